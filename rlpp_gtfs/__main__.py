@@ -1,0 +1,5 @@
+"""Run the command as `python -m rlpp_gtfs`."""
+
+from rlpp_gtfs.cli import main
+
+main()

@@ -1,0 +1,84 @@
+"""The paper's routes: one-way, and driven from stop to stop by the fastest road."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Stop, lonlat_of
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.dijkstra import arcs_to, grow, new_search
+from rlpp_gtfs.routing.paths import RoadPath
+
+_SKELETON_NODES = 4
+
+
+class OneWayRoutes:
+    """Lays routes on the roads by the rules of the paper preset. Generated ones call at `stops`, or at any node."""
+
+    def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
+        self._cars = cars
+        self._search = new_search(cars.forward)
+        self._max_stops = max_stops
+        roads = cars.roads
+        routable = np.unique(roads.tail[cars.routable])
+        if not stops:
+            places = roads.plane.to_degrees(roads.node_xy[routable]).tolist()
+            stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(routable, places, strict=True)]
+        spots = cars.snap(lonlat_of(stops))
+        farthest_first = np.argsort(-spots.offset_m, kind="stable")
+        self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in farthest_first}
+        self._nodes = np.intersect1d(routable, list(self._stop_at))
+
+    def from_feed(self, route: Route, notes: Notes) -> Iterator[Route]:
+        """Yield a route for each direction of one of today's."""
+        for pattern in route.patterns:
+            if laid := self._lay(pattern.direction, pattern.stops, notes):
+                timing = {name: getattr(laid, name) for name in ("elapsed_s", "along_m", "shape", "shape_is_straight")}
+                yield replace(route, patterns=(replace(pattern, **timing),))
+
+    def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
+        """Yield a route for each direction of a user's."""
+        for direction, stops in sketch.stops.items():
+            if pattern := self._lay(direction, stops, notes):
+                yield Route(sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}", (pattern,), "user")
+
+    def skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
+        """Join four random stops by fastest paths, and call at the stops passed."""
+        if len(self._nodes) < 2:
+            return None
+        path = self._path(rng.choice(self._nodes, min(_SKELETON_NODES, len(self._nodes)), replace=False))
+        if path is None:
+            return None
+        passed = [node for node in path[0].nodes.tolist() if node in self._stop_at]
+        chosen = np.unique(np.linspace(0, len(passed) - 1, self._max_stops).round().astype(int))
+        nodes = np.array(passed)[chosen]
+        nodes = nodes[np.append(True, np.diff(nodes) != 0)]
+        pattern = self._pattern(0, tuple(self._stop_at[node] for node in nodes.tolist()), nodes)
+        return None if pattern is None else (pattern,)
+
+    def _lay(self, direction: int, stops: tuple[Stop, ...], notes: Notes) -> Pattern | None:
+        pattern = self._pattern(direction, stops, self._cars.snap(lonlat_of(stops)).ahead[:, 0])
+        notes.drop("candidate routes", "cannot be driven from stop to stop", pattern is None)
+        return pattern
+
+    def _pattern(self, direction: int, stops: tuple[Stop, ...], nodes: Array) -> Pattern | None:
+        found = self._path(nodes)
+        if found is None:
+            return None
+        path, calls = found
+        return path.pattern(direction, stops, path.node_m[calls], path.node_s[calls])
+
+    def _path(self, nodes: Array) -> tuple[RoadPath, Array] | None:
+        """Return the fastest path through the nodes, and their positions among its own."""
+        graph, legs = self._cars.forward, []
+        for start, end in pairwise(nodes):
+            grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]))
+            if np.isinf(self._search.distance[end]):
+                return None
+            legs.append(graph.label[arcs_to(graph, self._search, end)])
+        calls = np.cumsum([0, *map(len, legs)])
+        return (RoadPath(self._cars.roads, np.concatenate(legs)), calls) if calls[-1] else None

@@ -1,0 +1,100 @@
+"""Choosing where a generated route stops."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.city.geometry import headings_along, resample
+from rlpp_gtfs.city.roads import Rank, Roads
+from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.paths import RoadPath
+
+Calls = tuple[tuple[Stop, ...], Array]
+"""Stops in order, and their distances along a path."""
+
+_KERB_REACH_M = 30.0
+_SAME_WAY_COSINE = 0.7
+
+
+class StopSource(Protocol):
+    """Offers the stops that a path could call at."""
+
+    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
+        """Return the stops in order, their distances along the path, and how attractive each is, from 0 to 1."""
+
+
+class GivenStops:
+    """Existing stops. One that today's buses serve is used only in the direction in which they pass it."""
+
+    def __init__(self, roads: Roads, stops: Sequence[Stop], today: Sequence[Route]) -> None:
+        self._stops = stops
+        self.xy = roads.plane.to_metres(lonlat_of(stops))
+        self._tree = KDTree(self.xy)
+        headings: dict[str, list[Array]] = {}
+        for pattern in (pattern for route in today for pattern in route.patterns):
+            passing = headings_along(roads.plane.to_metres(pattern.shape), pattern.along_m)
+            for stop, heading in zip(pattern.stops, passing, strict=True):
+                headings.setdefault(stop.id, []).append(heading)
+        self._headings = np.zeros((len(stops), max(map(len, headings.values()), default=0), 2))
+        for row, stop in enumerate(stops):
+            if stop.id in headings:
+                self._headings[row, : len(headings[stop.id])] = headings[stop.id]
+
+    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
+        """Return the stops beside the path. Those that many routes share are the more attractive."""
+        samples = resample(path.xy, _KERB_REACH_M / 2)
+        near = np.unique(KDTree(samples).sparse_distance_matrix(self._tree, _KERB_REACH_M, output_type="ndarray")["j"])
+        along = shapely.line_locate_point(shapely.LineString(path.xy), shapely.points(self.xy[near]))
+        cosines = np.einsum("spx,sx->sp", self._headings[near], headings_along(path.xy, along))
+        agreeing = np.where(self._headings[near].any(axis=(1, 2)), (cosines > _SAME_WAY_COSINE).sum(axis=1), 0.5)
+        order = [index for index in np.argsort(along, kind="stable") if agreeing[index]]
+        return [self._stops[near[index]] for index in order], along[order], 1 - 1 / (1 + agreeing[order])
+
+
+class NewStops:
+    """Stops at road nodes, made as they are needed. Routes share them where they can."""
+
+    def __init__(self, roads: Roads) -> None:
+        self._roads = roads
+        self._used: set[Stop] = set()
+        self._lonlat = roads.plane.to_degrees(roads.node_xy)
+        streets = np.bincount(roads.tail[roads.rank < Rank.SERVICE], minlength=len(roads.node_xy))
+        self._appeal = np.minimum(streets, 4) / 16
+        self._appeal[roads.tail[roads.rank == Rank.MOTORWAY]] = -1
+
+    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
+        """Return a stop for each node off the motorway. Junctions are attractive, and stops in use more so."""
+        allowed = self._appeal[path.nodes] >= 0
+        nodes = path.nodes[allowed]
+        stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(nodes, self._lonlat[nodes], strict=True)]
+        return stops, path.node_m[allowed], np.where([stop in self._used for stop in stops], 1.0, self._appeal[nodes])
+
+    def use(self, stops: Sequence[Stop]) -> None:
+        """Record that a route calls at these stops."""
+        self._used.update(stops)
+
+
+def choose_stops(source: StopSource, path: RoadPath, spacing_m: float, max_stops: int) -> Calls:
+    """Choose stops from the first on offer to the last, evenly spaced and attractive, by dynamic programming."""
+    stops, along, appeal = source.along(path)
+    if len(stops) < 2:
+        return tuple(stops), along
+    spacing_m = max(spacing_m, (along[-1] - along[0]) / (max_stops - 1))
+    while True:
+        cost, previous = np.zeros(len(stops)), np.zeros(len(stops), int)
+        gap = np.maximum(along[:, None] - along, 1e-3) / spacing_m
+        step_cost = np.log(gap) ** 2 * np.maximum(gap, 1) + 0.25 * (1 - appeal[:, None]) * gap
+        for stop in range(1, len(stops)):
+            choices = cost[:stop] + step_cost[stop, :stop]
+            previous[stop] = choices.argmin()
+            cost[stop] = choices[previous[stop]]
+        chosen = [len(stops) - 1]
+        while chosen[-1]:
+            chosen.append(previous[chosen[-1]])
+        if len(chosen) <= max_stops:
+            return tuple(stops[index] for index in reversed(chosen)), along[chosen[::-1]]
+        spacing_m *= 1.1

@@ -1,0 +1,178 @@
+"""Routes that a planner would accept: two-way or loops, on streets that suit a bus, with no doubling back."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.candidates.stops import GivenStops, NewStops, choose_stops
+from rlpp_gtfs.candidates.timing import Timing
+from rlpp_gtfs.city.geometry import distances_along, headings_along, points_along, resample
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.roads import Rank
+from rlpp_gtfs.city.transit import Pattern, Route, Sketch, lonlat_of
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.paths import RoadPath
+from rlpp_gtfs.settings import Settings
+
+_SAME_TERMINAL_M = 400.0
+_ON_ROAD_M = 100.0
+_SKELETON_SPREAD = 0.15
+_MAX_GAP_SPACINGS = 4.0
+_MAX_TURNS_PER_KM = 1.5
+_HAIRPIN_M = 300.0
+_HOOK_M = 600.0
+_SAME_CORRIDOR_M = 400.0
+
+
+class TwoWayRoutes:
+    """Lays routes on the roads by the rules of the agency preset."""
+
+    def __init__(
+        self, cars: Cars, buses: Buses, stops: GivenStops | NewStops, timing: Timing, settings: Settings
+    ) -> None:
+        self._cars, self._buses, self._stops, self._timing, self._settings = cars, buses, stops, timing, settings
+        self._search = buses.new_search()
+        roads, edges = buses.roads, buses.edges
+        suitable = edges[buses.served_today[edges] | np.isin(roads.rank[edges], (Rank.MAIN, Rank.COLLECTOR))]
+        nodes = np.unique(roads.tail[suitable if len(suitable) > 0.05 * len(edges) else edges])
+        self._tree = KDTree(roads.node_xy[nodes])
+        self._terminals = self._tree.data
+        if isinstance(stops, GivenStops):
+            self._terminals = stops.xy[buses.offset_m(stops.xy) <= _ON_ROAD_M]
+
+    def from_feed(self, route: Route, notes: Notes) -> Iterator[Route]:
+        """Yield one of today's routes with its own times, drawn on the roads if the feed has no shape for it."""
+        yield self._closed(replace(route, patterns=tuple(map(self.redrawn, route.patterns))))
+
+    def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
+        """Yield a user's route. One with no directions that is not a loop comes back by the same stops."""
+        runs = dict(sketch.stops)
+        places = {direction: self._buses.roads.plane.to_metres(lonlat_of(stops)) for direction, stops in runs.items()}
+        if any((self._buses.offset_m(xy) > self._settings.max_snap_m).any() for xy in places.values()):
+            notes.drop("candidate routes", f"have a stop over {self._settings.max_snap_m:g} m from a road for buses")
+            return
+        if not sketch.directions_given and runs[0][0] != runs[0][-1]:
+            runs[1], places[1] = runs[0][::-1], places[0][::-1]
+        patterns = []
+        for direction, stops in runs.items():
+            path, along = self._buses.through(self._search, places[direction])
+            patterns.append(self._timing.pattern(path, direction, stops, along))
+        if any(pattern.length_m == 0 for pattern in patterns):
+            notes.drop("candidate routes", "cannot be driven from stop to stop")
+            return
+        yield self._closed(Route(sketch.id, tuple(patterns), "user"))
+
+    def redrawn(self, pattern: Pattern) -> Pattern:
+        """Return a pattern whose shape follows the roads, if it has only straight lines and the roads reach it."""
+        xy = self._buses.roads.plane.to_metres(lonlat_of(pattern.stops))
+        if not pattern.shape_is_straight or (self._buses.offset_m(xy) > _ON_ROAD_M).any():
+            return pattern
+        path, along = self._buses.through(self._search, xy)
+        laid = path.pattern(pattern.direction, pattern.stops, along, pattern.elapsed_s)
+        return replace(pattern, along_m=laid.along_m, shape=laid.shape, shape_is_straight=False)
+
+    def skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
+        """Join four random nodes by best paths. The middle two are drawn between the terminals, to avoid zigzags."""
+        if len(self._terminals) < 2:
+            return None
+        start, end = rng.choice(self._terminals, 2, replace=False)
+        span = np.hypot(*(end - start))
+        settings = self._settings
+        if not settings.min_length_m / settings.max_circuity <= span <= settings.max_length_m:
+            return None
+        points = np.linspace(start, end, 4)
+        points[1:3] += rng.normal(0, _SKELETON_SPREAD * span, (2, 2))
+        return self.via(points)
+
+    def via(self, points: Array) -> tuple[Pattern, ...] | None:
+        """Return the two directions of a route past some points, or None if a planner would not accept it."""
+        buses, search = self._buses, self._search
+        points = self._tree.data[self._tree.query(points)[1]]
+        corridor = np.vstack([buses.between(search, *leg).xy for leg in pairwise(points)])
+        # One best path along the corridor has none of the spurs that reaching each point exactly would make.
+        start, end = _without_hooks(corridor)
+        paths = [buses.between(search, start, end, along=corridor)]
+        if not self._is_direct(paths[0]):
+            return None
+        paths.append(buses.between(search, end, start, along=paths[0].xy))
+        if _separation_m(*paths) > _SAME_CORRIDOR_M:  # one-way streets led the way back astray, so follow it instead
+            paths[0] = buses.between(search, start, end, along=paths[1].xy)
+        if not all(map(self._is_direct, paths)) or _separation_m(*paths) > _SAME_CORRIDOR_M:
+            return None
+        out = self._pattern(paths[0], 0)
+        back = out and self._pattern(paths[1], 1)
+        if out is None or back is None or max(self._terminal_gaps_m((out, back))) > _SAME_TERMINAL_M:
+            return None
+        if isinstance(self._stops, NewStops):
+            self._stops.use(out.stops + back.stops)
+        return out, back
+
+    def _is_direct(self, path: RoadPath) -> bool:
+        length_m = path.node_m[-1]
+        return bool(
+            self._settings.min_length_m <= length_m <= self._settings.max_length_m
+            and length_m <= self._settings.max_circuity * np.hypot(*(path.xy[-1] - path.xy[0]))
+            and self._num_turns(path) <= 2 + _MAX_TURNS_PER_KM * length_m / 1000
+            and len(np.unique(path.nodes)) == len(path.nodes)
+            and not has_hairpin(path.xy)
+        )
+
+    def _pattern(self, path: RoadPath, direction: int) -> Pattern | None:
+        settings = self._settings
+        stops, along = choose_stops(self._stops, path, settings.stop_spacing_m, settings.max_stops)
+        if len(stops) < 2:
+            return None
+        length_m, gaps = along[-1] - along[0], np.diff(along)
+        span_m = np.hypot(*np.diff(points_along(path.xy, along[[0, -1]]), axis=0)[0])
+        acceptable = (
+            settings.min_length_m <= length_m <= settings.max_circuity * span_m
+            and gaps.min() > 0
+            and gaps.max() <= _MAX_GAP_SPACINGS * max(settings.stop_spacing_m, np.median(gaps))
+        )
+        return self._timing.pattern(path, direction, stops, along) if acceptable else None
+
+    def _num_turns(self, path: RoadPath) -> int:
+        return int((self._buses.turn_degrees(path.edges[:-1], path.edges[1:]) > 50).sum())
+
+    def _terminal_gaps_m(self, patterns: tuple[Pattern, ...]) -> Array:
+        """Return the distance from the end of each pattern to the start of the next."""
+        plane = self._buses.roads.plane
+        ends, starts = (plane.to_metres(lonlat_of(each.stops[end] for each in patterns)) for end in (-1, 0))
+        return np.hypot(*(ends - np.roll(starts, -1, axis=0)).T)
+
+    def _closed(self, route: Route) -> Route:
+        """Add the time to drive empty between terminals that are not the same place."""
+        ends = self._cars.snap(lonlat_of(pattern.stops[-1] for pattern in route.patterns))
+        starts = self._cars.snap(np.roll(lonlat_of(pattern.stops[0] for pattern in route.patterns), -1, axis=0))
+        apart = self._terminal_gaps_m(route.patterns) > _SAME_TERMINAL_M
+        seconds = self._cars.between(ends, starts)[apart].sum() if apart.any() else 0.0
+        return replace(route, empty_return_s=float(seconds * min(self._timing.factor, self._settings.bus_time_factor)))
+
+
+def _without_hooks(line: Array) -> tuple[Array, Array]:
+    """Return a line's two ends, each moved to where the line reaches farthest if it hooks back after that."""
+    points = resample(line, _HOOK_M / 20)
+    ends = []
+    for run in points, points[::-1]:
+        inner = run[min(40, len(run) // 2)]
+        ends.append(run[np.hypot(*(run[: min(20, len(run) // 4 + 1)] - inner).T).argmax()])
+    return ends[0], ends[1]
+
+
+def _separation_m(out: RoadPath, back: RoadPath) -> float:
+    """Return the farthest that either direction runs from the other."""
+    first, second = resample(out.xy, 50.0), resample(back.xy, 50.0)
+    return float(max(KDTree(first).query(second)[0].max(), KDTree(second).query(first)[0].max()))
+
+
+def has_hairpin(line: Array, step_m: float = 25.0) -> bool:
+    """Return whether a line turns back on itself: it heads the opposite way soon after, or close beside itself."""
+    along = np.arange(0, distances_along(line)[-1], step_m)
+    points, headings = points_along(line, along), headings_along(line, along, step_m)
+    first, second = KDTree(points).query_pairs(_HAIRPIN_M / 2, output_type="ndarray").T
+    return bool(((headings[first] * headings[second]).sum(axis=1) < -0.85).any())

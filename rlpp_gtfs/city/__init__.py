@@ -1,0 +1,1 @@
+"""The plain types that the stages share. Units are seconds and metres, and ids are strings."""

@@ -1,0 +1,40 @@
+"""Times of day, as seconds after midnight."""
+
+import re
+from dataclasses import dataclass
+
+from rlpp_gtfs.errors import InputError
+
+DAY_S = 86_400
+
+
+def format_time(seconds: int) -> str:
+    """Return `HH:MM:SS`. Hours may pass 24, as in GTFS."""
+    return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+
+
+@dataclass(frozen=True)
+class Window:
+    """The planned period, from its start up to but not including its end. It may run past midnight."""
+
+    start_s: int
+    end_s: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Window":
+        """Read `HH:MM-HH:MM`. An end before the start falls on the next day."""
+        match = re.fullmatch(r"\s*(\d{1,2}):([0-5]\d)\s*-\s*(\d{1,2}):([0-5]\d)\s*", text)
+        if match:
+            start, end = (int(match[part]) * 3600 + int(match[part + 1]) * 60 for part in (1, 3))
+            end += DAY_S if end < start else 0
+            if 0 < end - start <= DAY_S and end <= 2 * DAY_S:
+                return cls(start, end)
+        raise InputError(f"The window {text!r} is not a period of up to 24 hours. Write it like 07:00-09:00.")
+
+    @property
+    def length_s(self) -> int:
+        """The window's duration."""
+        return self.end_s - self.start_s
+
+    def __str__(self) -> str:
+        return f"{format_time(self.start_s)[:-3]}-{format_time(self.end_s)[:-3]}"

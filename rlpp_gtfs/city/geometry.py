@@ -1,0 +1,102 @@
+"""A flat map in metres, and positions along polylines on it."""
+
+import numpy as np
+import pyproj
+
+from rlpp_gtfs.kernels import Array
+
+
+class Plane:
+    """An azimuthal equidistant projection about the middle of some (lon, lat) points."""
+
+    def __init__(self, lonlat: Array) -> None:
+        lon, lat = np.quantile(lonlat, 0.5, axis=0, method="lower")
+        self.centre = float(lon), float(lat)
+        self._projection = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+
+    def to_metres(self, lonlat: Array) -> Array:
+        """Project rows of (lon, lat)."""
+        return np.column_stack(self._projection(lonlat[:, 0], lonlat[:, 1]))
+
+    def to_degrees(self, xy: Array) -> Array:
+        """Return the (lon, lat) of projected rows."""
+        return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
+
+
+def distances_along(line: Array) -> Array:
+    """Return the distance of each vertex from the line's start."""
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
+
+
+def points_along(line: Array, along: Array) -> Array:
+    """Return the points at some distances from the line's start."""
+    vertices = distances_along(line)
+    return np.column_stack([np.interp(along, vertices, line[:, axis]) for axis in (0, 1)])
+
+
+def headings_along(line: Array, along: Array, reach_m: float = 15.0) -> Array:
+    """Return the line's direction, as unit vectors, at some distances from its start."""
+    step = points_along(line, along + reach_m) - points_along(line, along - reach_m)
+    return step / np.maximum(np.hypot(*step.T), 1e-9)[:, None]
+
+
+def cut(line: Array, start: float, end: float) -> Array:
+    """Return the part of a line between two distances from its start."""
+    vertices = distances_along(line)
+    ends = points_along(line, np.array([start, end]))
+    return np.vstack([ends[:1], line[(vertices > start) & (vertices < end)], ends[1:]])
+
+
+def resample(line: Array, step_m: float) -> Array:
+    """Return evenly spaced points along a line, at most a step apart."""
+    length = distances_along(line)[-1]
+    return points_along(line, np.linspace(0, length, int(length / step_m) + 2))
+
+
+def reaching(line: Array, along: Array, points: Array, max_offset_m: float) -> tuple[Array, Array]:
+    """Return the line from its first point to its last, and the points' distances along the result.
+
+    The line is led out to any point that is too far from it, or that it does not pass in turn.
+    """
+    anchors = points_along(line, along)
+    stalled = np.diff(along) < 1
+    astray = (np.hypot(*(points - anchors).T) > max_offset_m) | np.append(stalled, False) | np.append(False, stalled)
+    vertices = distances_along(line)
+    inner = (vertices > along[0]) & (vertices < along[-1]) & ~np.isin(vertices, along) & (np.diff(vertices, prepend=-1) > 0)
+    # Each point adds its place on the line, and one that is astray adds itself and then that place again.
+    rows = np.repeat(np.arange(len(points)), np.where(astray, 3, 1))
+    own_row = np.searchsorted(rows, np.arange(len(points))) + astray
+    added = anchors[rows]
+    added[own_row[astray]] = points[astray]
+    order = np.argsort(np.concatenate([along[rows], vertices[inner]]), kind="stable")
+    position = np.argsort(order)[own_row]
+    result = np.vstack([added, line[inner]])[order][position[0] : position[-1] + 1]
+    return result, distances_along(result)[position - position[0]]
+
+
+def locate_in_order(line: Array, points: Array) -> tuple[Array, Array]:
+    """Place points on a line in their own order, with the least total offset.
+
+    Returns their distances along the line and their offsets from it. Taking each point's nearest place instead goes
+    wrong on loops, and on streets that a route uses twice.
+    """
+    step = np.diff(line, axis=0)
+    relative = points[:, None, :] - line[None, :-1, :]
+    share = np.clip((relative * step).sum(axis=2) / np.maximum((step**2).sum(axis=1), 1e-12), 0, 1)
+    offset = np.linalg.norm(relative - share[:, :, None] * step, axis=2)
+    total = offset.copy()
+    for point in range(1, len(points)):
+        before = total[point - 1]
+        on_earlier_segment = np.concatenate([[np.inf], np.minimum.accumulate(before)[:-1]])
+        backwards = np.maximum(share[point - 1] - share[point], 0) * np.hypot(*step.T)
+        total[point] += np.minimum(on_earlier_segment, before + backwards)
+    segment = np.empty(len(points), dtype=int)
+    segment[-1] = total[-1].argmin()
+    for point in range(len(points) - 2, -1, -1):
+        last = segment[point + 1]
+        choices = total[point, : last + 1].copy()
+        choices[last] += max(share[point, last] - share[point + 1, last], 0) * np.hypot(*step[last])
+        segment[point] = choices.argmin()
+    rows = np.arange(len(points))
+    along = distances_along(line)[segment] + share[rows, segment] * np.hypot(*step[segment].T)
+    return np.maximum.accumulate(along), offset[rows, segment]

@@ -1,0 +1,26 @@
+"""What a run left out or assumed, kept so that the user is told."""
+
+import logging
+from dataclasses import dataclass, field
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Notes:
+    """Counts of dropped things by kind and reason, and remarks in plain sentences."""
+
+    dropped: dict[str, dict[str, int]] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def drop(self, kind: str, reason: str, count: int = 1) -> None:
+        """Count things of one kind, such as demand rows, that were left out."""
+        if count:
+            reasons = self.dropped.setdefault(kind, {})
+            reasons[reason] = reasons.get(reason, 0) + int(count)
+            logger.info("Left out %d %s: %s", count, kind, reason)
+
+    def remark(self, text: str) -> None:
+        """Record an assumption or a warning."""
+        self.remarks.append(text)
+        logger.info("%s", text)

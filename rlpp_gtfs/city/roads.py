@@ -1,0 +1,84 @@
+"""The road network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.kernels import Array
+
+
+class Rank(IntEnum):
+    """How well a road suits a bus route."""
+
+    MOTORWAY = 0
+    MAIN = 1
+    COLLECTOR = 2
+    LOCAL = 3
+    SERVICE = 4
+
+
+class Link(NamedTuple):
+    """One direction of a road between two nodes, as a reader finds it."""
+
+    tail: int
+    head: int
+    lonlat: Array
+    speed_mps: float
+    street: str
+    rank: Rank
+    car: bool = True
+    bus: bool = True
+    delay_s: float = 0.0
+    seconds: float = np.nan
+    """The source's own travel time. Where it is given, the speed and the delay are not used."""
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """A directed graph. `node_xy` has a row per node, and every other array a row per edge."""
+
+    source: str
+    plane: Plane
+    node_xy: Array
+    tail: Array
+    head: Array
+    seconds: Array
+    length_m: Array
+    car: Array
+    bus: Array
+    rank: Array
+    street: Array
+    geometry: Array
+
+    @classmethod
+    def from_links(cls, source: str, node_lonlat: Array, links: Sequence[Link]) -> "Roads":
+        """Project the links and work out their lengths and travel times."""
+
+        def column(name: str, dtype: type) -> Array:
+            return np.array([getattr(link, name) for link in links], dtype=dtype)
+
+        plane = Plane(node_lonlat)
+        vertices = plane.to_metres(np.concatenate([link.lonlat for link in links]))
+        owner = np.repeat(np.arange(len(links)), [len(link.lonlat) for link in links])
+        geometry = shapely.linestrings(vertices, indices=owner)
+        length = shapely.length(geometry)
+        given = column("seconds", float)
+        return cls(
+            source=source,
+            plane=plane,
+            node_xy=plane.to_metres(node_lonlat),
+            tail=column("tail", np.int64),
+            head=column("head", np.int64),
+            seconds=np.where(np.isnan(given), length / column("speed_mps", float) + column("delay_s", float), given),
+            length_m=length,
+            car=column("car", bool),
+            bus=column("bus", bool),
+            rank=column("rank", np.int8),
+            street=column("street", object),
+            geometry=geometry,
+        )

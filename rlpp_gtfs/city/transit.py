@@ -1,0 +1,125 @@
+"""Stops, routes and a day's service."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+
+BUS = 3
+BUS_TYPES = frozenset([BUS, *range(700, 800)])
+MAX_STOP_OFFSET_M = 75.0
+"""How far a stop may lie from its shape. Validators warn at 100 m."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A place where a vehicle calls. A new stop has no name until it is given one from its streets."""
+
+    id: str
+    lat: float
+    lon: float
+    name: str = ""
+    code: str = ""
+
+
+def lonlat_of(stops: Iterable[Stop]) -> Array:
+    """Return a row of (lon, lat) for each stop."""
+    return np.array([(stop.lon, stop.lat) for stop in stops], dtype=float).reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """One run of a route, from its first stop to its last.
+
+    `elapsed_s` and `along_m` give each stop's time from the first and its distance along `shape`, which is rows of
+    (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops.
+    """
+
+    direction: int
+    stops: tuple[Stop, ...]
+    elapsed_s: Array
+    along_m: Array
+    shape: Array
+    shape_is_straight: bool = False
+    headsign: str = ""
+    departures_today: int = 0
+    no_pickup: frozenset[int] = frozenset()
+    no_drop_off: frozenset[int] = frozenset()
+
+    @property
+    def run_s(self) -> float:
+        """The time from the first stop to the last."""
+        return float(self.elapsed_s[-1])
+
+    @property
+    def length_m(self) -> float:
+        """The distance from the first stop to the last."""
+        return float(self.along_m[-1] - self.along_m[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Patterns that run under one name. `kept_because` is set on a route that keeps today's service."""
+
+    id: str
+    patterns: tuple[Pattern, ...]
+    source: Literal["feed", "user", "generated"]
+    short_name: str = ""
+    long_name: str = ""
+    route_type: int = BUS
+    agency_id: str = ""
+    color: str = ""
+    text_color: str = ""
+    kept_because: str = ""
+    empty_return_s: float = 0.0
+    """The time to drive back to the start, for a route that ends elsewhere."""
+
+    @property
+    def is_bus(self) -> bool:
+        """Whether the route is a bus in GTFS's basic or extended route types."""
+        return self.route_type in BUS_TYPES
+
+    @property
+    def departures_today(self) -> int:
+        """Today's departures in the window, as the mean of the directions, rounded up."""
+        directions = {pattern.direction for pattern in self.patterns}
+        return -(-sum(pattern.departures_today for pattern in self.patterns) // len(directions))
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A user's route before it is laid on the roads: its stops, by direction."""
+
+    id: str
+    stops: dict[int, tuple[Stop, ...]]
+    directions_given: bool
+
+
+@dataclass(frozen=True)
+class Agency:
+    """An operator, as in agency.txt."""
+
+    id: str
+    name: str
+    url: str
+    timezone: str
+    lang: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """The service that a GTFS feed runs in one window of one day.
+
+    `stops` and `route_ids` have the idle ones too. `rail_stop_ids` are the stops that only other modes than buses use.
+    """
+
+    date: datetime.date
+    agencies: tuple[Agency, ...]
+    routes: tuple[Route, ...]
+    stops: dict[str, Stop]
+    route_ids: frozenset[str]
+    rail_stop_ids: frozenset[str]

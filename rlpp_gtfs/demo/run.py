@@ -1,0 +1,36 @@
+"""Planning the made-up town."""
+
+from pathlib import Path
+
+from rlpp_gtfs.demo.town import town_files
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs.config import read_settings
+from rlpp_gtfs.inputs.files import read_bytes
+from rlpp_gtfs.outputs.folder import staged
+from rlpp_gtfs.planning import plan
+from rlpp_gtfs.results import Plan
+
+
+def plan_demo(out: str | Path, *, progress: bool = False) -> Plan:
+    """Write a small invented town's input files to `out/inputs`, plan it, and write the results to `out`.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or holds inputs that have been edited.
+    """
+    inputs, files = Path(out, "inputs"), town_files()
+    for name, content in files.items():
+        if (inputs / name).exists() and read_bytes(inputs / name) != content:
+            raise InputError(f"{inputs / name}: differs from the demo's file and would be lost. Choose another --out.")
+    with staged(inputs) as folder:
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    return plan(
+        gtfs=inputs / "gtfs.zip",
+        roads=inputs / "roads.osm",
+        demand=inputs / "trips.csv",
+        settings=read_settings(inputs / "plan.toml"),
+        out=out,
+        progress=progress,
+    )

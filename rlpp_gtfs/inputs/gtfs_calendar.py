@@ -1,0 +1,108 @@
+"""Which trips of a feed leave when. partridge resolves the calendar and gtfs-kit expands frequencies."""
+
+import datetime
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rlpp_gtfs.city.clock import DAY_S, Window, format_time
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs.gtfs_files import WEEKDAYS
+from rlpp_gtfs.inputs.tables import Table
+
+Services = dict[datetime.date, frozenset[str]]
+
+
+def services_by_date(path: Path, tables: dict[str, Table]) -> Services:
+    """Return the service ids that run on each date that has any."""
+    import partridge
+
+    calendar, exceptions = tables["calendar"], tables["calendar_dates"]
+    # partridge reads files only, and turns an id such as NA into a missing value. So it gets clean copies.
+    alias = {service: f"s{number}" for number, service in enumerate(tables["trips"].text("service_id").unique())}
+    copies = {
+        "trips": {"service_id": list(alias.values())},
+        "calendar": {
+            "service_id": calendar.text("service_id").map(alias),
+            **{day: calendar.integers(day, 0, 1) for day in WEEKDAYS},
+            **{column: _dates(calendar, column) for column in ("start_date", "end_date")},
+        },
+        "calendar_dates": {
+            "service_id": exceptions.text("service_id").map(alias),
+            "date": _dates(exceptions, "date"),
+            "exception_type": exceptions.integers("exception_type", 1, 2),
+        },
+    }
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # partridge calls pandas in ways that pandas has deprecated
+        for name, columns in copies.items():
+            pd.DataFrame(columns).dropna().to_csv(Path(folder, f"{name}.txt"), index=False)
+        try:
+            running = partridge.read_service_ids_by_date(folder)
+        except AssertionError:
+            raise InputError(
+                f"{path}: no trip runs on any date. Check the service ids in calendar.txt and calendar_dates.txt."
+            ) from None
+    original = {short: service for service, short in alias.items()}
+    sets = {ids: frozenset(original[short] for short in ids) for ids in set(running.values())}
+    return {date: sets[ids] for date, ids in running.items()}
+
+
+def expand_departures(first_departure_s: pd.Series, frequencies: Table) -> pd.DataFrame:
+    """Return a row of `trip_id` and `start_s` for each departure, given each trip's own time at its first stop."""
+    plain = first_departure_s.rename("start_s").rename_axis("trip_id").reset_index()
+    frequencies = frequencies.select(frequencies.text("trip_id").isin(plain.trip_id))
+    if not len(frequencies):
+        return plain
+    import gtfs_kit
+
+    repeats = pd.DataFrame(
+        {"trip_id": frequencies.text("trip_id"), "headway_secs": frequencies.integers("headway_secs", 1)}
+    )
+    for column in "start_time", "end_time":
+        frequencies.ids(column)
+        repeats[column] = [format_time(int(time)) for time in frequencies.times(column)]
+    templates = repeats[["trip_id"]].drop_duplicates()
+    expanded = gtfs_kit.Feed(
+        dist_units="m",
+        trips=templates.assign(template=templates.trip_id),
+        stop_times=templates.assign(arrival_time="00:00:00", departure_time="00:00:00", stop_sequence=1),
+        frequencies=repeats,
+    ).expand_frequencies()
+    runs = expanded.trips.merge(expanded.stop_times)
+    runs = runs[runs.trip_id != runs.template]
+    repeated = pd.DataFrame({"trip_id": runs.template, "start_s": runs.departure_time.map(gtfs_kit.timestr_to_seconds)})
+    return pd.concat([plain[~plain.trip_id.isin(templates.trip_id)], repeated], ignore_index=True)
+
+
+def choose_date(path: Path, wanted: datetime.date | None, services: Services, runs: pd.DataFrame) -> datetime.date:
+    """Return the wanted date if it has service, or else the first date with the most departures."""
+    by_service = runs.service_id.value_counts()
+    totals = {ids: by_service.reindex(list(ids)).sum() for ids in set(services.values())}
+    busiest = max(sorted(services), key=lambda date: totals[services[date]])
+    if wanted is not None and wanted not in services:
+        raise InputError(
+            f"{path}: nothing runs on {wanted}. Service runs from {min(services)} to {max(services)}. "
+            f"Choose a date such as {busiest}, the busiest."
+        )
+    return wanted or busiest
+
+
+def departures_in(window: Window, date: datetime.date, services: Services, runs: pd.DataFrame) -> pd.Series:
+    """Count each trip's departures in the window, with those that the days before and after lend it."""
+    chosen = np.zeros(len(runs), dtype=int)
+    for days in -1, 0, 1:
+        running = runs.service_id.isin(services.get(date + datetime.timedelta(days), ()))
+        chosen += running & (runs.start_s + days * DAY_S).between(window.start_s, window.end_s, inclusive="left")
+    counts = pd.Series(chosen).groupby(runs.trip_id.to_numpy()).sum()
+    return counts[counts > 0]
+
+
+def _dates(table: Table, column: str) -> pd.Series:
+    text = table.text(column)
+    parsed = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
+    table.refuse(parsed.isna() | (text.map(len) != 8), column, "It must be a date such as 20260513.")
+    return text

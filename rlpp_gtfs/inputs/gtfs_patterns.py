@@ -1,0 +1,83 @@
+"""Turning a route's trips into patterns: stop sequences with run times, a shape and a direction."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.city.geometry import Plane, distances_along, locate_in_order, reaching
+from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, lonlat_of
+from rlpp_gtfs.kernels import Array
+
+UNKNOWN_DIRECTION = -1
+_SHAPE_FIT_M = 100.0
+
+
+class Trip(NamedTuple):
+    """A trip that leaves in the window. `time_s` is NaN at the stops that the feed leaves untimed."""
+
+    stops: tuple[Stop, ...]
+    time_s: Array
+    departures: int
+    direction: int
+    shape_id: str
+    headsign: str
+    no_pickup: frozenset[int]
+    no_drop_off: frozenset[int]
+
+
+def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tuple[Pattern, ...]:
+    """Return one route's patterns, by direction and then the most frequent first."""
+    groups: dict[tuple[int, tuple[Stop, ...]], list[Trip]] = {}
+    for trip in trips:
+        groups.setdefault((trip.direction, trip.stops), []).append(trip)
+    patterns = [_pattern(group, shapes, plane) for group in groups.values()]
+    patterns.sort(key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id))
+    main = next((pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0])
+    paired = [
+        replace(pattern, direction=_direction(pattern, main, plane))
+        if pattern.direction == UNKNOWN_DIRECTION
+        else pattern
+        for pattern in patterns
+    ]
+    return tuple(sorted(paired, key=lambda pattern: pattern.direction))
+
+
+def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Pattern:
+    """Merge trips with the same stops. Blank times are spread along the shape, and run times are averaged."""
+    usual_shape = Counter(trip.shape_id for trip in trips).most_common(1)[0][0]
+    model = next(trip for trip in trips if trip.shape_id == usual_shape)
+    places = plane.to_metres(lonlat_of(model.stops))
+    line, along, straight = places, distances_along(places), True
+    if len(shapes.get(usual_shape, ())) >= 2:
+        drawn = plane.to_metres(shapes[usual_shape])
+        located, offset = locate_in_order(drawn, places)
+        if np.median(offset) <= _SHAPE_FIT_M and located[-1] > located[0]:
+            (line, along), straight = reaching(drawn, located, places, MAX_STOP_OFFSET_M), False
+    rising = along + 1e-6 * np.arange(len(along))
+    elapsed = []
+    for trip in trips:
+        timed = ~np.isnan(trip.time_s)
+        elapsed.append(np.interp(rising, rising[timed], trip.time_s[timed]) - trip.time_s[0])
+    departures = [trip.departures for trip in trips]
+    return Pattern(
+        direction=model.direction,
+        stops=model.stops,
+        elapsed_s=np.average(elapsed, axis=0, weights=departures),
+        along_m=along,
+        shape=plane.to_degrees(line),
+        shape_is_straight=straight,
+        headsign=model.headsign,
+        departures_today=sum(departures),
+        no_pickup=model.no_pickup,
+        no_drop_off=model.no_drop_off,
+    )
+
+
+def _direction(pattern: Pattern, main: Pattern, plane: Plane) -> int:
+    """Return the main pattern's direction if this one passes its stops in the same order, or else the other."""
+    own, theirs = (plane.to_metres(lonlat_of(each.stops)) for each in (pattern, main))
+    nearest = np.linalg.norm(own[:, None] - theirs[None], axis=2).argmin(axis=1)
+    same_way = np.sign(np.diff(nearest)).sum() >= 0
+    return max(main.direction, 0) if same_way else 1 - max(main.direction, 0)

@@ -1,0 +1,98 @@
+"""Reading roads from an OpenStreetMap extract."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import osmium
+
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.roads import Link, Roads
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs import osm_tags
+from rlpp_gtfs.inputs.osm_tags import Barrier, Passage
+
+Places = dict[int, tuple[float, float]]
+
+
+class Way(NamedTuple):
+    """A way that cars or buses can drive on."""
+
+    nodes: list[int]
+    passages: tuple[Passage, Passage]
+    street: str
+
+
+def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
+    """Read the drivable ways, split into links at junctions, barriers and the edge of the extract."""
+    try:
+        ways = _ways(path, file_format)
+        places, barriers = _nodes(path, file_format, {node for way in ways for node in way.nodes})
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path}: cannot be read as OpenStreetMap data ({error}). Export it again.") from None
+    clipped = sum(any(node not in places for node in way.nodes) for way in ways)
+    if clipped:
+        notes.remark(f"{path}: {clipped:,} roads name nodes that the file lacks, and were cut there.")
+    pieces = [
+        way._replace(nodes=list(run))
+        for way in ways
+        for present, run in groupby(way.nodes, places.__contains__)
+        if present
+    ]
+    uses = Counter(node for way in pieces for node in way.nodes)
+    junctions = {node for node, count in uses.items() if count > 1} | barriers.keys()
+    numbers: dict[int, int] = {}
+    links = [link for way in pieces for link in _links(way, junctions, places, barriers, numbers)]
+    if not any(link.car for link in links):
+        raise InputError(f"{path}: holds no road that a car can use. Export an area with its highways and their nodes.")
+    return Roads.from_links(str(path), np.array([places[node] for node in numbers]), links)
+
+
+def _objects(path: Path, file_format: str, kind: Any, *filters: Any) -> Iterator[Any]:
+    # An absolute path, so that osmium never takes a name for an address to fetch.
+    processor = osmium.FileProcessor(osmium.io.File(str(path.absolute()), file_format), kind)
+    for each in filters:
+        processor.with_filter(each)
+    return iter(processor)
+
+
+def _ways(path: Path, file_format: str) -> list[Way]:
+    ways = []
+    for way in _objects(path, file_format, osmium.osm.WAY, osmium.filter.KeyFilter("highway")):
+        tags = dict(way.tags)
+        if passages := osm_tags.passages(tags):
+            ways.append(Way([node.ref for node in way.nodes], passages, tags.get("name", tags.get("ref", ""))))
+    return ways
+
+
+def _nodes(path: Path, file_format: str, wanted: set[int]) -> tuple[Places, dict[int, Barrier]]:
+    """Read nodes in a pass of their own: osmium's location cache loses negative ids and nodes that follow ways."""
+    filters = [osmium.filter.IdFilter(wanted)] if min(wanted, default=0) > 0 else []
+    places, barriers = {}, {}
+    for node in _objects(path, file_format, osmium.osm.NODE, *filters):
+        if node.id in wanted and node.location.valid():
+            places[node.id] = node.lon, node.lat
+            if "barrier" in node.tags:
+                barriers[node.id] = osm_tags.barrier(dict(node.tags))
+    return places, barriers
+
+
+def _links(
+    way: Way, junctions: set[int], places: Places, barriers: dict[int, Barrier], numbers: dict[int, int]
+) -> Iterator[Link]:
+    last = len(way.nodes) - 1
+    breaks = [position for position, node in enumerate(way.nodes) if node in junctions or position in (0, last)]
+    for start, end in pairwise(breaks):
+        nodes = way.nodes[start : end + 1]
+        lonlat = np.array([places[node] for node in nodes])
+        for passage, step in zip(way.passages, (1, -1), strict=True):
+            tail, head = (nodes[0], nodes[-1])[::step]
+            gate = barriers.get(head, Barrier())
+            car, bus = passage.car and gate.car, passage.bus and gate.bus
+            if car or bus:
+                tail, head = (numbers.setdefault(node, len(numbers)) for node in (tail, head))
+                speed = passage.speed_mps
+                yield Link(tail, head, lonlat[::step], speed, way.street, passage.rank, car, bus, gate.delay_s)

@@ -1,0 +1,65 @@
+"""Compiling hot loops, and running them on all cores.
+
+Kernels release the interpreter lock and run on ordinary threads. Unlike Numba's own parallel loops, that is safe
+inside a caller's threads or forked workers, and it lets Ctrl-C through between two pieces of work.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and cache it beside the package or else in the user's cache folder."""
+    return _compile(function, allocates=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a function that makes no new arrays, without the reference counting that dominates short calls."""
+    return _compile(function, allocates=False)
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a lean function that only kernels call. With no entry from Python, it compiles much sooner."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def _compile(function: Function, *, allocates: bool) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither cache folder can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def num_threads() -> int:
+    """Return the number of cores that this process may use, or `NUMBA_NUM_THREADS` if that is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+@cache
+def _executor(process_id: int) -> ThreadPoolExecutor:
+    """Return the threads of one process. A forked child inherits none, so it needs its own."""
+    return ThreadPoolExecutor(num_threads(), thread_name_prefix=f"rlpp-{process_id}")
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Yield `work(item)` for each item, in order, computed on all cores."""
+    return _executor(os.getpid()).map(work, items)
+
+
+def batches(count: int, size: int) -> list[Array]:
+    """Split the indices below `count` into consecutive runs of at most `size`."""
+    return [np.arange(start, min(start + size, count)) for start in range(0, count, size)]

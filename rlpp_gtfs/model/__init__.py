@@ -1,0 +1,1 @@
+"""Lines, their costs and the options that they give to trips."""

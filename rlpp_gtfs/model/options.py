@@ -1,0 +1,127 @@
+"""The options that a pool of lines gives to the trips, as the solver's problem."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rlpp_gtfs.city.transit import Stop, lonlat_of
+from rlpp_gtfs.kernels import Array, batches, in_threads
+from rlpp_gtfs.model.legs import build_legs, leg_times
+from rlpp_gtfs.model.lines import Line, offsets_s
+from rlpp_gtfs.model.objectives import own_values, rules_for
+from rlpp_gtfs.model.rides import TIE, Network, Rides, find_rides, new_rides
+from rlpp_gtfs.model.trips import Trips
+from rlpp_gtfs.progress import Advance
+from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.solver.pool import Pool, build_pool, option_order, runs_from
+
+_TRIPS_PER_BATCH = 128
+
+
+class Journeys:
+    """The trips' journeys on groups of lines. Lines are numbered through the groups, as in `lines`."""
+
+    def __init__(self, groups: Sequence[Sequence[Line]], trips: Trips, cars: Cars, settings: Settings) -> None:
+        self.lines = [line for group in groups for line in group]
+        self._trips, self._settings = trips, settings
+        self._network, stops = _network(groups)
+        self._group = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        spots = cars.snap(lonlat_of(stops))
+        self._access = build_legs(cars, trips.origin, spots, settings, to_stops=True)
+        self._egress = build_legs(cars, trips.destination, spots, settings, to_stops=False)
+        self._rules = rules_for(trips, settings)
+
+    def pool(self, advance: Advance) -> Pool:
+        """Find every option."""
+        parts = []
+        work = batches(len(self._trips.direct_s), _TRIPS_PER_BATCH if self._rules.best_only else 8)
+        own_function = self._settings.objective if callable(self._settings.objective) else None
+        # A user's function need not be safe on several threads, and its journeys are too many to hold all at once.
+        for rides in (map if own_function else in_threads)(self._rides, work):
+            parts.append(self._revalued(rides, own_function) if own_function else rides)
+            advance(len(parts) / len(work), "")
+        options = Rides(*map(np.concatenate, zip(*parts, strict=True)))
+        del parts
+        opens_route = (np.diff(self._group, prepend=-1) != 0) | ~np.isnan(self._network.start_s)
+        return build_pool(
+            cost=np.array([line.cost for line in self.lines]),
+            capacity=np.array([line.capacity for line in self.lines]),
+            num_stops=np.diff(self._network.first_call)[self._group],
+            route=np.cumsum(opens_route) - 1,
+            line_group=self._group,
+            riders=self._trips.demand.count,
+            order=option_order(options.group, options.board, options.alight),
+            relaxed=self._settings.relaxed,
+            **options._asdict(),
+        )
+
+    def describe(self, line: Array, trip: Array, board: Array, alight: Array) -> pd.DataFrame:
+        """Return the parts of some journeys, in seconds."""
+        network = self._network
+        on, off = (network.first_call[self._group[line]] + position for position in (board, alight))
+        trip = trip.astype(np.int64)
+        feeder_in, total_in = leg_times(self._access, trip, network.stop[on])
+        feeder_out, total_out = leg_times(self._egress, trip, network.stop[off])
+        pickups = (feeder_in > 0).astype(int) + (feeder_out > 0)
+        slack_s = network.start_s[line] + network.elapsed_s[on] - self._trips.demand.time_s[trip] - total_in
+        wait_s = np.where(np.isnan(network.start_s[line]), network.wait_s[line], slack_s * self._rules.timetable_wait)
+        return pd.DataFrame(
+            {
+                "direct_s": self._trips.direct_s[trip],
+                "walk_s": np.where(feeder_in > 0, 0, total_in) + np.where(feeder_out > 0, 0, total_out),
+                "feeder_s": feeder_in + feeder_out,
+                "wait_s": wait_s + self._settings.pickup_wait_s * pickups,
+                "ride_s": network.elapsed_s[off] - network.elapsed_s[on],
+            }
+        )
+
+    def _revalued(self, rides: Rides, function: Callable[[Any], Any]) -> Rides:
+        """Value every journey on every level by a user's function, and keep those that count."""
+        levels = (rides.highest - rides.lowest + 1).astype(np.int64)
+        level = runs_from(rides.lowest, levels).astype(np.int16)
+        rides = Rides(*(np.repeat(column, levels) for column in rides))._replace(lowest=level, highest=level)
+        if not len(level):
+            return rides
+        line = self._network.first_level[rides.group] + level
+        journeys = self.describe(line, rides.trip, rides.board, rides.alight)
+        ride_s = journeys.ride_s.to_numpy(copy=True)
+        rides = rides._replace(value=own_values(function, journeys.assign(trip_id=self._trips.demand.trip_id[rides.trip])))
+        keep = np.flatnonzero(rides.value > 0)
+        if not self._settings.relaxed:
+            pair = line * len(self._trips.direct_s) + rides.trip
+            keep = keep[np.lexsort((ride_s[keep], -np.round(rides.value[keep] / TIE), pair[keep]))]
+            keep = keep[np.diff(pair[keep], prepend=-1) != 0]
+        return Rides(*(column[keep] for column in rides))
+
+    def _rides(self, trips: Array) -> Rides:
+        size = len(trips) * len(self._network.wait_s)
+        while True:
+            rides = new_rides(size)
+            count = find_rides(self._network, self._rules, self._access, self._egress, trips, rides)
+            if count <= size:
+                return Rides(*(column[:count].copy() for column in rides))
+            size = count
+
+
+def _network(groups: Sequence[Sequence[Line]]) -> tuple[Network, list[Stop]]:
+    routes = [group[0].route for group in groups]
+    patterns = [pattern for route in routes for pattern in route.patterns]
+    offsets = [offset for group in groups for offset in offsets_s(group[0])]
+    sizes = [len(pattern.stops) for pattern in patterns]
+    numbers: dict[Stop, int] = {}
+    calls = [(pattern, position) for pattern in patterns for position in range(len(pattern.stops))]
+    network = Network(
+        first_call=np.cumsum([0, *(sum(len(pattern.stops) for pattern in route.patterns) for route in routes)]),
+        stop=np.array([numbers.setdefault(pattern.stops[position], len(numbers)) for pattern, position in calls]),
+        elapsed_s=np.concatenate([pattern.elapsed_s + offset for pattern, offset in zip(patterns, offsets, strict=True)]),
+        run_end=np.repeat(np.cumsum(sizes), sizes),
+        can_board=np.array([position not in pattern.no_pickup for pattern, position in calls]),
+        can_alight=np.array([position not in pattern.no_drop_off for pattern, position in calls]),
+        first_level=np.cumsum([0, *map(len, groups)]),
+        wait_s=np.array([line.wait_s for group in groups for line in group]),
+        start_s=np.array([line.start_s for group in groups for line in group], dtype=float),
+    )
+    return network, list(numbers)

@@ -1,0 +1,1 @@
+"""Writers of a plan: GTFS, tables, GeoJSON and the summary."""

@@ -1,0 +1,35 @@
+"""A sequence of road edges, measured along its length."""
+
+import numpy as np
+import shapely
+
+from rlpp_gtfs.city.geometry import reaching
+from rlpp_gtfs.city.roads import Roads
+from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, lonlat_of
+from rlpp_gtfs.kernels import Array
+
+
+class RoadPath:
+    """Joined edges. `node_m` and `node_s` are the distance and driving time to the start of each, and to the end."""
+
+    def __init__(self, roads: Roads, edges: Array) -> None:
+        self.roads = roads
+        self.edges = edges
+        self.node_m = np.concatenate([[0.0], np.cumsum(roads.length_m[edges])])
+        self.node_s = np.concatenate([[0.0], np.cumsum(roads.seconds[edges])])
+        self.xy = shapely.get_coordinates(roads.geometry[edges])
+
+    @property
+    def nodes(self) -> Array:
+        """The nodes passed, in order."""
+        return np.append(self.roads.tail[self.edges], self.roads.head[self.edges[-1]])
+
+    def seconds_at(self, along_m: Array) -> Array:
+        """Return the driving time to places along the path."""
+        return np.interp(along_m, self.node_m, self.node_s)
+
+    def pattern(self, direction: int, stops: tuple[Stop, ...], along_m: Array, elapsed_s: Array) -> Pattern:
+        """Return the pattern that calls at stops along the path."""
+        plane = self.roads.plane
+        line, along_m = reaching(self.xy, along_m, plane.to_metres(lonlat_of(stops)), MAX_STOP_OFFSET_M)
+        return Pattern(direction, stops, elapsed_s - elapsed_s[0], along_m, plane.to_degrees(line))

@@ -1,0 +1,1 @@
+"""Line planning on arrays alone: the configuration LP, its rounding, and improvement."""

@@ -1,0 +1,69 @@
+"""The paper's own procedure for the configuration LP: column generation with one column for each rider set.
+
+It does not scale as the compact master does, but it needs no integral polytope, so it serves relaxed problems.
+"""
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.relaxed import relaxed_set
+from rlpp_gtfs.solver.rider_sets import RiderSet
+
+_COLUMNS_PER_ROUND = 100
+
+
+def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: float) -> tuple[list[RiderSet], bool]:
+    """Return the weighted sets of the last master solved before only `reserve_s` is left, and whether it is final."""
+    pool = record.pool
+    master = pywraplp.Solver.CreateSolver("GLOP")
+    master.SetSolverSpecificParametersAsString("use_preprocessing: false")  # so that it starts from the last basis
+    trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in pool.riders]
+    route_rows = [master.Constraint(-np.inf, 1) for _ in pool.route_first[1:]]
+    budget_row = master.Constraint(-np.inf, budget)
+    master.Objective().SetMaximization()
+    prices, route_prices, rate = np.zeros(len(trip_rows)), np.zeros(len(route_rows)), 0.0
+    columns: list[RiderSet] = []
+    variables, solution = [], []
+    while record.remaining > reserve_s:
+        entering = _entering(pricer, record, prices, route_prices[pool.route] + rate * pool.cost, reserve_s)
+        if not entering:
+            return solution, record.remaining > reserve_s
+        for column in entering:
+            variable = master.NumVar(0, np.inf, "")
+            master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders))
+            budget_row.SetCoefficient(variable, float(pool.cost[column.line]))
+            route_rows[pool.route[column.line]].SetCoefficient(variable, 1)
+            trips, row = np.unique(pool.trip[column.option], return_inverse=True)
+            for trip, riders in zip(trips.tolist(), np.bincount(row, column.riders).tolist(), strict=True):
+                trip_rows[trip].SetCoefficient(variable, riders)
+            variables.append(variable)
+        columns += entering
+        master.SetTimeLimit(int(1000 * min(max(record.remaining - reserve_s, 0.1), 1e6)))
+        if master.Solve() not in (master.OPTIMAL, master.FEASIBLE):
+            break
+        weights = [variable.solution_value() for variable in variables]
+        solution = [each._replace(weight=weight) for each, weight in zip(columns, weights, strict=True) if weight > 0]
+        prices, route_prices = (np.maximum([row.dual_value() for row in rows], 0) for rows in (trip_rows, route_rows))
+        rate = max(budget_row.dual_value(), 0)
+    return solution, False
+
+
+def _entering(pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float) -> list[RiderSet]:
+    """Return the sets of the lines whose worth most exceeds what the duals charge them."""
+    pool = record.pool
+    routes = np.unique(pool.route[np.isfinite(record.cost)])
+    record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master")
+    surplus = pricer.quotes.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
+    hopeful = np.flatnonzero(surplus > 0)
+    entering: list[RiderSet] = []
+    for line in hopeful[np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")].tolist():
+        if len(entering) == _COLUMNS_PER_ROUND or record.remaining <= reserve_s:
+            break
+        option, riders = relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
+        worth = (pool.value[option] - prices[pool.trip[option]]) @ riders
+        if worth > pricer.quotes.worth[line] - surplus[line]:
+            entering.append(RiderSet(line, 0.0, option.copy(), riders.copy()))
+    return entering

@@ -1,0 +1,38 @@
+"""Diving: fix the lines that the LP is surest of, price the rest again, and repeat."""
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.knapsack import whole_knapsack
+from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.volume import Volume, ENV
+
+_SHARE_FIXED_PER_STEP = ENV("DS",0.25)
+_SURE = 0.95
+_ROUNDS_PER_STEP = int(ENV("DR",2))
+_STEP = ENV("DST",0.05)
+
+
+def dive(volume: Volume, record: Record, x=None) -> Array:
+    """Return lines that fit the budget. `volume` is left with the prices for just those lines."""
+    pool = record.pool
+    cost, spare = record.cost.copy(), record.budget
+    fixed = np.zeros(len(cost), bool)
+    while record.remaining:
+        route_share = np.bincount(pool.route, volume.share)[pool.route]
+        free = np.flatnonzero(np.isfinite(cost) & ~fixed & (volume.share > 1e-3))
+        if not len(free):
+            break
+        quota = _SHARE_FIXED_PER_STEP * spare
+        for line in free[np.argsort(-(volume.share + route_share)[free], kind="stable")]:
+            if quota < 0 and volume.share[line] < _SURE:
+                break
+            if cost[line] <= spare:
+                spare, quota, fixed[line] = spare - cost[line], quota - cost[line], True
+                cost[pool.route == pool.route[line]] = np.inf
+        cost[cost > spare] = np.inf
+        cost[fixed] = 0.0
+        volume.restart(cost.copy(), spare, _STEP)
+        for _ in range(_ROUNDS_PER_STEP):
+            volume.run_round()
+    return np.flatnonzero(fixed)

@@ -1,0 +1,100 @@
+"""The configuration LP, by a restricted compact master in OR-Tools and the oracle on its duals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.program import Answer, Program, build_program, solve_by_gradient, solve_by_simplex
+from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.volume import Volume
+
+_IN_SUPPORT = 0.01
+_SIMPLEX_PAIRS = 2000
+_WORK_PER_SOLVE = 5e7
+"""PDLP's iterations times the matrix's entries. A limit in work, not time, keeps runs repeatable."""
+_TOLERANCE = 1e-3
+
+
+class Fractional(NamedTuple):
+    """An LP solution: a `share` for every line, and the `riders` on pairs of a `line` and an `option`."""
+
+    value: float
+    share: Array
+    line: Array
+    option: Array
+    riders: Array
+    solved: bool
+
+
+def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve_s: float = 0.0) -> Fractional:
+    """Solve the LP at the warm start's budget, adding options that price out.
+
+    A small master is solved to the end. A large one gets at most `large_solves` turns of PDLP.
+    """
+    pool, pricer = record.pool, volume.pricer
+    estimate = _estimate(volume)
+    line, option, lp_bound = estimate.line, estimate.option, volume.bound
+    prices, rate = volume.prices, volume.rate
+    routes = np.unique(pool.route[np.isfinite(record.cost)])
+    while len(line) and record.remaining > reserve_s:
+        program = build_program(pool, line, option, volume.budget, linked=True)
+        small = len(line) <= _SIMPLEX_PAIRS
+        answer = solve_by_simplex(program, record.remaining) if small else None
+        if answer is None:
+            large_solves -= 1
+            start = _warm_start(program, volume, estimate, prices, rate)
+            iterations = max(int(_WORK_PER_SOLVE / program.matrix.nnz), 64)
+            answer = solve_by_gradient(program, start, iterations, record.remaining - reserve_s)
+            while not answer.optimal and large_solves > 0 and record.remaining > reserve_s:
+                large_solves, iterations = large_solves - 1, min(2 * iterations, 8 * int(_WORK_PER_SOLVE / program.matrix.nnz) + 64)
+                answer = solve_by_gradient(program, answer, iterations, record.remaining - reserve_s)
+        share = np.zeros(len(pool.cost))
+        share[program.lines] = answer.primal[: len(program.lines)]
+        value = float(program.objective @ answer.primal)
+        estimate = Fractional(value, share, line, option, answer.primal[len(program.lines) :], False)
+
+        prices, route_prices, (rate,), _ = np.split(answer.dual, np.cumsum([len(prices), len(pool.route_first) - 1, 1]))
+        record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, rate).bound, "master")
+        lp_bound = min(lp_bound, pricer.relax(routes, prices, record.cost, volume.budget, rate).bound)
+        if answer.optimal and value >= lp_bound * (1 - (1e-9 if small else _TOLERANCE)):
+            return estimate._replace(solved=True)
+        if large_solves <= 0:
+            break
+        pricer.quote(routes, prices, record.cost, rate)
+        surplus = pricer.quotes.worth - rate * pool.cost - route_prices[pool.route]
+        entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound))
+        keys = [line * len(pool.value) + option, *(new * len(pool.value) + pricer.best_set(new)[0] for new in entering)]
+        grown = np.unique(np.concatenate(keys))
+        if len(grown) == len(line):
+            return estimate._replace(solved=answer.optimal)
+        line, option = np.divmod(grown, len(pool.value))
+    return estimate
+
+
+def _estimate(volume: Volume) -> Fractional:
+    """Return the part of the warm start's average that matters. A route's lines split their shared options' riders."""
+    pool, share = volume.pricer.pool, volume.share
+    line, option = pool.pairs_of(np.flatnonzero(share > min(_IN_SUPPORT, share.max() / 2)))
+    riders = volume.usage[option] * share[line] / np.bincount(option, share[line], len(pool.value))[option]
+    used = riders > _IN_SUPPORT * share[line]
+    return Fractional(float(pool.value[option] @ riders), share.copy(), line[used], option[used], riders[used], False)
+
+
+def _warm_start(program: Program, volume: Volume, estimate: Fractional, prices: Array, rate: float) -> Answer:
+    """Spell out every variable and dual from an estimate, the prices and the oracle's tolls."""
+    pricer, line, option = volume.pricer, program.line, program.option
+    pool, tolls = pricer.pool, pricer.quotes.tolls
+    riders = np.zeros(len(line))
+    keys = line * len(pool.value) + option
+    riders[np.searchsorted(keys, estimate.line * len(pool.value) + estimate.option)] = estimate.riders
+    pricer.quote_lines(program.lines.tolist(), prices)
+    route_prices = np.zeros(len(pool.route_first) - 1)
+    np.maximum.at(route_prices, pool.route[program.lines], (pricer.quotes.worth - rate * pool.cost)[program.lines])
+    segment_prices = np.zeros(len(tolls))
+    segment_prices[program.segments] = tolls[program.segments + 1] - tolls[program.segments]
+    paid = np.concatenate([[0], np.cumsum(segment_prices)])
+    toll = paid[pool.first_stop[line] + pool.alight[option]] - paid[pool.first_stop[line] + pool.board[option]]
+    link_prices = np.maximum(pool.value[option] - prices[pool.trip[option]] - toll, 0)
+    dual = np.concatenate([prices, route_prices, [rate], segment_prices[program.segments], link_prices])
+    return Answer(np.concatenate([estimate.share[program.lines], riders]), dual, False)

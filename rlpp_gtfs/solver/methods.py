@@ -1,0 +1,185 @@
+"""The three methods, each a short sequence of the solver's stages."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.solver.columns import generate_columns
+from rlpp_gtfs.solver.dive import dive
+from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
+from rlpp_gtfs.solver.greedy import fill_greedily
+from rlpp_gtfs.solver.knapsack import whole_knapsack
+from rlpp_gtfs.solver.master import solve_master
+from rlpp_gtfs.solver.pool import Pool, Selection, build_pool
+from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.rider_sets import RiderSet, split_into_sets
+from rlpp_gtfs.solver.rounding import round_sets
+from rlpp_gtfs.solver.search import search, settle
+from rlpp_gtfs.solver.seating import Seating
+from rlpp_gtfs.solver.volume import Volume
+
+METHODS = "best", "rounding", "exact"
+_SHARE_FOR_DRAWS = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """How to solve. See `solve` for their meanings."""
+
+    method: str
+    time_limit: float
+    gap: float
+    seed: int
+    epsilon: float
+    draws: int
+
+
+def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = silent) -> Record:
+    """Solve, and return the record of the run. The clock starts once the kernels are compiled."""
+    load_kernels()
+    record = Record(pool, budget, parameters.time_limit, parameters.gap, advance)
+    if not ((pool.last > pool.first) & np.isfinite(record.cost)).any():
+        record.offer_bound(0.0, "start")
+        return record
+    with _interruptible(record):
+        {"best": _best, "rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
+    record.close()
+    return record
+
+
+@cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from the cache, by taking a two-rider problem through the stages."""
+    zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
+    lines = {"cost": ones, "capacity": ones, "num_stops": 2 + zeros, "route": both, "line_group": both}
+    options = {"group": both, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
+    pool = build_pool(**lines, **options, value=ones, riders=ones, order=both, relaxed=False)
+    record, pricer, seating = Record(pool, 1.5, np.inf, 0), Pricer(pool), Seating(pool)
+    fill_greedily(seating, pricer, record)
+    sets, _ = _lp_sets(_warm_start(pricer, record, record.budget, np.zeros(2), 1), record, 1, 0)
+    round_sets(sets, record, 1, np.random.default_rng(0))
+    seating.bid(1, 0.01)
+    seating.close(seating.lines)
+    seating.outlook()
+    whole_knapsack(both, ones, ones, 1.0)
+
+
+def _best(record: Record, parameters: Parameters) -> None:
+    """Start from a greedy plan, solve the LP and round it, dive, and search."""
+    pool, rng = record.pool, np.random.default_rng(parameters.seed)
+    pricer, seating = Pricer(pool), Seating(pool)
+    fill_greedily(seating, pricer, record)
+    record.offer_plan(seating.selection(), "greedy")
+    if is_tiny(pool):
+        solve_tiny(record)
+    if record.finished():
+        return
+    volume = _warm_start(pricer, record, record.budget, seating.held_values() / 2, 15)
+    prices, tolls, appeal = volume.prices, pricer.quotes.tolls.copy(), volume.appeal()
+    incumbent = Seating(pool)
+
+    def improve(lines: Array, prices: Array, stage: str) -> None:
+        before = record.welfare
+        seating.reset(lines, prices, pricer.quotes.tolls)
+        settle(seating, record, stage)
+        if record.welfare > before or not len(incumbent.lines):
+            incumbent.copy_from(seating)
+
+    improve(seating.lines, prices, "greedy")
+    if record.finished():
+        return
+    # One LP serves the bound and the rounding: scaled by 1 - epsilon, its solution fits the smaller budget.
+    sets, _ = _lp_sets(volume, record, 1, 0)
+    sets = [each._replace(weight=each.weight * (1 - parameters.epsilon * (pool.cost[each.line] > 0))) for each in sets]
+    if record.finished():
+        return
+    rounded = round_sets(sets, record, parameters.draws, rng)
+    record.offer_plan(rounded, "rounding")
+    if record.finished():
+        return
+    lines = dive(volume, record, rounded.lines[:0])
+    improve(lines, volume.prices, "dive")
+    if not record.finished():
+        search(incumbent, record, tolls, appeal, rng)
+
+
+def _rounding(record: Record, parameters: Parameters) -> None:
+    """Run Algorithm 1 on the LP with the budget cut by epsilon, and nothing after it."""
+    pool, pricer = record.pool, Pricer(record.pool)
+    budget, reserve_s = (1 - parameters.epsilon) * record.budget, _SHARE_FOR_DRAWS * min(record.time_limit, 60)
+    volume = _warm_start(pricer, record, budget, pool.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9))
+    if pool.relaxed:
+        sets, solved = generate_columns(pricer, record, budget, reserve_s)
+        record.figures["lp_value"] = sum(each.weight * float(pool.value[each.option] @ each.riders) for each in sets)
+    else:
+        sets, solved = _lp_sets(volume, record, np.inf, reserve_s)
+    record.offer_plan(round_sets(sets, record, parameters.draws, np.random.default_rng(parameters.seed)), "rounding")
+    lp_value = record.figures["lp_value"]
+    record.figures["ratio_to_lp"] = record.welfare / lp_value if lp_value else 1.0
+    if not solved:
+        record.remarks.append("The LP was rounded before it was fully solved. A longer time limit would help.")
+    if not record.figures["share_within_budget"]:
+        record.remarks.append("No draw fitted the budget, so the cheapest was repaired by closing its weakest lines.")
+
+
+def _exact(record: Record, parameters: Parameters) -> None:
+    """Give (P) to SCIP. A greedy plan and a bound from prices stand in if it finds nothing better in time."""
+    pricer, seating = Pricer(record.pool), Seating(record.pool)
+    fill_greedily(seating, pricer, record)
+    record.offer_plan(seating.selection(), "greedy")
+    if is_tiny(record.pool):
+        solve_tiny(record)
+    _warm_start(pricer, record, record.budget, seating.held_values() / 2, 5, 0.75 * min(record.time_limit, 1e9))
+    if record.finished():
+        return
+    outcome = solve_apart(record, "scip", f"limits/gap = {parameters.gap}")
+    if not record.within_gap:
+        how = "failed, perhaps for lack of memory" if outcome == "failed" else "was stopped before it proved a plan"
+        record.remarks.append(f"The exact solver {how}. This is the best plan found; the method 'best' may do better.")
+
+
+def _warm_start(pricer: Pricer, record: Record, budget: float, prices: Array, rounds: int, reserve_s: float = 0) -> Volume:
+    volume = Volume(pricer, record, budget, prices)
+    for done in range(rounds):
+        if done and (record.remaining <= reserve_s or (budget == record.budget and record.finished())):
+            break
+        volume.run_round()
+        if budget == record.budget:
+            record.offer_bound(volume.bound, "prices")
+    if budget != record.budget:
+        record.offer_bound(volume.bound_at(record.budget), "prices")
+    return volume
+
+
+def _lp_sets(volume: Volume, record: Record, large_solves: float, reserve_s: float) -> tuple[list[RiderSet], bool]:
+    solution = solve_master(volume, record, large_solves=large_solves, reserve_s=reserve_s)
+    if solution.solved or large_solves == np.inf:
+        record.figures["lp_value"] = solution.value
+    return split_into_sets(volume.pricer, solution), solution.solved
+
+
+@contextmanager
+def _interruptible(record: Record) -> Iterator[None]:
+    """Make the first Ctrl-C end the run as the time limit would. A second one raises as usual."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        record.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

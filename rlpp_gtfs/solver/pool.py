@@ -1,0 +1,136 @@
+"""The problem as arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+
+MAX_STOPS = np.iinfo(np.int16).max
+
+
+class Pool(NamedTuple):
+    """Lines, options and trips.
+
+    The lines of route `r` are `route_first[r]` to `route_first[r + 1] - 1`, and at most one of them can be opened.
+    A line's options are those from `first` to `last - 1` whose range `lowest` to `highest` holds its `level`, so a
+    route's options are stored once for all its frequencies. They are sorted by `board` and then `alight`, and a
+    rider occupies the segments `board` to `alight - 1`. A line's stops are numbered from `first_stop` in arrays with
+    an entry for every stop of every line. Trip `t` stands for `riders[t]` identical riders,
+    and its best option has `top_value[t]`. Only in a `relaxed` pool can a line offer a trip several options.
+    """
+
+    route_first: Array
+    route: Array
+    cost: Array
+    capacity: Array
+    first_stop: Array
+    level: Array
+    first: Array
+    last: Array
+
+    trip: Array
+    board: Array
+    alight: Array
+    lowest: Array
+    highest: Array
+    value: Array
+
+    riders: Array
+    top_value: Array
+    relaxed: bool
+
+    def options_of(self, line: int) -> Array:
+        """Return the options that a line offers."""
+        span, level = slice(self.first[line], self.last[line]), self.level[line]
+        return span.start + np.flatnonzero((self.lowest[span] <= level) & (level <= self.highest[span]))
+
+    def pairs_of(self, lines: Array) -> tuple[Array, Array]:
+        """Return every pair of one of these lines and an option that it offers."""
+        options = [self.options_of(line) for line in lines]
+        return np.repeat(lines, [len(each) for each in options]), np.concatenate([np.zeros(0, np.int64), *options])
+
+
+class Selection(NamedTuple):
+    """A plan: the open lines, and rows of `riders` who take an `option` on a `line`."""
+
+    lines: Array
+    line: Array
+    option: Array
+    riders: Array
+
+    def welfare(self, pool: Pool) -> float:
+        """Return the total value to the riders."""
+        return float((pool.value[self.option] * self.riders).sum())
+
+    def cost(self, pool: Pool) -> float:
+        """Return the cost of the open lines."""
+        return float(pool.cost[self.lines].sum())
+
+
+def build_pool(
+    *,
+    cost: Array,
+    capacity: Array,
+    num_stops: Array,
+    route: Array,
+    line_group: Array,
+    riders: Array,
+    group: Array,
+    trip: Array,
+    board: Array,
+    alight: Array,
+    lowest: Array,
+    highest: Array,
+    value: Array,
+    order: Array,
+    relaxed: bool = False,
+) -> Pool:
+    """Put options into a pool in their `option_order`.
+
+    `route` and `line_group` count up from 0, and a group's lines share its options.
+    """
+    bounds = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=line_group.max(initial=-1) + 1))])
+    top_value = np.zeros(len(riders))
+    np.maximum.at(top_value, trip, value)
+    return Pool(
+        route_first=np.searchsorted(route, np.arange(route.max(initial=-1) + 2)),
+        route=route.astype(np.int64),
+        cost=cost.astype(np.float64),
+        capacity=capacity.astype(np.int64),
+        first_stop=np.concatenate([[0], np.cumsum(num_stops)]).astype(np.int64),
+        level=np.arange(len(route)) - np.searchsorted(line_group, line_group),
+        first=bounds[line_group],
+        last=bounds[line_group + 1],
+        trip=trip.astype(np.int32, copy=False)[order],
+        board=board.astype(np.int16, copy=False)[order],
+        alight=alight.astype(np.int16, copy=False)[order],
+        lowest=lowest.astype(np.int16, copy=False)[order],
+        highest=highest.astype(np.int16, copy=False)[order],
+        value=value.astype(np.float64, copy=False)[order],
+        riders=riders.astype(np.int64),
+        top_value=top_value,
+        relaxed=relaxed,
+    )
+
+
+def runs_from(first: Array, length: Array) -> Array:
+    """Return the ranges that start at `first` and have these lengths, end to end."""
+    return np.repeat(first - np.cumsum(length) + length, length) + np.arange(length.sum())
+
+
+def option_order(group: Array, board: Array, alight: Array) -> Array:
+    """Return the stable order by group, boarding stop and alighting stop."""
+    size, stops = len(group), int(alight.max(initial=0)) + 1
+    key = group.astype(np.int64)
+    for position in board, alight:
+        key *= stops
+        key += position
+    if int(key.max(initial=0) + 1) * size >= 2**63:
+        return np.argsort(key, kind="stable")
+    # Sorting values is several times faster than sorting indices, so each key carries its index.
+    key *= size
+    key += np.arange(size)
+    key.sort()
+    key %= max(size, 1)
+    return key

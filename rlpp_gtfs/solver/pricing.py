@@ -1,0 +1,192 @@
+"""What each line is worth when every trip has a price, and the upper bound that follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads, subkernel
+from rlpp_gtfs.solver.knapsack import fractional_knapsack
+from rlpp_gtfs.solver.oracle import Cabin, new_cabin, pack
+from rlpp_gtfs.solver.pool import Pool
+
+NEAR_TOLL = 0.75
+_OPTIONS_WORTH_A_THREAD = 20_000
+
+
+class Quotes(NamedTuple):
+    """The lines' worth at the last prices. It is the oracle's value where `exact`, and else an over-estimate.
+
+    An exact line's best riders are `set_size[line]` rows of `set_option` and `set_riders` from `set_first[line]`.
+    """
+
+    worth: Array
+    exact: Array
+    tolls: Array
+    set_first: Array
+    set_size: Array
+    set_option: Array
+    set_riders: Array
+
+
+class Relaxed(NamedTuple):
+    """The best use of the budget at some prices: a share of each line, and the budget's own price."""
+
+    bound: float
+    share: Array
+    rate: float
+
+
+def cabin_for(pool: Pool) -> Cabin:
+    """Allocate an oracle's space for any line of the pool, with three bids for each option."""
+    return new_cabin(3 * int((pool.last - pool.first).max(initial=0)), int(np.diff(pool.first_stop).max(initial=0)))
+
+
+class Pricer:
+    """Prices the lines of one pool, again and again. In a `cost` array, infinity rules a line out."""
+
+    def __init__(self, pool: Pool, *, threads: bool = True) -> None:
+        self.pool = pool
+        room = np.minimum(pool.last - pool.first, pool.capacity * (np.diff(pool.first_stop) - 1))
+        self.quotes = Quotes(
+            worth=np.zeros(len(room)),
+            exact=np.zeros(len(room), bool),
+            tolls=np.zeros(pool.first_stop[-1]),
+            set_first=np.cumsum(room) - room,
+            set_size=np.zeros(len(room), np.int64),
+            set_option=np.empty(room.sum(), np.int32),
+            set_riders=np.empty(room.sum(), np.int32),
+        )
+        self._size = (pool.last - pool.first)[pool.route_first[:-1]]
+        self._spaces = [
+            (cabin := cabin_for(pool), np.empty_like(cabin.option)) for _ in range(num_threads() if threads else 1)
+        ]
+
+    def quote(self, routes: Array, prices: Array, cost: Array, rate: float) -> None:
+        """Price some routes' lines. One that cannot be its route's best at `rate` per cost is only over-estimated."""
+        parts = len(self._spaces) if self._size[routes].sum() > _OPTIONS_WORTH_A_THREAD else 1
+
+        def work(part: int) -> None:
+            _quote_routes(self.pool, self.quotes, *self._spaces[part], routes[part::parts].copy(), prices, cost, rate)
+
+        list(in_threads(work, range(parts)) if parts > 1 else map(work, range(parts)))
+
+    def quote_lines(self, lines: list[int], prices: Array) -> None:
+        """Price a few lines exactly."""
+        for line in lines:
+            _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices)
+
+    def relax(self, routes: Array, prices: Array, cost: Array, budget: float, rate: float) -> Relaxed:
+        """Return the Lagrangian bound on plans from some routes. `rate` is a guess at the budget's price."""
+        pool, quotes = self.pool, self.quotes
+        self.quote(routes, prices, cost, rate)
+        while True:
+            value, share, rate = fractional_knapsack(pool.route_first, routes, quotes.worth, cost, budget)
+            unsure = np.unique(pool.route[(share > 0) & ~quotes.exact])
+            if not len(unsure):
+                return Relaxed(float((prices * pool.riders).sum() + value), share, rate)
+            self.quote(unsure, prices, cost, np.nan)
+
+    def pack(self, line: int, options: Array, gain: Array, riders: Array, capacity: int) -> Array:
+        """Return how many of the riders on some of a line's options are in the best set for a capacity."""
+        pool, cabin = self.pool, self._spaces[0][0]
+        size = len(options)
+        cabin.board[:size], cabin.alight[:size] = pool.board[options], pool.alight[options]
+        cabin.gain[:size], cabin.units[:size] = gain, riders
+        _pack(cabin, size, capacity, np.zeros(pool.first_stop[line + 1] - pool.first_stop[line]))
+        return cabin.taken[:size].copy()
+
+    def best_set(self, line: int) -> tuple[Array, Array]:
+        """Return the options and the numbers of riders in an exactly priced line's best set."""
+        rows = slice(self.quotes.set_first[line], self.quotes.set_first[line] + self.quotes.set_size[line])
+        return self.quotes.set_option[rows], self.quotes.set_riders[rows]
+
+
+@lean_kernel
+def _quote_routes(
+    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, routes: Array, prices: Array, cost: Array, rate: float
+) -> None:
+    """Quote every allowed line of the routes. With a `rate` of NaN, all are priced exactly."""
+    for route in routes:
+        scanned, num_keen, best_surplus = -1, 0, 0.0
+        for line in range(pool.route_first[route], pool.route_first[route + 1]):
+            quotes.exact[line], quotes.worth[line] = False, 0.0
+            if cost[line] == np.inf:
+                continue
+            if scanned < 0 or pool.first[line] != pool.first[scanned] or pool.last[line] != pool.last[scanned]:
+                scanned, num_keen = line, _list_keen(pool, line, prices, keen)
+            _quote(pool, quotes, cabin, keen[:num_keen], line, prices, best_surplus + rate * cost[line])
+            if quotes.exact[line]:
+                best_surplus = max(best_surplus, quotes.worth[line] - rate * cost[line])
+
+
+@lean_kernel
+def _pack(cabin: Cabin, num_bids: int, capacity: int, tolls: Array) -> None:
+    pack(cabin, num_bids, capacity, tolls)
+
+
+@lean_kernel
+def _quote_line(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array) -> None:
+    _quote(pool, quotes, cabin, keen[: _list_keen(pool, line, prices, keen)], line, prices, np.nan)
+
+
+@subkernel
+def _quote(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float) -> None:
+    """Over-estimate a line from its tolls, and price it exactly unless that already falls short of `needed`.
+
+    Only the bids near their toll enter the flow. The result is exact once the new tolls put no more on all bids.
+    """
+    tolls = quotes.tolls[pool.first_stop[line] : pool.first_stop[line + 1]]
+    num_bids, estimate = _list_bids(pool, cabin, line, keen, prices, tolls, NEAR_TOLL)
+    quotes.worth[line], quotes.exact[line] = estimate, not estimate < needed
+    if estimate < needed:
+        return
+    for share in NEAR_TOLL, 0.0, 0.0:
+        complete = tolls[-1] == 0
+        quotes.worth[line] = pack(cabin, num_bids, pool.capacity[line], tolls)
+        _store_set(quotes, cabin, line, num_bids)
+        if complete:
+            return
+        num_bids, estimate = _list_bids(pool, cabin, line, keen, prices, tolls, share)
+        if estimate <= quotes.worth[line] * (1 + 1e-12):
+            return
+
+
+@subkernel
+def _list_keen(pool: Pool, line: int, prices: Array, keen: Array) -> int:
+    """List the options, of any level, that are worth more than their trip's price."""
+    count = 0
+    for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
+        keen[np.uint64(count)] = option
+        count += pool.value[option] > prices[np.uint32(pool.trip[option])]
+    return count
+
+
+@subkernel
+def _list_bids(
+    pool: Pool, cabin: Cabin, line: int, keen: Array, prices: Array, tolls: Array, share: float
+) -> tuple[int, float]:
+    """List the bids above a share of their toll. Return their number, and the bound that the tolls put on the line.
+
+    Unsigned indices spare these, the solver's hottest loops, a test for negative ones.
+    """
+    count, level, estimate = 0, pool.level[line], pool.capacity[line] * tolls[-1]
+    for signed in keen:
+        option = np.uint64(signed)
+        trip, board, alight = np.uint32(pool.trip[option]), pool.board[option], pool.alight[option]
+        gain, toll = pool.value[option] - prices[trip], tolls[np.uint16(alight)] - tolls[np.uint16(board)]
+        if (gain > share * toll) & (pool.lowest[option] <= level) & (level <= pool.highest[option]):
+            cabin.option[count], cabin.board[count], cabin.alight[count] = signed, board, alight
+            cabin.gain[count], cabin.units[count] = gain, pool.riders[trip]
+            estimate += pool.riders[trip] * max(gain - toll, 0.0)
+            count += 1
+    return count, estimate
+
+
+@subkernel
+def _store_set(quotes: Quotes, cabin: Cabin, line: int, num_bids: int) -> None:
+    row = quotes.set_first[line]
+    for bid in range(num_bids):
+        if cabin.taken[bid]:
+            quotes.set_option[row], quotes.set_riders[row] = cabin.option[bid], cabin.taken[bid]
+            row += 1
+    quotes.set_size[line] = row - quotes.set_first[line]

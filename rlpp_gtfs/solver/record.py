@@ -1,0 +1,92 @@
+"""The clock of a run, and the best plan and bound that it has found."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.solver.pool import Pool, Selection
+
+
+class Mark(NamedTuple):
+    """The state of a run at the moment that a stage improved it."""
+
+    seconds: float
+    stage: str
+    welfare: float
+    upper_bound: float
+
+
+class Record:
+    """Keeps the best plan within the budget and the lowest valid bound, and says when to stop."""
+
+    def __init__(self, pool: Pool, budget: float, time_limit: float, gap: float, advance: Advance = silent) -> None:
+        self.pool, self.time_limit, self.gap = pool, time_limit, gap
+        self.budget = budget * (1 + 1e-12)  # so that 0.1 + 0.2 fits a budget of 0.3
+        self.cost = np.where(pool.cost <= self.budget, pool.cost, np.inf)
+        """Line costs, infinite for the lines that no plan can afford."""
+        self.best = Selection(*np.zeros((4, 0), np.int64))
+        self.welfare = 0.0
+        self.bound = float((pool.top_value * pool.riders).sum())
+        self.history: list[Mark] = []
+        self.figures: dict[str, float] = {}
+        self.remarks: list[str] = []
+        self.interrupted = False
+        self._stopped_by = "gap"
+        self._advance = advance
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds until the time limit."""
+        return 0.0 if self.interrupted else max(self.time_limit - self.elapsed, 0.0)
+
+    @property
+    def within_gap(self) -> bool:
+        """Whether the plan is proven to be as good as was asked."""
+        return self.proven_gap <= max(self.gap, 1e-9)
+
+    @property
+    def proven_gap(self) -> float:
+        """The share of the bound by which the plan falls short of it."""
+        return 1 - self.welfare / self.bound if self.bound else 0.0
+
+    def finished(self) -> bool:
+        """Show progress, and return whether the run should end."""
+        self._advance(self.elapsed / self.time_limit, f"within {self.proven_gap:.2%} of the best possible")
+        return self.within_gap or not self.remaining
+
+    def offer_plan(self, plan: Selection, stage: str) -> None:
+        """Keep a plan if it is the best so far and fits the budget."""
+        welfare = plan.welfare(self.pool)
+        if welfare > self.welfare and plan.cost(self.pool) <= self.budget:
+            self.best, self.welfare = plan, welfare
+            self._mark(stage)
+
+    def offer_bound(self, bound: float, stage: str) -> None:
+        """Keep a valid upper bound if it is the lowest so far."""
+        if bound < self.bound:
+            self.bound = bound
+            self._mark(stage)
+
+    def close(self) -> None:
+        """Note why the run ended, and lift a bound that rounding errors have left a hair below the plan."""
+        if self.welfare * (1 - 1e-7) <= self.bound < self.welfare:
+            self.bound = self.welfare
+        if self.interrupted:
+            self._stopped_by = "interrupt"
+        elif not self.within_gap:
+            self._stopped_by = "no further gain" if self.remaining else "time limit"
+
+    def details(self) -> dict[str, Any]:
+        """Return why the run ended, the remarks and the figures."""
+        return {"stopped_by": self._stopped_by, "remarks": self.remarks, **self.figures}
+
+    def _mark(self, stage: str) -> None:
+        self.history.append(Mark(self.elapsed, stage, self.welfare, self.bound))

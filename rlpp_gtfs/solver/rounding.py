@@ -1,0 +1,187 @@
+"""Algorithm 1 of the paper: rounding, re-assignment and aggregation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array, in_threads, kernel, subkernel
+from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.rider_sets import RiderSet
+
+_DRAWS_PER_BATCH = 250
+
+
+class Lotteries(NamedTuple):
+    """Independent draws, each of at most one rider set.
+
+    Lottery `i` has the sets from `first_set[i]`, with their running total of weights in `chance`. A set's rows, from
+    `first_row`, claim `row_riders` on `row_pair`. Pairs of a line and an option are sorted by trip, best first.
+    """
+
+    first_set: Array
+    chance: Array
+    first_row: Array
+    row_pair: Array
+    row_riders: Array
+    pair_line: Array
+    pair_option: Array
+    pair_value: Array
+    pair_quota: Array
+    """The riders of the pair's trip if it is the trip's first pair, and else -1."""
+
+
+class Rounding:
+    """Draws plans from weighted rider sets.
+
+    A route is one lottery over all its lines' sets, so it keeps a frequency from its menu. Where every whole frequency
+    is on the menu, its lines are drawn independently and then aggregated, as in the paper.
+    """
+
+    def __init__(self, pool: Pool, sets: Sequence[RiderSet]) -> None:
+        self._pool = pool
+        sets = sorted(sets, key=lambda each: each.line)
+        line = np.array([each.line for each in sets], np.int64)
+        weight = np.array([each.weight for each in sets])
+        additive = [route for route in np.unique(pool.route[line]) if is_additive(pool, route)]
+        lottery = np.where(np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]])
+        first_set = np.append(np.unique(lottery, return_index=True)[1], len(sets))
+        total = np.concatenate([[0], np.cumsum(weight)])
+        sizes = [len(each.option) for each in sets]
+        nothing = np.zeros(0, np.int64)
+        option = np.concatenate([nothing, *(each.option for each in sets)])
+        keys, row_key = np.unique(np.repeat(line, sizes) * len(pool.value) + option, return_inverse=True)
+        pair_line, pair_option = np.divmod(keys, max(len(pool.value), 1))
+        order = np.lexsort((-pool.value[pair_option], pool.trip[pair_option]))
+        trip = pool.trip[pair_option[order]]
+        self._lotteries = Lotteries(
+            first_set=first_set,
+            chance=total[1:] - np.repeat(total[first_set[:-1]], np.diff(first_set)),
+            first_row=np.cumsum([0, *sizes]),
+            row_pair=np.argsort(order)[row_key].astype(np.uint32),
+            row_riders=np.concatenate([nothing, *(each.riders for each in sets)]).astype(np.int32),
+            pair_line=pair_line[order].astype(np.uint32),
+            pair_option=pair_option[order],
+            pair_value=pool.value[pair_option[order]],
+            pair_quota=np.where(np.diff(trip, prepend=-1) != 0, pool.riders[trip], -1).astype(np.int32),
+        )
+
+    def tickets(self, rng: np.random.Generator, draws: int) -> Array:
+        """Return the random numbers for some draws, a row for each."""
+        return rng.random((draws, len(self._lotteries.first_set) - 1))
+
+    def score(self, tickets: Array) -> tuple[Array, Array]:
+        """Return the welfare and the cost of each draw."""
+        return _draw_all(self._pool, self._lotteries, tickets)[:2]
+
+    def plan(self, tickets: Array) -> Selection:
+        """Return the plan of one draw."""
+        _, _, riders, merged = _draw_all(self._pool, self._lotteries, tickets[None, :].copy())
+        line = merged[self._pool.route[self._lotteries.pair_line[riders > 0]]]
+        return Selection(np.unique(line), line, self._lotteries.pair_option[riders > 0], riders[riders > 0])
+
+
+def is_additive(pool: Pool, route: int) -> bool:
+    """Return whether any of a route's lines can be merged into one, with no rider lost and no cost added."""
+    lines = np.arange(pool.route_first[route], pool.route_first[route + 1])
+    count, cost, capacity = len(lines), pool.cost[lines], pool.capacity[lines]
+    if count < 2 or not np.array_equal(capacity, capacity[0] * np.arange(1, count + 1)):
+        return False
+    options = pool.options_of(lines[0])
+    if not all(np.array_equal(options, pool.options_of(line)) for line in lines[1:]):
+        return False
+    stops = pool.first_stop[lines[0] + 1] - pool.first_stop[lines[0]]
+    boarding, alighting = (np.bincount(at[options], pool.riders[pool.trip[options]], stops) for at in (pool.board, pool.alight))
+    merged = np.minimum(np.add.outer(np.arange(count), np.arange(count)) + 1, count - 1)
+    subadditive = (cost[merged] <= np.add.outer(cost, cost) * (1 + 1e-12)).all()
+    return bool(subadditive and np.cumsum(boarding - alighting).max() <= capacity[-1])
+
+
+def round_sets(sets: Sequence[RiderSet], record: Record, draws: int, rng: np.random.Generator) -> Selection:
+    """Return the best draw that fits the budget. If none does, the cheapest is repaired. The figures are recorded."""
+    rounding = Rounding(record.pool, sets)
+    seeds = rng.integers(2**63, size=-(-draws // _DRAWS_PER_BATCH))
+
+    def tickets(batch: int) -> Array:
+        return rounding.tickets(np.random.default_rng(seeds[batch]), min(_DRAWS_PER_BATCH, draws - batch * _DRAWS_PER_BATCH))
+
+    def work(batch: int) -> tuple[Array, Array]:
+        return rounding.score(tickets(batch)) if not batch or record.remaining else (np.zeros(0), np.zeros(0))
+
+    scores = list(in_threads(work, range(len(seeds))))
+    welfare, cost = map(np.concatenate, zip(*scores, strict=True))
+    fits = cost <= record.budget
+    chosen = np.where(fits, welfare, -1).argmax() if fits.any() else cost.argmin()
+    batch = np.repeat(np.arange(len(scores)), [len(each[0]) for each in scores])[chosen]
+    plan = _repair(record, rounding.plan(tickets(batch)[chosen % _DRAWS_PER_BATCH]))
+    record.figures |= {
+        "draws": len(fits),
+        "share_within_budget": float(fits.mean()),
+        "mean_draw_welfare": float(welfare.mean()),
+        "rounded_welfare": plan.welfare(record.pool),
+    }
+    return plan
+
+
+def _repair(record: Record, plan: Selection) -> Selection:
+    """Close the lines with the least value for their cost until the rest fit."""
+    pool = record.pool
+    while plan.cost(pool) > record.budget:
+        value = np.bincount(plan.line, pool.value[plan.option] * plan.riders, len(pool.cost))
+        paid = plan.lines[pool.cost[plan.lines] > 0]
+        weakest = paid[(value[paid] / pool.cost[paid]).argmin()]
+        plan = Selection(plan.lines[plan.lines != weakest], *(column[plan.line != weakest] for column in plan[1:]))
+    return plan
+
+
+@kernel
+def _draw_all(pool: Pool, lotteries: Lotteries, tickets: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each draw's welfare and cost, and the last one's riders on each pair and line on each route."""
+    welfare, cost = np.zeros(len(tickets)), np.zeros(len(tickets))
+    riders, carried = np.zeros(len(lotteries.pair_line), np.int32), np.zeros(len(pool.cost), np.int64)
+    merged = np.zeros(len(pool.route_first) - 1, np.int64)
+    for draw in range(len(tickets)):
+        riders[:], carried[:] = 0, 0
+        _round(lotteries, tickets[draw], riders)
+        welfare[draw] = _reassign(lotteries, riders, carried)
+        cost[draw] = _aggregate(pool, carried, merged)
+    return welfare, cost, riders, merged
+
+
+@subkernel
+def _round(lotteries: Lotteries, tickets: Array, riders: Array) -> None:
+    """Let each lottery's winning set, if it has one, claim its riders."""
+    for lottery in range(len(tickets)):
+        for candidate in range(lotteries.first_set[lottery], lotteries.first_set[lottery + 1]):
+            if tickets[lottery] < lotteries.chance[candidate]:
+                for row in range(np.uint64(lotteries.first_row[candidate]), np.uint64(lotteries.first_row[candidate + 1])):
+                    riders[lotteries.row_pair[row]] = lotteries.row_riders[row]
+                break
+
+
+@subkernel
+def _reassign(lotteries: Lotteries, riders: Array, carried: Array) -> float:
+    """Leave each rider on the best line that claims them, and return the welfare."""
+    welfare, left = 0.0, 0
+    for pair in range(len(riders)):
+        left = lotteries.pair_quota[pair] if lotteries.pair_quota[pair] >= 0 else left
+        taken = min(riders[pair], left)
+        riders[pair], left = taken, left - taken
+        carried[lotteries.pair_line[pair]] += taken
+        welfare += taken * lotteries.pair_value[pair]
+    return welfare
+
+
+@subkernel
+def _aggregate(pool: Pool, carried: Array, merged: Array) -> float:
+    """Close the empty lines, merge a route's others into the line with their frequencies' sum, and return the cost."""
+    cost = 0.0
+    for route in range(len(merged)):
+        first, last = pool.route_first[route], pool.route_first[route + 1]
+        frequency = 0
+        for line in range(first, last):
+            frequency += line - first + 1 if carried[line] else 0
+        merged[route] = min(first + frequency, last) - 1
+        cost += pool.cost[merged[route]] if frequency else 0.0
+    return cost

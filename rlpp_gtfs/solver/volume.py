@@ -1,0 +1,109 @@
+"""The volume algorithm (Barahona and Anbil): prices near the LP's optimum, and an estimate of its solution.
+
+It moves the trips' prices against a running average of the oracle's answers. That average is the estimate.
+"""
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array, lean_kernel
+from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.pricing import Pricer, Quotes, Relaxed
+from rlpp_gtfs.solver.record import Record
+import os
+ENV=lambda k,d: float(os.environ.get(k,d))
+
+_STEPS_PER_ROUND = 10
+_PROMISING = 0.9
+"""Between full pricings, only lines whose worth for their cost is at least this share of the budget's price."""
+_FIRST_STEP, _MIN_STEP = 0.1, 1e-3
+_GROW, _SHRINK = 1.15, 0.9
+_MIN_WEIGHT = 0.02
+_MAX_EXCESS = 3
+
+
+class Volume:
+    """A descent on the Lagrangian bound, for one budget and one array of line costs.
+
+    `bound` is valid after every round. `share` and `usage` estimate the LP's share of each line and its riders on
+    each option.
+    """
+
+    def __init__(self, pricer: Pricer, record: Record, budget: float, prices: Array) -> None:
+        pool, cost = pricer.pool, record.cost
+        self._record = record
+        self.pricer, self.cost, self.budget = pricer, cost, budget
+        self.prices, self.rate = prices, 0.0
+        self.bound, self.bound_prices = np.inf, prices
+        self.share = np.zeros(len(cost))
+        self._usage, self._decay = np.zeros(len(pool.value)), 1.0
+        self._served = np.zeros(len(prices))
+        self._step, self._num_steps = _FIRST_STEP, 0
+        self._routes = np.unique(pool.route[np.isfinite(cost)])
+
+    @property
+    def usage(self) -> Array:
+        """The estimated riders on each option, over all the lines that share it."""
+        return self._usage * self._decay
+
+    def appeal(self) -> Array:
+        """Return each line's worth as a share of what the budget charges for it, plus its share in the LP."""
+        charge = self.rate * self.pricer.pool.cost
+        return self.pricer.quotes.worth / np.where(charge > 0, charge, np.inf) + self.share
+
+    def bound_at(self, budget: float) -> float:
+        """Return the bound that the best prices so far give for another budget."""
+        return self.pricer.relax(self._routes, self.bound_prices, self.cost, budget, self.rate).bound
+
+    def restart(self, cost: Array, budget: float, step: float) -> None:
+        """Carry on with other costs and another budget, which makes the old bound and averages stale."""
+        self.cost, self.budget, self.bound = cost, budget, np.inf
+        self._routes = np.unique(self.pricer.pool.route[np.isfinite(cost)])
+        self._step, self._num_steps = step, min(self._num_steps, 10)
+
+    def run_round(self) -> None:
+        """Price every route once, and then take some steps among the promising ones."""
+        pool = self.pricer.pool
+        here = self._evaluate(self._routes, self.prices, _PROMISING)
+        value, self.rate = here.bound, here.rate
+        if value < self.bound:
+            self.bound, self.bound_prices = value, self.prices
+        worth = self.pricer.quotes.worth
+        allowed = np.flatnonzero(np.isfinite(self.cost))
+        promising = (worth[allowed] >= _PROMISING * here.rate * self.cost[allowed]) | (self.share[allowed] > 0.01)
+        routes = np.unique(pool.route[allowed[promising]])
+        for _ in range(_STEPS_PER_ROUND):
+            if not self._record.remaining:
+                break
+            shortfall = np.clip(self._served / pool.riders - 1, -1, _MAX_EXCESS)
+            prices = np.clip(self.prices + self._step * pool.top_value * shortfall, 0, pool.top_value)
+            there = self._evaluate(routes, prices, 1.0)
+            if there.bound < value:
+                value, self.prices, self.rate = there.bound, prices, there.rate
+                self._step = min(self._step * _GROW, 1.0)
+            else:
+                self._step = max(self._step * _SHRINK, _MIN_STEP)
+
+    def _evaluate(self, routes: Array, prices: Array, margin: float) -> Relaxed:
+        """Return the bound at some prices, and blend its solution into the averages."""
+        relaxed = self.pricer.relax(routes, prices, self.cost, self.budget, margin * self.rate)
+        self._num_steps += 1
+        weight = max(3 / (self._num_steps + 2), _MIN_WEIGHT)
+        # Older usage fades by a shared factor, so that a step costs no more than its own riders.
+        self._decay *= 1 - weight
+        if self._decay < 1e-100:
+            self._usage, self._decay = self.usage, 1.0
+        self._served *= 1 - weight
+        self.share += weight * (relaxed.share - self.share)
+        pool, quotes = self.pricer.pool, self.pricer.quotes
+        _add_sets(pool, quotes, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
+        return relaxed
+
+
+@lean_kernel
+def _add_sets(pool: Pool, quotes: Quotes, weight: Array, served: Array, usage: Array, usage_scale: float) -> None:
+    for line in range(len(weight)):
+        first = quotes.set_first[line]
+        for row in range(first, first + quotes.set_size[line] if weight[line] > 0 else first):
+            option, riders = quotes.set_option[row], weight[line] * quotes.set_riders[row]
+            served[pool.trip[option]] += riders
+            usage[option] += riders * usage_scale
