@@ -26,13 +26,17 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    _: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Design a bus network from GTFS, roads and demand, with a proof of how good it is."""
 
 
 @app.command()
-def demo(out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for inputs and results.")] = Path("rlpp-demo")) -> None:
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for inputs and results.")] = Path("rlpp-demo"),
+) -> None:
     """Plan a small made-up town, and leave its input files beside the results."""
     _print(rlpp_gtfs.plan_demo(out, progress=True), out)
     print(f"The inputs are in {out / 'inputs'}, and README.txt there has the command that plans them.")
@@ -56,12 +60,15 @@ def plan(
     preset: Annotated[str | None, _option("Model", "NAME", "agency (default) or paper.")] = None,
     access: Annotated[str | None, _option("Model", "MODE", "How riders reach stops: both, walk or feeder.")] = None,
     objective: Annotated[
-        str | None, _option("Model", "NAME", "car-time (default), riders, journey-time, example-1, or FILE.py:FUNCTION.")
+        str | None,
+        _option("Model", "NAME", "car-time (default), riders, journey-time, example-1, or FILE.py:FUNCTION."),
     ] = None,
     alpha: Annotated[float | None, _option("Model", "X", "Detour tolerance of example-1.")] = None,
     beta: Annotated[float | None, _option("Model", "X", "Efficiency share of example-1.")] = None,
     relaxed: Annotated[bool, _option("Model", "", "Let riders take any stop pair of a line.", "--relaxed")] = False,
-    timetabled: Annotated[bool, _option("Model", "", "Choose single departures, not headways.", "--timetabled")] = False,
+    timetabled: Annotated[
+        bool, _option("Model", "", "Choose single departures, not headways.", "--timetabled")
+    ] = False,
     method: Annotated[str | None, _option("Solver", "NAME", "best (default), rounding or exact.")] = None,
     time_limit: Annotated[float | None, _option("Solver", "SECONDS", "Limit on the optimisation. Default: 60.")] = None,
     gap: Annotated[float | None, _option("Solver", "SHARE", "Stop this close to the bound. Default: 0.005.")] = None,

@@ -46,8 +46,12 @@ class OneWayRoutes:
             if pattern := self._lay(direction, stops, notes):
                 yield Route(sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}", (pattern,), "user")
 
-    def skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
-        """Join four random stops by fastest paths, and call at the stops passed."""
+    def skeletons(self, rng: np.random.Generator) -> Iterator[tuple[Pattern, ...] | None]:
+        """Yield attempts without end. Each joins four random stops by fastest paths, and calls at the stops passed."""
+        while True:
+            yield self._skeleton(rng)
+
+    def _skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
         if len(self._nodes) < 2:
             return None
         path = self._path(rng.choice(self._nodes, min(_SKELETON_NODES, len(self._nodes)), replace=False))
@@ -76,7 +80,7 @@ class OneWayRoutes:
         """Return the fastest path through the nodes, and their positions among its own."""
         graph, legs = self._cars.forward, []
         for start, end in pairwise(nodes):
-            grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]))
+            grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]), 0.0)
             if np.isinf(self._search.distance[end]):
                 return None
             legs.append(graph.label[arcs_to(graph, self._search, end)])

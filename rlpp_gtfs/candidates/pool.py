@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -47,7 +48,9 @@ def gather_routes(
         timing = fit_timing(today or bus_routes, buses, settings, notes)
         source = GivenStops(roads, stops, bus_routes) if stops else NewStops(roads)
         builder = TwoWayRoutes(cars, buses, source, timing, settings)
-        kept = [replace(each, patterns=tuple(map(builder.redrawn, each.patterns))) if each.is_bus else each for each in kept]
+        kept = [
+            replace(each, patterns=tuple(map(builder.redrawn, each.patterns))) if each.is_bus else each for each in kept
+        ]
     routes = [laid for route in today for laid in builder.from_feed(route, notes)]
     routes += [laid for sketch in sketches for laid in builder.from_sketch(sketch, notes)]
     taken = {*(feed.route_ids if feed else ()), *(route.id for route in routes)}
@@ -60,8 +63,7 @@ def _generate(
     rng = np.random.default_rng(settings.seed)
     ids = iter(fresh_ids("N", taken_ids))
     routes: dict[frozenset[Stop] | tuple[Stop, ...], Route] = {}
-    for _ in range(_TRIES_PER_ROUTE * settings.generate):
-        patterns = builder.skeleton(rng)
+    for patterns in islice(builder.skeletons(rng), _TRIES_PER_ROUTE * settings.generate):
         if patterns is None:
             continue
         key = patterns[0].stops if len(patterns) == 1 else frozenset(patterns[0].stops + patterns[1].stops)

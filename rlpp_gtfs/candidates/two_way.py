@@ -13,7 +13,7 @@ from rlpp_gtfs.city.geometry import distances_along, headings_along, points_alon
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Rank
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, lonlat_of
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.routing.buses import Buses
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.paths import RoadPath
@@ -23,7 +23,8 @@ _SAME_TERMINAL_M = 400.0
 _ON_ROAD_M = 100.0
 _SKELETON_SPREAD = 0.15
 _MAX_GAP_SPACINGS = 4.0
-_MAX_TURNS_PER_KM = 1.5
+_MAX_TURNS_PER_KM = 1.25
+_ATTEMPTS_PER_BATCH = 32
 _HAIRPIN_M = 300.0
 _HOOK_M = 600.0
 _SAME_CORRIDOR_M = 400.0
@@ -76,8 +77,14 @@ class TwoWayRoutes:
         laid = path.pattern(pattern.direction, pattern.stops, along, pattern.elapsed_s)
         return replace(pattern, along_m=laid.along_m, shape=laid.shape, shape_is_straight=False)
 
-    def skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
-        """Join four random nodes by best paths. The middle two are drawn between the terminals, to avoid zigzags."""
+    def skeletons(self, rng: np.random.Generator) -> Iterator[tuple[Pattern, ...] | None]:
+        """Yield attempts without end, each the two directions of a route or None if a planner would not accept it."""
+        while True:
+            for paths in list(in_threads(self._paths, [self._skeleton(rng) for _ in range(_ATTEMPTS_PER_BATCH)])):
+                yield paths and self._patterns(*paths)
+
+    def _skeleton(self, rng: np.random.Generator) -> Array | None:
+        """Draw four points. The middle two lie between the terminals, since four anywhere would make a zigzag."""
         if len(self._terminals) < 2:
             return None
         start, end = rng.choice(self._terminals, 2, replace=False)
@@ -87,11 +94,13 @@ class TwoWayRoutes:
             return None
         points = np.linspace(start, end, 4)
         points[1:3] += rng.normal(0, _SKELETON_SPREAD * span, (2, 2))
-        return self.via(points)
+        return points
 
-    def via(self, points: Array) -> tuple[Pattern, ...] | None:
-        """Return the two directions of a route past some points, or None if a planner would not accept it."""
-        buses, search = self._buses, self._search
+    def _paths(self, points: Array | None) -> tuple[RoadPath, RoadPath] | None:
+        """Return the ways out and back along the best paths between some points."""
+        if points is None:
+            return None
+        buses, search = self._buses, self._buses.new_search()
         points = self._tree.data[self._tree.query(points)[1]]
         corridor = np.vstack([buses.between(search, *leg).xy for leg in pairwise(points)])
         # One best path along the corridor has none of the spurs that reaching each point exactly would make.
@@ -104,8 +113,11 @@ class TwoWayRoutes:
             paths[0] = buses.between(search, start, end, along=paths[1].xy)
         if not all(map(self._is_direct, paths)) or _separation_m(*paths) > _SAME_CORRIDOR_M:
             return None
-        out = self._pattern(paths[0], 0)
-        back = out and self._pattern(paths[1], 1)
+        return paths[0], paths[1]
+
+    def _patterns(self, way_out: RoadPath, way_back: RoadPath) -> tuple[Pattern, ...] | None:
+        out = self._pattern(way_out, 0)
+        back = out and self._pattern(way_back, 1)
         if out is None or back is None or max(self._terminal_gaps_m((out, back))) > _SAME_TERMINAL_M:
             return None
         if isinstance(self._stops, NewStops):

@@ -83,7 +83,9 @@ def _roads() -> str:
 
     ways = []
     for row in range(_ROWS):
-        banks = [range(_COLUMNS)] if row in _BRIDGE_ROWS else [range(_RIVER_COLUMN + 1), range(_RIVER_COLUMN + 1, _COLUMNS)]
+        banks = (
+            [range(_COLUMNS)] if row in _BRIDGE_ROWS else [range(_RIVER_COLUMN + 1), range(_RIVER_COLUMN + 1, _COLUMNS)]
+        )
         tags = {"name": _street(row), "highway": "secondary" if row in _MAIN_ROWS else "residential"}
         tags |= {"oneway": _ONE_WAY_ROWS[row]} if row in _ONE_WAY_ROWS else {}
         ways += [([node_id(column, row) for column in bank], tags) for bank in banks]
@@ -127,7 +129,9 @@ def _feed() -> bytes:
     }
     for column, row in np.ndindex(_COLUMNS, _ROWS):
         if column % 2 == row % 2 == 0 and (column in _MAIN_COLUMNS or row in _MAIN_ROWS):
-            tables["stops"].append(f"S{column}-{row},{_street(row)} & {_avenue(column)},{','.join(_place(column, row))}")
+            tables["stops"].append(
+                f"S{column}-{row},{_street(row)} & {_avenue(column)},{','.join(_place(column, row))}"
+            )
     for route_id, (name, headway_min, turns) in _ROUTES.items():
         tables["routes"].append(f"{route_id},AT,{route_id},{name},3")
         for direction in 0, 1:

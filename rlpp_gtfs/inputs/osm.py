@@ -71,13 +71,13 @@ def _ways(path: Path, file_format: str) -> list[Way]:
 def _nodes(path: Path, file_format: str, wanted: set[int]) -> tuple[Places, dict[int, Barrier]]:
     """Read nodes in a pass of their own: osmium's location cache loses negative ids and nodes that follow ways."""
     filters = [osmium.filter.IdFilter(wanted)] if min(wanted, default=0) > 0 else []
-    places, barriers = {}, {}
+    places = {}
     for node in _objects(path, file_format, osmium.osm.NODE, *filters):
-        if node.id in wanted and node.location.valid():
-            places[node.id] = node.lon, node.lat
-            if "barrier" in node.tags:
-                barriers[node.id] = osm_tags.barrier(dict(node.tags))
-    return places, barriers
+        number, location = node.id, node.location
+        if number in wanted and location.valid():
+            places[number] = location.lon, location.lat
+    blocking = _objects(path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("barrier"))
+    return places, {node.id: osm_tags.barrier(dict(node.tags)) for node in blocking if node.id in places}
 
 
 def _links(

@@ -153,8 +153,7 @@ def _find_header(text: str, source: str, required: Sequence[str]) -> tuple[int, 
     if missing:
         found = ", ".join(header)[:200] or "nothing"
         raise InputError(
-            f"{source}: the header lacks {', '.join(missing)}. It has {found}. "
-            f"Name the columns {', '.join(required)}."
+            f"{source}: the header lacks {', '.join(missing)}. It has {found}. Name the columns {', '.join(required)}."
         )
     repeated = [name for name in header if name and header.count(name) > 1]
     if repeated:

@@ -29,5 +29,8 @@ def budget_for(groups: Sequence[Sequence[Line]], window: Window, settings: Setti
     cheapest = min(line.cost for group in candidates for line in group)
     if cheapest > budget:
         unit = "buses" if settings.budget is None else "s"
-        raise InputError(f"The budget of {budget:,.0f} {unit} is too small: the cheapest line needs {cheapest:,.0f} {unit}. Raise it.")
+        raise InputError(
+            f"The budget of {budget:,.0f} {unit} is too small: the cheapest line needs {cheapest:,.0f} {unit}. "
+            "Raise it."
+        )
     return float(budget)

@@ -88,7 +88,9 @@ class Journeys:
         line = self._network.first_level[rides.group] + level
         journeys = self.describe(line, rides.trip, rides.board, rides.alight)
         ride_s = journeys.ride_s.to_numpy(copy=True)
-        rides = rides._replace(value=own_values(function, journeys.assign(trip_id=self._trips.demand.trip_id[rides.trip])))
+        rides = rides._replace(
+            value=own_values(function, journeys.assign(trip_id=self._trips.demand.trip_id[rides.trip]))
+        )
         keep = np.flatnonzero(rides.value > 0)
         if not self._settings.relaxed:
             pair = line * len(self._trips.direct_s) + rides.trip
@@ -116,7 +118,9 @@ def _network(groups: Sequence[Sequence[Line]]) -> tuple[Network, list[Stop]]:
     network = Network(
         first_call=np.cumsum([0, *(sum(len(pattern.stops) for pattern in route.patterns) for route in routes)]),
         stop=np.array([numbers.setdefault(pattern.stops[position], len(numbers)) for pattern, position in calls]),
-        elapsed_s=np.concatenate([pattern.elapsed_s + offset for pattern, offset in zip(patterns, offsets, strict=True)]),
+        elapsed_s=np.concatenate(
+            [pattern.elapsed_s + offset for pattern, offset in zip(patterns, offsets, strict=True)]
+        ),
         run_end=np.repeat(np.cumsum(sizes), sizes),
         can_board=np.array([position not in pattern.no_pickup for pattern, position in calls]),
         can_alight=np.array([position not in pattern.no_drop_off for pattern, position in calls]),

@@ -15,8 +15,8 @@ class Network(NamedTuple):
     """Groups of lines that share their calls, such as one route's frequencies, which are its levels.
 
     A group's calls are `first_call[group]` onwards, out and then back, and `run_end` is the call after the end of each
-    call's direction. Its levels are `first_level[group]` onwards. A level has a mean wait, which falls from level to level, or a `start_s` that is not
-    NaN if it is one timetabled departure.
+    call's direction. Its levels are `first_level[group]` onwards. A level has a mean wait, which falls from level to
+    level, or a `start_s` that is not NaN if it is one timetabled departure.
     """
 
     first_call: Array
@@ -89,7 +89,9 @@ def find_rides(network: Network, rules: Rules, access: Legs, egress: Legs, trips
     feeder_in, total_in, feeder_out, total_out = np.empty((4, num_stops))
     on = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls))
     off = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls))
-    best = _Best(np.empty(num_levels), np.empty(num_levels), np.empty(num_levels, np.int64), np.empty(num_levels, np.int64))
+    best = _Best(
+        np.empty(num_levels), np.empty(num_levels), np.empty(num_levels, np.int64), np.empty(num_levels, np.int64)
+    )
     count = 0
     for trip in trips:
         fill_legs(access, trip, 0, num_stops, feeder_in, total_in)
@@ -124,47 +126,63 @@ def _ride_group(
 ) -> int:
     """Write one trip's rides on one group: the best on each level, or every acceptable one."""
     first, last = network.first_call[group], network.first_call[group + 1]
-    levels = range(network.first_level[group], network.first_level[group + 1])
-    for level in levels:
+    first_level, last_level = network.first_level[group], network.first_level[group + 1]
+    for level in range(first_level, last_level):
         best.value[level] = 0.0
-    timetabled = not np.isnan(network.start_s[levels.start])
-    shortest_wait_s = 0.0 if timetabled else network.wait_s[levels.stop - 1]
+    shortest_wait_s = network.wait_s[last_level - 1] if np.isnan(network.start_s[first_level]) else 0.0
     least_out = np.inf
     for board in range(last - 2, first - 1, -1):
         least_out = np.inf if board + 1 == network.run_end[board] else min(least_out, off.feeder_s[board + 1])
         spare_feeder_s = rules.max_feeder_s[trip] - on.feeder_s[board]
+        spare_s = rules.limit_s[trip] - on.time_s[board] - shortest_wait_s
         for alight in range(board + 1, network.run_end[board] if least_out < spare_feeder_s else 0):
-            if not rules.keep_dominated and alight > board + 1 and _no_worse(on, alight - 1, board):
+            may_shorten = alight > board + 1 and not rules.keep_dominated
+            if may_shorten and _no_worse(on, alight - 1, board):
                 break
-            if off.feeder_s[alight] >= spare_feeder_s:
-                continue
-            if not rules.keep_dominated and alight > board + 1 and _no_worse(off, alight - 1, alight):
-                continue
-            spare_s = rules.limit_s[trip] - on.time_s[board] - off.time_s[alight]
-            if spare_s < shortest_wait_s:
-                continue
-            ride_s = network.elapsed_s[alight] - network.elapsed_s[board]
-            for level in levels:
-                wait_s = network.wait_s[level]
-                if timetabled:
-                    wait_s = network.start_s[level] - rules.request_s[trip] - on.time_s[board]
-                    wait_s = wait_s * rules.timetable_wait if wait_s >= 0 else np.inf
-                if wait_s > spare_s:
-                    continue
-                value = rules.base[trip] - on.loss[board] - off.loss[alight] - rules.time_weight * wait_s
-                if value <= TIE:
-                    continue
-                if not rules.best_only:
-                    count = _write(out, count, group, trip, board - first, alight - first, level - levels.start, value)
-                elif value > best.value[level] + TIE or (value >= best.value[level] - TIE and ride_s < best.ride_s[level]):
-                    best.value[level], best.ride_s[level] = value, ride_s
-                    best.board[level], best.alight[level] = board, alight
-                elif not timetabled:
-                    break  # the ride that beats this one is open at every higher frequency too
-    for level in levels:
+            acceptable = off.feeder_s[alight] < spare_feeder_s and off.time_s[alight] <= spare_s
+            if acceptable and not (may_shorten and _no_worse(off, alight - 1, alight)):
+                count = _try_levels(network, rules, trip, group, board, alight, on, off, best, out, count)
+    for level in range(first_level, last_level):
         if best.value[level] > 0:
             board, alight = best.board[level] - first, best.alight[level] - first
-            count = _write(out, count, group, trip, board, alight, level - levels.start, best.value[level])
+            count = _write(out, count, group, trip, board, alight, level - first_level, best.value[level])
+    return count
+
+
+@subkernel
+def _try_levels(
+    network: Network,
+    rules: Rules,
+    trip: int,
+    group: int,
+    board: int,
+    alight: int,
+    on: _Ends,
+    off: _Ends,
+    best: _Best,
+    out: Rides,
+    count: int,
+) -> int:
+    """Offer one ride on each level whose wait the trip can afford."""
+    first, first_level = network.first_call[group], network.first_level[group]
+    spare_s = rules.limit_s[trip] - on.time_s[board] - off.time_s[alight]
+    ride_s = network.elapsed_s[alight] - network.elapsed_s[board]
+    timetabled = not np.isnan(network.start_s[first_level])
+    for level in range(first_level, network.first_level[group + 1]):
+        wait_s = network.wait_s[level]
+        if timetabled:
+            wait_s = network.start_s[level] - rules.request_s[trip] - on.time_s[board]
+            wait_s = wait_s * rules.timetable_wait if wait_s >= 0 else np.inf
+        value = rules.base[trip] - on.loss[board] - off.loss[alight] - rules.time_weight * wait_s
+        if wait_s > spare_s or value <= TIE:
+            continue
+        if not rules.best_only:
+            count = _write(out, count, group, trip, board - first, alight - first, level - first_level, value)
+        elif value > best.value[level] + TIE or (value >= best.value[level] - TIE and ride_s < best.ride_s[level]):
+            best.value[level], best.ride_s[level] = value, ride_s
+            best.board[level], best.alight[level] = board, alight
+        elif not timetabled:
+            break  # the ride that beats this one is open at every higher frequency too
     return count
 
 

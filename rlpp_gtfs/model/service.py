@@ -66,7 +66,9 @@ def build_service(
                 on, off = (np.bincount(at[rows] - first, plan.riders[rows], size) for at in (board, alight))
                 start_s = None if line.start_s is None else round(line.start_s + offset)
                 load = np.cumsum(on - off)[:-1].astype(int)
-                runs.append(Run(f"{line.route.id}:{len(runs) + 1}", pattern, line.departures, start_s, line.capacity, load))
+                runs.append(
+                    Run(f"{line.route.id}:{len(runs) + 1}", pattern, line.departures, start_s, line.capacity, load)
+                )
                 route_id[rows], gtfs_trip_id[rows] = line.route.id, runs[-1].trip_id
                 direction[rows], first_call[rows] = pattern.direction, first
                 first += size

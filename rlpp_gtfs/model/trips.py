@@ -7,8 +7,8 @@ import numpy as np
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.routing.cars import Cars, Spots
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.cars import Cars, Spots
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,9 @@ def staged(out: Path) -> Iterator[Path]:
                 _swap(new, old, out)
     except OSError as error:
         cause = error.strerror or error
-        raise InputError(f"{out}: cannot be written ({cause}). Close any open results, or choose another --out.") from None
+        raise InputError(
+            f"{out}: cannot be written ({cause}). Close any open results, or choose another --out."
+        ) from None
 
 
 def _swap(new: Path, old: Path, out: Path) -> None:

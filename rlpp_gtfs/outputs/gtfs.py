@@ -15,6 +15,7 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import Agency, Pattern, Route, Stop
+from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Run, Service
 
 Row = dict[str, Any]
@@ -33,8 +34,9 @@ def write_feed(
     used = {service.route.agency_id or main.id for service in services}
     runs = [(service.route, run) for service in services for run in service.runs]
     stops = {stop: None for _, run in runs for stop in run.pattern.stops}
-    shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Any, Any]] = {}
-    trips, stop_times = [], []
+    shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
+    trips: list[Row] = []
+    stop_times: list[Row] = []
     for route, run in runs:
         key = route.id, run.pattern.direction, run.pattern.stops
         if key not in shapes:
@@ -51,7 +53,9 @@ def write_feed(
         "frequencies": [_frequency(run, window) for _, run in runs if run.start_s is None],
         "calendar": [calendar],
         # Some tools fail without this file. Adding a day that already runs changes nothing.
-        "calendar_dates": [{"service_id": _SERVICE_ID, "date": _day(date) if date else calendar["start_date"], "exception_type": 1}],
+        "calendar_dates": [
+            {"service_id": _SERVICE_ID, "date": _day(date) if date else calendar["start_date"], "exception_type": 1}
+        ],
         "shapes": [row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)],
         "feed_info": [_feed_info(main, calendar, window)],
     }
@@ -81,7 +85,9 @@ def _stop(stop: Stop) -> Row:
 
 
 def _route(route: Route, main: Agency) -> Row:
-    color, text_color = (each if re.fullmatch("[0-9A-Fa-f]{6}", each) else "" for each in (route.color, route.text_color))
+    color, text_color = (
+        each if re.fullmatch("[0-9A-Fa-f]{6}", each) else "" for each in (route.color, route.text_color)
+    )
     if color and not text_color:
         text_color = "000000" if np.dot(list(bytes.fromhex(color)), (0.299, 0.587, 0.114)) > 128 else "FFFFFF"
     return {
@@ -106,7 +112,7 @@ def _trip(route: Route, run: Run, shape_id: str) -> Row:
     }
 
 
-def _stop_times(run: Run, along_m: Any) -> Iterator[Row]:
+def _stop_times(run: Run, along_m: Array) -> Iterator[Row]:
     """Time every stop. A template starts at midnight, since some tools read its times as offsets."""
     pattern = run.pattern
     for position, (stop, elapsed_s) in enumerate(zip(pattern.stops, pattern.elapsed_s.tolist(), strict=True)):
@@ -135,7 +141,7 @@ def _frequency(run: Run, window: Window) -> Row:
     }
 
 
-def _measured(pattern: Pattern) -> tuple[Any, Any]:
+def _measured(pattern: Pattern) -> tuple[Array, Array]:
     """Return the shape's rows of (lon, lat, distance) and the stops' distances. Both rise strictly and end alike."""
     along = distances_along(Plane(pattern.shape).to_metres(pattern.shape))
     keep = [0]
@@ -149,7 +155,7 @@ def _measured(pattern: Pattern) -> tuple[Any, Any]:
     return np.column_stack([pattern.shape[keep], np.append(along[keep[:-1]], stop_m[-1])]), stop_m
 
 
-def _shape(shape_id: str, points: Any) -> Iterator[Row]:
+def _shape(shape_id: str, points: Array) -> Iterator[Row]:
     for sequence, (lon, lat, along_m) in enumerate(points.tolist(), 1):
         yield {
             "shape_id": shape_id,

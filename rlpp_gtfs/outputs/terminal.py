@@ -21,7 +21,12 @@ def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path) -> None:
         width = max(console.width - 56, 12) if heading == "Name" else None
         table.add_column(heading, justify="left" if position < 3 else "right", no_wrap=True, max_width=width)
     for line in planned.head(_MAX_ROWS).itertuples():
-        figures = f"{line.headway_min:.3g} min", str(line.buses), f"{line.riders:,}", f"{line.peak_load / line.capacity:.0%}"
+        figures = (
+            f"{line.headway_min:.3g} min",
+            str(line.buses),
+            f"{line.riders:,}",
+            f"{line.peak_load / line.capacity:.0%}",
+        )
         table.add_row(line.route_id, line.name, line.status, *figures)
     if len(planned) > _MAX_ROWS:
         table.add_row("", f"and {len(planned) - _MAX_ROWS} more")
@@ -37,10 +42,12 @@ def _sentences(summary: dict[str, Any], num_planned: int, num_kept: int) -> list
         spent = f"{summary['cost']:,.0f} of {summary['budget']:,.0f} buses"
     else:
         spent = f"{summary['cost'] / 3600:,.1f} of {summary['budget'] / 3600:,.1f} vehicle hours"
-    meaning = f" ({welfare / 3600:,.0f} hours of car driving saved)" if summary["settings"]["objective"] == "car-time" else ""
+    meaning = (
+        f" ({welfare / 3600:,.0f} hours of car driving saved)" if summary["settings"]["objective"] == "car-time" else ""
+    )
     day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
     sentences = [
-        f"{num_planned} planned route{'s' * (num_planned != 1)} for {summary['settings']['window']}{day}, using {spent}.",
+        f"Planned routes for {summary['settings']['window']}{day}: {num_planned}, using {spent}.",
         f"Trips served: {summary['trips_served']:,} of {summary['trips_total']:,}.",
         f"Welfare: {welfare:,.0f}{meaning}.",
         f"Within {summary['gap']:.2%} of the best plan from these {summary['candidate_routes']:,} candidates "

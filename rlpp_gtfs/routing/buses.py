@@ -24,6 +24,7 @@ _KERB_COST_PER_M = 6.0
 _KERB_CHOICE_M = 25.0
 _TERMINAL_COST_PER_M = 2.5
 _TERMINAL_CHOICE_M = 150.0
+_TERMINAL_CHOICES = 100
 _ON_SHAPE_M = 15.0
 
 
@@ -38,10 +39,11 @@ class Buses:
         edges = np.flatnonzero(roads.bus)
         self.edges = edges[in_largest_component(len(roads.node_xy), roads.tail[edges], roads.head[edges])]
         if not len(self.edges):
-            raise InputError(f"{roads.source}: no street can be both reached and left by bus. Give a connected network.")
+            raise InputError(
+                f"{roads.source}: no street can be both reached and left by bus. Give a connected network."
+            )
         self._middles = KDTree(_points_on(roads.geometry, roads.length_m / 2))
-        self._node_numbers = np.unique(roads.tail[self.edges])
-        self._nodes = KDTree(roads.node_xy[self._node_numbers])
+        self._tails, self._heads = (KDTree(roads.node_xy[nodes[self.edges]]) for nodes in (roads.tail, roads.head))
         self.served_today = np.zeros(len(roads.tail), bool)
         if served_today:
             self.served_today = self._near(served_today, _ON_SHAPE_M)
@@ -76,8 +78,11 @@ class Buses:
         if along is not None:
             cost = np.where(self._near([along], _CORRIDOR_M), cost, _OFF_CORRIDOR_FACTOR * cost)
             graph = self._weighted(cost)
-        (sources, source_cost), (targets, target_cost) = self._terminals(start, self.roads.tail), self._terminals(end, self.roads.head)
-        grow(graph, search, sources, source_cost + cost[sources], targets)
+        (sources, source_cost), (targets, target_cost) = (
+            self._terminals(start, self._tails),
+            self._terminals(end, self._heads),
+        )
+        grow(graph, search, sources, source_cost + cost[sources], targets, float(np.ptp(target_cost)))
         return RoadPath(self.roads, self._edges_to(search, targets[(search.distance[targets] + target_cost).argmin()]))
 
     def through(self, search: Search, xy: Array) -> tuple[RoadPath, Array]:
@@ -91,7 +96,7 @@ class Buses:
         trails = [([np.array([edge])], [(0, part)]) for edge, part in zip(edges, share, strict=True)]
         for point in xy[1:]:
             targets, target_share, kerb_cost = self._kerbs(point)
-            grow(self._graph, search, edges, total, targets)
+            grow(self._graph, search, edges, total, targets, np.inf)
             extended = []
             for choice, target in enumerate(targets):
                 leg = self._edges_to(search, target)
@@ -121,13 +126,11 @@ class Buses:
     def _edges_to(self, search: Search, target: int) -> Array:
         return np.append(self._turns.tail[arcs_to(self._turns, search, target)], target)
 
-    def _terminals(self, point: Array, node_of: Array) -> tuple[Array, Array]:
-        """Return the edges whose tail or head is near a point, and the cost of being that far from it."""
-        reach = self._nodes.query(point)[0] + _TERMINAL_CHOICE_M
-        near = np.zeros(len(self.roads.node_xy), bool)
-        near[self._node_numbers[self._nodes.query_ball_point(point, reach)]] = True
-        edges = self.edges[near[node_of[self.edges]]]
-        return edges, _TERMINAL_COST_PER_M * np.hypot(*(self.roads.node_xy[node_of[edges]] - point).T)
+    def _terminals(self, point: Array, ends: KDTree) -> tuple[Array, Array]:
+        """Return the edges with one of these ends near a point, and the cost of being that far from it."""
+        distance, index = ends.query(point, min(_TERMINAL_CHOICES, ends.n))
+        near = np.atleast_1d(distance <= np.min(distance) + _TERMINAL_CHOICE_M)
+        return self.edges[np.atleast_1d(index)[near]], _TERMINAL_COST_PER_M * np.atleast_1d(distance)[near]
 
     def _near(self, lines: list[Array], reach_m: float) -> Array:
         """Return for each edge whether its middle is within reach of the lines."""

@@ -58,7 +58,9 @@ class Cars:
             self._tree = shapely.STRtree(roads.geometry[self._targets])
             self._opposite = _opposite_edges(roads, self._targets)
         if not len(self._targets):
-            raise InputError(f"{roads.source}: no street can be both reached and left by car. Give a connected network.")
+            raise InputError(
+                f"{roads.source}: no street can be both reached and left by car. Give a connected network."
+            )
 
     def snap(self, lonlat: Array) -> Spots:
         """Place rows of (lon, lat) on the roads."""
@@ -102,7 +104,7 @@ class Cars:
             search = new_search(graph)
             block = np.empty((len(batch), len(nodes)), np.float32)
             for row, stop in enumerate(batch):
-                grow(graph, search, sources[stop], offsets[stop], nodes)
+                grow(graph, search, sources[stop], offsets[stop], nodes, np.inf)
                 block[row] = search.distance[nodes]
             seconds[:, batch[0] : batch[-1] + 1] = block.T
 
@@ -112,7 +114,9 @@ class Cars:
 
 def _opposite_edges(roads: Roads, edges: Array) -> Array:
     """Return for each of the edges the other direction of its street, or itself if there is none."""
-    keys = list(zip(roads.tail[edges].tolist(), roads.head[edges].tolist(), roads.length_m[edges].round(2), strict=True))
+    keys = list(
+        zip(roads.tail[edges].tolist(), roads.head[edges].tolist(), roads.length_m[edges].round(2), strict=True)
+    )
     by_key = dict(zip(keys, edges, strict=True))
     opposite = np.arange(len(roads.tail))
     opposite[edges] = [
@@ -133,7 +137,7 @@ def _drive_groups(
         for index in range(len(targets)):
             targets[index] = destinations.behind[entries[index // 2] // 2, index % 2]
         source = np.full(1, origins.ahead[entries[0] // 2, entries[0] % 2])
-        grow(graph, search, source, np.zeros(1), targets)
+        grow(graph, search, source, np.zeros(1), targets, np.inf)
         for entry in entries:
             trip, side = entry // 2, entry % 2
             for end in range(2):

@@ -65,8 +65,8 @@ def new_search(graph: Graph) -> Search:
 
 
 @lean_kernel
-def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: Array) -> None:
-    """Find distances from the nearest source. They are final for the targets, and for all nodes if there are none."""
+def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: Array, slack: float) -> None:
+    """Find distances from the nearest source. They are final for the targets within `slack` of the nearest one."""
     distance, via, wanted, touched, _, keys, nodes = search
     for index in range(search.num_touched[0]):
         distance[touched[index]] = np.inf
@@ -81,13 +81,14 @@ def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: 
             count += distance[node] == np.inf
             distance[node], via[node] = offsets[index], -1
             size = _push(keys, nodes, size, offsets[index], node)
-    while size and (remaining or not len(targets)):
+    limit = np.inf
+    while size and remaining and keys[0] <= limit:
         key, node = keys[0], nodes[0]
         size = _pop(keys, nodes, size)
         if key > distance[node]:
             continue
-        remaining -= wanted[node]
-        wanted[node] = False
+        if wanted[node]:
+            remaining, limit, wanted[node] = remaining - 1, min(limit, key + slack), False
         for arc in range(graph.first[node], graph.first[node + 1]):
             head, reached = graph.head[arc], key + graph.weight[arc]
             if reached < distance[head]:

@@ -10,12 +10,12 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.relaxed import relaxed_set
-from rlpp_gtfs.solver.rider_sets import RiderSet
+from rlpp_gtfs.solver.rider_sets import RiderSets
 
 _COLUMNS_PER_ROUND = 100
 
 
-def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: float) -> tuple[list[RiderSet], bool]:
+def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: float) -> tuple[list[RiderSets], bool]:
     """Return the weighted sets of the last master solved before only `reserve_s` is left, and whether it is final."""
     pool = record.pool
     master = pywraplp.Solver.CreateSolver("GLOP")
@@ -25,19 +25,20 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
     budget_row = master.Constraint(-np.inf, budget)
     master.Objective().SetMaximization()
     prices, route_prices, rate = np.zeros(len(trip_rows)), np.zeros(len(route_rows)), 0.0
-    columns: list[RiderSet] = []
-    variables, solution = [], []
+    columns: list[RiderSets] = []
+    solution: list[RiderSets] = []
+    variables = []
     while record.remaining > reserve_s:
         entering = _entering(pricer, record, prices, route_prices[pool.route] + rate * pool.cost, reserve_s)
         if not entering:
             return solution, record.remaining > reserve_s
         for column in entering:
             variable = master.NumVar(0, np.inf, "")
-            master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders))
+            master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders[0]))
             budget_row.SetCoefficient(variable, float(pool.cost[column.line]))
             route_rows[pool.route[column.line]].SetCoefficient(variable, 1)
             trips, row = np.unique(pool.trip[column.option], return_inverse=True)
-            for trip, riders in zip(trips.tolist(), np.bincount(row, column.riders).tolist(), strict=True):
+            for trip, riders in zip(trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True):
                 trip_rows[trip].SetCoefficient(variable, riders)
             variables.append(variable)
         columns += entering
@@ -45,25 +46,29 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
         if master.Solve() not in (master.OPTIMAL, master.FEASIBLE):
             break
         weights = [variable.solution_value() for variable in variables]
-        solution = [each._replace(weight=weight) for each, weight in zip(columns, weights, strict=True) if weight > 0]
+        solution = [
+            each._replace(weight=np.array([weight]))
+            for each, weight in zip(columns, weights, strict=True)
+            if weight > 0
+        ]
         prices, route_prices = (np.maximum([row.dual_value() for row in rows], 0) for rows in (trip_rows, route_rows))
         rate = max(budget_row.dual_value(), 0)
     return solution, False
 
 
-def _entering(pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float) -> list[RiderSet]:
+def _entering(pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float) -> list[RiderSets]:
     """Return the sets of the lines whose worth most exceeds what the duals charge them."""
     pool = record.pool
     routes = np.unique(pool.route[np.isfinite(record.cost)])
     record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master")
     surplus = pricer.quotes.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
     hopeful = np.flatnonzero(surplus > 0)
-    entering: list[RiderSet] = []
+    entering: list[RiderSets] = []
     for line in hopeful[np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")].tolist():
         if len(entering) == _COLUMNS_PER_ROUND or record.remaining <= reserve_s:
             break
         option, riders = relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
         worth = (pool.value[option] - prices[pool.trip[option]]) @ riders
         if worth > pricer.quotes.worth[line] - surplus[line]:
-            entering.append(RiderSet(line, 0.0, option.copy(), riders.copy()))
+            entering.append(RiderSets(line, np.zeros(1), option.copy(), riders[None, :].copy()))
     return entering

@@ -3,33 +3,37 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.volume import Volume, ENV
+from rlpp_gtfs.solver.volume import Volume
 
-_SHARE_FIXED_PER_STEP = ENV("DS",0.25)
+_CORE_BUDGETS = 25
+"""The dive looks at the most appealing lines only, up to this many budgets' worth."""
+_SHARE_FIXED_PER_STEP = 0.25
 _SURE = 0.95
-_ROUNDS_PER_STEP = int(ENV("DR",2))
-_STEP = ENV("DST",0.05)
+_ROUNDS_PER_STEP = 2
+_STEP = 0.05
 
 
-def dive(volume: Volume, record: Record, x=None) -> Array:
+def dive(volume: Volume, record: Record) -> Array:
     """Return lines that fit the budget. `volume` is left with the prices for just those lines."""
     pool = record.pool
     cost, spare = record.cost.copy(), record.budget
+    ranked = np.argsort(-volume.appeal(), kind="stable")
+    ranked = ranked[np.isfinite(cost[ranked]) & (cost[ranked] > 0)]
+    cost[ranked[np.cumsum(cost[ranked]) > _CORE_BUDGETS * spare]] = np.inf
     fixed = np.zeros(len(cost), bool)
     while record.remaining:
-        route_share = np.bincount(pool.route, volume.share)[pool.route]
         free = np.flatnonzero(np.isfinite(cost) & ~fixed & (volume.share > 1e-3))
         if not len(free):
             break
+        route_share = np.bincount(pool.route, volume.share)[pool.route]
         quota = _SHARE_FIXED_PER_STEP * spare
         for line in free[np.argsort(-(volume.share + route_share)[free], kind="stable")]:
             if quota < 0 and volume.share[line] < _SURE:
                 break
             if cost[line] <= spare:
                 spare, quota, fixed[line] = spare - cost[line], quota - cost[line], True
-                cost[pool.route == pool.route[line]] = np.inf
+                cost[pool.lines_of(pool.route[[line]])] = np.inf
         cost[cost > spare] = np.inf
         cost[fixed] = 0.0
         volume.restart(cost.copy(), spare, _STEP)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.program import build_program, solve_in_integers
 from rlpp_gtfs.solver.record import Record
@@ -52,7 +53,7 @@ def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, l
     return "no plan" if plan is None else "plan"
 
 
-def _pairs(pool: Pool, budget: float) -> tuple[np.ndarray, np.ndarray]:
+def _pairs(pool: Pool, budget: float) -> tuple[Array, Array]:
     return pool.pairs_of(np.flatnonzero(pool.cost <= budget))
 
 

@@ -4,41 +4,49 @@ import heapq
 
 import numpy as np
 
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, batches
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.seating import CLOSED, Seating
 
+_ROUTES_PER_QUOTE = 250
 
-def fill_greedily(seating: Seating, pricer: Pricer, record: Record) -> None:
-    """Spend what is left of the budget. Gains only fall, so a line is priced again only at the head of the queue."""
+
+def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array) -> None:
+    """Spend what is left of the budget on the lines whose `cost` is finite.
+
+    Gains only fall as lines open, so a line is priced again only when it reaches the head of the queue.
+    """
     pool, worth, open_line = seating.pool, pricer.quotes.worth, seating.seats.open_line
-    for line in np.flatnonzero(record.cost == 0):
-        if open_line[pool.route[line]] == CLOSED and record.remaining:
+    for line in np.flatnonzero(cost == 0).tolist():
+        if open_line[pool.route[line]] == CLOSED:
             seating.open(line)
     held, spare = seating.held_values(), record.budget - seating.cost
 
-    def merit(line: int) -> float:
-        current = open_line[pool.route[line]]
-        if current == CLOSED:
-            return worth[line] / pool.cost[line] if 0 < pool.cost[line] <= spare else 0.0
-        extra = pool.cost[line] - pool.cost[current]
-        # The seats that the route has now are taken, so only the added ones can win riders.
-        added = max(1 - pool.capacity[current] / max(pool.capacity[line], 1), 0.0)
-        return added * worth[line] / extra if 0 < extra <= spare else 0.0
+    def leverage(line: int) -> float:
+        """Return the gain for each unit of cost that a unit of the line's worth gives."""
+        current, extra, added = open_line[pool.route[line]], pool.cost[line], 1.0
+        if current != CLOSED:  # the seats that the route has now are taken, so only added ones can win riders
+            extra, added = extra - pool.cost[current], 1 - pool.capacity[current] / max(pool.capacity[line], 1)
+        return max(added, 0.0) / extra if 0 < extra <= spare else 0.0
 
-    allowed: Array = np.flatnonzero(np.isfinite(record.cost))
-    pricer.quote(np.unique(pool.route[allowed]), held, record.cost, np.nan)
-    queue = [(-merit(line), line) for line in allowed.tolist()]
+    routes = np.unique(pool.route[np.isfinite(cost)])
+    queue: list[tuple[float, int]] = []
+    for batch in batches(len(routes), _ROUTES_PER_QUOTE):
+        if not queue or record.elapsed < record.time_limit / 2:
+            pricer.quote(routes[batch], held, cost, np.nan)
+            queue += [(-worth[line] * leverage(line), line) for line in pool.lines_of(routes[batch]).tolist()]
     heapq.heapify(queue)
-    while queue and queue[0][0] < 0 and record.remaining:
+    while queue and queue[0][0] < 0:
         line = heapq.heappop(queue)[1]
-        if not merit(line):
+        if not (factor := leverage(line)):
             continue
-        pricer.quote_lines([line], held)
-        if queue and merit(line) < -queue[0][0]:
-            heapq.heappush(queue, (-merit(line), line))
-        elif merit(line) > 0:
+        # When time is up, the queue's order stands as it is, so that there is a whole plan to return.
+        needed = -queue[0][0] / factor if queue and record.remaining else 0.0
+        pricer.quote_line(line, held, needed)
+        if worth[line] < needed * (1 - 1e-9):
+            heapq.heappush(queue, (-worth[line] * factor, line))
+        elif worth[line] > 0:
             seating.open(line, tolls=pricer.quotes.tolls)
             held, spare = seating.held_values(), record.budget - seating.cost
     seating.fill(1, stale_only=True)

@@ -11,7 +11,7 @@ _GRID = 1024
 def fractional_knapsack(
     route_first: Array, routes: Array, worth: Array, cost: Array, budget: float
 ) -> tuple[float, Array, float]:
-    """Return the best total worth when lines may be split, each line's share, and the worth of one more unit of cost."""
+    """Return the best total worth when lines may be split, each line's share, and the budget's price."""
     lower, upper = np.empty((2, len(worth)), np.int64)
     slope, price = np.empty((2, len(worth)))
     count = _hull_steps(route_first, routes, worth, cost, lower, upper, slope, price)

@@ -44,10 +44,10 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
         if answer is None:
             large_solves -= 1
             start = _warm_start(program, volume, estimate, prices, rate)
-            iterations = max(int(_WORK_PER_SOLVE / program.matrix.nnz), 64)
+            iterations = first_turn = max(int(_WORK_PER_SOLVE / program.matrix.nnz), 16)
             answer = solve_by_gradient(program, start, iterations, record.remaining - reserve_s)
             while not answer.optimal and large_solves > 0 and record.remaining > reserve_s:
-                large_solves, iterations = large_solves - 1, min(2 * iterations, 8 * int(_WORK_PER_SOLVE / program.matrix.nnz) + 64)
+                large_solves, iterations = large_solves - 1, min(2 * iterations, 8 * first_turn)
                 answer = solve_by_gradient(program, answer, iterations, record.remaining - reserve_s)
         share = np.zeros(len(pool.cost))
         share[program.lines] = answer.primal[: len(program.lines)]
@@ -63,7 +63,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
             break
         pricer.quote(routes, prices, record.cost, rate)
         surplus = pricer.quotes.worth - rate * pool.cost - route_prices[pool.route]
-        entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound))
+        entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
         keys = [line * len(pool.value) + option, *(new * len(pool.value) + pricer.best_set(new)[0] for new in entering)]
         grown = np.unique(np.concatenate(keys))
         if len(grown) == len(line):
@@ -88,7 +88,8 @@ def _warm_start(program: Program, volume: Volume, estimate: Fractional, prices: 
     riders = np.zeros(len(line))
     keys = line * len(pool.value) + option
     riders[np.searchsorted(keys, estimate.line * len(pool.value) + estimate.option)] = estimate.riders
-    pricer.quote_lines(program.lines.tolist(), prices)
+    for each in program.lines.tolist():
+        pricer.quote_line(each, prices)
     route_prices = np.zeros(len(pool.route_first) - 1)
     np.maximum.at(route_prices, pool.route[program.lines], (pricer.quotes.worth - rate * pool.cost)[program.lines])
     segment_prices = np.zeros(len(tolls))

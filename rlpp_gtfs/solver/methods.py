@@ -17,10 +17,10 @@ from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
 from rlpp_gtfs.solver.greedy import fill_greedily
 from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.master import solve_master
-from rlpp_gtfs.solver.pool import Pool, Selection, build_pool
+from rlpp_gtfs.solver.pool import Pool, build_pool
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rider_sets import RiderSet, split_into_sets
+from rlpp_gtfs.solver.rider_sets import RiderSets, split_into_sets
 from rlpp_gtfs.solver.rounding import round_sets
 from rlpp_gtfs.solver.search import search, settle
 from rlpp_gtfs.solver.seating import Seating
@@ -63,12 +63,13 @@ def load_kernels() -> None:
     options = {"group": both, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
     pool = build_pool(**lines, **options, value=ones, riders=ones, order=both, relaxed=False)
     record, pricer, seating = Record(pool, 1.5, np.inf, 0), Pricer(pool), Seating(pool)
-    fill_greedily(seating, pricer, record)
+    fill_greedily(seating, pricer, record, record.cost)
     sets, _ = _lp_sets(_warm_start(pricer, record, record.budget, np.zeros(2), 1), record, 1, 0)
     round_sets(sets, record, 1, np.random.default_rng(0))
     seating.bid(1, 0.01)
     seating.close(seating.lines)
     seating.outlook()
+    seating.asking_prices()
     whole_knapsack(both, ones, ones, 1.0)
 
 
@@ -76,13 +77,13 @@ def _best(record: Record, parameters: Parameters) -> None:
     """Start from a greedy plan, solve the LP and round it, dive, and search."""
     pool, rng = record.pool, np.random.default_rng(parameters.seed)
     pricer, seating = Pricer(pool), Seating(pool)
-    fill_greedily(seating, pricer, record)
+    fill_greedily(seating, pricer, record, record.cost)
     record.offer_plan(seating.selection(), "greedy")
     if is_tiny(pool):
         solve_tiny(record)
     if record.finished():
         return
-    volume = _warm_start(pricer, record, record.budget, seating.held_values() / 2, 15)
+    volume = _warm_start(pricer, record, record.budget, seating.held_values() / 2, 14)
     prices, tolls, appeal = volume.prices, pricer.quotes.tolls.copy(), volume.appeal()
     incumbent = Seating(pool)
 
@@ -105,7 +106,13 @@ def _best(record: Record, parameters: Parameters) -> None:
     record.offer_plan(rounded, "rounding")
     if record.finished():
         return
-    lines = dive(volume, record, rounded.lines[:0])
+    seating.reset(rounded.lines, volume.prices, pricer.quotes.tolls)
+    seating.bid(1, 0.02)
+    fill_greedily(seating, pricer, record, np.where(volume.share > 0.01, record.cost, np.inf))
+    improve(seating.lines, volume.prices, "rounding")
+    if record.finished():
+        return
+    lines = dive(volume, record)
     improve(lines, volume.prices, "dive")
     if not record.finished():
         search(incumbent, record, tolls, appeal, rng)
@@ -118,7 +125,7 @@ def _rounding(record: Record, parameters: Parameters) -> None:
     volume = _warm_start(pricer, record, budget, pool.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9))
     if pool.relaxed:
         sets, solved = generate_columns(pricer, record, budget, reserve_s)
-        record.figures["lp_value"] = sum(each.weight * float(pool.value[each.option] @ each.riders) for each in sets)
+        record.figures["lp_value"] = sum(float(each.weight @ each.riders @ pool.value[each.option]) for each in sets)
     else:
         sets, solved = _lp_sets(volume, record, np.inf, reserve_s)
     record.offer_plan(round_sets(sets, record, parameters.draws, np.random.default_rng(parameters.seed)), "rounding")
@@ -133,7 +140,7 @@ def _rounding(record: Record, parameters: Parameters) -> None:
 def _exact(record: Record, parameters: Parameters) -> None:
     """Give (P) to SCIP. A greedy plan and a bound from prices stand in if it finds nothing better in time."""
     pricer, seating = Pricer(record.pool), Seating(record.pool)
-    fill_greedily(seating, pricer, record)
+    fill_greedily(seating, pricer, record, record.cost)
     record.offer_plan(seating.selection(), "greedy")
     if is_tiny(record.pool):
         solve_tiny(record)
@@ -146,7 +153,9 @@ def _exact(record: Record, parameters: Parameters) -> None:
         record.remarks.append(f"The exact solver {how}. This is the best plan found; the method 'best' may do better.")
 
 
-def _warm_start(pricer: Pricer, record: Record, budget: float, prices: Array, rounds: int, reserve_s: float = 0) -> Volume:
+def _warm_start(
+    pricer: Pricer, record: Record, budget: float, prices: Array, rounds: int, reserve_s: float = 0
+) -> Volume:
     volume = Volume(pricer, record, budget, prices)
     for done in range(rounds):
         if done and (record.remaining <= reserve_s or (budget == record.budget and record.finished())):
@@ -159,7 +168,7 @@ def _warm_start(pricer: Pricer, record: Record, budget: float, prices: Array, ro
     return volume
 
 
-def _lp_sets(volume: Volume, record: Record, large_solves: float, reserve_s: float) -> tuple[list[RiderSet], bool]:
+def _lp_sets(volume: Volume, record: Record, large_solves: float, reserve_s: float) -> tuple[list[RiderSets], bool]:
     solution = solve_master(volume, record, large_solves=large_solves, reserve_s=reserve_s)
     if solution.solved or large_solves == np.inf:
         record.figures["lp_value"] = solution.value

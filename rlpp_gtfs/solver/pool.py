@@ -45,6 +45,10 @@ class Pool(NamedTuple):
         span, level = slice(self.first[line], self.last[line]), self.level[line]
         return span.start + np.flatnonzero((self.lowest[span] <= level) & (level <= self.highest[span]))
 
+    def lines_of(self, routes: Array) -> Array:
+        """Return all the lines of these routes."""
+        return runs_from(self.route_first[routes], self.route_first[routes + 1] - self.route_first[routes])
+
     def pairs_of(self, lines: Array) -> tuple[Array, Array]:
         """Return every pair of one of these lines and an option that it offers."""
         options = [self.options_of(line) for line in lines]

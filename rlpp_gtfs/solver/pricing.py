@@ -70,10 +70,9 @@ class Pricer:
 
         list(in_threads(work, range(parts)) if parts > 1 else map(work, range(parts)))
 
-    def quote_lines(self, lines: list[int], prices: Array) -> None:
-        """Price a few lines exactly."""
-        for line in lines:
-            _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices)
+    def quote_line(self, line: int, prices: Array, needed: float = 0.0) -> None:
+        """Price one line. If it is surely worth less than `needed`, it is only over-estimated."""
+        _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices, needed)
 
     def relax(self, routes: Array, prices: Array, cost: Array, budget: float, rate: float) -> Relaxed:
         """Return the Lagrangian bound on plans from some routes. `rate` is a guess at the budget's price."""
@@ -125,8 +124,8 @@ def _pack(cabin: Cabin, num_bids: int, capacity: int, tolls: Array) -> None:
 
 
 @lean_kernel
-def _quote_line(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array) -> None:
-    _quote(pool, quotes, cabin, keen[: _list_keen(pool, line, prices, keen)], line, prices, np.nan)
+def _quote_line(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float) -> None:
+    _quote(pool, quotes, cabin, keen[: _list_keen(pool, line, prices, keen)], line, prices, needed)
 
 
 @subkernel

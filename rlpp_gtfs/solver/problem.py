@@ -27,7 +27,9 @@ class Problem:
     _option_row: Array = field(repr=False)
 
     @classmethod
-    def from_tables(cls, lines: pd.DataFrame, options: pd.DataFrame, budget: float, *, relaxed: bool = False) -> "Problem":
+    def from_tables(
+        cls, lines: pd.DataFrame, options: pd.DataFrame, budget: float, *, relaxed: bool = False
+    ) -> "Problem":
         """Check two tables and make a problem of them.
 
         Parameters
@@ -194,7 +196,9 @@ def _check_columns(name: str, table: pd.DataFrame, columns: list[str]) -> None:
 def _refuse(name: str, table: pd.DataFrame, column: str, bad: Array | pd.Series, rule: str) -> None:
     if bad.any():
         row = int(np.argmax(bad))
-        raise InputError(f"The table of {name}, row {table.index[row]}: {column} is {table[column].iloc[row]}, and {rule}.")
+        raise InputError(
+            f"The table of {name}, row {table.index[row]}: {column} is {table[column].iloc[row]}, and {rule}."
+        )
 
 
 def _numbers(name: str, table: pd.DataFrame, column: str, low: float, high: float, *, whole: bool = False) -> Array:

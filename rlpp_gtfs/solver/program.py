@@ -75,7 +75,9 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
         objective=np.concatenate([np.zeros(len(lines)), pool.value[option]]),
         upper=np.concatenate([np.ones(len(lines)), riders]),
         matrix=sparse.vstack(blocks, format="csr"),
-        limit=np.concatenate([pool.riders, np.ones(num_routes), [budget], np.zeros(len(segments) + linked * len(line))]),
+        limit=np.concatenate(
+            [pool.riders, np.ones(num_routes), [budget], np.zeros(len(segments) + linked * len(line))]
+        ),
         lines=lines,
         line=line,
         option=option,
@@ -114,7 +116,9 @@ def solve_by_gradient(program: Program, start: Answer, iterations: int, seconds:
     return Answer(np.clip(result.primal_solution, 0, program.upper), np.maximum(-result.dual_solution, 0), optimal)
 
 
-def solve_in_integers(program: Program, name: str, seconds: float, parameters: str = "") -> tuple[Selection | None, float]:
+def solve_in_integers(
+    program: Program, name: str, seconds: float, parameters: str = ""
+) -> tuple[Selection | None, float]:
     """Solve with OR-Tools' `scip`, `highs` or `sat`. Return the plan, if there is one, and the solver's bound."""
     model = _model(program)
     for variable in range(len(program.upper)):
@@ -124,7 +128,9 @@ def solve_in_integers(program: Program, name: str, seconds: float, parameters: s
         return None, np.inf
     riders = np.round(solver.variable_values()[len(program.lines) :]).astype(np.int64)
     line = program.line[riders > 0]
-    return Selection(np.unique(line), line, program.option[riders > 0], riders[riders > 0]), solver.best_objective_bound()
+    return Selection(
+        np.unique(line), line, program.option[riders > 0], riders[riders > 0]
+    ), solver.best_objective_bound()
 
 
 def _model(program: Program) -> Any:

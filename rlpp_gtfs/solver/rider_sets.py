@@ -12,16 +12,16 @@ NUM_SETS = 64
 _NOISE = 1e-4
 
 
-class RiderSet(NamedTuple):
-    """One column of the configuration LP: riders who fit on a line together, and the column's weight."""
+class RiderSets(NamedTuple):
+    """Columns of the configuration LP for one line. Each has a weight, and a row of riders on the options."""
 
     line: int
-    weight: float
+    weight: Array
     option: Array
     riders: Array
 
 
-def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSet]:
+def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSets]:
     """Return sets that each fit, and that on average give a line at least its value in the LP.
 
     A line's riders are put on a grid of 1/64, by the oracle with 64 times the seats. That whole flow is then halved
@@ -37,12 +37,12 @@ def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSet]:
         flow = pricer.pack(line, option, pool.value[option], wanted, NUM_SETS * pool.capacity[line])
         parts = flow[None, :]
         while len(parts) < NUM_SETS:
-            parts = _halve(parts, pool.board[option], pool.alight[option], pool.first_stop[line + 1] - pool.first_stop[line])
-        repeats: dict[bytes, list[Array]] = {}
-        for part in parts:
-            repeats.setdefault(part.tobytes(), []).append(part)
-        for same in repeats.values():
-            sets.append(RiderSet(line, share * len(same) / NUM_SETS, option[same[0] > 0], same[0][same[0] > 0]))
+            parts = _halve(
+                parts, pool.board[option], pool.alight[option], pool.first_stop[line + 1] - pool.first_stop[line]
+            )
+        if (parts == parts[0]).all():
+            parts = parts[:1]
+        sets.append(RiderSets(line, np.full(len(parts), share / len(parts)), option, parts))
     return sets
 
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rlpp_gtfs.kernels import Array, in_threads, kernel, subkernel
 from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rider_sets import RiderSet
+from rlpp_gtfs.solver.rider_sets import RiderSets
 
 _DRAWS_PER_BATCH = 250
 
@@ -28,8 +29,7 @@ class Lotteries(NamedTuple):
     pair_line: Array
     pair_option: Array
     pair_value: Array
-    pair_quota: Array
-    """The riders of the pair's trip if it is the trip's first pair, and else -1."""
+    pair_trip: Array
 
 
 class Rounding:
@@ -39,32 +39,32 @@ class Rounding:
     is on the menu, its lines are drawn independently and then aggregated, as in the paper.
     """
 
-    def __init__(self, pool: Pool, sets: Sequence[RiderSet]) -> None:
+    def __init__(self, pool: Pool, sets: Sequence[RiderSets]) -> None:
         self._pool = pool
         sets = sorted(sets, key=lambda each: each.line)
-        line = np.array([each.line for each in sets], np.int64)
-        weight = np.array([each.weight for each in sets])
-        additive = [route for route in np.unique(pool.route[line]) if is_additive(pool, route)]
-        lottery = np.where(np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]])
-        first_set = np.append(np.unique(lottery, return_index=True)[1], len(sets))
-        total = np.concatenate([[0], np.cumsum(weight)])
-        sizes = [len(each.option) for each in sets]
         nothing = np.zeros(0, np.int64)
-        option = np.concatenate([nothing, *(each.option for each in sets)])
-        keys, row_key = np.unique(np.repeat(line, sizes) * len(pool.value) + option, return_inverse=True)
-        pair_line, pair_option = np.divmod(keys, max(len(pool.value), 1))
+        lines, widths = (
+            np.array(values, np.int64) for values in ([s.line for s in sets], [len(s.option) for s in sets])
+        )
+        line = np.repeat(lines, [len(each.weight) for each in sets])
+        additive = [route for route in np.unique(pool.route[lines]) if is_additive(pool, route)]
+        lottery = np.where(np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]])
+        first_set = np.append(np.unique(lottery, return_index=True)[1], len(line))
+        total = np.cumsum(np.concatenate([[0.0], *(each.weight for each in sets)]))
+        first_pair = np.cumsum(widths) - widths
+        row_pair = (first + np.nonzero(each.riders)[1] for first, each in zip(first_pair, sets, strict=True))
+        pair_line, pair_option = np.repeat(lines, widths), np.concatenate([nothing, *(each.option for each in sets)])
         order = np.lexsort((-pool.value[pair_option], pool.trip[pair_option]))
-        trip = pool.trip[pair_option[order]]
         self._lotteries = Lotteries(
             first_set=first_set,
             chance=total[1:] - np.repeat(total[first_set[:-1]], np.diff(first_set)),
-            first_row=np.cumsum([0, *sizes]),
-            row_pair=np.argsort(order)[row_key].astype(np.uint32),
-            row_riders=np.concatenate([nothing, *(each.riders for each in sets)]).astype(np.int32),
+            first_row=np.cumsum(np.concatenate([[0], *(np.count_nonzero(each.riders, axis=1) for each in sets)])),
+            row_pair=np.argsort(order).astype(np.uint32)[np.concatenate([nothing, *row_pair])],
+            row_riders=np.concatenate([nothing, *(each.riders[each.riders > 0] for each in sets)]).astype(np.int32),
             pair_line=pair_line[order].astype(np.uint32),
             pair_option=pair_option[order],
             pair_value=pool.value[pair_option[order]],
-            pair_quota=np.where(np.diff(trip, prepend=-1) != 0, pool.riders[trip], -1).astype(np.int32),
+            pair_trip=pool.trip[pair_option[order]],
         )
 
     def tickets(self, rng: np.random.Generator, draws: int) -> Array:
@@ -92,19 +92,23 @@ def is_additive(pool: Pool, route: int) -> bool:
     if not all(np.array_equal(options, pool.options_of(line)) for line in lines[1:]):
         return False
     stops = pool.first_stop[lines[0] + 1] - pool.first_stop[lines[0]]
-    boarding, alighting = (np.bincount(at[options], pool.riders[pool.trip[options]], stops) for at in (pool.board, pool.alight))
+    boarding, alighting = (
+        np.bincount(at[options], pool.riders[pool.trip[options]], stops) for at in (pool.board, pool.alight)
+    )
     merged = np.minimum(np.add.outer(np.arange(count), np.arange(count)) + 1, count - 1)
     subadditive = (cost[merged] <= np.add.outer(cost, cost) * (1 + 1e-12)).all()
     return bool(subadditive and np.cumsum(boarding - alighting).max() <= capacity[-1])
 
 
-def round_sets(sets: Sequence[RiderSet], record: Record, draws: int, rng: np.random.Generator) -> Selection:
+def round_sets(sets: Sequence[RiderSets], record: Record, draws: int, rng: np.random.Generator) -> Selection:
     """Return the best draw that fits the budget. If none does, the cheapest is repaired. The figures are recorded."""
     rounding = Rounding(record.pool, sets)
     seeds = rng.integers(2**63, size=-(-draws // _DRAWS_PER_BATCH))
 
     def tickets(batch: int) -> Array:
-        return rounding.tickets(np.random.default_rng(seeds[batch]), min(_DRAWS_PER_BATCH, draws - batch * _DRAWS_PER_BATCH))
+        return rounding.tickets(
+            np.random.default_rng(seeds[batch]), min(_DRAWS_PER_BATCH, draws - batch * _DRAWS_PER_BATCH)
+        )
 
     def work(batch: int) -> tuple[Array, Array]:
         return rounding.score(tickets(batch)) if not batch or record.remaining else (np.zeros(0), np.zeros(0))
@@ -141,35 +145,44 @@ def _draw_all(pool: Pool, lotteries: Lotteries, tickets: Array) -> tuple[Array, 
     welfare, cost = np.zeros(len(tickets)), np.zeros(len(tickets))
     riders, carried = np.zeros(len(lotteries.pair_line), np.int32), np.zeros(len(pool.cost), np.int64)
     merged = np.zeros(len(pool.route_first) - 1, np.int64)
+    claimed = np.zeros(len(riders) // 64 + 1, np.uint64)  # a bit for each pair, so that a draw visits its own only
     for draw in range(len(tickets)):
-        riders[:], carried[:] = 0, 0
-        _round(lotteries, tickets[draw], riders)
-        welfare[draw] = _reassign(lotteries, riders, carried)
+        if draw == len(tickets) - 1:
+            riders[:] = 0
+        carried[:] = 0
+        _round(lotteries, tickets[draw], riders, claimed)
+        welfare[draw] = _reassign(pool, lotteries, riders, claimed, carried)
         cost[draw] = _aggregate(pool, carried, merged)
     return welfare, cost, riders, merged
 
 
 @subkernel
-def _round(lotteries: Lotteries, tickets: Array, riders: Array) -> None:
+def _round(lotteries: Lotteries, tickets: Array, riders: Array, claimed: Array) -> None:
     """Let each lottery's winning set, if it has one, claim its riders."""
     for lottery in range(len(tickets)):
-        for candidate in range(lotteries.first_set[lottery], lotteries.first_set[lottery + 1]):
-            if tickets[lottery] < lotteries.chance[candidate]:
-                for row in range(np.uint64(lotteries.first_row[candidate]), np.uint64(lotteries.first_row[candidate + 1])):
-                    riders[lotteries.row_pair[row]] = lotteries.row_riders[row]
+        for winner in range(lotteries.first_set[lottery], lotteries.first_set[lottery + 1]):
+            if tickets[lottery] < lotteries.chance[winner]:
+                for row in range(lotteries.first_row[winner], lotteries.first_row[winner + 1]):
+                    pair = np.uint64(lotteries.row_pair[row])
+                    riders[pair] = lotteries.row_riders[row]
+                    claimed[pair >> np.uint64(6)] |= np.uint64(1) << (pair & np.uint64(63))
                 break
 
 
 @subkernel
-def _reassign(lotteries: Lotteries, riders: Array, carried: Array) -> float:
-    """Leave each rider on the best line that claims them, and return the welfare."""
-    welfare, left = 0.0, 0
-    for pair in range(len(riders)):
-        left = lotteries.pair_quota[pair] if lotteries.pair_quota[pair] >= 0 else left
-        taken = min(riders[pair], left)
-        riders[pair], left = taken, left - taken
-        carried[lotteries.pair_line[pair]] += taken
-        welfare += taken * lotteries.pair_value[pair]
+def _reassign(pool: Pool, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array) -> float:
+    """Leave each rider on the best line that claims them, clear the claims, and return the welfare."""
+    welfare, trip, left = 0.0, -1, 0
+    for word in range(len(claimed)):
+        while claimed[word]:
+            pair = np.uint64(64 * word) + trailing_zeros(claimed[word])
+            claimed[word] &= claimed[word] - np.uint64(1)
+            if lotteries.pair_trip[pair] != trip:
+                trip, left = lotteries.pair_trip[pair], pool.riders[lotteries.pair_trip[pair]]
+            taken = min(riders[pair], left)
+            riders[pair], left = taken, left - taken
+            carried[lotteries.pair_line[pair]] += taken
+            welfare += taken * lotteries.pair_value[pair]
     return welfare
 
 

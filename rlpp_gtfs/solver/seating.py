@@ -111,14 +111,29 @@ class Seating:
         if tolls is not None:
             stops = slice(pool.first_stop[line], pool.first_stop[line + 1])
             seats.tolls[stops] = tolls[stops]
-        _repack(pool, seats, self._cabin, line, margin)
+        if margin == _OUTRIGHT:
+            _repack(pool, seats, self._cabin, line, margin)
+            return
+        # Riders that no other line has bid for are cheap only until one does, so the newcomer pays in full.
+        bidding = seats._replace(prices=self.asking_prices())
+        _repack(pool, bidding, self._cabin, line, margin)
+        won = pool.trip[seats.slot_option[seats.slot_line == line]]
+        seats.prices[won] = bidding.prices[won]
 
     def close(self, lines: Array) -> None:
         """Close lines, and lower their riders' prices to the best that the other lines offer."""
+        if not len(lines):
+            return
         for line in lines:
             _release(self.pool, self.seats, line)
         self.seats.open_line[self.pool.route[lines]] = CLOSED
-        np.minimum(self.seats.prices, self.second_prices(), self.seats.prices, where=self.seats.free > 0)
+        np.minimum(self.seats.prices, self.second_prices(), out=self.seats.prices, where=self.seats.free > 0)
+
+    def asking_prices(self) -> Array:
+        """Return the price at which each trip's line would just let it go: its value there, less its toll."""
+        prices = self.seats.prices.copy()
+        _raise_to_asking(self.pool, self.seats, prices)
+        return prices
 
     def second_prices(self) -> Array:
         """Return the most that each trip is worth, after its toll, to an open line that does not carry it."""
@@ -188,7 +203,7 @@ def _surplus(pool: Pool, tolls: Array, option: int) -> float:
 
 
 @subkernel
-def _holds(seats: Seats, trip: int, line: int) -> bool:
+def _holds(seats: Seats, trip: int | np.uint32, line: int) -> bool:
     for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):  # noqa: SIM110 (Numba has no generators)
         if seats.slot_line[slot] == line:
             return True
@@ -207,6 +222,18 @@ def _wants_more(pool: Pool, seats: Seats, line: int, margin: float) -> bool:
             if outbids or seats.free[trip]:
                 return True
     return False
+
+
+@lean_kernel
+def _raise_to_asking(pool: Pool, seats: Seats, prices: Array) -> None:
+    for trip in range(len(prices)):
+        lowest = np.inf
+        for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):
+            if seats.slot_riders[slot]:
+                tolls = seats.tolls[pool.first_stop[seats.slot_line[slot]] :]
+                lowest = min(lowest, _surplus(pool, tolls, seats.slot_option[slot]))
+        if not seats.free[trip]:
+            prices[trip] = max(prices[trip], lowest)
 
 
 @lean_kernel
@@ -262,7 +289,9 @@ def _withdraw_repeats(pool: Pool, seats: Seats, cabin: Cabin, num_bids: int, tol
                 best = seats.best_claim[source]
                 if best == _NOBODY or _margin_of(cabin, tolls, bid) > _margin_of(cabin, tolls, best):
                     seats.best_claim[source] = bid
-            elif step == 2 and seats.claims[source] > (seats.free[trip] if holder == _NOBODY else seats.slot_riders[holder]):
+            elif step == 2 and seats.claims[source] > (
+                seats.free[trip] if holder == _NOBODY else seats.slot_riders[holder]
+            ):
                 repeated = True
                 if bid != seats.best_claim[source]:
                     cabin.units[bid] = 0
@@ -276,7 +305,7 @@ def _margin_of(cabin: Cabin, tolls: Array, bid: int) -> float:
 
 @subkernel
 def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float) -> int:
-    """List bids for each option's riders: the line's own, the free ones, and those of the line that values them least."""
+    """List bids for each option's riders: the line's own, the free ones, and those of their poorest holder."""
     tolls, level = seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]], pool.level[line]
     outright, count, num_keen, keen = margin == _OUTRIGHT, 0, 0, cabin.taken
     for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):

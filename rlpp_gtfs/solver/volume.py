@@ -9,12 +9,12 @@ from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.pricing import Pricer, Quotes, Relaxed
 from rlpp_gtfs.solver.record import Record
-import os
-ENV=lambda k,d: float(os.environ.get(k,d))
 
 _STEPS_PER_ROUND = 10
 _PROMISING = 0.9
 """Between full pricings, only lines whose worth for their cost is at least this share of the budget's price."""
+_PROMISING_BUDGETS = 10
+"""And of those only the best, up to this many budgets' worth."""
 _FIRST_STEP, _MIN_STEP = 0.1, 1e-3
 _GROW, _SHRINK = 1.15, 0.9
 _MIN_WEIGHT = 0.02
@@ -63,14 +63,11 @@ class Volume:
     def run_round(self) -> None:
         """Price every route once, and then take some steps among the promising ones."""
         pool = self.pricer.pool
-        here = self._evaluate(self._routes, self.prices, _PROMISING)
+        here = self._evaluate(self._routes, self.prices, 0.97)
         value, self.rate = here.bound, here.rate
         if value < self.bound:
             self.bound, self.bound_prices = value, self.prices
-        worth = self.pricer.quotes.worth
-        allowed = np.flatnonzero(np.isfinite(self.cost))
-        promising = (worth[allowed] >= _PROMISING * here.rate * self.cost[allowed]) | (self.share[allowed] > 0.01)
-        routes = np.unique(pool.route[allowed[promising]])
+        routes = self._promising_routes()
         for _ in range(_STEPS_PER_ROUND):
             if not self._record.remaining:
                 break
@@ -83,8 +80,16 @@ class Volume:
             else:
                 self._step = max(self._step * _SHRINK, _MIN_STEP)
 
+    def _promising_routes(self) -> Array:
+        allowed = np.flatnonzero(np.isfinite(self.cost))
+        cost = self.cost[allowed]
+        merit = np.divide(self.pricer.quotes.worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
+        ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
+        ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
+        return np.unique(self.pricer.pool.route[np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])])
+
     def _evaluate(self, routes: Array, prices: Array, margin: float) -> Relaxed:
-        """Return the bound at some prices, and blend its solution into the averages."""
+        """Return the bound at some prices, and blend it into the averages. `margin` scales the guess at the rate."""
         relaxed = self.pricer.relax(routes, prices, self.cost, self.budget, margin * self.rate)
         self._num_steps += 1
         weight = max(3 / (self._num_steps + 2), _MIN_WEIGHT)

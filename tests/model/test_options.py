@@ -1,0 +1,162 @@
+"""The compiled options against a plain double loop over stops, with networkx's driving times."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rlpp_gtfs import Settings
+from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.transit import Pattern, Route, Stop
+from rlpp_gtfs.inputs.graph import roads_from_graph
+from rlpp_gtfs.model.lines import menu, offsets_s
+from rlpp_gtfs.model.options import Journeys
+from rlpp_gtfs.model.trips import place_trips
+from rlpp_gtfs.progress import silent
+from rlpp_gtfs.routing.cars import Cars
+
+
+def own_objective(journeys):
+    return journeys.direct_s - journeys.feeder_s - journeys.wait_s / 8 + journeys.ride_s / 4 - journeys.walk_s / 2
+
+
+class City:
+    """A grid with some one-way streets, three routes and a dozen trips. Places lie on nodes or part way along edges."""
+
+    def __init__(self, seed, chosen):
+        self.settings, rng = chosen, np.random.default_rng(seed)
+        graph = nx.DiGraph(nx.grid_2d_graph(5, 4))
+        graph.remove_edges_from([((x, 1), (x + 1, 1)) for x in range(4)] + [((2, y + 1), (2, y)) for y in range(3)])
+        for (x, y), node in graph.nodes.items():
+            node.update(x=10 + 0.005 * x, y=47 + 0.003 * y)
+        for edge in graph.edges.values():
+            edge["travel_time"] = 16 * int(rng.integers(2, 9))
+        self.cars = Cars(roads_from_graph(graph, "grid"), at_nodes=chosen.preset == "paper")
+
+        # The reference graph has a node at every quarter of every street.
+        self.fine = nx.DiGraph()
+        for (tail, head), edge in graph.edges.items():
+            points = [tuple(np.add(np.multiply(tail, 4 - step), np.multiply(head, step)).tolist()) for step in range(5)]
+            nx.add_path(self.fine, points, weight=edge["travel_time"] / 4)
+        self.drive = dict(nx.all_pairs_dijkstra_path_length(self.fine))
+        spots = [spot for spot in self.fine if (spot[0] % 4 == spot[1] % 4 == 0) == (chosen.preset == "paper")]
+        self.spot_of = {}
+
+        def place():
+            spot = spots[rng.integers(len(spots))]
+            lonlat = 10 + 0.005 * spot[0] / 4, 47 + 0.003 * spot[1] / 4
+            self.spot_of[lonlat] = spot
+            return lonlat
+
+        def pattern(direction):
+            stops = tuple(Stop(str(lonlat), *lonlat[::-1]) for lonlat in (place() for _ in range(rng.integers(2, 8))))
+            elapsed = np.cumsum([0, *rng.uniform(20, 150, len(stops) - 1)])
+            closed = [frozenset(np.flatnonzero(rng.random(len(stops)) < 0.15).tolist()) for _ in range(2)]
+            return Pattern(direction, stops, elapsed, elapsed, None, no_pickup=closed[0], no_drop_off=closed[1])
+
+        routes = [Route(str(size), tuple(map(pattern, range(min(size, 2)))), "user") for size in (1, 2, 3)]
+        ends = np.array([[place(), place()] for _ in range(12)])
+        times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
+        demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times)
+        self.trips = place_trips(demand, self.cars, 500, Notes())
+        self.journeys = Journeys(
+            [g for r in routes for g in menu(r, chosen.period, chosen)], self.trips, self.cars, chosen
+        )
+
+    def leg(self, start, end):
+        """Return the walk, the feeder drive and the pickup wait."""
+        metres = math.dist(*self.cars.roads.plane.to_metres(np.array([start, end])))
+        if self.settings.access != "feeder" and metres <= self.settings.max_walk_m:
+            return metres / self.settings.walk_speed_mps, 0, 0
+        drive = math.inf if self.settings.access == "walk" else self.drive[self.spot_of[start]][self.spot_of[end]]
+        return 0, drive, self.settings.pickup_wait_s * (drive > 0)
+
+    def rides(self, line, trip):
+        """Return the value and the riding time of every acceptable pair of calls."""
+        chosen, demand = self.settings, self.trips.demand
+        origin, destination = tuple(demand.origin[trip]), tuple(demand.destination[trip])
+        direct = self.drive[self.spot_of[origin]][self.spot_of[destination]]
+        found, first = {}, 0
+        for pattern, offset in zip(line.route.patterns, offsets_s(line), strict=True):
+            for i, j in itertools.combinations(range(len(pattern.stops)), 2):
+                on, off = ((pattern.stops[k].lon, pattern.stops[k].lat) for k in (i, j))
+                walk, feeder, wait = np.add(self.leg(origin, on), self.leg(off, destination))
+                if i in pattern.no_pickup or j in pattern.no_drop_off or feeder >= chosen.max_feeder_share * direct:
+                    continue
+                if line.start_s is None:
+                    wait += chosen.wait_share * line.headway_s
+                else:
+                    early = (
+                        line.start_s + offset + pattern.elapsed_s[i] - demand.time_s[trip] - sum(self.leg(origin, on))
+                    )
+                    wait += math.inf if early < 0 else early * (chosen.wait_share > 0)
+                ride = pattern.elapsed_s[j] - pattern.elapsed_s[i]
+                total, limit = walk + feeder + wait + ride, chosen.detour_factor * direct + chosen.detour_allowance_s
+                value = {
+                    "car-time": direct - chosen.feeder_weight * feeder,
+                    "riders": 1,
+                    "journey-time": limit - total,
+                    "example-1": chosen.beta * direct - feeder,
+                    own_objective: direct - feeder - wait / 8 + ride / 4 - walk / 2,
+                }[chosen.objective]
+                in_time = total < (1 + chosen.alpha) * direct if chosen.objective == "example-1" else total <= limit
+                if in_time and value > 0:
+                    found[first + i, first + j] = value, ride
+            first += len(pattern.stops)
+        return found
+
+
+variations = st.fixed_dictionaries(
+    {
+        "preset": st.sampled_from(["agency", "paper"]),
+        "access": st.sampled_from(["both", "walk", "feeder"]),
+        "objective": st.sampled_from(["car-time", "riders", "journey-time", "example-1", own_objective]),
+        "feeder_weight": st.sampled_from([1, 1.5]),
+        "max_feeder_share": st.sampled_from([1, 0.5]),
+        "timetabled": st.booleans(),
+    }
+)
+FIXED = {"window": "07:00-08:00", "budget": "9h", "start_every_min": 15, "alpha": 4, "beta": 0.75}
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 10**6), variations)
+def test_options_equal_a_plain_double_loop(seed, changes):
+    city = City(seed, Settings(**FIXED, **changes))
+    pool = city.journeys.pool(silent)
+    for number, line in enumerate(city.journeys.lines):
+        offered = pool.options_of(number)
+        expected = {trip: rides for trip in range(12) if (rides := city.rides(line, trip))}
+        assert sorted(pool.trip[offered]) == sorted(expected)
+        for option in offered:
+            rides = expected[pool.trip[option]]
+            best = max(value for value, _ in rides.values())
+            shortest = min(ride for value, ride in rides.values() if value > best - 0.01)
+            assert pool.value[option] == pytest.approx(best, abs=0.01)
+            assert rides[pool.board[option], pool.alight[option]] == pytest.approx((best, shortest), abs=0.01)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), variations)
+def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, changes):
+    city = City(seed, Settings(**FIXED, **changes, relaxed=True))
+    pool = city.journeys.pool(silent)
+    for (number, line), trip in itertools.product(enumerate(city.journeys.lines), range(12)):
+        offered = pool.options_of(number)[pool.trip[pool.options_of(number)] == trip]
+        rides = city.rides(line, trip)
+        for option in offered:
+            assert pool.value[option] == pytest.approx(rides[pool.board[option], pool.alight[option]][0], abs=0.01)
+        for (board, alight), (value, _) in rides.items():
+            inside = (pool.board[offered] >= board) & (pool.alight[offered] <= alight)
+            assert pool.value[offered][inside].max() >= value - 0.01
+
+
+def test_the_random_cities_do_have_options_that_change_with_the_frequency():
+    pool = City(1, Settings(**FIXED)).journeys.pool(silent)
+    assert len(pool.value) > 12
+    assert len(set(zip(pool.lowest, pool.highest, strict=True))) > 2

@@ -1,0 +1,99 @@
+"""Small random problems, and slow but plain ways to solve them."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import linprog
+
+from rlpp_gtfs import Problem
+
+
+def tables(lines, options):
+    return (
+        pd.DataFrame(lines, columns=["line", "cost", "capacity", "num_stops"]),
+        pd.DataFrame(options, columns=["line", "trip", "board", "alight", "value"]),
+    )
+
+
+def random_tables(seed, num_lines=4, num_trips=5, *, max_stops=5, max_capacity=2, max_count=2, cover=0.7, repeats=1):
+    """Return lines and options. Every other seed has whole values, and so many ties."""
+    rng = np.random.default_rng(seed)
+    rows = [
+        (line, rng.integers(1, 4), rng.integers(1, max_capacity + 1), rng.integers(2, max_stops + 1))
+        for line in range(num_lines)
+    ]
+    options = []
+    for (line, *_, stops), trip, _ in itertools.product(rows, range(num_trips), range(repeats)):
+        if rng.random() < cover or not options:
+            board, alight = np.sort(rng.choice(stops, 2, replace=False))
+            options.append((line, trip, board, alight, float(rng.integers(1, 4)) if seed % 2 else rng.random() + 0.01))
+    lines, options = tables(rows, options)
+    lines["route"] = rng.integers(0, num_lines, num_lines)
+    options["count"] = rng.integers(1, max_count + 1, num_trips)[options.trip]
+    return lines, options
+
+
+def random_problem(seed, budget, *args, **kwargs):
+    return Problem.from_tables(*random_tables(seed, *args, **kwargs), budget)
+
+
+def rider_sets(line, options):
+    """Yield the value and the riders by trip of every set that fits on a line."""
+    own = list(options[options.line == line.line].itertuples())
+    for taken in itertools.product(*(range(option.count + 1) for option in own)):
+        load, riders = np.zeros(line.num_stops), np.zeros(options.trip.max() + 1, int)
+        for option, number in zip(own, taken, strict=True):
+            load[option.board : option.alight] += number
+            riders[option.trip] += number
+        if load.max() <= line.capacity and all(riders[option.trip] <= option.count for option in own):
+            yield sum(option.value * number for option, number in zip(own, taken, strict=True)), riders
+
+
+def trip_counts(options):
+    counts = np.zeros(options.trip.max() + 1, int)
+    counts[options.trip] = options["count"]
+    return counts
+
+
+def brute_force(lines, options, budget):
+    """Return the optimum, by trying every rider set of every line on each route in turn."""
+    counts = trip_counts(options)
+    states = {(0, (0,) * len(counts)): 0.0}
+    for _, group in lines.groupby("route"):
+        following = dict(states)
+        for line in group.itertuples():
+            for (value, riders), ((spent, used), total) in itertools.product(rider_sets(line, options), states.items()):
+                if spent + line.cost <= budget and (riders + used <= counts).all():
+                    key = spent + line.cost, tuple(riders + used)
+                    following[key] = max(following.get(key, 0), total + value)
+        states = following
+    return max(states.values())
+
+
+def configuration_lp(lines, options, budget, affordable):
+    """Return the value of the paper's LP with every column of the affordable lines written out."""
+    values, columns = [0.0], [np.zeros(len(trip_counts(options)) + len(lines) + 1)]
+    for line in lines[lines.cost <= affordable].itertuples():
+        for value, riders in rider_sets(line, options):
+            values.append(value)
+            columns.append(np.concatenate([riders, np.arange(len(lines)) == line.route, [line.cost]]))
+    limits = np.concatenate([trip_counts(options), np.ones(len(lines)), [budget]])
+    return -linprog(-np.array(values), np.array(columns).T, limits).fun
+
+
+def assert_feasible(solution, budget):
+    lines, riders = solution.lines, solution.assignments
+    assert solution.cost == pytest.approx(lines.cost.sum())
+    assert solution.cost <= budget
+    assert "route" not in lines or lines.route.is_unique
+    assert riders.line.isin(lines.line).all()
+    assert (riders.riders > 0).all()
+    assert (riders.groupby("trip").riders.transform("sum") <= riders.get("count", 1)).all()
+    for line in lines.itertuples():
+        aboard = riders[riders.line == line.line]
+        change = np.bincount(aboard.board, aboard.riders, line.num_stops)
+        assert np.cumsum(change - np.bincount(aboard.alight, aboard.riders, line.num_stops)).max() <= line.capacity
+    assert solution.welfare == pytest.approx((riders.value * riders.riders).sum())
+    assert solution.welfare <= solution.upper_bound

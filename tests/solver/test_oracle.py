@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from ortools.graph.python import min_cost_flow
+from scipy.optimize import linprog
+
+from rlpp_gtfs import Problem
+from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.relaxed import GUARANTEE, relaxed_set
+from tests.problems import random_problem, random_tables, rider_sets
+
+seeds = st.integers(0, 10**6)
+
+
+def uses(pool):
+    segments = np.arange(pool.first_stop[1] - 1)[:, None]
+    return ((pool.board <= segments) & (segments < pool.alight)).astype(float)
+
+
+@given(seeds, st.integers(1, 150), st.integers(1, 25))
+def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_trips, max_capacity):
+    pool = random_problem(seed, 9, 1, num_trips, max_stops=20, max_capacity=max_capacity, max_count=3)._pool
+    pricer, rng = Pricer(pool), np.random.default_rng(seed)
+    for scale in 0, 0.1, 2, 0.5, 0:
+        prices = np.round(scale * rng.random(len(pool.riders)), 1)
+        gain, bounds = pool.value - prices[pool.trip], [(0, riders) for riders in pool.riders[pool.trip]]
+        expected = -linprog(-gain, uses(pool), np.full(len(uses(pool)), pool.capacity[0]), bounds=bounds).fun
+
+        pricer.quote_line(0, prices, np.inf)
+        assert pricer.quotes.worth[0] >= expected - 1e-7
+        pricer.quote_line(0, prices)
+        option, riders = pricer.best_set(0)
+        assert pricer.quotes.worth[0] == pytest.approx(expected, abs=1e-7)
+        assert gain[option] @ riders == pytest.approx(expected, abs=1e-7)
+        assert (uses(pool)[:, option] @ riders <= pool.capacity[0]).all()
+        assert (riders <= pool.riders[pool.trip[option]]).all()
+
+
+@given(seeds)
+def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
+    pool = random_problem(2 * seed + 1, 9, 1, 400, max_stops=40, max_capacity=60)._pool
+    flow, last, capacity = min_cost_flow.SimpleMinCostFlow(), int(pool.first_stop[1] - 1), int(pool.capacity[0])
+    flow.add_arcs_with_capacity_and_unit_cost(pool.board, pool.alight, pool.riders[pool.trip], -pool.value.astype(int))
+    for stop in range(last):
+        flow.add_arc_with_capacity_and_unit_cost(stop, stop + 1, capacity, 0)
+    flow.set_node_supply(0, capacity)
+    flow.set_node_supply(last, -capacity)
+    assert flow.solve() == flow.OPTIMAL
+
+    pricer = Pricer(pool)
+    pricer.quote_line(0, np.zeros(len(pool.riders)))
+    assert pricer.quotes.worth[0] == -flow.optimal_cost()
+
+
+@given(seeds)
+def test_relaxed_oracle_fits_and_keeps_its_guarantee(seed):
+    lines, options = random_tables(seed, 1, 3, max_stops=6, repeats=3)
+    pool = Problem.from_tables(lines, options, 9, relaxed=True)._pool
+    best = max(value for value, _ in rider_sets(next(lines.itertuples()), options))
+
+    option, riders = relaxed_set(Pricer(pool), 0, np.zeros(len(pool.riders)))
+    assert GUARANTEE * best <= pool.value[option] @ riders <= best + 1e-9
+    assert (uses(pool)[:, option] @ riders <= pool.capacity[0]).all()
+    assert (np.bincount(pool.trip[option], riders, len(pool.riders)) <= pool.riders).all()
