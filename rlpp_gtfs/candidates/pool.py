@@ -40,7 +40,7 @@ def gather_routes(
         stops = [stop for stop in feed.stops.values() if stop.id not in feed.rail_stop_ids] if bus_routes else []
     builder: OneWayRoutes | TwoWayRoutes
     if settings.preset == "paper":
-        builder = OneWayRoutes(cars, stops, settings.max_stops)
+        builder = OneWayRoutes(cars, stops, settings)
     else:
         roads = cars.roads
         drawn = [each for route in bus_routes for each in route.patterns if not each.shape_is_straight]

@@ -14,6 +14,8 @@ from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.program import build_program, solve_in_integers
 from rlpp_gtfs.solver.record import Record
 
+SOLVER_SHARE = 0.9
+"""The solver is told to stop at this share of the time, so that it can still hand over its plan."""
 _TINY_PAIRS = 1000
 _TINY_PARAMETERS = "limits/totalnodes = 2000\nmisc/catchctrlc = FALSE"
 
@@ -33,8 +35,7 @@ def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, l
     """Solve in a child process that is stopped at the time limit, and say how it ended."""
     with tempfile.TemporaryDirectory() as folder:
         task, result = Path(folder, "task"), Path(folder, "result")
-        # The solver is told to stop a little early, so that it has time to hand over its plan.
-        deadline = time.time() + 0.9 * record.remaining
+        deadline = time.time() + SOLVER_SHARE * record.remaining
         task.write_bytes(pickle.dumps((record.pool, record.budget, linked, solver, parameters, deadline)))
         command = [sys.executable, "-m", __name__, str(task), str(result)]
         root = Path(__file__).parents[2]

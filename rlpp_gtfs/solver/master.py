@@ -64,7 +64,10 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
         pricer.quote(routes, prices, record.cost, rate)
         surplus = pricer.quotes.worth - rate * pool.cost - route_prices[pool.route]
         entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
-        keys = [line * len(pool.value) + option, *(new * len(pool.value) + pricer.best_set(new)[0] for new in entering)]
+        keys = [
+            line * len(pool.value) + option,
+            *(new * len(pool.value) + pricer.best_set(new)[0].astype(np.int64) for new in entering),
+        ]
         grown = np.unique(np.concatenate(keys))
         if len(grown) == len(line):
             return estimate._replace(solved=answer.optimal)

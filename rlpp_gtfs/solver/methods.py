@@ -51,7 +51,7 @@ def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = si
         return record
     with _interruptible(record):
         {"best": _best, "rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
-    record.close()
+    record.close("no further gain" if parameters.method == "best" else "end of method")
     return record
 
 

@@ -75,14 +75,14 @@ class Record:
             self.bound = bound
             self._mark(stage)
 
-    def close(self) -> None:
+    def close(self, natural_end: str) -> None:
         """Note why the run ended, and lift a bound that rounding errors have left a hair below the plan."""
         if self.welfare * (1 - 1e-7) <= self.bound < self.welfare:
             self.bound = self.welfare
         if self.interrupted:
             self._stopped_by = "interrupt"
         elif not self.within_gap:
-            self._stopped_by = "no further gain" if self.remaining else "time limit"
+            self._stopped_by = natural_end if self.remaining else "time limit"
 
     def details(self) -> dict[str, Any]:
         """Return why the run ended, the remarks and the figures."""

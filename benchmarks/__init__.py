@@ -1,0 +1,1 @@
+"""Speed, memory and quality against rivals. Run with `python -m benchmarks`."""

@@ -1,0 +1,77 @@
+"""The benchmark's instances and the figures that they are held to."""
+
+import runpy
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rlpp_gtfs import Problem, Settings
+from rlpp_gtfs.candidates.pool import gather_routes
+from rlpp_gtfs.city.clock import Window
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.inputs.candidates import read_candidates
+from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.model.lines import menu
+from rlpp_gtfs.model.options import Journeys
+from rlpp_gtfs.model.trips import place_trips
+from rlpp_gtfs.progress import silent
+from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.solver.pool import Pool
+
+
+class Instance(NamedTuple):
+    """A pool and a budget. `size` is the lines and trips of a synthetic pool, and None for Manhattan."""
+
+    size: tuple[int, int] | None
+    budget: int
+    paper: int
+    reference: int
+    listed_bound: int | None = None
+
+    @property
+    def name(self) -> str:
+        """The instance's name in tables."""
+        pool = "Manhattan" if self.size is None else "{:,} lines, {:,} trips".format(*self.size)
+        return f"{pool}, budget {self.budget:,}"
+
+
+MANHATTAN = (
+    Instance(None, 10_000, 289_139, 290_120, 291_725),
+    Instance(None, 20_000, 509_586, 574_522, 575_546),
+    Instance(None, 30_000, 704_800, 852_131, 853_065),
+    Instance(None, 50_000, 917_683, 1_380_744, 1_384_847),
+    Instance(None, 100_000, 1_140_700, 2_493_366, 2_510_711),
+    Instance(None, 200_000, 2_859_276, 3_208_689, 3_217_770),
+)
+SYNTHETIC = (
+    Instance((1000, 5000), 20, 2363, 2572),
+    Instance((1000, 5000), 40, 3671, 3895),
+    Instance((5000, 5000), 20, 2171, 2622),
+    Instance((5000, 5000), 40, 3686, 3949),
+    Instance((7000, 5000), 20, 2173, 2637),
+    Instance((7000, 5000), 40, 2754, 3946),
+    Instance((10_000, 5000), 20, 2174, 2644),
+    Instance((10_000, 5000), 40, 2748, 3960),
+    Instance((5000, 10_000), 20, 3498, 4039),
+    Instance((5000, 10_000), 40, 4949, 6819),
+    Instance((5000, 15_000), 20, 4445, 5057),
+    Instance((5000, 15_000), 40, 6691, 8964),
+)
+CONTESTED = MANHATTAN[2], MANHATTAN[4], SYNTHETIC[0], SYNTHETIC[-1]
+
+
+@lru_cache(maxsize=1)
+def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
+    """Build an instance's pool from the folder of shared data."""
+    if size is not None:
+        tables = runpy.run_path(str(shared / "checks" / "synthetic.py"))["synthetic_tables"](*size)
+        return Problem.from_tables(*tables, budget=0)._pool
+    folder, notes = shared / "data" / "manhattan", Notes()
+    settings, window = Settings(preset="paper", generate=0, budget="1h"), Window.parse("17:00-18:00")
+    cars = Cars(read_roads(folder / "roads.graphml", notes), at_nodes=True)
+    trips = place_trips(read_demand(folder / "trips-april.csv", notes), cars, settings.max_snap_m, notes)
+    sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), notes)
+    routes = gather_routes(None, sketches, [], cars, trips.ends_xy, settings, notes, silent)
+    groups = [group for route in routes for group in menu(route, window, settings)]
+    return Journeys(groups, trips, cars, settings).pool(silent)

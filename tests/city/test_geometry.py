@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+
+from rlpp_gtfs.city.geometry import locate_in_order, points_along, reaching
+
+
+def test_stops_on_a_street_used_twice_are_placed_in_their_own_order():
+    out_and_back = np.array([(0, 0), (1000, 0), (1000, 10), (0, 10)], float)
+    along, _ = locate_in_order(out_and_back, np.array([(0, 9), (400, 9), (1000, 5), (400, 1), (0, 1)], float))
+    assert along == pytest.approx([0, 400, 1005, 1610, 2010])
+
+
+def test_a_line_is_cut_to_its_stops_and_led_out_to_a_distant_one():
+    stops = np.array([(100, 5), (500, 200), (900, 0)], float)
+    line, along = reaching(np.array([(0, 0), (1000, 0)], float), stops[:, 0], stops, 75)
+    assert along == pytest.approx([0, 600, 1200])
+    assert points_along(line, along) == pytest.approx(np.array([(100, 0), (500, 200), (900, 0)]))

@@ -1,0 +1,49 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rlpp_gtfs.city.clock import Window
+from rlpp_gtfs.model.service import Run
+from rlpp_gtfs.outputs.gtfs import _frequency
+from tests.feeds import assert_runs_as_planned, edit, notices, table
+
+
+@pytest.mark.parametrize("departures", [1, 7, 11])
+def test_frequencies_expand_to_the_planned_departures(plan_town, tmp_path, departures):
+    plan = plan_town(buses=9, departures=[departures], detour_allowance_s=3600, out=tmp_path)
+    assert plan.lines.set_index("route_id").departures["007"] == departures
+    assert_runs_as_planned(tmp_path)
+    assert notices(tmp_path, tmp_path / "report") == set()
+
+
+@given(st.integers(10, 1440), st.integers(1, 200))
+def test_a_frequency_gives_the_same_count_whether_or_not_its_end_is_inclusive(minutes, departures):
+    row = _frequency(Run("trip", None, departures, None, 0, None), Window(0, 60 * minutes))
+    hours, minutes, seconds = map(int, row["end_time"].split(":"))
+    end, headway = 3600 * hours + 60 * minutes + seconds, row["headway_secs"]
+    assert len(range(0, end, headway)) == len(range(headway - 1, end + 1, headway)) == departures
+
+
+def test_existing_ids_and_names_survive_and_templates_start_at_midnight(plan_town, tmp_path):
+    plan_town(out=tmp_path)
+    assert table(tmp_path, "stops").set_index("stop_id").stop_name["NA"] == "Café Castle"
+    assert table(tmp_path, "routes").set_index("route_id").route_long_name["007"] == "Abbey - East End"
+    times = table(tmp_path, "stop_times").query("trip_id == '007:1'").departure_time
+    assert times.tolist() == ["00:00:00", "00:03:00", "00:06:00", "00:09:00", "00:12:00"]
+    assert table(tmp_path, "calendar_dates").date.tolist() == ["20260105"]
+
+
+def test_stops_in_the_same_place_or_off_the_road_still_make_a_clean_feed(plan_town, town, tmp_path):
+    edit(town / "candidates.csv", "X,3,x5,47.0,", "X,3,twin,47.0,10.0262964\nX,4,x5,46.998,")
+    plan_town(gtfs=None, candidates="candidates.csv", buses=3, out=tmp_path)
+    assert notices(tmp_path, tmp_path / "report") == set()
+
+
+def test_geojson_is_in_longitude_and_latitude_with_the_lines_figures(plan_town, tmp_path):
+    plan_town(out=tmp_path)
+    feature = json.loads((tmp_path / "lines.geojson").read_text(encoding="utf-8"))["features"][0]
+    assert (feature["properties"]["route_id"], feature["properties"]["headway_min"]) == ("007", 30)
+    out, back = feature["geometry"]["coordinates"]
+    assert out[0] == back[-1] == pytest.approx([10, 47])

@@ -1,0 +1,77 @@
+"""Whole plans of real cities. Their speed and memory are measured in benchmarks/."""
+
+import runpy
+
+import pytest
+
+import rlpp_gtfs
+from rlpp_gtfs import Settings
+from rlpp_gtfs.candidates.two_way import has_hairpin
+from rlpp_gtfs.city.geometry import Plane
+from tests.feeds import assert_runs_as_planned, notices, table
+
+PAPER = {"preset": "paper", "window": "17:00-18:00", "budget": "30000s", "time_limit": 600}
+
+
+def plan_manhattan(shared, out, *, candidates=None, stops=None, **changes):
+    folder = shared / "data/manhattan"
+    files = {"roads": folder / "roads.graphml", "demand": folder / "trips-april.csv"}
+    routes = {"candidates": candidates and folder / candidates, "stops": stops and folder / stops}
+    return rlpp_gtfs.plan(**files, **routes, settings=Settings(**PAPER | changes), out=out)
+
+
+def check(shared, out):
+    checker, folder = runpy.run_path(shared / "checks/check_paper_plan.py")["check"], shared / "data/manhattan"
+    return checker(out, folder / "roads.graphml", folder / "trips-april.csv", 30_000)
+
+
+def test_manhattan_passes_the_independent_check_near_its_bound(shared, tmp_path):
+    plan_manhattan(shared, tmp_path, candidates="candidates.csv", generate=0)
+    checked = check(shared, tmp_path)
+    assert checked.welfare >= 845_000
+    assert 852_131 <= checked.upper_bound <= 860_000
+    assert_runs_as_planned(tmp_path)
+    assert notices(tmp_path, tmp_path / "report") == set()
+
+
+def test_generated_routes_on_manhattan_keep_to_the_given_stops(shared, tmp_path):
+    plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=80, max_stops=12, gap=0.05)
+    routes, allowed = check(shared, tmp_path).routes, (shared / "data/manhattan/candidates.csv").read_text()
+    assert max(map(len, routes.values())) <= 12
+    assert all(f",{node}," in allowed for nodes in routes.values() for node in nodes)
+
+
+def test_timetabled_lines_run_on_manhattans_request_times(shared, tmp_path):
+    plan = plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=40, timetabled=True, gap=0.05)
+    requests = (shared / "data/manhattan/trips-april.csv").read_text().splitlines()[1:]
+    asked = {row.split(",")[0]: row.split(",")[-1] for row in requests}
+    leaves = table(tmp_path, "stop_times").set_index(["trip_id", "stop_sequence"]).departure_time.to_dict()
+    assert len(plan.assignments) > 1000
+    for rider in plan.assignments.itertuples():
+        assert leaves[rider.gtfs_trip_id, str(rider.board_sequence)] >= asked[rider.trip_id]
+    assert_runs_as_planned(tmp_path)
+
+
+def test_porto_alegre_is_a_plan_that_a_planner_would_recognise(shared, tmp_path):
+    folder = shared / "data/porto-alegre"
+    plan = rlpp_gtfs.plan(
+        gtfs=folder / "gtfs.zip",
+        roads=folder / "roads.osm.pbf",
+        demand=folder / "trips.csv",
+        settings=Settings(date="2019-05-13", window="13:00-15:00", buses=150),
+        out=tmp_path,
+    )
+    assert_runs_as_planned(tmp_path)
+    new, today = plan.lines[plan.lines.status == "new"], plan.lines[plan.lines.status.isin(["changed", "unchanged"])]
+    assert (new.departures_0 == new.departures_1).all()
+    assert new.headway_min.nunique() >= 3
+    assert new.speed_kph.mean() == pytest.approx(today.speed_kph.mean(), rel=0.15)
+
+    shapes = table(tmp_path, "shapes").merge(table(tmp_path, "trips"))
+    for _, shape in shapes[shapes.route_id.isin(new.route_id)].groupby("shape_id"):
+        lonlat = shape[["shape_pt_lon", "shape_pt_lat"]].to_numpy(float)
+        assert not has_hairpin(Plane(lonlat).to_metres(lonlat))
+
+    # The agency writes its names in capitals, and they are kept.
+    assert notices(tmp_path, tmp_path / "report") == {"mixed_case_recommended_field"}
+    assert not new.name.str.isupper().any()
