@@ -8,14 +8,11 @@ import numpy as np
 from benchmarks.instances import Instance, load_pool
 from rlpp_gtfs.solver.columns import generate_columns
 from rlpp_gtfs.solver.exact import SOLVER_SHARE, solve_apart
-from rlpp_gtfs.solver.greedy import fill_greedily
+from rlpp_gtfs.solver.greedy import greedy_plan
 from rlpp_gtfs.solver.methods import Parameters, load_kernels, run
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.rounding import round_sets
-from rlpp_gtfs.solver.search import settle
-from rlpp_gtfs.solver.seating import Seating
-from rlpp_gtfs.solver.volume import Volume
 
 Result = dict[str, Any]
 MIP_SOLVERS = {"SCIP": "scip", "HiGHS": "highs", "CP-SAT": "sat"}
@@ -42,15 +39,7 @@ def contend(shared: Path, instance: Instance, contender: str, seconds: float) ->
 
 def _greedy(record: Record) -> str:
     """Open lines lazily by gain for cost, then price that set and re-assign its riders."""
-    pricer, seating = Pricer(record.pool), Seating(record.pool)
-    fill_greedily(seating, pricer, record, record.cost)
-    record.offer_plan(seating.selection(), "greedy")
-    volume = Volume(pricer, record, 0.0, seating.held_values() / 2)
-    volume.restart(np.where(np.isin(np.arange(len(record.cost)), seating.lines), 0, np.inf), 0.0, 0.1)
-    for _ in range(8):
-        volume.run_round()
-    seating.reset(seating.lines, volume.prices, pricer.quotes.tolls)
-    settle(seating, record, "re-assignment")
+    greedy_plan(Pricer(record.pool), record)
     return "plan"
 
 

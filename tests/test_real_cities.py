@@ -2,12 +2,13 @@
 
 import runpy
 
+import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import rlpp_gtfs
 from rlpp_gtfs import Settings
-from rlpp_gtfs.candidates.two_way import has_hairpin
-from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.geometry import Plane, resample
 from tests.feeds import assert_runs_as_planned, notices, table
 
 PAPER = {"preset": "paper", "window": "17:00-18:00", "budget": "30000s", "time_limit": 600}
@@ -70,7 +71,10 @@ def test_porto_alegre_is_a_plan_that_a_planner_would_recognise(shared, tmp_path)
     shapes = table(tmp_path, "shapes").merge(table(tmp_path, "trips"))
     for _, shape in shapes[shapes.route_id.isin(new.route_id)].groupby("shape_id"):
         lonlat = shape[["shape_pt_lon", "shape_pt_lat"]].to_numpy(float)
-        assert not has_hairpin(Plane(lonlat).to_metres(lonlat))
+        points = resample(Plane(lonlat).to_metres(lonlat), 40)
+        heading = np.diff(points, axis=0) / np.hypot(*np.diff(points, axis=0).T)[:, None]
+        first, second = KDTree(points[:-1]).query_pairs(100, output_type="ndarray").T
+        assert (heading[first] * heading[second]).sum(axis=1).min() > -0.95  # no U-turn, and no way back alongside
 
     # The agency writes its names in capitals, and they are kept.
     assert notices(tmp_path, tmp_path / "report") == {"mixed_case_recommended_field"}

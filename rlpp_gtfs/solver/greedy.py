@@ -7,9 +7,30 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, batches
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.search import settle
 from rlpp_gtfs.solver.seating import CLOSED, Seating
+from rlpp_gtfs.solver.volume import Volume
 
 _ROUTES_PER_QUOTE = 250
+_REASSIGNMENT_ROUNDS = 8
+
+
+def greedy_plan(pricer: Pricer, record: Record) -> Seating:
+    """Offer the greedy plan, and then offer it again with its riders re-assigned by the prices of just its lines."""
+    seating = Seating(record.pool)
+    fill_greedily(seating, pricer, record, record.cost)
+    record.offer_plan(seating.selection(), "greedy")
+    if record.finished() or not len(seating.lines):
+        return seating
+    cost = np.full(len(record.cost), np.inf)
+    cost[seating.lines] = 0.0
+    volume = Volume(pricer, record, cost, 0.0, seating.held_values() / 2)
+    for _ in range(_REASSIGNMENT_ROUNDS):
+        volume.run_round()
+    if record.remaining:
+        seating.reset(seating.lines, volume.prices, pricer.quotes.tolls)
+        settle(seating, record, "greedy")
+    return seating
 
 
 def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array) -> None:

@@ -14,7 +14,7 @@ from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.columns import generate_columns
 from rlpp_gtfs.solver.dive import dive
 from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
-from rlpp_gtfs.solver.greedy import fill_greedily
+from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan
 from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.master import solve_master
 from rlpp_gtfs.solver.pool import Pool, build_pool
@@ -74,27 +74,22 @@ def load_kernels() -> None:
 
 
 def _best(record: Record, parameters: Parameters) -> None:
-    """Start from a greedy plan, solve the LP and round it, dive, and search."""
+    """Start from a greedy plan, solve the LP and round it, dive, and search from the best of the three."""
     pool, rng = record.pool, np.random.default_rng(parameters.seed)
     pricer, seating = Pricer(pool), Seating(pool)
-    fill_greedily(seating, pricer, record, record.cost)
-    record.offer_plan(seating.selection(), "greedy")
+    incumbent = greedy_plan(pricer, record)
     if is_tiny(pool):
         solve_tiny(record)
-    if record.finished():
-        return
-    volume = _warm_start(pricer, record, record.budget, seating.held_values() / 2, 14)
-    prices, tolls, appeal = volume.prices, pricer.quotes.tolls.copy(), volume.appeal()
-    incumbent = Seating(pool)
+    volume = _warm_start(pricer, record, record.budget, incumbent.held_values() / 2, 14)
+    tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
 
-    def improve(lines: Array, prices: Array, stage: str) -> None:
+    def improve(lines: Array, stage: str) -> None:
         before = record.welfare
-        seating.reset(lines, prices, pricer.quotes.tolls)
+        seating.reset(lines, volume.prices, pricer.quotes.tolls)
         settle(seating, record, stage)
-        if record.welfare > before or not len(incumbent.lines):
+        if record.welfare > before:
             incumbent.copy_from(seating)
 
-    improve(seating.lines, prices, "greedy")
     if record.finished():
         return
     # One LP serves the bound and the rounding: scaled by 1 - epsilon, its solution fits the smaller budget.
@@ -109,11 +104,9 @@ def _best(record: Record, parameters: Parameters) -> None:
     seating.reset(rounded.lines, volume.prices, pricer.quotes.tolls)
     seating.bid(1, 0.02)
     fill_greedily(seating, pricer, record, np.where(volume.share > 0.01, record.cost, np.inf))
-    improve(seating.lines, volume.prices, "rounding")
-    if record.finished():
-        return
-    lines = dive(volume, record)
-    improve(lines, volume.prices, "dive")
+    improve(seating.lines, "rounding")
+    if not record.finished():
+        improve(dive(volume, record), "dive")
     if not record.finished():
         search(incumbent, record, tolls, appeal, rng)
 
@@ -139,9 +132,8 @@ def _rounding(record: Record, parameters: Parameters) -> None:
 
 def _exact(record: Record, parameters: Parameters) -> None:
     """Give (P) to SCIP. A greedy plan and a bound from prices stand in if it finds nothing better in time."""
-    pricer, seating = Pricer(record.pool), Seating(record.pool)
-    fill_greedily(seating, pricer, record, record.cost)
-    record.offer_plan(seating.selection(), "greedy")
+    pricer = Pricer(record.pool)
+    seating = greedy_plan(pricer, record)
     if is_tiny(record.pool):
         solve_tiny(record)
     _warm_start(pricer, record, record.budget, seating.held_values() / 2, 5, 0.75 * min(record.time_limit, 1e9))
@@ -156,9 +148,9 @@ def _exact(record: Record, parameters: Parameters) -> None:
 def _warm_start(
     pricer: Pricer, record: Record, budget: float, prices: Array, rounds: int, reserve_s: float = 0
 ) -> Volume:
-    volume = Volume(pricer, record, budget, prices)
+    volume = Volume(pricer, record, record.cost, budget, prices)
     for done in range(rounds):
-        if done and (record.remaining <= reserve_s or (budget == record.budget and record.finished())):
+        if done and (record.finished() or record.remaining <= reserve_s):
             break
         volume.run_round()
         if budget == record.budget:

@@ -28,8 +28,8 @@ class Volume:
     each option.
     """
 
-    def __init__(self, pricer: Pricer, record: Record, budget: float, prices: Array) -> None:
-        pool, cost = pricer.pool, record.cost
+    def __init__(self, pricer: Pricer, record: Record, cost: Array, budget: float, prices: Array) -> None:
+        pool = pricer.pool
         self._record = record
         self.pricer, self.cost, self.budget = pricer, cost, budget
         self.prices, self.rate = prices, 0.0
