@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import report
 from benchmarks.cities import COMMANDS, run_city
-from benchmarks.contenders import PAPER, contend
+from benchmarks.contenders import PAPER, Result, contend
 from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC
 from rlpp_gtfs.solver.methods import load_kernels
 
@@ -35,7 +35,7 @@ def main() -> None:
     saved = out / "results.json"
     results: report.Results = json.loads(saved.read_text()) if options.resume and saved.exists() else {}
 
-    def keep(instance_name: str, run_name: str, result: report.Result) -> None:
+    def keep(instance_name: str, run_name: str, result: Result) -> None:
         results.setdefault(instance_name, {})[run_name] = result
         saved.write_text(json.dumps(results))
         print(f"{instance_name}: {run_name}: {result['welfare']:,.1f}", flush=True)

@@ -65,8 +65,8 @@ CONTESTED = MANHATTAN[2], MANHATTAN[4], SYNTHETIC[0], SYNTHETIC[-1]
 def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
     """Build an instance's pool from the folder of shared data."""
     if size is not None:
-        tables = runpy.run_path(str(shared / "checks" / "synthetic.py"))["synthetic_tables"](*size)
-        return Problem.from_tables(*tables, budget=0)._pool
+        lines, options = runpy.run_path(str(shared / "checks" / "synthetic.py"))["synthetic_tables"](*size)
+        return Problem.from_tables(lines, options, budget=0)._pool
     folder, notes = shared / "data" / "manhattan", Notes()
     settings, window = Settings(preset="paper", generate=0, budget="1h"), Window.parse("17:00-18:00")
     cars = Cars(read_roads(folder / "roads.graphml", notes), at_nodes=True)
