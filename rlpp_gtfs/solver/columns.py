@@ -28,10 +28,10 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
     columns: list[RiderSets] = []
     solution: list[RiderSets] = []
     variables = []
-    while record.remaining > reserve_s:
+    while record.has_time(reserve_s):
         entering = _entering(pricer, record, prices, route_prices[pool.route] + rate * pool.cost, reserve_s)
         if not entering:
-            return solution, record.remaining > reserve_s
+            return solution, record.has_time(reserve_s)
         for column in entering:
             variable = master.NumVar(0, np.inf, "")
             master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders[0]))
@@ -65,7 +65,7 @@ def _entering(pricer: Pricer, record: Record, prices: Array, charge: Array, rese
     hopeful = np.flatnonzero(surplus > 0)
     entering: list[RiderSets] = []
     for line in hopeful[np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")].tolist():
-        if len(entering) == _COLUMNS_PER_ROUND or record.remaining <= reserve_s:
+        if len(entering) == _COLUMNS_PER_ROUND or not record.has_time(reserve_s):
             break
         option, riders = relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
         worth = (pool.value[option] - prices[pool.trip[option]]) @ riders

@@ -54,7 +54,7 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
     routes = np.unique(pool.route[np.isfinite(cost)])
     queue: list[tuple[float, int]] = []
     for batch in batches(len(routes), _ROUTES_PER_QUOTE):
-        if not queue or record.elapsed < record.time_limit / 2:
+        if not queue or record.has_time(record.elapsed):
             pricer.quote(routes[batch], held, cost, np.nan)
             queue += [(-worth[line] * leverage(line), line) for line in pool.lines_of(routes[batch]).tolist()]
     heapq.heapify(queue)

@@ -37,7 +37,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
     line, option, lp_bound = estimate.line, estimate.option, volume.bound
     prices, rate = volume.prices, volume.rate
     routes = np.unique(pool.route[np.isfinite(record.cost)])
-    while len(line) and record.remaining > reserve_s:
+    while len(line) and record.has_time(reserve_s):
         program = build_program(pool, line, option, volume.budget, linked=True)
         small = len(line) <= _SIMPLEX_PAIRS
         answer = solve_by_simplex(program, record.remaining) if small else None
@@ -46,7 +46,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
             start = _warm_start(program, volume, estimate, prices, rate)
             iterations = first_turn = max(int(_WORK_PER_SOLVE / program.matrix.nnz), 16)
             answer = solve_by_gradient(program, start, iterations, record.remaining - reserve_s)
-            while not answer.optimal and large_solves > 0 and record.remaining > reserve_s:
+            while not answer.optimal and large_solves > 0 and record.has_time(reserve_s):
                 large_solves, iterations = large_solves - 1, min(2 * iterations, 8 * first_turn)
                 answer = solve_by_gradient(program, answer, iterations, record.remaining - reserve_s)
         share = np.zeros(len(pool.cost))

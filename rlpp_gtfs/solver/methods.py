@@ -150,7 +150,7 @@ def _warm_start(
 ) -> Volume:
     volume = Volume(pricer, record, record.cost, budget, prices)
     for done in range(rounds):
-        if done and (record.finished() or record.remaining <= reserve_s):
+        if done and (record.finished() or not record.has_time(reserve_s)):
             break
         volume.run_round()
         if budget == record.budget:

@@ -37,8 +37,8 @@ class Relaxed(NamedTuple):
 
 
 def cabin_for(pool: Pool) -> Cabin:
-    """Allocate an oracle's space for any line of the pool, with three bids for each option."""
-    return new_cabin(3 * int((pool.last - pool.first).max(initial=0)), int(np.diff(pool.first_stop).max(initial=0)))
+    """Allocate an oracle's space for any line of the pool, with four bids for each option."""
+    return new_cabin(4 * int((pool.last - pool.first).max(initial=0)), int(np.diff(pool.first_stop).max(initial=0)))
 
 
 class Pricer:

@@ -32,7 +32,7 @@ class Record:
         self.history: list[Mark] = []
         self.figures: dict[str, float] = {}
         self.remarks: list[str] = []
-        self.interrupted = False
+        self.interrupted = self._hurried = False
         self._stopped_by = "gap"
         self._advance = advance
         self._start = time.perf_counter()
@@ -46,6 +46,12 @@ class Record:
     def remaining(self) -> float:
         """Seconds until the time limit."""
         return 0.0 if self.interrupted else max(self.time_limit - self.elapsed, 0.0)
+
+    def has_time(self, reserve_s: float) -> bool:
+        """Return whether more than a reserve is left. If not, the caller cuts its work short, which is remembered."""
+        enough = self.remaining > reserve_s
+        self._hurried |= not enough
+        return enough
 
     @property
     def within_gap(self) -> bool:
@@ -81,8 +87,10 @@ class Record:
             self.bound = self.welfare
         if self.interrupted:
             self._stopped_by = "interrupt"
+        elif self._hurried or not self.remaining:
+            self._stopped_by = "time limit"
         elif not self.within_gap:
-            self._stopped_by = natural_end if self.remaining else "time limit"
+            self._stopped_by = natural_end
 
     def details(self) -> dict[str, Any]:
         """Return why the run ended, the remarks and the figures."""

@@ -142,3 +142,11 @@ def test_whole_knapsack_is_optimal_on_whole_costs(seed):
     chosen = whole_knapsack(group, worth, cost, 12.0)
     assert any((chosen == each).all() for each in fitting)
     assert worth[chosen].sum() == pytest.approx(max(worth[each].sum() for each in fitting))
+
+
+def test_a_large_group_spreads_over_the_stop_pairs_of_a_relaxed_line():
+    lines, options = tables([(0, 1, 1, 41)], [(0, 0, stop, stop + 1, 1) for stop in range(40)])
+    with mock.patch.object(methods, "is_tiny", return_value=False):
+        solution = solve(Problem.from_tables(lines, options.assign(count=50), 1, relaxed=True))
+    assert_feasible(solution, 1)
+    assert solution.welfare == 40
