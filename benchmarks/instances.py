@@ -11,6 +11,7 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.candidates import read_candidates
 from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.model.lines import menu
 from rlpp_gtfs.model.options import Journeys
@@ -69,9 +70,9 @@ def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
         return Problem.from_tables(lines, options, budget=0)._pool
     folder, notes = shared / "data" / "manhattan", Notes()
     settings, window = Settings(preset="paper", generate=0, budget="1h"), Window.parse("17:00-18:00")
-    cars = Cars(read_roads(folder / "roads.graphml", notes), at_nodes=True)
-    trips = place_trips(read_demand(folder / "trips-april.csv", notes), cars, settings.max_snap_m, notes)
-    sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), notes)
+    cars = Cars(read_roads(folder / "roads.graphml", notes), settings.max_snap_m, at_nodes=True)
+    trips = place_trips(read_demand(folder / "trips-april.csv", settings, Reading()), cars, notes)
+    sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), Reading())
     routes = gather_routes(None, sketches, [], cars, trips.ends_xy, settings, notes, silent)
     groups = [group for route in routes for group in menu(route, window, settings)]
     return Journeys(groups, trips, cars, settings).pool(silent)

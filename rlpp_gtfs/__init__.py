@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from rlpp_gtfs.demo.run import plan_demo
     from rlpp_gtfs.errors import InputError, RlppError
     from rlpp_gtfs.inputs.config import read_settings
+    from rlpp_gtfs.inputs.inspection import inspect_feed
     from rlpp_gtfs.planning import plan
     from rlpp_gtfs.results import Plan
     from rlpp_gtfs.settings import Settings
@@ -19,6 +20,7 @@ __all__ = [
     "RlppError",
     "Settings",
     "Solution",
+    "inspect_feed",
     "plan",
     "plan_demo",
     "read_settings",
@@ -33,6 +35,7 @@ _HOMES = {
     "RlppError": "errors",
     "Settings": "settings",
     "Solution": "solver.problem",
+    "inspect_feed": "inputs.inspection",
     "plan": "planning",
     "plan_demo": "demo.run",
     "read_settings": "inputs.config",

@@ -1,6 +1,7 @@
 """The `rlpp-gtfs` command."""
 
 import io
+import json
 import runpy
 import sys
 from importlib.metadata import version
@@ -44,13 +45,23 @@ def demo(
 
 @app.command()
 def plan(
-    demand: Annotated[Path, _option("Files", "FILE", "CSV of trips.")],
-    roads: Annotated[Path, _option("Files", "FILE", "Roads as .osm.pbf, .osm, .osm.gz or .graphml.")],
+    demand: Annotated[Path, _option("Files", "FILE", "Trips, counts between stops or zones, or population and jobs.")],
     out: Annotated[Path, _option("Files", "DIR", "Folder for the results.")],
-    gtfs: Annotated[list[Path] | None, _option("Files", "FEED", "Today's GTFS feed, as a zip or a folder.")] = None,
+    gtfs: Annotated[
+        list[Path] | None, _option("Files", "FEED", "Today's GTFS feed: a zip or a folder. Repeatable.")
+    ] = None,
+    roads: Annotated[Path | None, _option("Files", "FILE", "Roads as .osm.pbf, .osm, .osm.gz or .graphml.")] = None,
+    zones: Annotated[Path | None, _option("Files", "FILE", "The zones that the demand names.")] = None,
     candidates: Annotated[Path | None, _option("Files", "FILE", "CSV of your own routes.")] = None,
     stops: Annotated[Path | None, _option("Files", "FILE", "CSV of the stops that generated routes may use.")] = None,
     config: Annotated[Path | None, _option("Files", "FILE", "Settings as TOML. Flags win over it.")] = None,
+    column: Annotated[
+        list[str] | None, _option("Reading", "ROLE=NAME", "A column of demand or zones. Repeatable.")
+    ] = None,
+    crs: Annotated[str | None, _option("Reading", "EPSG:CODE", "System of projected demand and zones.")] = None,
+    encoding: Annotated[str | None, _option("Reading", "NAME", "Code page of tables that are not UTF-8.")] = None,
+    matrix: Annotated[str | None, _option("Reading", "NAME", "Which matrix of an OMX file to read.")] = None,
+    total_trips: Annotated[int | None, _option("Reading", "N", "Trips to model from population and jobs.")] = None,
     date: Annotated[str | None, _option("Service", "YYYY-MM-DD", "Day to plan. Default: the feed's busiest.")] = None,
     window: Annotated[str | None, _option("Service", "HH:MM-HH:MM", "Period. Default: the demand's hours.")] = None,
     buses: Annotated[int | None, _option("Service", "N", "Budget in buses. Default: today's.")] = None,
@@ -79,14 +90,17 @@ def plan(
     """Choose lines and frequencies within a budget, and write them as a GTFS feed."""
     flags = {name: value for name, value in locals().items() if value is not None and value is not False}
     given = {name: value for name, value in flags.items() if name in rlpp_gtfs.Settings.__dataclass_fields__}
-    if gtfs and len(gtfs) > 1:
-        raise rlpp_gtfs.InputError(f"--gtfs is given {len(gtfs)} times, and one feed is read. Merge them first.")
+    if column:
+        if not all("=" in pair for pair in column):
+            raise rlpp_gtfs.InputError("--column takes a role and a name. Write it like --column origin_lat=Y1.")
+        given["columns"] = dict(pair.split("=", 1) for pair in column)
     if objective and ".py:" in objective:
         given["objective"] = _load_function(objective)
     result = rlpp_gtfs.plan(
         demand=demand,
         roads=roads,
-        gtfs=gtfs[0] if gtfs else None,
+        gtfs=gtfs,
+        zones=zones,
         candidates=candidates,
         stops=stops,
         settings=rlpp_gtfs.read_settings(config, **given) if config else rlpp_gtfs.Settings(**given),
@@ -94,6 +108,23 @@ def plan(
         progress=True,
     )
     _print(result, out)
+
+
+@app.command()
+def inspect(
+    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed, as a zip or a folder.")],
+    date: Annotated[str | None, _option("Options", "YYYY-MM-DD", "Day to count. Default: the busiest.")] = None,
+    encoding: Annotated[str | None, _option("Options", "NAME", "Code page of tables that are not UTF-8.")] = None,
+    as_json: Annotated[bool, _option("Options", "", "Print JSON.", "--json")] = False,
+) -> None:
+    """Tell what a feed holds, and what planning would skip."""
+    from rlpp_gtfs.outputs.terminal import print_feed
+
+    facts = rlpp_gtfs.inspect_feed(feed, date=date, encoding=encoding)
+    if as_json:
+        print(json.dumps(facts, indent=2))
+    else:
+        print_feed(facts)
 
 
 def _load_function(reference: str) -> Any:

@@ -1,60 +1,42 @@
 """The path from files to a plan: inputs, candidates, model, solver, outputs."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from importlib.metadata import version
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
-import tzfpy
 
 from rlpp_gtfs.candidates.pool import gather_routes
-from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import Agency, Feed, Route, Sketch, Stop
+from rlpp_gtfs.city.transit import Agency, lonlat_of
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
-from rlpp_gtfs.inputs.demand import default_window, read_demand, within_window
-from rlpp_gtfs.inputs.gtfs import read_feed
-from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.inputs.gather import City, Sources, read_city
 from rlpp_gtfs.model.budget import budget_for
 from rlpp_gtfs.model.lines import menu
 from rlpp_gtfs.model.options import Journeys
 from rlpp_gtfs.model.service import build_service, lines_table
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.outputs.folder import check_folder
+from rlpp_gtfs.outputs.summary import summarise
 from rlpp_gtfs.progress import Stages
-from rlpp_gtfs.results import FILES, FORMAT_VERSION, Export, Plan
+from rlpp_gtfs.results import FILES, Export, Plan
 from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.methods import Parameters, load_kernels, run
 
 File = str | PathLike[str]
 
 
-@dataclass(frozen=True)
-class _City:
-    """Everything that was read."""
-
-    roads: Roads
-    demand: Demand
-    window: Window
-    feed: Feed | None
-    sketches: list[Sketch]
-    stops: list[Stop]
-
-
 def plan(
     *,
     demand: File,
-    roads: File | nx.Graph,
-    gtfs: File | None = None,
+    roads: File | nx.Graph | None = None,
+    gtfs: File | Sequence[File] | None = None,
+    zones: File | None = None,
     candidates: File | None = None,
     stops: File | None = None,
     settings: Settings | None = None,
@@ -66,15 +48,18 @@ def plan(
     Parameters
     ----------
     demand
-        A CSV of trips.
+        Trips, counts between stops or zones, or zones with population and jobs. `docs/inputs.md` has the formats.
     roads
-        An OpenStreetMap extract, an OSMnx GraphML file, or a networkx graph in the same form.
+        An OpenStreetMap extract, an OSMnx GraphML file, or a networkx graph in the same form. Without roads, driving
+        times are estimated and no routes are generated.
     gtfs
-        Today's feed, as a zip or a folder. Its routes are candidates, and new routes call at its stops.
+        Today's feed, or several, each a zip or a folder. Its routes are candidates, and new routes call at its stops.
+    zones
+        The zones that the demand names.
     candidates
-        A CSV of the user's own routes.
+        A table of the user's own routes.
     stops
-        A CSV of the only stops at which generated routes may call.
+        A table of the only stops at which generated routes may call.
     settings
         The budget, the period and the model. Without a feed, it must give a budget.
     out
@@ -88,18 +73,24 @@ def plan(
         If an input or a setting cannot be used.
     """
     settings, notes, stages = settings or Settings(), Notes(), Stages(show=progress)
-    given = {"demand": demand, "roads": roads, "gtfs": gtfs, "candidates": candidates, "stops": stops}
-    paths = {name: Path(file) for name, file in given.items() if isinstance(file, str | PathLike)}
-    if gtfs is None and settings.buses is None and settings.budget is None:
-        raise InputError("There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it.")
+    sources = Sources(
+        demand=Path(demand),
+        roads=Path(roads) if isinstance(roads, str | PathLike) else roads,
+        gtfs=tuple(map(Path, [gtfs] if isinstance(gtfs, str | PathLike) else gtfs or ())),
+        zones=None if zones is None else Path(zones),
+        candidates=None if candidates is None else Path(candidates),
+        stops=None if stops is None else Path(stops),
+    )
+    inputs = tuple(path.absolute() for paths in sources.files().values() for path in paths)
+    _check_enough(sources, settings)
     if out is not None:
-        check_folder(Path(out), FILES, paths.values())
+        check_folder(Path(out), FILES, inputs)
 
     with stages.run("read", "Reading inputs"):
-        city = _read(paths, roads, settings, notes)
-    with stages.run("snap", "Placing trips on the roads"):
-        cars = Cars(city.roads, at_nodes=settings.preset == "paper")
-        trips = place_trips(city.demand, cars, settings.max_snap_m, notes)
+        city = read_city(sources, settings, notes)
+    with stages.run("snap", "Placing trips on the map"):
+        cars = _cars(city, settings, notes)
+        trips = place_trips(city.demand, cars, notes)
     with stages.run("candidates", "Drawing candidate routes") as advance:
         routes = gather_routes(city.feed, city.sketches, city.stops, cars, trips.ends_xy, settings, notes, advance)
         groups = [group for route in routes for group in menu(route, city.window, settings)]
@@ -116,66 +107,38 @@ def plan(
 
     services, assignments = build_service(journeys, pool, record.best, trips, city.roads)
     if not services:
-        cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found in time"
+        cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"
         raise InputError(f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access.")
-    details = record.details()
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "rlpp_gtfs_version": version("rlpp-gtfs"),
-        "welfare": record.welfare,
-        "upper_bound": record.bound,
-        "gap": record.proven_gap,
-        "cost": record.best.cost(pool),
-        "budget": budget,
-        "budget_unit": "buses" if settings.budget is None else "seconds",
-        "trips_total": int(trips.demand.count.sum()),
-        "trips_served": int(assignments.riders.sum()),
-        "candidate_routes": sum(not route.kept_because for route in routes),
-        "options": len(pool.value),
-        "routes_dropped": _dropped(routes, [service.route for service in services]),
-        "dropped": notes.dropped,
-        "remarks": notes.remarks + details.pop("remarks"),
-        "solver": details,
-        "seconds": {stage: round(seconds, 3) for stage, seconds in stages.seconds.items()},
-        "inputs": {name: str(path) for name, path in paths.items()},
-        "settings": _settings_used(settings, city),
-    }
     date = city.feed.date if city.feed else settings.day
-    export = Export(services, _agencies(city), city.window, date, tuple(path.absolute() for path in paths.values()))
+    used = replace(settings, window=str(city.window), date=date and str(date))
+    summary = summarise(record, budget, routes, services, used, notes) | {
+        "travel_times": "roads" if city.roads else "estimated",
+        "inputs": {role: list(map(str, paths)) for role, paths in sources.files().items()},
+        "seconds": {stage: round(seconds, 3) for stage, seconds in stages.seconds.items()},
+    }
+    placeholder = Agency(
+        "plan", "Planned Network", "https://example.com", time_zone(np.array([cars.plane.centre])), "en"
+    )
+    export = Export(services, city.feed.agencies if city.feed else (placeholder,), city.window, date, inputs)
     lines = lines_table(services, city.window)
     result = Plan(record.welfare, record.bound, record.best.cost(pool), budget, lines, assignments, summary, export)
     if out is not None:
-        result.write(Path(out))
+        result.write(out)
     return result
 
 
-def _read(paths: dict[str, Path], roads: File | nx.Graph, settings: Settings, notes: Notes) -> _City:
-    """Read the small files first, so that a mistake in one is found without a wait."""
-    demand = read_demand(paths["demand"], notes)
-    window = settings.period or default_window(demand, notes)
-    demand = within_window(demand, window, notes)
-    feed = read_feed(paths["gtfs"], settings.day, window, notes) if "gtfs" in paths else None
-    known, taken = (feed.stops, feed.route_ids) if feed else ({}, frozenset())
-    stops = read_stops(paths["stops"], known, notes) if "stops" in paths else {}
-    sketches = read_candidates(paths["candidates"], known | stops, taken, notes) if "candidates" in paths else []
-    return _City(read_roads(paths.get("roads", roads), notes), demand, window, feed, sketches, list(stops.values()))
+def _check_enough(sources: Sources, settings: Settings) -> None:
+    if sources.roads is None and (not sources.gtfs or settings.preset == "paper"):
+        raise InputError("There are no roads. Give --roads, or a feed with --gtfs and the agency preset.")
+    if not sources.gtfs and settings.buses is None and settings.budget is None:
+        raise InputError("There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it.")
 
 
-def _agencies(city: _City) -> tuple[Agency, ...]:
-    if city.feed:
-        return city.feed.agencies
-    return (Agency("plan", "Planned Network", "https://example.com", tzfpy.get_tz(*city.roads.plane.centre), "en"),)
-
-
-def _dropped(pool: Sequence[Route], running: Sequence[Route]) -> list[str]:
-    return sorted({route.id for route in pool if route.source == "feed"} - {route.id for route in running})
-
-
-def _settings_used(settings: Settings, city: _City) -> dict[str, Any]:
-    """Return the settings as JSON values, with the date and window that were planned. No limit is written as null."""
-    date = city.feed.date if city.feed else settings.day
-    used = replace(settings, window=str(city.window), date=date and str(date))
-    values = {each.name: np.asarray(getattr(used, each.name)).tolist() for each in fields(used)}
-    if callable(settings.objective):
-        values["objective"] = f"function {getattr(settings.objective, '__name__', '')}"
-    return {name: None if value == math.inf else value for name, value in values.items()}
+def _cars(city: City, settings: Settings, notes: Notes) -> Cars | EstimatedCars:
+    if city.roads is not None:
+        return Cars(city.roads, settings.max_snap_m, at_nodes=settings.preset == "paper")
+    notes.remark(
+        f"No roads were given, so driving times are estimates: {settings.estimated_speed_kph:g} km/h in a straight "
+        "line. No new routes were generated."
+    )
+    return EstimatedCars(lonlat_of(city.feed.stops.values() if city.feed else ()), settings.estimated_speed_kph)

@@ -28,7 +28,9 @@ class Stages:
         console = Console(stderr=True, quiet=not self._show, highlight=False)
         columns = TextColumn(title), BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
         start = time.perf_counter()
-        with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        with Progress(
+            *columns, console=console, transient=True, disable=not (self._show and console.is_terminal)
+        ) as bar:
             task = bar.add_task("", total=None)
             yield lambda done, remark: bar.update(task, total=1, completed=min(done, 0.999), description=remark)
         self.seconds[name] = time.perf_counter() - start

@@ -4,6 +4,7 @@ import datetime
 import json
 import time
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,9 @@ from rlpp_gtfs.model.service import Service
 from rlpp_gtfs.outputs.folder import check_folder, staged
 from rlpp_gtfs.outputs.geojson import write_geojson
 from rlpp_gtfs.outputs.gtfs import write_feed
+from rlpp_gtfs.outputs.spreadsheet import write_csv
 from rlpp_gtfs.outputs.validation import validate_feed
 
-FORMAT_VERSION = 1
 FILES = "gtfs.zip", "summary.json", "lines.csv", "assignments.csv", "lines.geojson"
 
 
@@ -59,7 +60,7 @@ class Plan:
     summary: dict[str, Any] = field(repr=False)
     _export: Export = field(repr=False)
 
-    def write(self, out: str | Path) -> None:
+    def write(self, out: str | PathLike[str]) -> None:
         """Write the GTFS feed, the tables, the GeoJSON and the summary. Earlier results are replaced all together.
 
         Raises
@@ -72,8 +73,8 @@ class Plan:
         with staged(Path(out)) as folder:
             write_feed(folder / "gtfs.zip", export.services, export.agencies, export.window, export.date)
             lines = self.lines.round({"headway_min": 3, "cost": 3, "length_km": 2, "speed_kph": 1})
-            lines.to_csv(folder / "lines.csv", index=False, lineterminator="\n")
-            self.assignments.round(4).to_csv(folder / "assignments.csv", index=False, lineterminator="\n")
+            write_csv(folder / "lines.csv", lines)
+            write_csv(folder / "assignments.csv", self.assignments.round(4))
             write_geojson(folder / "lines.geojson", export.services, lines)
             self.summary["validation"] = validate_feed(folder / "gtfs.zip")
             self.summary["seconds"]["write"] = round(time.perf_counter() - start, 3)

@@ -1,9 +1,8 @@
 """Everything that can be set about a plan, and the two presets."""
 
 import datetime
-import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -15,7 +14,14 @@ Check = tuple[Callable[[Any], bool], str]
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _is_encoding(value: Any) -> bool:
+    try:
+        return "a".encode(value) == b"a"
+    except (LookupError, TypeError, ValueError):
+        return False
 
 
 def _between(low: float, high: float) -> Check:
@@ -45,6 +51,11 @@ _DATE: Check = lambda value: isinstance(value, str | datetime.date), "a date suc
 _SWITCH: Check = lambda value: isinstance(value, bool), "true or false"
 _NAMED_OBJECTIVE = _one_of("car-time", "riders", "journey-time", "example-1")
 _OBJECTIVE: Check = lambda value: callable(value) or _NAMED_OBJECTIVE[0](value), _NAMED_OBJECTIVE[1]
+_NAMES: Check = (
+    lambda value: isinstance(value, Mapping) and all(isinstance(name, str) for name in value.values()),
+    "a table of column names, such as origin_lat = 'Y1'",
+)
+_ENCODING: Check = _is_encoding, "the name of a code page, such as cp1251"
 _SAME = object()
 
 
@@ -72,6 +83,15 @@ class Settings:
     window: str | None = _setting(_TEXT)
     buses: int | None = _setting(_whole(1))
     budget: str | None = _setting(_TEXT)
+
+    crs: str | None = _setting(_TEXT)
+    encoding: str | None = _setting(_ENCODING)
+    columns: Mapping[str, str] | None = _setting(_NAMES)
+    matrix: str | None = _setting(_TEXT)
+    total_trips: int | None = _setting(_whole(1))
+    gravity_decay_m: float = _setting(_between(1, 1e7), 4000.0)
+    gravity_return_share: float = _setting(_between(0, 1), 0.5)
+    estimated_speed_kph: float = _setting(_between(1, 200), 30.0)
 
     generate: int = _setting(_whole(0, 100_000), 300, paper=1000)
     max_stops: int = _setting(_whole(2), 60, paper=30)

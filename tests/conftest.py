@@ -32,8 +32,25 @@ def plan_town(town):
     """Plan High Street for 07:00-08:00 with no generated routes, unless the arguments say otherwise."""
     import rlpp_gtfs
 
-    def plan(*, out=None, gtfs="gtfs", candidates=None, stops=None, roads="roads.osm", **changes):
-        files = {"gtfs": gtfs, "candidates": candidates, "stops": stops, "roads": roads, "demand": "trips.csv"}
+    def plan(
+        *,
+        out=None,
+        gtfs="gtfs",
+        candidates=None,
+        stops=None,
+        roads="roads.osm",
+        demand="trips.csv",
+        zones=None,
+        **changes,
+    ):
+        files = {
+            "gtfs": gtfs,
+            "candidates": candidates,
+            "stops": stops,
+            "roads": roads,
+            "demand": demand,
+            "zones": zones,
+        }
         files = {name: town / file if isinstance(file, str) else file for name, file in files.items()}
         chosen = rlpp_gtfs.Settings(**{"window": "07:00-08:00", "generate": 0} | changes)
         return rlpp_gtfs.plan(**files, settings=chosen, out=out)

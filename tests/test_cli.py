@@ -134,3 +134,16 @@ def test_kernels_are_cached_for_the_user_when_the_package_folder_cannot_be_writt
     hits = [subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment) for _ in range(2)]
     assert [int(count) for count in hits] == [0, 1]
     assert list((tmp_path / "cache").rglob("*.nbi"))
+
+
+def test_inspect_prints_for_people_and_as_json(command):
+    assert "On 2026-01-05: 17 departures (16 bus, 1 rail)." in command("inspect gtfs")[1]
+    facts = json.loads(command("inspect gtfs --date 2026-01-10 --json")[1])
+    assert (facts["date"], facts["departures"]) == ("2026-01-10", 1)
+
+
+def test_columns_are_mapped_by_flag_and_by_file_together(command, town):
+    edit(town / "trips.csv", "origin_lat,origin_lon", "Y,X")
+    (town / "plan.toml").write_text('[columns]\norigin_lat = "Y"\n')
+    assert command(f"{TOWN} --buses 2 --config plan.toml --column origin_lon=X")[0] == 0
+    assert summary(town)["trips_served"] == 111

@@ -15,13 +15,16 @@ _STREET_REACH_M = 80.0
 _MAX_SHORT_NAME = 12
 
 
-def with_names(routes: Sequence[Route], roads: Roads) -> list[Route]:
+def with_names(routes: Sequence[Route], roads: Roads | None) -> list[Route]:
     """Name unnamed stops after their streets, and new routes and their directions after their terminals."""
     stops = {stop: None for route in routes for pattern in route.patterns for stop in pattern.stops if not stop.name}
     named = _named_stops(list(stops), roads)
+    named = _with_own_ids(
+        {stop: named.get(stop, stop) for route in routes for each in route.patterns for stop in each.stops}
+    )
     result = []
     for route in routes:
-        patterns = [replace(each, stops=tuple(named.get(stop, stop) for stop in each.stops)) for each in route.patterns]
+        patterns = [replace(each, stops=tuple(named[stop] for stop in each.stops)) for each in route.patterns]
         if route.source != "feed" or not (route.short_name or route.long_name):
             patterns = [replace(pattern, headsign=_mixed_case(pattern.stops[-1].name)) for pattern in patterns]
             calls = patterns[0].stops
@@ -42,9 +45,22 @@ def fresh_ids(prefix: str, taken: Iterable[str]) -> Iterable[str]:
             yield f"{prefix}{number}"
 
 
-def _named_stops(stops: list[Stop], roads: Roads) -> dict[Stop, Stop]:
-    if not stops:
-        return {}
+def _with_own_ids(stops: dict[Stop, Stop]) -> dict[Stop, Stop]:
+    """Give each id one stop. A user's file can hold an id that we also made, if it came from an earlier plan."""
+    owners: dict[str, Stop] = {}
+    result = {}
+    for original, stop in stops.items():
+        owner = owners.setdefault(stop.id, stop)
+        while max(abs(owner.lat - stop.lat), abs(owner.lon - stop.lon)) > 1e-6:
+            stop = replace(stop, id=f"{stop.id}-new")
+            owner = owners.setdefault(stop.id, stop)
+        result[original] = owner
+    return result
+
+
+def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
+    if roads is None or not stops:
+        return {stop: replace(stop, name=f"Stop {stop.id}") for stop in stops}
     edges = np.flatnonzero(roads.street != "")
     tree = shapely.STRtree(roads.geometry[edges])
     named, seen = {}, Counter[str]()

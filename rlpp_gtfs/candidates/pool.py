@@ -12,12 +12,14 @@ from rlpp_gtfs.candidates.stops import GivenStops, NewStops
 from rlpp_gtfs.candidates.timing import fit_timing
 from rlpp_gtfs.candidates.today import split_today
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
+from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Feed, Route, Sketch, Stop
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.buses import Buses
 from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
 
 _TRIES_PER_ROUTE = 20
@@ -27,7 +29,7 @@ def gather_routes(
     feed: Feed | None,
     sketches: Sequence[Sketch],
     stops: Sequence[Stop],
-    cars: Cars,
+    cars: Cars | EstimatedCars,
     trip_ends: Array,
     settings: Settings,
     notes: Notes,
@@ -36,10 +38,12 @@ def gather_routes(
     """Return the kept routes and the candidates. Generated routes call at `stops`, or else at the feed's."""
     kept, today = split_today(feed.routes if feed else (), cars, trip_ends, settings.max_outside_share, notes)
     bus_routes = [route for route in (feed.routes if feed else ()) if route.is_bus]
-    if feed and not stops:
-        stops = [stop for stop in feed.stops.values() if stop.id not in feed.rail_stop_ids] if bus_routes else []
-    builder: OneWayRoutes | TwoWayRoutes
-    if settings.preset == "paper":
+    if feed and bus_routes and not stops:
+        stops = [stop for stop in feed.stops.values() if stop.id not in feed.rail_stop_ids]
+    builder: OneWayRoutes | TwoWayRoutes | UnroutedRoutes
+    if isinstance(cars, EstimatedCars):
+        builder = UnroutedRoutes(cars, bus_routes, settings)
+    elif settings.preset == "paper":
         builder = OneWayRoutes(cars, stops, settings)
     else:
         roads = cars.roads
@@ -53,8 +57,10 @@ def gather_routes(
         ]
     routes = [laid for route in today for laid in builder.from_feed(route, notes)]
     routes += [laid for sketch in sketches for laid in builder.from_sketch(sketch, notes)]
-    taken = {*(feed.route_ids if feed else ()), *(route.id for route in routes)}
-    return kept + routes + _generate(builder, taken, settings, notes, advance)
+    if not isinstance(builder, UnroutedRoutes):
+        taken = {*(feed.route_ids if feed else ()), *(route.id for route in routes)}
+        routes += _generate(builder, taken, settings, notes, advance)
+    return kept + routes
 
 
 def _generate(

@@ -48,6 +48,8 @@ class GivenStops:
         """Return the stops beside the path. Those that many routes share are the more attractive."""
         samples = resample(path.xy, _KERB_REACH_M / 2)
         near = np.unique(KDTree(samples).sparse_distance_matrix(self._tree, _KERB_REACH_M, output_type="ndarray")["j"])
+        if not len(near):
+            return [], np.zeros(0), np.zeros(0)
         along = shapely.line_locate_point(shapely.LineString(path.xy), shapely.points(self.xy[near]))
         cosines = np.einsum("spx,sx->sp", self._headings[near], headings_along(path.xy, along))
         agreeing = np.where(self._headings[near].any(axis=(1, 2)), (cosines > _SAME_WAY_COSINE).sum(axis=1), 0.5)
@@ -56,22 +58,27 @@ class GivenStops:
 
 
 class NewStops:
-    """Stops at road nodes, made as they are needed. Routes share them where they can."""
+    """The map's own bus stops, and stops at road nodes, made as they are needed. Routes share them where they can."""
 
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
         self._used: set[Stop] = set()
+        self._mapped = GivenStops(roads, roads.bus_stops, ())
         self._lonlat = roads.plane.to_degrees(roads.node_xy)
         streets = np.bincount(roads.tail[roads.rank < Rank.SERVICE], minlength=len(roads.node_xy))
         self._appeal = np.minimum(streets, 4) / 16
         self._appeal[roads.tail[roads.rank == Rank.MOTORWAY]] = -1
 
     def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
-        """Return a stop for each node off the motorway. Junctions are attractive, and stops in use more so."""
+        """Return a stop for each node off the motorway. Junctions are attractive, and existing stops more so."""
         allowed = self._appeal[path.nodes] >= 0
         nodes = path.nodes[allowed]
         stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(nodes, self._lonlat[nodes], strict=True)]
-        return stops, path.node_m[allowed], np.where([stop in self._used for stop in stops], 1.0, self._appeal[nodes])
+        appeal = np.where([stop in self._used for stop in stops], 0.8, self._appeal[nodes])
+        mapped, mapped_m, _ = self._mapped.along(path)
+        stops, along = stops + mapped, np.concatenate([path.node_m[allowed], mapped_m])
+        order = np.argsort(along, kind="stable")
+        return [stops[index] for index in order], along[order], np.append(appeal, np.ones(len(mapped)))[order]
 
     def use(self, stops: Sequence[Stop]) -> None:
         """Record that a route calls at these stops."""

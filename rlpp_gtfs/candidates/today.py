@@ -9,13 +9,14 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.estimates import EstimatedCars
 
 _ROAD_REACH_M = 150.0
 _DEMAND_REACH_M = 1000.0
 
 
 def split_today(
-    routes: tuple[Route, ...], cars: Cars, trip_ends: Array, max_outside_share: float, notes: Notes
+    routes: tuple[Route, ...], cars: Cars | EstimatedCars, trip_ends: Array, max_outside_share: float, notes: Notes
 ) -> tuple[list[Route], list[Route]]:
     """Return the routes that are kept as they are, and the candidates with their main pattern in each direction.
 

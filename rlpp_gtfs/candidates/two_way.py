@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.candidates.stops import GivenStops, NewStops, choose_stops
+from rlpp_gtfs.candidates.terminals import terminals_apart, with_empty_return
 from rlpp_gtfs.candidates.timing import Timing
 from rlpp_gtfs.city.geometry import distances_along, headings_along, points_along, resample
 from rlpp_gtfs.city.notes import Notes
@@ -19,7 +20,6 @@ from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.paths import RoadPath
 from rlpp_gtfs.settings import Settings
 
-_SAME_TERMINAL_M = 400.0
 _ON_ROAD_M = 100.0
 _SKELETON_SPREAD = 0.15
 _MAX_GAP_SPACINGS = 4.0
@@ -51,14 +51,12 @@ class TwoWayRoutes:
         yield self._closed(replace(route, patterns=tuple(map(self.redrawn, route.patterns))))
 
     def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
-        """Yield a user's route. One with no directions that is not a loop comes back by the same stops."""
-        runs = dict(sketch.stops)
+        """Yield a user's route, unless the roads do not reach it."""
+        runs = sketch.both_ways()
         places = {direction: self._buses.roads.plane.to_metres(lonlat_of(stops)) for direction, stops in runs.items()}
         if any((self._buses.offset_m(xy) > self._settings.max_snap_m).any() for xy in places.values()):
             notes.drop("candidate routes", f"have a stop over {self._settings.max_snap_m:g} m from a road for buses")
             return
-        if not sketch.directions_given and runs[0][0] != runs[0][-1]:
-            runs[1], places[1] = runs[0][::-1], places[0][::-1]
         patterns = []
         for direction, stops in runs.items():
             path, along = self._buses.through(self._search, places[direction])
@@ -118,7 +116,7 @@ class TwoWayRoutes:
     def _patterns(self, way_out: RoadPath, way_back: RoadPath) -> tuple[Pattern, ...] | None:
         out = self._pattern(way_out, 0)
         back = out and self._pattern(way_back, 1)
-        if out is None or back is None or max(self._terminal_gaps_m((out, back))) > _SAME_TERMINAL_M:
+        if out is None or back is None or terminals_apart((out, back), self._cars.plane).any():
             return None
         if isinstance(self._stops, NewStops):
             self._stops.use(out.stops + back.stops)
@@ -151,19 +149,8 @@ class TwoWayRoutes:
     def _num_turns(self, path: RoadPath) -> int:
         return int((self._buses.turn_degrees(path.edges[:-1], path.edges[1:]) > 50).sum())
 
-    def _terminal_gaps_m(self, patterns: tuple[Pattern, ...]) -> Array:
-        """Return the distance from the end of each pattern to the start of the next."""
-        plane = self._buses.roads.plane
-        ends, starts = (plane.to_metres(lonlat_of(each.stops[end] for each in patterns)) for end in (-1, 0))
-        return np.hypot(*(ends - np.roll(starts, -1, axis=0)).T)
-
     def _closed(self, route: Route) -> Route:
-        """Add the time to drive empty between terminals that are not the same place."""
-        ends = self._cars.snap(lonlat_of(pattern.stops[-1] for pattern in route.patterns))
-        starts = self._cars.snap(np.roll(lonlat_of(pattern.stops[0] for pattern in route.patterns), -1, axis=0))
-        apart = self._terminal_gaps_m(route.patterns) > _SAME_TERMINAL_M
-        seconds = self._cars.between(ends, starts)[apart].sum() if apart.any() else 0.0
-        return replace(route, empty_return_s=float(seconds * min(self._timing.factor, self._settings.bus_time_factor)))
+        return with_empty_return(route, self._cars, min(self._timing.factor, self._settings.bus_time_factor))
 
 
 def _without_hooks(line: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyproj
+import tzfpy
 
 from rlpp_gtfs.kernels import Array
 
@@ -21,6 +22,11 @@ class Plane:
     def to_degrees(self, xy: Array) -> Array:
         """Return the (lon, lat) of projected rows."""
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
+
+
+def time_zone(lonlat: Array) -> str:
+    """Return the name of the time zone in the middle of some points."""
+    return tzfpy.get_tz(*np.quantile(lonlat, 0.5, axis=0, method="lower").tolist()) or "UTC"
 
 
 def distances_along(line: Array) -> Array:

@@ -22,5 +22,6 @@ class Notes:
 
     def remark(self, text: str) -> None:
         """Record an assumption or a warning."""
-        self.remarks.append(text)
-        logger.info("%s", text)
+        if text not in self.remarks:
+            self.remarks.append(text)
+            logger.info("%s", text)

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.kernels import Array
 
 
@@ -54,9 +55,12 @@ class Roads:
     rank: Array
     street: Array
     geometry: Array
+    bus_stops: tuple[Stop, ...]
 
     @classmethod
-    def from_links(cls, source: str, node_lonlat: Array, links: Sequence[Link]) -> "Roads":
+    def from_links(
+        cls, source: str, node_lonlat: Array, links: Sequence[Link], bus_stops: Sequence[Stop] = ()
+    ) -> "Roads":
         """Project the links and work out their lengths and travel times."""
 
         def column(name: str, dtype: type) -> Array:
@@ -81,4 +85,5 @@ class Roads:
             rank=column("rank", np.int8),
             street=column("street", object),
             geometry=geometry,
+            bus_stops=tuple(bus_stops),
         )

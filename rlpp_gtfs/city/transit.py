@@ -10,9 +10,22 @@ import numpy as np
 from rlpp_gtfs.kernels import Array
 
 BUS = 3
-BUS_TYPES = frozenset([BUS, *range(700, 800)])
+_MODES = {
+    "bus": [BUS, *range(700, 800)],
+    "coach": range(200, 300),
+    "trolleybus": [11, 800],
+    "tram": [0, 5, *range(900, 1000)],
+    "metro": [1, 12, *range(400, 700)],
+    "rail": [2, *range(100, 200), 300],
+    "ferry": [4, *range(1000, 1100), 1200],
+}
 MAX_STOP_OFFSET_M = 75.0
 """How far a stop may lie from its shape. Validators warn at 100 m."""
+
+
+def mode_of(route_type: int) -> str:
+    """Return the mode of one of GTFS's basic or extended route types."""
+    return next((mode for mode, types in _MODES.items() if route_type in types), "other")
 
 
 @dataclass(frozen=True)
@@ -81,7 +94,7 @@ class Route:
     @property
     def is_bus(self) -> bool:
         """Whether the route is a bus in GTFS's basic or extended route types."""
-        return self.route_type in BUS_TYPES
+        return mode_of(self.route_type) == "bus"
 
     @property
     def departures_today(self) -> int:
@@ -97,6 +110,12 @@ class Sketch:
     id: str
     stops: dict[int, tuple[Stop, ...]]
     directions_given: bool
+
+    def both_ways(self) -> dict[int, tuple[Stop, ...]]:
+        """Return the stops by direction. A route with no directions that is not a loop comes back by the same stops."""
+        if self.directions_given or self.stops[0][0] == self.stops[0][-1]:
+            return self.stops
+        return {0: self.stops[0], 1: self.stops[0][::-1]}
 
 
 @dataclass(frozen=True)

@@ -5,23 +5,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Sketch, Stop
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tables import Table, read_table
 
 _STOP_COLUMNS = "stop_id", "stop_lat", "stop_lon"
 _SAME_PLACE_DEGREES = 0.0005
 
 
-def read_stops(path: Path, known: dict[str, Stop], notes: Notes) -> dict[str, Stop]:
+def read_stops(path: Path, known: dict[str, Stop], reading: Reading) -> dict[str, Stop]:
     """Read a table of stops, in which rows may repeat. An id among the `known` stops means that stop."""
-    return _stops_of(read_table(path, _STOP_COLUMNS, notes), known)
+    return _stops_of(read_table(path, _STOP_COLUMNS, ["stop_name"], reading), known)
 
 
-def read_candidates(path: Path, known: dict[str, Stop], taken_ids: frozenset[str], notes: Notes) -> list[Sketch]:
+def read_candidates(path: Path, known: dict[str, Stop], taken_ids: frozenset[str], reading: Reading) -> list[Sketch]:
     """Read a table with a row for each call of each route."""
-    table = read_table(path, ("route_id", "stop_sequence", *_STOP_COLUMNS), notes)
+    table = read_table(path, ("route_id", "stop_sequence", *_STOP_COLUMNS), ["direction_id", "stop_name"], reading)
     stops = _stops_of(table, known)
     calls = pd.DataFrame(
         {
@@ -54,6 +54,7 @@ def read_candidates(path: Path, known: dict[str, Stop], taken_ids: frozenset[str
 def _stops_of(table: Table, known: dict[str, Stop]) -> dict[str, Stop]:
     stops: dict[str, Stop] = {}
     moved = []
+    table.refuse(~table.lonlat("stop").any(axis=1), "stop_lat", "This stop is at 0,0. Place it or remove it.")
     rows = zip(table.ids("stop_id"), table.lonlat("stop").tolist(), table.text("stop_name"), strict=True)
     for stop_id, (lon, lat), name in rows:
         stop = stops.get(stop_id) or known.get(stop_id) or Stop(stop_id, lat, lon)

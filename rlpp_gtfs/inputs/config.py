@@ -6,9 +6,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.files import decode, read_bytes
+from rlpp_gtfs.inputs.files import Reading, decode, read_bytes
 from rlpp_gtfs.settings import Settings
 
 
@@ -23,7 +22,7 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
         Settings that win over the file's, as the command's flags do.
     """
     try:
-        values = tomllib.loads(decode(read_bytes(Path(path)), str(path), Notes()))
+        values = tomllib.loads(decode(read_bytes(Path(path)), str(path), Reading()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Text and windows go in quotes.") from None
     names = [setting.name for setting in fields(Settings)]
@@ -39,4 +38,6 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
     for rivals in {"buses", "budget"}, {"headways_min", "departures"}:
         if rivals & overrides.keys():
             values = {key: value for key, value in values.items() if key not in rivals}
+    if "columns" in values and overrides.get("columns"):
+        overrides["columns"] = values["columns"] | dict(overrides["columns"])
     return Settings(**values | overrides)

@@ -1,72 +1,130 @@
-"""Reading a table of trips, and choosing those in the planned window."""
+"""Reading demand in any of its forms. The file's own content says which it is."""
 
-import math
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from rlpp_gtfs.city.clock import DAY_S, Window, format_time
 from rlpp_gtfs.city.demand import Demand
-from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.tables import read_table
+from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.columns import Columns
+from rlpp_gtfs.inputs.coordinates import table_lonlat
+from rlpp_gtfs.inputs.files import Reading, read_bytes
+from rlpp_gtfs.inputs.flows import Flows, count_riders, locate, trips_from
+from rlpp_gtfs.inputs.gravity import gravity_flows
+from rlpp_gtfs.inputs.matrices import OMX_SIGNATURE, matrix_flows, matrix_score, omx_flows
+from rlpp_gtfs.inputs.sheets import Sheet
+from rlpp_gtfs.inputs.table_files import read_sheet
+from rlpp_gtfs.inputs.tables import Table, describe_header, squeeze, with_rows
+from rlpp_gtfs.inputs.trip_times import DEFAULT_WINDOW, start_times
+from rlpp_gtfs.inputs.zones import Zones, is_gis_file, read_zones, zones_of
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.settings import Settings
 
-_COLUMNS = "trip_id", "origin_lat", "origin_lon", "destination_lat", "destination_lon"
-_DEFAULT_WINDOW = Window(7 * 3600, 9 * 3600)
-_MAX_COUNT = 1_000_000
-
-
-def read_demand(path: Path, notes: Notes) -> Demand:
-    """Read a trips CSV. Rows that stand for nobody, or have no place, are dropped and counted."""
-    table = read_table(path, _COLUMNS, notes)
-    unread = [name for name in table.rows if name not in (*_COLUMNS, "time", "count", "group")]
-    if unread:
-        notes.remark(f"{path}: these columns are not used: {', '.join(unread)}. The optional ones are time and count.")
-    has_count = "count" in table.rows
-    if has_count:
-        grouped = table.text("count").str.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}")
-        table.refuse(grouped, "count", "That could be thousands or a fraction. Write it with digits alone.")
-    demand = Demand(
-        source=str(path),
-        trip_id=table.ids("trip_id", unique=True).to_numpy(),
-        origin=table.lonlat("origin", blank=np.nan),
-        destination=table.lonlat("destination", blank=np.nan),
-        count=table.integers("count", 0, _MAX_COUNT, blank=None if has_count else 1),
-        time_s=table.times("time"),
-    )
-    untimed = np.isnan(demand.time_s)
-    if not untimed.all():
-        table.refuse(untimed, "time", "Give every row a time, or remove the column.")
-    no_place = np.isnan(demand.origin + demand.destination).any(axis=1)
-    nobody = ~no_place & (demand.count == 0)
-    notes.drop("demand rows", "have a blank coordinate", no_place.sum())
-    notes.drop("demand rows", "have a count of 0", nobody.sum())
-    if (no_place | nobody).all():
-        raise InputError(f"{path}: every row has a blank coordinate or a count of 0. Fill them in.")
-    return demand.select(~no_place & ~nobody)
+_ENDS = "origin", "destination"
+_COORDINATES = "origin_lat", "origin_lon", "destination_lat", "destination_lon"
+_OPTIONAL = "trip_id", "time", "date", "count"
+_LAND_USE = "population", "jobs"
 
 
-def default_window(demand: Demand, notes: Notes) -> Window:
-    """Return the whole hours that the demand spans, or the morning peak if it has no times."""
-    if np.isnan(demand.time_s).all():
-        window = _DEFAULT_WINDOW
-    else:
-        start = math.floor(demand.time_s.min() / 3600) * 3600
-        window = Window(start, min(math.floor(demand.time_s.max() / 3600 + 1) * 3600, start + DAY_S))
-    notes.remark(f"No window was given, so the demand is taken to fall in {window}. Set one with --window.")
-    return window
-
-
-def within_window(demand: Demand, window: Window, notes: Notes) -> Demand:
-    """Return the trips that start in the window, timed on its clock. Demand with no times all counts."""
-    since_start = (demand.time_s - window.start_s) % DAY_S
-    outside = since_start >= window.length_s
-    if outside.all():
-        first, last = (format_time(int(time)) for time in (demand.time_s.min(), demand.time_s.max()))
+def read_demand(
+    path: Path, settings: Settings, reading: Reading, zones: Path | None = None, stops: Zones | None = None
+) -> Demand:
+    """Read trips, counts between `stops` or `zones`, or zones with population and jobs."""
+    demand = _Reader(path, settings, reading, zones, stops).read()
+    if not len(demand):
+        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.notes.dropped.get("demand rows", {}).items())
         raise InputError(
-            f"{demand.source}: no trip starts in the window {window}. "
-            f"The times run from {first} to {last}. Change --window."
+            f"{path}: no row is left to plan for{reasons and ', as '}{reasons}. Fill in places and counts."
         )
-    notes.drop("demand rows", f"start outside {window}", outside.sum())
-    return replace(demand, time_s=window.start_s + since_start).select(~outside)
+    return demand
+
+
+class _Reader:
+    def __init__(
+        self, path: Path, settings: Settings, reading: Reading, zones: Path | None, stops: Zones | None
+    ) -> None:
+        self._path, self._source, self._settings, self._reading = path, str(path), settings, reading
+        self._notes, self._rng = reading.notes, np.random.default_rng(settings.seed)
+        self._columns = Columns(settings.columns or {})
+        self._stops, self._zones = stops, read_zones(zones, self._columns, reading)[0] if zones else None
+
+    def read(self) -> Demand:
+        columns, places = self._columns, self._zones or self._stops
+        if is_gis_file(self._path):
+            return self._modelled(*read_zones(self._path, columns, self._reading, _LAND_USE))
+        if read_bytes(self._path, 4) == OMX_SIGNATURE:
+            zones = self._needed(self._zones, "--zones")
+            return self._placed(omx_flows(self._path, self._settings.matrix, zones, self._notes), zones)
+
+        def recognise(row: list[str]) -> float:
+            named = columns.score(row)
+            return limits.MAX_ROWS + named if named >= 2 else matrix_score(places, row) if places else 0
+
+        sheet = read_sheet(self._path, recognise, self._reading)
+        if columns.has(sheet, *_COORDINATES):
+            return self._trips(sheet)
+        if columns.has(sheet, "origin_stop", "destination_stop"):
+            return self._counts(sheet, "_stop", self._needed(self._stops, "--gtfs"))
+        for suffix in "_zone", "":
+            if columns.has(sheet, *(end + suffix for end in _ENDS)):
+                return self._counts(sheet, suffix, self._needed(places, "--zones"))
+        if columns.has(sheet, "population") or columns.has(sheet, "jobs"):
+            return self._modelled(*zones_of(sheet, columns, self._reading, _LAND_USE))
+        if places and matrix_score(places, sheet.header) and len(sheet.cells):
+            return self._placed(matrix_flows(sheet, places, self._notes), places)
+        if any(columns.has(sheet, role) for role in _COORDINATES):
+            return self._trips(sheet)  # which names what is missing
+        raise InputError(
+            f"{self._path}: this is not a known kind of demand. Its header has {describe_header(sheet)}. Trips need "
+            f"{', '.join(_COORDINATES)}; counts need origin and destination; a matrix needs the ids of --zones; and "
+            "zones need population and jobs. Rename the columns, or choose them like --column origin_lat=NAME."
+        )
+
+    def _trips(self, sheet: Sheet) -> Demand:
+        table = self._table(sheet, _COORDINATES)
+        origin, destination = (table_lonlat(table, f"{end}_", self._reading.crs) for end in _ENDS)
+        blank = (table.rows[list(_COORDINATES)] == "").any(axis=1).to_numpy()
+        placed = ~np.isnan(origin + destination).any(axis=1)
+        self._notes.drop("demand rows", "have a blank coordinate", blank.sum())
+        self._notes.drop("demand rows", "have an end at 0,0", (~placed & ~blank).sum())
+        ids = table.ids("trip_id", unique=True).tolist() if "trip_id" in table else map(str, range(1, len(table) + 1))
+        riders = np.zeros(len(table), np.int64)
+        riders[placed] = count_riders(self._source, self._amounts(table)[placed], self._rng, self._notes)
+        times = start_times(table, time_zone(origin[placed]) if placed.any() else "UTC", self._settings.period)
+        return Demand(self._source, np.array(list(ids), object), origin, destination, riders, times).select(riders > 0)
+
+    def _counts(self, sheet: Sheet, suffix: str, zones: Zones) -> Demand:
+        table = self._table(sheet, tuple(end + suffix for end in _ENDS))
+        origin, destination = (locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS)
+        times = start_times(table, time_zone(zones.lonlat), self._settings.period)
+        ids = table.ids("trip_id", unique=True).to_numpy() if "trip_id" in table else None
+        return self._placed(Flows(origin, destination, self._amounts(table), times, ids), zones)
+
+    def _modelled(self, zones: Zones, table: Table) -> Demand:
+        window = self._settings.period or DEFAULT_WINDOW
+        return self._placed(gravity_flows(zones, table, window, self._settings, self._rng, self._notes), zones)
+
+    def _placed(self, flows: Flows, zones: Zones) -> Demand:
+        return trips_from(self._source, flows, zones, self._rng, self._notes)
+
+    def _table(self, sheet: Sheet, required: tuple[str, ...]) -> Table:
+        """Return the columns in use, and tell the user of any that was taken under another name or left out."""
+        table, names = self._columns.table(sheet, required, _OPTIONAL)
+        renamed = [f"{name} as {role}" for role, name in names.items() if squeeze(name) != squeeze(role)]
+        unused = [name or "(unnamed)" for name in sheet.header if name not in names.values()]
+        if renamed:
+            self._notes.remark(f"{self._path}: read {', '.join(renamed)}.")
+        if unused:
+            lacking = "".join(f" No column gives the {role}." for role in ("time", "count") if role not in table)
+            self._notes.remark(f"{self._path}: these columns are not used: {', '.join(unused)[:300]}.{lacking}")
+        return with_rows(table)
+
+    def _amounts(self, table: Table) -> Array:
+        return table.amounts("count", limits.MAX_RIDERS) if "count" in table else np.ones(len(table))
+
+    def _needed(self, places: Zones | None, flag: str) -> Zones:
+        if places is None:
+            raise InputError(f"{self._path}: this demand names places by id. Give the file that has them with {flag}.")
+        return places

@@ -9,18 +9,26 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S, Window, format_time
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.gtfs_files import WEEKDAYS
 from rlpp_gtfs.inputs.tables import Table
+
+_YEARS_AHEAD = 15
 
 Services = dict[datetime.date, frozenset[str]]
 
 
-def services_by_date(path: Path, tables: dict[str, Table]) -> Services:
+def services_by_date(path: Path, tables: dict[str, Table], wanted: datetime.date | None) -> Services:
     """Return the service ids that run on each date that has any."""
     import partridge
 
     calendar, exceptions = tables["calendar"], tables["calendar_dates"]
+    starts, ends = _dates(calendar, "start_date"), _dates(calendar, "end_date")
+    # Some calendars end in the year 9999, and partridge lists every day.
+    latest = max(datetime.date.today().year, wanted.year if wanted else 0, *(int(day[:4]) for day in starts))
+    horizon = f"{min(latest + _YEARS_AHEAD, 9999)}1231"
     # partridge reads files only, and turns an id such as NA into a missing value. So it gets clean copies.
     alias = {service: f"s{number}" for number, service in enumerate(tables["trips"].text("service_id").unique())}
     copies = {
@@ -28,7 +36,8 @@ def services_by_date(path: Path, tables: dict[str, Table]) -> Services:
         "calendar": {
             "service_id": calendar.text("service_id").map(alias),
             **{day: calendar.integers(day, 0, 1) for day in WEEKDAYS},
-            **{column: _dates(calendar, column) for column in ("start_date", "end_date")},
+            "start_date": starts,
+            "end_date": ends.where(ends < horizon, horizon),
         },
         "calendar_dates": {
             "service_id": exceptions.text("service_id").map(alias),
@@ -51,20 +60,32 @@ def services_by_date(path: Path, tables: dict[str, Table]) -> Services:
     return {date: sets[ids] for date, ids in running.items()}
 
 
-def expand_departures(first_departure_s: pd.Series, frequencies: Table) -> pd.DataFrame:
+def expand_departures(first_departure_s: pd.Series, frequencies: Table, notes: Notes) -> pd.DataFrame:
     """Return a row of `trip_id` and `start_s` for each departure, given each trip's own time at its first stop."""
     plain = first_departure_s.rename("start_s").rename_axis("trip_id").reset_index()
-    frequencies = frequencies.select(frequencies.text("trip_id").isin(plain.trip_id))
+    has_trip = frequencies.text("trip_id").isin(plain.trip_id)
+    notes.drop("rows of frequencies.txt", "name no known trip", (~has_trip).sum())
+    frequencies = frequencies.select(has_trip)
     if not len(frequencies):
         return plain
     import gtfs_kit
 
-    repeats = pd.DataFrame(
-        {"trip_id": frequencies.text("trip_id"), "headway_secs": frequencies.integers("headway_secs", 1)}
-    )
+    headway_s = frequencies.integers("headway_secs", 1)
+    repeats = pd.DataFrame({"trip_id": frequencies.text("trip_id"), "headway_secs": headway_s})
+    seconds = {}
     for column in "start_time", "end_time":
         frequencies.ids(column)
-        repeats[column] = [format_time(int(time)) for time in frequencies.times(column)]
+        seconds[column] = frequencies.times(column)
+        repeats[column] = [format_time(int(time)) for time in seconds[column]]
+    span_s = seconds["end_time"] - seconds["start_time"]
+    frequencies.refuse(span_s < 0, "end_time", "It is before start_time. Write times after midnight like 25:00:00.")
+    limits.check_size(
+        frequencies.source,
+        np.ceil(span_s / headway_s).sum(),
+        limits.MAX_DEPARTURES,
+        "departures",
+        "Check the headways.",
+    )
     templates = repeats[["trip_id"]].drop_duplicates()
     expanded = gtfs_kit.Feed(
         dist_units="m",
@@ -78,31 +99,28 @@ def expand_departures(first_departure_s: pd.Series, frequencies: Table) -> pd.Da
     return pd.concat([plain[~plain.trip_id.isin(templates.trip_id)], repeated], ignore_index=True)
 
 
-def choose_date(path: Path, wanted: datetime.date | None, services: Services, runs: pd.DataFrame) -> datetime.date:
-    """Return the wanted date if it has service, or else the first date with the most departures."""
-    by_service = runs.service_id.value_counts()
-    totals = {ids: by_service.reindex(list(ids)).sum() for ids in set(services.values())}
-    busiest = max(sorted(services), key=lambda date: totals[services[date]])
-    if wanted is not None and wanted not in services:
-        raise InputError(
-            f"{path}: nothing runs on {wanted}. Service runs from {min(services)} to {max(services)}. "
-            f"Choose a date such as {busiest}, the busiest."
-        )
-    return wanted or busiest
-
-
 def departures_in(window: Window, date: datetime.date, services: Services, runs: pd.DataFrame) -> pd.Series:
     """Count each trip's departures in the window, with those that the days before and after lend it."""
     chosen = np.zeros(len(runs), dtype=int)
+    by_ordinal = {day.toordinal(): ids for day, ids in services.items()}
     for days in -1, 0, 1:
-        running = runs.service_id.isin(services.get(date + datetime.timedelta(days), ()))
-        chosen += running & (runs.start_s + days * DAY_S).between(window.start_s, window.end_s, inclusive="left")
+        running = runs.service_id.isin(by_ordinal.get(date.toordinal() + days, ()))
+        inside = (runs.start_s + days * DAY_S).between(window.start_s, window.end_s, inclusive="left")
+        chosen += (running & inside).to_numpy()
     counts = pd.Series(chosen).groupby(runs.trip_id.to_numpy()).sum()
     return counts[counts > 0]
 
 
 def _dates(table: Table, column: str) -> pd.Series:
     text = table.text(column)
-    parsed = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
-    table.refuse(parsed.isna() | (text.map(len) != 8), column, "It must be a date such as 20260513.")
+    table.refuse(
+        text.isin([day for day in text.unique() if not _is_date(day)]), column, "It must be a date such as 20260513."
+    )
     return text
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return text.isascii() and text.isdigit() and len(text) == 8 and datetime.date.fromisoformat(text).year >= 1900
+    except ValueError:
+        return False

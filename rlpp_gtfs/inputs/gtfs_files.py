@@ -1,59 +1,63 @@
 """Finding a feed's tables in a zip or a folder."""
 
-import zipfile
-import zlib
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.files import read_bytes
+from rlpp_gtfs.inputs.files import Reading, open_zip, read_bytes, read_member
 from rlpp_gtfs.inputs.tables import Table, parse_table
 
 WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
-_REQUIRED = {
-    "agency": ("agency_name", "agency_url", "agency_timezone"),
-    "stops": ("stop_id", "stop_lat", "stop_lon"),
-    "routes": ("route_id", "route_type"),
-    "trips": ("route_id", "service_id", "trip_id"),
-    "stop_times": ("trip_id", "stop_id", "stop_sequence"),
+FLEXIBLE_COLUMNS = "location_id", "location_group_id", "start_pickup_drop_off_window", "start_service_area_id"
+# For each table, the columns that it must have and the others that are read.
+_COLUMNS = {
+    "agency": ("agency_name agency_url agency_timezone", "agency_id agency_lang"),
+    "stops": ("stop_id stop_lat stop_lon", "stop_name stop_code location_type parent_station"),
+    "routes": ("route_id route_type", "agency_id route_short_name route_long_name route_color route_text_color"),
+    "trips": ("route_id service_id trip_id", "direction_id shape_id trip_headsign"),
+    "stop_times": (
+        "trip_id stop_sequence",
+        f"stop_id arrival_time departure_time pickup_type drop_off_type {' '.join(FLEXIBLE_COLUMNS)}",
+    ),
+    "calendar": (f"service_id {' '.join(WEEKDAYS)} start_date end_date", ""),
+    "calendar_dates": ("service_id date exception_type", ""),
+    "frequencies": ("trip_id start_time end_time headway_secs", ""),
+    "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
 }
-_OPTIONAL = {
-    "calendar": ("service_id", *WEEKDAYS, "start_date", "end_date"),
-    "calendar_dates": ("service_id", "date", "exception_type"),
-    "frequencies": ("trip_id", "start_time", "end_time", "headway_secs"),
-    "shapes": ("shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"),
-}
-_COLUMNS = _REQUIRED | _OPTIONAL
+_REQUIRED = "agency", "stops", "routes", "trips", "stop_times"
 
 
-def read_feed_tables(path: Path, notes: Notes) -> dict[str, Table]:
+def read_feed_tables(path: Path, reading: Reading) -> dict[str, Table]:
     """Return the tables that planning uses, by name. An optional one that is absent or empty has no rows."""
-    contents = _contents(path)
-    tables = {}
-    for name, columns in _COLUMNS.items():
-        source = f"{path}/{name}.txt"
-        if contents.get(name, b"").strip(b" \r\n\t\xef\xbb\xbf"):
-            tables[name] = parse_table(contents.pop(name), source, columns, notes)
-        else:
-            tables[name] = Table(source, pd.DataFrame(columns=columns, dtype=object))
-    missing = [f"{name}.txt" for name in _REQUIRED if not len(tables[name])]
-    if missing:
-        raise InputError(f"{path}: {', '.join(missing)} missing or empty. Give a whole GTFS feed, zipped or unpacked.")
-    return tables
-
-
-def _contents(path: Path) -> dict[str, bytes]:
     if path.is_dir():
         members = [file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file()]
-        return {name: read_bytes(path / member) for name, member in _choose(path, members).items()}
-    read_bytes(path, 1)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return {name: archive.read(member) for name, member in _choose(path, archive.namelist()).items()}
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot be read as a zip ({error}). Fetch it again, or give its folder.") from None
+        return _tables(path, members, lambda member: read_bytes(path / member), reading)
+    with open_zip(path, "Fetch it again, or give its folder.") as archive:
+        return _tables(path, archive.namelist(), lambda member: read_member(archive, member), reading)
+
+
+def _tables(path: Path, members: list[str], read: Callable[[str], bytes], reading: Reading) -> dict[str, Table]:
+    chosen, tables = _choose(path, members), {}
+    for name, (required, optional) in _COLUMNS.items():
+        source, content = f"{path}/{name}.txt", read(chosen[name]) if name in chosen else b""
+        if content.strip(b" \0\r\n\t\xef\xbb\xbf\xfe\xff"):
+            tables[name] = parse_table(content, source, required.split(), optional.split(), reading)
+        else:
+            tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
+    # A feed of flexible trips alone needs no stops.
+    flexible = any(column in tables["stop_times"] for column in FLEXIBLE_COLUMNS)
+    missing = [f"{name}.txt" for name in _REQUIRED if not len(tables[name]) and not (name == "stops" and flexible)]
+    if missing:
+        inner = next((member for member in members if member.lower().endswith(".zip")), None)
+        remedy = f"Perhaps the feed is {inner}, inside it." if inner else "Give a whole GTFS feed, zipped or unpacked."
+        raise InputError(f"{path}: {', '.join(missing)} missing or empty. {remedy}")
+    if not len(tables["calendar"]) and not len(tables["calendar_dates"]):
+        raise InputError(
+            f"{path}: has no calendar, so no trip runs on any date. Add calendar.txt or calendar_dates.txt."
+        )
+    return tables
 
 
 def _choose(path: Path, members: list[str]) -> dict[str, str]:
@@ -62,6 +66,6 @@ def _choose(path: Path, members: list[str]) -> dict[str, str]:
         file = PurePosixPath(member.replace("\\", "/").lower())
         if file.suffix == ".txt" and file.stem in _COLUMNS and "__macosx" not in file.parts:
             if file.stem in chosen:
-                raise InputError(f"{path}: holds both {chosen[file.stem]} and {member}. Give one feed alone.")
+                raise InputError(f"{path}: holds both {chosen[file.stem]} and {member}. Give each feed its own --gtfs.")
             chosen[file.stem] = member
     return chosen

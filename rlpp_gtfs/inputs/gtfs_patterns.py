@@ -29,9 +29,9 @@ class Trip(NamedTuple):
 
 def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tuple[Pattern, ...]:
     """Return one route's patterns, by direction and then the most frequent first."""
-    groups: dict[tuple[int, tuple[Stop, ...]], list[Trip]] = {}
+    groups: dict[tuple[object, ...], list[Trip]] = {}
     for trip in trips:
-        groups.setdefault((trip.direction, trip.stops), []).append(trip)
+        groups.setdefault((trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off), []).append(trip)
     patterns = [_pattern(group, shapes, plane) for group in groups.values()]
     patterns.sort(key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id))
     main = next((pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0])

@@ -11,6 +11,7 @@ import osmium
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
+from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import osm_tags
 from rlpp_gtfs.inputs.osm_tags import Barrier, Passage
@@ -31,6 +32,7 @@ def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
     try:
         ways = _ways(path, file_format)
         places, barriers = _nodes(path, file_format, {node for way in ways for node in way.nodes})
+        bus_stops = _bus_stops(path, file_format)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: cannot be read as OpenStreetMap data ({error}). Export it again.") from None
     clipped = sum(any(node not in places for node in way.nodes) for way in ways)
@@ -48,7 +50,7 @@ def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
     links = [link for way in pieces for link in _links(way, junctions, places, barriers, numbers)]
     if not any(link.car for link in links):
         raise InputError(f"{path}: holds no road that a car can use. Export an area with its highways and their nodes.")
-    return Roads.from_links(str(path), np.array([places[node] for node in numbers]), links)
+    return Roads.from_links(str(path), np.array([places[node] for node in numbers]), links, bus_stops)
 
 
 def _objects(path: Path, file_format: str, kind: Any, *filters: Any) -> Iterator[Any]:
@@ -78,6 +80,15 @@ def _nodes(path: Path, file_format: str, wanted: set[int]) -> tuple[Places, dict
             places[number] = location.lon, location.lat
     blocking = _objects(path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("barrier"))
     return places, {node.id: osm_tags.barrier(dict(node.tags)) for node in blocking if node.id in places}
+
+
+def _bus_stops(path: Path, file_format: str) -> list[Stop]:
+    tagged = _objects(path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("highway", "public_transport"))
+    return [
+        Stop(f"osm-{node.id}", node.lat, node.lon, node.tags.get("name", ""))
+        for node in tagged
+        if osm_tags.is_bus_stop(dict(node.tags)) and node.location.valid()
+    ]
 
 
 def _links(

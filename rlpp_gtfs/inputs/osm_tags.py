@@ -30,15 +30,24 @@ _CLASSES = {
 }
 _OTHER_CLASS = 15, Rank.SERVICE
 _SHARE_OF_LIMIT = 0.8
-_NAMED_LIMITS = {"urban": 50, "rural": 90, "trunk": 110, "motorway": 130, "none": 140, "walk": 6}
+_NAMED_LIMITS = {"urban": 50, "rural": 90, "trunk": 110, "motorway": 130, "none": 140, "walk": 6, "living_street": 10}
+_NATIONAL_LIMITS = {
+    **dict.fromkeys(("at:rural", "de:rural"), 100),
+    **dict.fromkeys(("ch:rural", "dk:rural", "fr:rural", "nl:rural", "no:rural"), 80),
+    **dict.fromkeys(("by:urban", "ru:urban", "za:urban"), 60),
+    **dict.fromkeys(("gb:nsl_dual", "gb:motorway", "uk:nsl_dual", "uk:motorway"), 113),
+    **dict.fromkeys(("gb:nsl_single", "uk:nsl_single"), 97),
+}
 _UNITS = {"mph": 1.609344, "knots": 1.852}
 _ACCESS_KEYS = {
     "car": ("motorcar", "motor_vehicle", "vehicle", "access"),
     "bus": ("bus", "psv", "motor_vehicle", "vehicle", "access"),
 }
 _OPEN = {"yes", "permissive", "designated", "official"}
-_CLOSED = {"no", "agricultural", "forestry", "emergency", "military", "psv", "bus", "taxi", "private", "permit"}
-_ADDRESS_ONLY = {"destination", "delivery", "customers", "residents"}
+# Roads that are open only for reaching an address count as closed: a trip then starts on the nearest public street.
+_ADDRESS_ONLY = {"private", "destination", "delivery", "customers", "permit", "residents"}
+_CLOSED_TO_BUSES = {"no", "agricultural", "forestry", "emergency", "military", "taxi"} | _ADDRESS_ONLY
+_CLOSED = _CLOSED_TO_BUSES | {"bus", "psv"}
 _NOT_THROUGH = {"driveway", "parking_aisle", "drive-through", "emergency_access"}
 _PASSABLE_BARRIERS = {"no", "cattle_grid", "toll_booth", "border_control", "entrance", "height_restrictor", "kerb"}
 _GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate"}
@@ -86,7 +95,7 @@ def passages(tags: Tags) -> tuple[Passage, Passage] | None:
     for_buses = highway in ("busway", "bus_guideway") or tags.get("bus", tags.get("psv")) in _OPEN
     public = highway in _CLASSES and tags.get("service") not in _NOT_THROUGH
     car = public and highway not in ("busway", "bus_guideway") and _access(tags, "car") not in _CLOSED
-    bus = for_buses or (public and _access(tags, "bus") not in (_CLOSED | _ADDRESS_ONLY) - {"bus", "psv"})
+    bus = for_buses or (public and _access(tags, "bus") not in _CLOSED_TO_BUSES)
     if not car and not bus:
         return None
     rank = _CLASSES.get(highway, _OTHER_CLASS)[1]
@@ -111,9 +120,15 @@ def barrier(tags: Tags) -> Barrier:
     car, bus = _access(tags, "car"), _access(tags, "bus")
     return Barrier(
         car not in _CLOSED if car else passable,
-        bus not in _CLOSED - {"bus", "psv"} if bus else passable or kind == "bus_trap",
+        bus not in _CLOSED_TO_BUSES if bus else passable or kind == "bus_trap",
         _GATE_DELAY_S if kind in _GATES else 0.0,
     )
+
+
+def is_bus_stop(tags: Tags) -> bool:
+    """Return whether a node is a place where buses call."""
+    for_passengers = tags.get("public_transport") in ("stop_position", "platform")
+    return tags.get("highway") == "bus_stop" or (for_passengers and tags.get("bus") == "yes")
 
 
 def _access(tags: Tags, vehicle: str) -> str:
@@ -137,7 +152,7 @@ def _flows_for_buses(tags: Tags, direction: str) -> bool:
 
 
 def _limit_kph(text: str) -> float:
-    match = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|km/h|kmh|kph)?", text)
+    match = re.fullmatch(r"(?:\w\w:zone:?)?(\d+(?:[.,]\d+)?)\s*(mph|knots|km/h|kmh|kph)?", text)
     if match:
         return float(match[1].replace(",", ".")) * _UNITS.get(match[2], 1.0)
-    return _NAMED_LIMITS.get(text.rpartition(":")[2], 0)
+    return _NATIONAL_LIMITS.get(text) or _NAMED_LIMITS.get(text.rpartition(":")[2], 0)

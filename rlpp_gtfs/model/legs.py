@@ -6,6 +6,7 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel, subkernel
 from rlpp_gtfs.routing.cars import NO_EDGE, Cars, Spots
+from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
 
 
@@ -30,16 +31,18 @@ class Legs(NamedTuple):
     walk_speed_mps: float
     pickup_wait_s: float
     has_feeders: bool
+    seconds_per_m: float
+    """Without roads, the pace of a feeder along the straight line. With roads it is 0."""
 
 
-def build_legs(cars: Cars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool) -> Legs:
+def build_legs(cars: Cars | EstimatedCars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool) -> Legs:
     """Work out the driving times between the stops and one end of the trips."""
     next_node, extra_s = (ends.ahead, ends.ahead_s) if to_stops else (ends.behind, ends.behind_s)
     nodes, row = np.unique(next_node, return_inverse=True)
     has_feeders = settings.access != "walk"
-    on_road = stops.offset_m <= settings.max_snap_m
+    on_road = stops.offset_m <= cars.reach_m
     drive_s = np.empty((0, 0), np.float32)
-    if has_feeders:
+    if has_feeders and isinstance(cars, Cars):
         # A car cannot reach a stop that is off the roads, so searches from it start nowhere.
         unreachable = np.where(on_road, 0.0, np.inf)[:, None]
         starts = stops._replace(ahead_s=stops.ahead_s + unreachable, behind_s=stops.behind_s + unreachable)
@@ -59,6 +62,7 @@ def build_legs(cars: Cars, ends: Spots, stops: Spots, settings: Settings, *, to_
         walk_speed_mps=float(settings.walk_speed_mps),
         pickup_wait_s=float(settings.pickup_wait_s),
         has_feeders=has_feeders,
+        seconds_per_m=cars.seconds_per_m,
     )
 
 
@@ -71,8 +75,8 @@ def fill_legs(legs: Legs, trip: int, first: int, last: int, feeder_s: Array, tot
         if legs.max_walk_m >= 0 and squared <= legs.max_walk_m**2:
             feeder_s[stop], total_s[stop] = 0.0, np.sqrt(squared) / legs.walk_speed_mps
             continue
-        drive = np.inf
-        for side in range(2 if legs.has_feeders else 0):
+        drive = np.sqrt(squared) * legs.seconds_per_m if legs.has_feeders and legs.seconds_per_m else np.inf
+        for side in range(2 if legs.has_feeders and not legs.seconds_per_m else 0):
             drive = min(drive, legs.extra_s[trip, side] + legs.drive_s[legs.row[trip, side], stop])
             for kerb in range(2):
                 if legs.end_edge[trip, side] == legs.stop_edge[stop, kerb] != NO_EDGE:

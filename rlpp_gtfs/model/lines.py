@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.city.transit import Route, mode_of
 from rlpp_gtfs.settings import Settings
+
+_MIN_HEADWAY_S = 2  # the least that frequencies.txt can express exactly
+_ON_ROADS = "bus", "coach", "trolleybus"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ def menu(route: Route, window: Window, settings: Settings) -> list[list[Line]]:
     else:
         choices = {max(round(window.length_s / 60 / headway), 1) for headway in settings.headways_min}
         choices |= {route.departures_today} - {0}
+    choices = {min(departures, window.length_s // _MIN_HEADWAY_S) for departures in choices}
     lines = [line_of(route, departures, window, settings) for departures in sorted(choices)]
     # Of the frequencies that need the same buses, the highest is never worse.
     return [list({line.cost: line for line in lines}.values())]
@@ -68,7 +72,7 @@ def line_of(route: Route, departures: int, window: Window, settings: Settings) -
         departures=departures,
         headway_s=headway_s,
         cycle_s=cycle_s,
-        capacity=departures * (settings.capacity if route.is_bus else settings.rail_capacity),
+        capacity=departures * (settings.capacity if mode_of(route.route_type) in _ON_ROADS else settings.rail_capacity),
         wait_s=settings.wait_share * headway_s,
         buses=buses,
         cost=float(buses) if settings.budget is None else cycle_s * departures,

@@ -15,6 +15,7 @@ from rlpp_gtfs.model.rides import TIE, Network, Rides, find_rides, new_rides
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.pool import Pool, build_pool, option_order, runs_from
 
@@ -24,7 +25,9 @@ _TRIPS_PER_BATCH = 128
 class Journeys:
     """The trips' journeys on groups of lines. Lines are numbered through the groups, as in `lines`."""
 
-    def __init__(self, groups: Sequence[Sequence[Line]], trips: Trips, cars: Cars, settings: Settings) -> None:
+    def __init__(
+        self, groups: Sequence[Sequence[Line]], trips: Trips, cars: Cars | EstimatedCars, settings: Settings
+    ) -> None:
         self.lines = [line for group in groups for line in group]
         self._trips, self._settings = trips, settings
         self._network, stops = _network(groups)

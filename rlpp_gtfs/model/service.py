@@ -43,7 +43,7 @@ class Service:
 
 
 def build_service(
-    journeys: Journeys, pool: Pool, plan: Selection, trips: Trips, roads: Roads
+    journeys: Journeys, pool: Pool, plan: Selection, trips: Trips, roads: Roads | None
 ) -> tuple[list[Service], pd.DataFrame]:
     """Return the routes that run, kept ones included, and the table of assignments."""
     running = sorted({*plan.lines.tolist(), *(n for n, line in enumerate(journeys.lines) if line.route.kept_because)})

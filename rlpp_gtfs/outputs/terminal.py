@@ -1,5 +1,6 @@
 """The plan in a few lines of text."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +28,39 @@ def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path) -> None:
             f"{line.riders:,}",
             f"{line.peak_load / line.capacity:.0%}",
         )
-        table.add_row(line.route_id, line.name, line.status, *figures)
+        table.add_row(_printable(line.route_id), _printable(line.name), line.status, *figures)
     if len(planned) > _MAX_ROWS:
         table.add_row("", f"and {len(planned) - _MAX_ROWS} more")
     console.print(table)
     for text in _sentences(summary, len(planned), len(kept)):
-        console.print(text)
+        console.print(_printable(text))
     console.print(f"Written to {out}", soft_wrap=True)
+
+
+def print_feed(facts: dict[str, Any]) -> None:
+    """Print what `inspect_feed` found."""
+    modes = ", ".join(f"{count:,} {mode}" for mode, count in facts["departures_by_mode"].items())
+    sentences = [
+        f"{', '.join(facts['agencies'][:5])}{' and others' * (len(facts['agencies']) > 5)} ({facts['timezone']})",
+        f"Service runs from {facts['first_date']} to {facts['last_date']}.",
+        f"On {facts['date']}: {facts['departures']:,} departures ({modes}).",
+        f"Routes: {facts['routes']:,}. Stops: {facts['stops']:,}.",
+    ]
+    if facts["first_departure"]:
+        sentences.append(f"They leave from {facts['first_departure']} to {facts['last_departure']}.")
+    sentences += [f"Not planned, as they {why}: {count:,}." for why, count in facts["departures_skipped"].items()]
+    sentences.append("Rows: " + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count) + ".")
+    print("\n".join(map(_printable, sentences + _notes(facts))))
+
+
+def _notes(summary: dict[str, Any]) -> list[str]:
+    counts = [(kind, why, count) for kind, reasons in summary["dropped"].items() for why, count in reasons.items()]
+    return [f"Left out {kind} that {why}: {count:,}." for kind, why, count in counts] + summary["remarks"]
+
+
+def _printable(text: str) -> str:
+    """Keep control characters in a file's names from steering the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def _sentences(summary: dict[str, Any], num_planned: int, num_kept: int) -> list[str]:
@@ -62,9 +89,7 @@ def _sentences(summary: dict[str, Any], num_planned: int, num_kept: int) -> list
         sentences.append(f"Routes that keep today's service, outside the budget: {num_kept}. lines.csv says why.")
     if summary["routes_dropped"]:
         sentences.append(f"Today's routes that no longer run: {', '.join(summary['routes_dropped'])}.")
-    for kind, reasons in summary["dropped"].items():
-        sentences += [f"Left out {kind} that {reason}: {count:,}." for reason, count in reasons.items()]
-    sentences += summary["remarks"]
+    sentences += _notes(summary)
     if summary["validation"]["errors"]:
         sentences.append(f"The exported feed has validator errors: {', '.join(summary['validation']['errors'])}.")
     return sentences

@@ -38,11 +38,15 @@ class Cars:
     """The roads as a car sees them.
 
     With `at_nodes`, places snap to the nearest node, as in the paper. Otherwise they snap to the nearest point of
-    a street from which the rest of the network can be reached, and never to a motorway.
+    a street from which the rest of the network can be reached, and never to a motorway. A place beyond
+    `reach_m` of its spot is off the roads.
     """
 
-    def __init__(self, roads: Roads, *, at_nodes: bool) -> None:
-        self.roads = roads
+    seconds_per_m = 0.0
+
+    def __init__(self, roads: Roads, reach_m: float, *, at_nodes: bool) -> None:
+        self.roads, self.plane, self.reach_m = roads, roads.plane, reach_m
+        self.surroundings = f"a road in {roads.source}"
         edges = np.flatnonzero(roads.car)
         num_nodes = len(roads.node_xy)
         tail, head = roads.tail[edges], roads.head[edges]

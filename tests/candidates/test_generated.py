@@ -8,15 +8,18 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.geometry import resample
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Sketch, Stop
-from rlpp_gtfs.inputs.gtfs import read_feed
+from rlpp_gtfs.inputs.files import Reading
+from rlpp_gtfs.inputs.gtfs import service_in
+from rlpp_gtfs.inputs.gtfs_schedule import Schedule
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
+from tests.feeds import edit, table
 
 
 @pytest.fixture(scope="module")
 def cars(demo):
-    return Cars(read_roads(demo / "inputs/roads.osm", Notes()), at_nodes=False)
+    return Cars(read_roads(demo / "inputs/roads.osm", Notes()), 500, at_nodes=False)
 
 
 def gather(cars, feed=None, sketches=(), **changes):
@@ -46,7 +49,7 @@ def test_without_a_feed_routes_are_direct_two_way_and_evenly_stopped(cars):
 
 
 def test_with_a_feed_routes_call_at_its_stops_and_no_more_than_allowed(cars, demo):
-    feed = read_feed(demo / "inputs/gtfs.zip", None, Window.parse("07:00-09:00"), Notes())
+    feed = service_in([Schedule(demo / "inputs/gtfs.zip", Reading(), None)], None, Window.parse("07:00-09:00"), Notes())
     generated = [route for route in gather(cars, feed, generate=15, max_stops=8) if route.source == "generated"]
     assert len(generated) == 15
     for pattern in (pattern for route in generated for pattern in route.patterns):
@@ -75,3 +78,12 @@ def test_a_users_route_on_a_one_way_street_finds_a_legal_way_back(cars):
 )
 def test_a_hairpin_is_told_from_a_corner(line, expected):
     assert has_hairpin(np.array(line, float)) == expected
+
+
+def test_without_a_feed_the_maps_own_bus_stops_are_used(plan_town, town, tmp_path):
+    stop = (
+        '<node id="50" lat="47.0001" lon="10.0197"><tag k="highway" v="bus_stop"/><tag k="name" v="Old Mill"/></node>'
+    )
+    edit(town / "roads.osm", '<way id="1">', f'{stop}<way id="1">')
+    plan_town(gtfs=None, buses=3, generate=10, out=tmp_path)
+    assert table(tmp_path, "stops").set_index("stop_id").stop_name["osm-50"] == "Old Mill"

@@ -1,13 +1,16 @@
 import datetime
+import shutil
 import zipfile
 
 import pytest
 
-from rlpp_gtfs import InputError
+from rlpp_gtfs import InputError, inspect_feed
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.inputs.gtfs import read_feed
-from tests.feeds import edit
+from rlpp_gtfs.inputs.files import Reading
+from rlpp_gtfs.inputs.gtfs import service_in
+from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from tests.feeds import edit, notices, table
 
 
 @pytest.fixture
@@ -16,7 +19,8 @@ def feed(town):
 
 
 def read(path, date=None, window="07:00-08:00", notes=None):
-    return read_feed(path, date and datetime.date.fromisoformat(date), Window.parse(window), notes or Notes())
+    day, reading = date and datetime.date.fromisoformat(date), Reading(notes or Notes())
+    return service_in([Schedule(path, reading, day)], day, Window.parse(window), reading.notes)
 
 
 def bus(path, *args, **kwargs):
@@ -103,3 +107,92 @@ def test_a_folder_without_the_tables_names_them(town):
     (town / "empty").mkdir()
     with pytest.raises(InputError, match=r"agency\.txt, stops\.txt"):
         read(town / "empty")
+
+
+def test_inspect_counts_the_days_departures_and_those_that_planning_skips(feed):
+    edit(feed / "stop_times.txt", "stop_sequence", "stop_sequence,location_id,start_pickup_drop_off_window")
+    with (feed / "stop_times.txt").open("a") as file:
+        file.write("dial,,,,1,zone,08:00:00\ndial,,,,2,zone,08:00:00\neast,,,,15,detour,00:01:00\n")
+    with (feed / "trips.txt").open("a") as file:
+        file.write("007,NA,dial,0\n")
+    facts = inspect_feed(feed, date="2026-01-06")
+    assert (facts["date"], facts["departures"], facts["last_departure"]) == ("2026-01-06", 18, "09:30:00")
+    assert (facts["departures_by_mode"], facts["departures_skipped"]) == ({"bus": 17, "rail": 1}, {"are flexible": 1})
+    assert bus(feed) == BOTH_WAYS
+
+
+def test_a_date_with_no_service_names_dates_that_have_some(feed):
+    with pytest.raises(InputError, match=r"nothing runs on 2026-01-11.* 2026-01-09, 2026-01-10, 2026-01-12"):
+        read(feed, "2026-01-11")
+
+
+def test_a_calendar_that_never_ends_is_read(feed):
+    edit(feed / "calendar.txt", "20260130", "99991231")
+    assert bus(feed, "2090-01-02") == BOTH_WAYS
+
+
+def test_a_service_that_only_calendar_dates_names_runs_too(feed):
+    edit(feed / "trips.txt", "R,NA", "R,extra")
+    (feed / "calendar_dates.txt").write_text("service_id,date,exception_type\nextra,20260107,1\nNA,20260108,2\n")
+    assert (read(feed).date, len(read(feed).routes)) == (datetime.date(2026, 1, 7), 2)
+    with pytest.raises(InputError, match="nothing runs on 2026-01-08"):
+        read(feed, "2026-01-08")
+
+
+@pytest.mark.parametrize(
+    ("route_type", "status", "capacity"),
+    [(700, "unchanged", 140), (715, "unchanged", 140), (800, "kept", 140), (109, "kept", 1200)],
+)
+def test_extended_route_types_tell_buses_from_the_rest(plan_town, feed, route_type, status, capacity):
+    edit(feed / "routes.txt", "East End,3", f"East End,{route_type}")
+    line = (
+        plan_town(buses=1, candidates="candidates.csv" if status == "kept" else None)
+        .lines.set_index("route_id")
+        .loc["007"]
+    )
+    assert (line.status, line.capacity) == (status, capacity)
+
+
+def test_a_loop_is_one_direction_that_needs_no_way_back(plan_town, feed):
+    edit(feed / "trips.txt", "007,NA,west,1\n", "")
+    edit(feed / "stop_times.txt", "east,00:12:00,00:12:00,E,50", "east,,,E,50\neast,00:24:00,00:24:00,A,60")
+    plan = plan_town(budget="1h")
+    assert plan.cost == 2 * 27 * 60
+    assert plan.assignments.set_index("trip_id").loc["007", ["board_sequence", "alight_sequence"]].tolist() == [5, 6]
+
+
+def test_a_stop_that_forbids_boarding_is_not_boarded_and_stays_so(plan_town, feed, tmp_path):
+    edit(
+        feed / "stop_times.txt",
+        "stop_sequence\neast,00:00:00,00:00:00,A,10",
+        "stop_sequence,pickup_type\neast,00:00:00,00:00:00,A,10,1",
+    )
+    riders = plan_town(buses=2, out=tmp_path).assignments.set_index("trip_id")
+    assert riders.loc["end-to-end", ["board_sequence", "feeder_s"]].tolist() == pytest.approx([2, 100], abs=0.1)
+    assert table(tmp_path, "stop_times").pickup_type.tolist()[:2] == ["1", "0"]
+
+
+def test_two_feeds_with_the_same_ids_stay_apart(plan_town, feed, town, tmp_path):
+    north = shutil.copytree(feed, town / "north")
+    edit(north / "stops.txt", ",47.0,", ",47.1,")
+    plan = plan_town(gtfs=[feed, north], buses=1, out=tmp_path)
+    assert plan.lines.set_index("route_id").status.to_dict() == {
+        "007": "unchanged",
+        "R": "kept",
+        "north:007": "kept",
+        "north:R": "kept",
+    }
+    stops = table(tmp_path, "stops").set_index("stop_id").stop_lat
+    assert (stops["NA"], stops["north:NA"]) == ("47.0", "47.1")
+    assert table(tmp_path, "routes").agency_id.nunique() == 2
+    assert notices(tmp_path, tmp_path / "report") == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [("calendar", "2026", "2027", "no day of service in common"), ("agency", "Vienna", "Lisbon", "time zone")],
+)
+def test_feeds_that_do_not_belong_together_are_refused(plan_town, feed, town, name, old, new, message):
+    edit(shutil.copytree(feed, town / "other") / f"{name}.txt", old, new)
+    with pytest.raises(InputError, match=message):
+        plan_town(gtfs=[feed, town / "other"])

@@ -36,7 +36,7 @@ def tags(text):
         ("highway=pedestrian bus=yes", "", "<>"),
         ("highway=residential access=no motorcar=yes", "<>", ""),
         ("highway=residential psv=yes bus=no", "<>", ""),
-        ("highway=residential access=destination", "<>", ""),
+        ("highway=residential access=destination", "", ""),
         ("highway=residential access=private", "", ""),
         ("highway=service service=driveway", "", ""),
         ("highway=footway", "", ""),
@@ -58,7 +58,9 @@ def test_tags_decide_who_may_drive_which_way(text, car, bus):
         ("30 mph", 38.62),
         ("50 km/h", 40),
         ("50;30", 24),
-        ("DE:rural", 72),
+        ("IT:rural", 72),
+        ("DE:rural", 80),
+        ("DE:zone30", 24),
         ("12,5", 10),
         ("signals", 65),
         ("0", 65),
@@ -111,7 +113,7 @@ def test_a_clipped_way_is_split_at_the_gap_and_not_bridged(town):
 def test_a_trip_beside_an_island_snaps_to_the_connected_roads(town):
     edit(town / "roads.osm", '<nd ref="1"/><nd ref="11"/>', '<nd ref="90"/><nd ref="11"/>')
     edit(town / "roads.osm", '<node id="11"', '<node id="90" lat="47.001" lon="10.0"/><node id="11"')
-    cars = Cars(read_roads(town / "roads.osm", Notes()), at_nodes=False)
+    cars = Cars(read_roads(town / "roads.osm", Notes()), 500, at_nodes=False)
     assert cars.snap(np.array([[10.0, 47.002]])).offset_m == pytest.approx(222, abs=1)
 
 

@@ -2,11 +2,12 @@ import pytest
 
 from rlpp_gtfs import InputError
 from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tables import parse_table
 
 
 def parse(text, encoding="utf-8", notes=None):
-    return parse_table(text.encode(encoding), "t.csv", ["id", "x"], notes or Notes())
+    return parse_table(text.encode(encoding), "t.csv", ["id", "x"], [], Reading(notes or Notes()))
 
 
 def test_ids_that_look_like_numbers_or_gaps_stay_text():
@@ -46,3 +47,9 @@ def test_a_repeated_header_is_dropped_and_counted():
 def test_damage_is_named_by_its_line(text, message):
     with pytest.raises(InputError, match=message):
         parse(text).numbers("x", 0, 9)
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file():
+    content = "id,x\nCafé Müller,1\nRéunion,2\n".encode() + b"caf\xe9,3\n"
+    with pytest.raises(InputError, match="line 4: a byte here is not UTF-8"):
+        parse_table(content, "t.csv", ["id", "x"], [], Reading())

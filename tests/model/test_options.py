@@ -36,7 +36,7 @@ class City:
             node.update(x=10 + 0.005 * x, y=47 + 0.003 * y)
         for edge in graph.edges.values():
             edge["travel_time"] = 16 * int(rng.integers(2, 9))
-        self.cars = Cars(roads_from_graph(graph, "grid"), at_nodes=chosen.preset == "paper")
+        self.cars = Cars(roads_from_graph(graph, "grid"), 500, at_nodes=chosen.preset == "paper")
 
         # The reference graph has a node at every quarter of every street.
         self.fine = nx.DiGraph()
@@ -63,7 +63,7 @@ class City:
         ends = np.array([[place(), place()] for _ in range(12)])
         times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
         demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times)
-        self.trips = place_trips(demand, self.cars, 500, Notes())
+        self.trips = place_trips(demand, self.cars, Notes())
         self.journeys = Journeys(
             [g for r in routes for g in menu(r, chosen.period, chosen)], self.trips, self.cars, chosen
         )

@@ -47,3 +47,14 @@ def test_geojson_is_in_longitude_and_latitude_with_the_lines_figures(plan_town, 
     assert (feature["properties"]["route_id"], feature["properties"]["headway_min"]) == ("007", 30)
     out, back = feature["geometry"]["coordinates"]
     assert out[0] == back[-1] == pytest.approx([10, 47])
+
+
+def test_a_users_stop_with_an_id_like_ours_does_not_collide(plan_town, town, tmp_path):
+    (town / "candidates.csv").write_text(
+        "route_id,stop_sequence,stop_id,stop_lat,stop_lon\nX,1,node-0,47.0,10.0525928\nX,2,node-1,47.0,10.0\n"
+    )
+    plan_town(
+        gtfs=None, candidates="candidates.csv", preset="paper", generate=30, budget="9h", capacity=1, out=tmp_path
+    )
+    assert {"node-0", "node-0-new"} <= set(table(tmp_path, "stops").stop_id)
+    assert table(tmp_path, "stops").stop_id.is_unique

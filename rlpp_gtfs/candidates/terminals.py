@@ -1,0 +1,34 @@
+"""Getting from the end of one run to the start of the next."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.estimates import EstimatedCars
+
+_SAME_TERMINAL_M = 400.0
+
+
+def terminals_apart(patterns: Sequence[Pattern], plane: Plane) -> Array:
+    """Return for each pattern whether the next starts elsewhere than it ends."""
+    ends, starts = map(plane.to_metres, _terminals(patterns))
+    return np.hypot(*(ends - starts).T) > _SAME_TERMINAL_M
+
+
+def with_empty_return(route: Route, cars: Cars | EstimatedCars, time_factor: float) -> Route:
+    """Add the time to drive empty between terminals that are not the same place."""
+    apart = terminals_apart(route.patterns, cars.plane)
+    if not apart.any():
+        return route
+    ends, starts = (cars.snap(lonlat[apart]) for lonlat in _terminals(route.patterns))
+    return replace(route, empty_return_s=float(time_factor * cars.between(ends, starts).sum()))
+
+
+def _terminals(patterns: Sequence[Pattern]) -> tuple[Array, Array]:
+    ends, starts = (lonlat_of(pattern.stops[end] for pattern in patterns) for end in (-1, 0))
+    return ends, np.roll(starts, -1, axis=0)

@@ -1,0 +1,111 @@
+"""The one reader of delimited text. It finds the header and the delimiter, and keeps every cell as text."""
+
+import csv
+import io
+from collections.abc import Callable
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.files import Reading, decode
+
+Recogniser = Callable[[list[str]], float]
+"""Scores a row by how much it looks like the header. The first row with the best score is taken."""
+
+HEADER_SEARCH_ROWS = 30
+_DELIMITERS = ",;\t|"
+_SPARE_COLUMNS = 2
+
+
+class Sheet(NamedTuple):
+    """A header and the trimmed text below it, without blank rows. The index of `cells` is the line number."""
+
+    source: str
+    header: list[str]
+    cells: pd.DataFrame
+    decimal_comma: bool = False
+
+
+def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Reading) -> Sheet:
+    """Parse delimited text whose header may have a title above it."""
+    limits.check_size(source, max(content.count(b"\n"), content.count(b"\r")), limits.MAX_ROWS, "rows")
+    text = decode(content, source, reading)
+    num_lines = text.count("\n")
+    readings = [
+        (number, delimiter, _split(line, delimiter))
+        for number, line in enumerate(text[: 2**22].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS])
+        for delimiter in _DELIMITERS
+    ]
+    skipped, delimiter, header = max(readings, key=lambda each: (recognise(each[2]), len(each[2]) > 1))
+    header = [name.strip() for name in header]
+    if not recognise(header):
+        return Sheet(source, header, pd.DataFrame(columns=range(len(header)), dtype=object))
+    width = len(header)
+    limits.check_size(source, num_lines * width, limits.MAX_CELLS, "cells")
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(text.split("\n", skipped)[-1].encode()),
+            sep=delimiter,
+            header=None,
+            names=range(width + _SPARE_COLUMNS),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError:
+        _explain_damage(text, source, delimiter, skipped, width)
+    cells.index += skipped + 1
+    swallowed_rows = len(cells) + skipped < num_lines and _has_rows_in_a_cell(cells, delimiter, width)
+    cells = as_text(cells.iloc[1:], str.strip)
+    if swallowed_rows or (cells.iloc[:, width:] != "").any(axis=None):
+        _explain_damage(text, source, delimiter, skipped, width)
+    return tidy_sheet(source, header, cells.iloc[:, :width], reading)._replace(decimal_comma=delimiter != ",")
+
+
+def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Reading) -> Sheet:
+    """Drop the blank rows and columns of some text cells, and any repeat of the header."""
+    values = cells.to_numpy()
+    filled = values != ""
+    repeats = (values == np.array(header, dtype=object)).all(axis=1) & filled.any(axis=1)
+    reading.notes.drop(f"rows of {source}", "repeat the header", repeats.sum())
+    columns = np.flatnonzero(filled.any(axis=0) | np.array([bool(name) for name in header], bool))
+    kept = cells.iloc[filled.any(axis=1) & ~repeats, columns].set_axis(range(len(columns)), axis=1)
+    return Sheet(source, [header[column] for column in columns], kept)
+
+
+def as_text(cells: pd.DataFrame, spell: Callable[..., str]) -> pd.DataFrame:
+    """Return the cells as text, with missing ones blank. Each distinct value is spelled once."""
+    columns = {}
+    for position in range(cells.shape[1]):
+        codes, values = pd.factorize(cells.iloc[:, position])
+        columns[position] = np.array([*map(spell, values), ""], dtype=object)[codes]
+    return pd.DataFrame(columns, index=cells.index, dtype=object)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a cell too long to be a column's name
+        return []
+
+
+def _has_rows_in_a_cell(cells: pd.DataFrame, delimiter: str, width: int) -> bool:
+    """Tell two stray quotes, which swallow the rows between them, from a cell with a line break."""
+    return any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells.to_numpy().ravel())
+
+
+def _explain_damage(text: str, source: str, delimiter: str, skipped: int, width: int) -> NoReturn:
+    for number, line in enumerate(text.split("\n")[skipped:], skipped + 1):
+        cells = _split(line + "\n", delimiter)
+        if cells and cells[-1].endswith("\n"):
+            raise InputError(f"{source}, line {number}: a quote is opened and not closed. Remove it or close it.")
+        if any(cell.strip() for cell in cells[width:]) or len(cells) > width + _SPARE_COLUMNS:
+            raise InputError(
+                f"{source}, line {number}: there are {len(cells)} cells under a header of {width}. "
+                f"Put quotes round any cell that holds a {delimiter!r}."
+            )
+    raise InputError(f"{source}: the rows do not form a table. Save it again as CSV.")

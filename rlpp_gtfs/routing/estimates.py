@@ -1,0 +1,31 @@
+"""Driving times without a road network: the straight line, at one speed."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.cars import NO_EDGE, Spots
+
+
+class EstimatedCars:
+    """Stands in for `Cars`. A place's offset is its distance from the nearest of the feed's stops."""
+
+    roads = None
+    reach_m = 30_000.0
+    surroundings = "a stop of the feed"
+
+    def __init__(self, stops_lonlat: Array, speed_kph: float) -> None:
+        self.plane = Plane(stops_lonlat)
+        self.seconds_per_m = 3.6 / speed_kph
+        self._stops = KDTree(self.plane.to_metres(stops_lonlat))
+
+    def snap(self, lonlat: Array) -> Spots:
+        """Place rows of (lon, lat) on the map."""
+        xy = self.plane.to_metres(lonlat)
+        node = np.zeros((len(xy), 2), np.int64)
+        return Spots(xy, self._stops.query(xy)[0], node + NO_EDGE, node, 0.0 * node, node, 0.0 * node)
+
+    def between(self, origins: Spots, destinations: Spots) -> Array:
+        """Return the driving time from each origin to its own destination."""
+        return self.seconds_per_m * np.hypot(*(origins.xy - destinations.xy).T)
