@@ -137,7 +137,7 @@ def test_kernels_are_cached_for_the_user_when_the_package_folder_cannot_be_writt
 
 
 def test_inspect_prints_for_people_and_as_json(command):
-    assert "On 2026-01-05: 17 departures (16 bus, 1 rail)." in command("inspect gtfs")[1]
+    assert "Departures on 2026-01-05: 17 (16 bus, 1 rail)." in command("inspect gtfs")[1]
     facts = json.loads(command("inspect gtfs --date 2026-01-10 --json")[1])
     assert (facts["date"], facts["departures"]) == ("2026-01-10", 1)
 

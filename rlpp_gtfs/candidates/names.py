@@ -26,10 +26,10 @@ def with_names(routes: Sequence[Route], roads: Roads | None) -> list[Route]:
     for route in routes:
         patterns = [replace(each, stops=tuple(named[stop] for stop in each.stops)) for each in route.patterns]
         if route.source != "feed" or not (route.short_name or route.long_name):
-            patterns = [replace(pattern, headsign=_mixed_case(pattern.stops[-1].name)) for pattern in patterns]
+            patterns = [replace(pattern, headsign=mixed_case(pattern.stops[-1].name)) for pattern in patterns]
             calls = patterns[0].stops
             ends = calls[0], calls[-1] if calls[-1] != calls[0] else calls[len(calls) // 2]
-            long_name = " - ".join(_mixed_case(stop.name) for stop in ends)
+            long_name = " - ".join(mixed_case(stop.name) for stop in ends)
             fits = len(route.id) <= _MAX_SHORT_NAME and not long_name.lower().startswith(route.id.lower())
             route = replace(route, short_name=route.id if fits else "", long_name=long_name)
         result.append(replace(route, patterns=tuple(patterns)))
@@ -70,13 +70,13 @@ def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
         streets = list(dict.fromkeys(roads.street[near[np.lexsort((near, roads.rank[near], closeness))]]))
         if not streets and len(edges):
             streets = [f"Near {roads.street[edges[tree.nearest(point)]]}"]
-        name = _mixed_case(" & ".join(streets[:2])) or "New Stop"
+        name = mixed_case(" & ".join(streets[:2])) or "New Stop"
         seen[name] += 1
         named[stop] = replace(stop, name=name if seen[name] == 1 else f"{name} ({seen[name]})")
     return named
 
 
-def _mixed_case(name: str) -> str:
+def mixed_case(name: str) -> str:
     """Return a name in capitals and small letters, as GTFS asks."""
     name = re.sub(r"\s+", " ", name)
     return name.title() if name.isupper() or name.islower() else name

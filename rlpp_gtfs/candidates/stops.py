@@ -1,12 +1,14 @@
 """Choosing where a generated route stops."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from rlpp_gtfs.candidates.names import mixed_case
 from rlpp_gtfs.city.geometry import headings_along, resample
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
@@ -63,7 +65,7 @@ class NewStops:
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
         self._used: set[Stop] = set()
-        self._mapped = GivenStops(roads, roads.bus_stops, ())
+        self._mapped = GivenStops(roads, [replace(stop, name=mixed_case(stop.name)) for stop in roads.bus_stops], ())
         self._lonlat = roads.plane.to_degrees(roads.node_xy)
         streets = np.bincount(roads.tail[roads.rank < Rank.SERVICE], minlength=len(roads.node_xy))
         self._appeal = np.minimum(streets, 4) / 16

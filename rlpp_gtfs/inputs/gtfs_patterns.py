@@ -56,10 +56,7 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
         if np.median(offset) <= _SHAPE_FIT_M and located[-1] > located[0]:
             (line, along), straight = reaching(drawn, located, places, MAX_STOP_OFFSET_M), False
     rising = along + 1e-6 * np.arange(len(along))
-    elapsed = []
-    for trip in trips:
-        timed = ~np.isnan(trip.time_s)
-        elapsed.append(np.interp(rising, rising[timed], trip.time_s[timed]) - trip.time_s[0])
+    elapsed = [_elapsed(trip.time_s, rising) for trip in trips]
     departures = [trip.departures for trip in trips]
     return Pattern(
         direction=model.direction,
@@ -73,6 +70,14 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
         no_pickup=model.no_pickup,
         no_drop_off=model.no_drop_off,
     )
+
+
+def _elapsed(time_s: Array, along: Array) -> Array:
+    """Return each stop's time from the first. Beyond its timed stops, a trip goes on at its mean pace."""
+    timed_m, timed_s = along[~np.isnan(time_s)], time_s[~np.isnan(time_s)]
+    pace = (timed_s[-1] - timed_s[0]) / max(timed_m[-1] - timed_m[0], 1.0)
+    filled = np.interp(along, timed_m, timed_s) + pace * (along - np.clip(along, timed_m[0], timed_m[-1]))
+    return filled - filled[0]
 
 
 def _direction(pattern: Pattern, main: Pattern, plane: Plane) -> int:

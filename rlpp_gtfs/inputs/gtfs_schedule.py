@@ -113,14 +113,15 @@ def _calls(table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Note
     repeated = calls.duplicated(["trip_id", "sequence"])
     notes.drop("feed stop times", "repeat a stop_sequence of their trip", repeated.sum())
     calls = calls[~repeated].sort_values(["trip_id", "sequence"])
-    is_first, is_last = ~calls.trip_id.duplicated(), ~calls.trip_id.duplicated(keep="last")
+    is_last = ~calls.trip_id.duplicated(keep="last")
     calls["time_s"] = calls.time_s.where(~is_last, calls.arrival_s)
     # Some feeds start again at 00:00 within a trip, where GTFS goes on to 24:00.
     calls["time_s"] += DAY_S * (calls.time_s < calls.groupby("trip_id").time_s.transform("first") - DAY_S / 2)
-    duration = calls.time_s[is_last].to_numpy() - calls.time_s[is_first].to_numpy()
+    times = calls.groupby("trip_id").time_s
+    duration = times.last() - times.first()
 
-    skipped = pd.Series("have under two stops, no time at an end, or no duration", index=trip_ids, dtype=object)
+    skipped = pd.Series("lack two stops with different times", index=trip_ids, dtype=object)
     skipped[trip_ids.isin(flexible_trips)] = "are flexible"
-    skipped[trip_ids.isin(calls.trip_id[is_first][duration > 0])] = ""
-    skipped[trip_ids.isin(calls.trip_id[calls.time_s < calls.groupby("trip_id").time_s.cummax()])] = "go back in time"
+    skipped[trip_ids.isin(duration.index[duration > 0])] = ""
+    skipped[trip_ids.isin(calls.trip_id[calls.time_s < times.cummax()])] = "go back in time"
     return calls, skipped

@@ -43,12 +43,14 @@ def print_feed(facts: dict[str, Any]) -> None:
     sentences = [
         f"{', '.join(facts['agencies'][:5])}{' and others' * (len(facts['agencies']) > 5)} ({facts['timezone']})",
         f"Service runs from {facts['first_date']} to {facts['last_date']}.",
-        f"On {facts['date']}: {facts['departures']:,} departures ({modes}).",
+        f"Departures on {facts['date']}: {facts['departures']:,} ({modes}).",
         f"Routes: {facts['routes']:,}. Stops: {facts['stops']:,}.",
     ]
     if facts["first_departure"]:
         sentences.append(f"They leave from {facts['first_departure']} to {facts['last_departure']}.")
-    sentences += [f"Not planned, as they {why}: {count:,}." for why, count in facts["departures_skipped"].items()]
+    sentences += [
+        f"Of those, not planned as they {why}: {count:,}." for why, count in facts["departures_skipped"].items()
+    ]
     sentences.append("Rows: " + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count) + ".")
     print("\n".join(map(_printable, sentences + _notes(facts))))
 

@@ -196,3 +196,9 @@ def test_feeds_that_do_not_belong_together_are_refused(plan_town, feed, town, na
     edit(shutil.copytree(feed, town / "other") / f"{name}.txt", old, new)
     with pytest.raises(InputError, match=message):
         plan_town(gtfs=[feed, town / "other"])
+
+
+def test_blank_times_at_the_end_continue_the_trips_pace(feed):
+    edit(feed / "stop_times.txt", "\neast,00:12:00,00:12:00,E", "\neast,,,E")
+    edit(feed / "stop_times.txt", "\neast,,,NA", "\neast,00:04:00,00:04:00,NA")
+    assert read(feed).routes[0].patterns[0].elapsed_s == pytest.approx([0, 120, 240, 360, 480], abs=0.5)
