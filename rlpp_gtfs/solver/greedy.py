@@ -20,8 +20,13 @@ def greedy_plan(pricer: Pricer, record: Record) -> Seating:
     seating = Seating(record.pool)
     fill_greedily(seating, pricer, record, record.cost)
     record.offer_plan(seating.selection(), "greedy")
-    if record.finished() or not len(seating.lines):
-        return seating
+    if not record.finished() and len(seating.lines):
+        reassign(seating, pricer, record, "greedy")
+    return seating
+
+
+def reassign(seating: Seating, pricer: Pricer, record: Record, stage: str) -> None:
+    """Price just the open lines, seat their riders again from those prices, and offer the plan."""
     cost = np.full(len(record.cost), np.inf)
     cost[seating.lines] = 0.0
     volume = Volume(pricer, record, cost, 0.0, seating.held_values() / 2)
@@ -29,8 +34,7 @@ def greedy_plan(pricer: Pricer, record: Record) -> Seating:
         volume.run_round()
     if record.remaining:
         seating.reset(seating.lines, volume.prices, pricer.quotes.tolls)
-        settle(seating, record, "greedy")
-    return seating
+        settle(seating, record, stage)
 
 
 def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array) -> None:

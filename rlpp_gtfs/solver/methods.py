@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,12 +14,13 @@ from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.columns import generate_columns
 from rlpp_gtfs.solver.dive import dive
 from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
-from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan
+from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan, reassign
 from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.master import solve_master
 from rlpp_gtfs.solver.pool import Pool, build_pool
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.relaxed import best_options_only
 from rlpp_gtfs.solver.rider_sets import RiderSets, split_into_sets
 from rlpp_gtfs.solver.rounding import round_sets
 from rlpp_gtfs.solver.search import search, settle
@@ -49,6 +50,8 @@ def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = si
     if not ((pool.last > pool.first) & np.isfinite(record.cost)).any():
         record.offer_bound(0.0, "start")
         return record
+    if pool.relaxed and parameters.method == "best" and not is_tiny(pool):
+        _start_from_best_options(record, parameters)
     with _interruptible(record):
         {"best": _best, "rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
     record.close("no further gain" if parameters.method == "best" else "end of method")
@@ -77,7 +80,7 @@ def _best(record: Record, parameters: Parameters) -> None:
     """Start from a greedy plan, solve the LP and round it, dive, and search from the best of the three."""
     pool, rng = record.pool, np.random.default_rng(parameters.seed)
     pricer, seating = Pricer(pool), Seating(pool)
-    incumbent = greedy_plan(pricer, record)
+    incumbent = _seated(pricer, record) if record.welfare else greedy_plan(pricer, record)
     if is_tiny(pool):
         solve_tiny(record)
     volume = _warm_start(pricer, record, record.budget, incumbent.held_values() / 2, 14)
@@ -109,6 +112,24 @@ def _best(record: Record, parameters: Parameters) -> None:
         improve(dive(volume, record), "dive")
     if not record.finished():
         search(incumbent, record, tolls, appeal, rng)
+
+
+def _start_from_best_options(record: Record, parameters: Parameters) -> None:
+    """Solve a relaxed problem first with each rider's best option only, which is far quicker and is a plan for it."""
+    strict, original = best_options_only(record.pool)
+    first = run(strict, record.budget, replace(parameters, time_limit=record.remaining / 3, gap=max(record.gap, 0.002)))
+    record.offer_plan(first.best._replace(option=original[first.best.option]), "best options")
+    record.interrupted, record.hurried = first.interrupted, first.details()["stopped_by"] == "time limit"
+
+
+def _seated(pricer: Pricer, record: Record) -> Seating:
+    seating = Seating(record.pool)
+    for line in record.best.lines.tolist():
+        if record.remaining:
+            seating.open(line)
+    if record.remaining:
+        reassign(seating, pricer, record, "re-assignment")
+    return seating
 
 
 def _rounding(record: Record, parameters: Parameters) -> None:

@@ -32,7 +32,7 @@ class Record:
         self.history: list[Mark] = []
         self.figures: dict[str, float] = {}
         self.remarks: list[str] = []
-        self.interrupted = self._hurried = False
+        self.interrupted = self.hurried = False
         self._stopped_by = "gap"
         self._advance = advance
         self._start = time.perf_counter()
@@ -50,7 +50,7 @@ class Record:
     def has_time(self, reserve_s: float) -> bool:
         """Return whether more than a reserve is left. If not, the caller cuts its work short, which is remembered."""
         enough = self.remaining > reserve_s
-        self._hurried |= not enough
+        self.hurried |= not enough
         return enough
 
     @property
@@ -65,7 +65,7 @@ class Record:
 
     def finished(self) -> bool:
         """Show progress, and return whether the run should end."""
-        self._advance(self.elapsed / self.time_limit, f"within {self.proven_gap:.2%} of the best possible")
+        self._advance(self.elapsed / max(self.time_limit, 1e-9), f"within {self.proven_gap:.2%} of the best possible")
         return self.within_gap or not self.remaining
 
     def offer_plan(self, plan: Selection, stage: str) -> None:
@@ -87,7 +87,7 @@ class Record:
             self.bound = self.welfare
         if self.interrupted:
             self._stopped_by = "interrupt"
-        elif self._hurried or not self.remaining:
+        elif self.hurried or not self.remaining:
             self._stopped_by = "time limit"
         elif not self.within_gap:
             self._stopped_by = natural_end

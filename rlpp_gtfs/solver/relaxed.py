@@ -7,9 +7,29 @@ seat. Filling greedily in that way reaches at least 1 - exp(-1/2), or 39%, of th
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel
+from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.pricing import Pricer
 
 GUARANTEE = 1 - np.exp(-0.5)
+
+
+def best_options_only(pool: Pool) -> tuple[Pool, Array]:
+    """Return the pool with only each trip's best option on each line, and where those options are in this one."""
+
+    def best_on(line: int) -> Array:
+        option = pool.options_of(line)
+        top = np.zeros(len(pool.riders))
+        np.maximum.at(top, pool.trip[option], pool.value[option])
+        option = option[pool.value[option] == top[pool.trip[option]]]
+        option = option[np.argsort(pool.alight[option] - pool.board[option], kind="stable")]
+        return np.sort(option[np.unique(pool.trip[option], return_index=True)[1]])
+
+    kept = [best_on(line) for line in range(len(pool.cost))]
+    original, bounds = np.concatenate(kept), np.cumsum([0, *map(len, kept)])
+    columns = {
+        name: getattr(pool, name)[original] for name in ("trip", "board", "alight", "lowest", "highest", "value")
+    }
+    return pool._replace(**columns, first=bounds[:-1], last=bounds[1:], relaxed=False), original
 
 
 def relaxed_set(pricer: Pricer, line: int, prices: Array) -> tuple[Array, Array]:
