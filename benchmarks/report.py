@@ -1,5 +1,6 @@
 """The benchmark's tables and plot."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 Results = dict[str, dict[str, Result]]
 """By instance and then by contender. Our two runs are `short` and `long`."""
 
-_FAILURES = {"no plan": "no plan", "stopped": "no answer", "failed": "out of memory or crashed"}
+_FAILURES = {"no plan": "no plan", "stopped": "no answer"}
+_OUT_OF_MEMORY = re.compile(r"bad_alloc|memory|exit status -9", re.IGNORECASE)
 
 
 def tables(results: Results, cities: dict[str, Any], short_s: float, long_s: float) -> str:
@@ -21,7 +23,7 @@ def tables(results: Results, cities: dict[str, Any], short_s: float, long_s: flo
         [(each, results[each.name]) for each in group if each.name in results]
         for group in (MANHATTAN, SYNTHETIC, CONTESTED)
     )
-    ours = [f"plan in {long_s:g} s", "reference plan", "reached after", "greedy", "first plan after"]
+    ours = [f"plan in {long_s:g} s", "reference plan", "reached after", "greedy", "first plan: ours, greedy's"]
     parts = [
         "### Manhattan",
         _table(
@@ -81,7 +83,8 @@ def misses(results: Results, short_s: float, long_s: float) -> list[str]:
         targets = {
             "the reference plan": long["welfare"] >= each.reference,
             "greedy's welfare": min(long["welfare"], short["welfare"]) >= runs["greedy"]["welfare"] * (1 - 1e-9),
-            "a first plan as early as greedy's": _reached(long, 1e-9) <= runs["greedy"]["seconds"],
+            "a first plan as early as greedy's": _reached(long, 1e-9) <= 1.25 * _reached(runs["greedy"], 1e-9) + 0.1,
+            "the listed greedy plan": min(long["welfare"], short["welfare"]) >= each.listed_greedy,
             "the time limit": long["seconds"] <= 1.1 * long_s + 2,
         }
         if "short" in runs:
@@ -90,6 +93,7 @@ def misses(results: Results, short_s: float, long_s: float) -> list[str]:
             targets["99% of the listed bound"] = short["welfare"] >= 0.99 * each.listed_bound
             targets["a bound within 0.3% of the listed one"] = abs(long["bound"] / each.listed_bound - 1) <= 0.003
         for rival in (*MIP_SOLVERS, PAPER) if each in CONTESTED else ():
+            targets[f"a run of {rival} without a crash"] = not _outcome(runs[rival]).startswith("failed")
             targets[f"a better plan than {rival}"] = short["welfare"] > runs[rival]["welfare"]
         missed += [f"{target}, on {each.name}." for target, met in targets.items() if not met]
     return missed
@@ -125,7 +129,7 @@ def _against_reference(instance: Instance, runs: dict[str, Result]) -> list[str]
         _amount(instance.reference),
         reached,
         timed_greedy,
-        f"{_reached(long, 1e-9):.1f} s",
+        f"{_reached(long, 1e-9):.1f} s, {_reached(greedy, 1e-9):.1f} s",
     ]
 
 
@@ -134,6 +138,8 @@ def _reached(run: Result, welfare: float) -> float:
 
 
 def _outcome(run: Result) -> str:
+    if run["outcome"].startswith("failed"):
+        return "out of memory" if _OUT_OF_MEMORY.search(run["outcome"]) else run["outcome"]
     return _FAILURES.get(run["outcome"], _amount(run["welfare"]))
 
 

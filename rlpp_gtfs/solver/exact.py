@@ -5,7 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from rlpp_gtfs.solver.record import Record
 SOLVER_SHARE = 0.9
 """The solver is told to stop at this share of the time, so that it can still hand over its plan."""
 _TINY_PAIRS = 1000
+_TINY_SECONDS = 10.0
 _TINY_PARAMETERS = "limits/totalnodes = 2000\nmisc/catchctrlc = FALSE"
 
 
@@ -26,29 +29,40 @@ def is_tiny(pool: Pool) -> bool:
 
 
 def solve_tiny(record: Record) -> None:
-    """Solve in this process, under a limit on the search's nodes."""
+    """Solve in this process, under a limit on the search's nodes and a short one on time, as Ctrl-C has to wait."""
     program = build_program(record.pool, *_pairs(record.pool, record.budget), record.budget, linked=True)
-    _offer(record, *solve_in_integers(program, "scip", record.remaining, _TINY_PARAMETERS))
+    seconds, start = min(record.remaining, _TINY_SECONDS), record.elapsed
+    _offer(record, *solve_in_integers(program, "scip", seconds, _TINY_PARAMETERS))
+    record.hurried |= record.elapsed - start >= seconds
 
 
 def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, linked: bool = True) -> str:
-    """Solve in a child process that is stopped at the time limit, and say how it ended."""
+    """Solve in a child process that is stopped at the time limit.
+
+    Returns `plan`, `no plan`, `stopped`, or `failed: ` and the child's last words.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        task, result = Path(folder, "task"), Path(folder, "result")
+        task, result, log = (Path(folder, name) for name in ("task", "result", "log"))
         deadline = time.time() + SOLVER_SHARE * record.remaining
         task.write_bytes(pickle.dumps((record.pool, record.budget, linked, solver, parameters, deadline)))
         command = [sys.executable, "-m", __name__, str(task), str(result)]
-        root = Path(__file__).parents[2]
-        with subprocess.Popen(command, cwd=root, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        options: dict[str, Any] = {"cwd": Path(__file__).parents[2], "stdout": subprocess.DEVNULL}
+        with log.open("wb") as errors, subprocess.Popen(command, stderr=errors, **options) as child:
             try:
                 while child.poll() is None and record.remaining:
                     record.finished()
                     time.sleep(0.02)
-                failed = child.poll() not in (None, 0) and not record.interrupted
+                status = child.poll()
+                if record.interrupted:  # the terminal's Ctrl-C reaches SCIP too, which then hands over its plan
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(2)
             finally:
                 child.kill()
         if not result.exists():
-            return "failed" if failed else "stopped"
+            last_words = log.read_text(errors="replace").strip().rpartition("\n")[2].strip()
+            return (
+                f"failed: {last_words or f'exit status {status}'}" if status and not record.interrupted else "stopped"
+            )
         plan, bound = pickle.loads(result.read_bytes())
     _offer(record, plan, bound)
     return "no plan" if plan is None else "plan"
@@ -59,10 +73,24 @@ def _pairs(pool: Pool, budget: float) -> tuple[Array, Array]:
 
 
 def _offer(record: Record, plan: Selection | None, bound: float) -> None:
-    if plan is not None:
+    if plan is not None and _fits(record.pool, plan):
         record.offer_plan(plan, "exact")
-        if bound >= plan.welfare(record.pool) * (1 - 1e-9):  # a solver that has no bound yet may report any number
+        if bound >= record.welfare * (1 - 1e-9):  # a solver that has no bound yet may report any number
             record.offer_bound(bound, "exact")
+
+
+def _fits(pool: Pool, plan: Selection) -> bool:
+    """Return whether a plan is feasible without the tolerances that a MIP solver allows itself."""
+    num_stops = np.diff(pool.first_stop)
+    on, off = (
+        np.bincount(pool.first_stop[plan.line] + at[plan.option], plan.riders, num_stops.sum())
+        for at in (pool.board, pool.alight)
+    )
+    return bool(
+        len(np.unique(pool.route[plan.lines])) == len(plan.lines)
+        and (np.bincount(pool.trip[plan.option], plan.riders, len(pool.riders)) <= pool.riders).all()
+        and (np.cumsum(on - off) <= np.repeat(pool.capacity, num_stops)).all()
+    )
 
 
 def _work(task: Path, result: Path) -> None:

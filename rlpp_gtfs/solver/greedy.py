@@ -11,6 +11,7 @@ from rlpp_gtfs.solver.search import settle
 from rlpp_gtfs.solver.seating import CLOSED, Seating
 from rlpp_gtfs.solver.volume import Volume
 
+_GRACE_S = 1.0
 _ROUTES_PER_QUOTE = 250
 _REASSIGNMENT_ROUNDS = 8
 
@@ -62,7 +63,7 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
             pricer.quote(routes[batch], held, cost, np.nan)
             queue += [(-worth[line] * leverage(line), line) for line in pool.lines_of(routes[batch]).tolist()]
     heapq.heapify(queue)
-    while queue and queue[0][0] < 0:
+    while queue and queue[0][0] < 0 and not (record.elapsed > record.time_limit + _GRACE_S and len(seating.lines)):
         line = heapq.heappop(queue)[1]
         if not (factor := leverage(line)):
             continue

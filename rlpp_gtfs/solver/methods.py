@@ -20,7 +20,7 @@ from rlpp_gtfs.solver.master import solve_master
 from rlpp_gtfs.solver.pool import Pool, build_pool
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.relaxed import best_options_only
+from rlpp_gtfs.solver.relaxed import best_options_only, relaxed_set
 from rlpp_gtfs.solver.rider_sets import RiderSets, split_into_sets
 from rlpp_gtfs.solver.rounding import round_sets
 from rlpp_gtfs.solver.search import search, settle
@@ -46,12 +46,14 @@ class Parameters:
 def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = silent) -> Record:
     """Solve, and return the record of the run. The clock starts once the kernels are compiled."""
     load_kernels()
+    if pool.relaxed and parameters.method == "rounding":
+        relaxed_set(Pricer(_two_riders()), 0, np.zeros(2))
     record = Record(pool, budget, parameters.time_limit, parameters.gap, advance)
     if not ((pool.last > pool.first) & np.isfinite(record.cost)).any():
         record.offer_bound(0.0, "start")
         return record
     if pool.relaxed and parameters.method == "best" and not is_tiny(pool):
-        _start_from_best_options(record, parameters)
+        _start_from_best_options(record, parameters, advance)
     with _interruptible(record):
         {"best": _best, "rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
     record.close("no further gain" if parameters.method == "best" else "end of method")
@@ -61,10 +63,7 @@ def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = si
 @cache
 def load_kernels() -> None:
     """Compile the kernels, or load them from the cache, by taking a two-rider problem through the stages."""
-    zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
-    lines = {"cost": ones, "capacity": ones, "num_stops": 2 + zeros, "route": both, "line_group": both}
-    options = {"group": both, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
-    pool = build_pool(**lines, **options, value=ones, riders=ones, order=both, relaxed=False)
+    pool = _two_riders()
     record, pricer, seating = Record(pool, 1.5, np.inf, 0), Pricer(pool), Seating(pool)
     fill_greedily(seating, pricer, record, record.cost)
     sets, _ = _lp_sets(_warm_start(pricer, record, record.budget, np.zeros(2), 1), record, 1, 0)
@@ -73,7 +72,14 @@ def load_kernels() -> None:
     seating.close(seating.lines)
     seating.outlook()
     seating.asking_prices()
-    whole_knapsack(both, ones, ones, 1.0)
+    whole_knapsack(pool.route, pool.value, pool.cost, 1.0)
+
+
+def _two_riders() -> Pool:
+    zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
+    lines = {"cost": ones, "capacity": ones, "num_stops": 2 + zeros, "route": both, "line_group": both}
+    options = {"group": both, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
+    return build_pool(**lines, **options, value=ones, riders=ones, order=both, relaxed=False)
 
 
 def _best(record: Record, parameters: Parameters) -> None:
@@ -83,6 +89,8 @@ def _best(record: Record, parameters: Parameters) -> None:
     incumbent = _seated(pricer, record) if record.welfare else greedy_plan(pricer, record)
     if is_tiny(pool):
         solve_tiny(record)
+    if pool.relaxed and not record.remaining:  # even one pricing of all its options takes long
+        return
     volume = _warm_start(pricer, record, record.budget, incumbent.held_values() / 2, 14)
     tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
 
@@ -114,10 +122,11 @@ def _best(record: Record, parameters: Parameters) -> None:
         search(incumbent, record, tolls, appeal, rng)
 
 
-def _start_from_best_options(record: Record, parameters: Parameters) -> None:
+def _start_from_best_options(record: Record, parameters: Parameters, advance: Advance) -> None:
     """Solve a relaxed problem first with each rider's best option only, which is far quicker and is a plan for it."""
     strict, original = best_options_only(record.pool)
-    first = run(strict, record.budget, replace(parameters, time_limit=record.remaining / 3, gap=max(record.gap, 0.002)))
+    shorter = replace(parameters, time_limit=record.remaining / 3, gap=max(record.gap, 0.002))
+    first = run(strict, record.budget, shorter, lambda done, _: advance(done / 3, "with each rider's best option"))
     record.offer_plan(first.best._replace(option=original[first.best.option]), "best options")
     record.interrupted, record.hurried = first.interrupted, first.details()["stopped_by"] == "time limit"
 
@@ -144,8 +153,9 @@ def _rounding(record: Record, parameters: Parameters) -> None:
         sets, solved = _lp_sets(volume, record, np.inf, reserve_s)
     record.offer_plan(round_sets(sets, record, parameters.draws, np.random.default_rng(parameters.seed)), "rounding")
     lp_value = record.figures["lp_value"]
-    record.figures["ratio_to_lp"] = record.welfare / lp_value if lp_value else 1.0
-    if not solved:
+    if lp_value:
+        record.figures["ratio_to_lp"] = record.welfare / lp_value
+    if not solved and record.bound:
         record.remarks.append("The LP was rounded before it was fully solved. A longer time limit would help.")
     if not record.figures["share_within_budget"]:
         record.remarks.append("No draw fitted the budget, so the cheapest was repaired by closing its weakest lines.")
@@ -162,7 +172,7 @@ def _exact(record: Record, parameters: Parameters) -> None:
         return
     outcome = solve_apart(record, "scip", f"limits/gap = {parameters.gap}")
     if not record.within_gap:
-        how = "failed, perhaps for lack of memory" if outcome == "failed" else "was stopped before it proved a plan"
+        how = outcome if outcome.startswith("failed") else "was stopped before it proved a plan"
         record.remarks.append(f"The exact solver {how}. This is the best plan found; the method 'best' may do better.")
 
 

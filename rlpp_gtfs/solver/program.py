@@ -91,7 +91,7 @@ def solve_by_simplex(program: Program, seconds: float) -> Answer | None:
     solver = _run(_model(program._replace(upper=np.full(len(program.upper), np.inf))), "glop", seconds, "")
     if solver.status() != model_builder_helper.SolveStatus.OPTIMAL:
         return None
-    return Answer(solver.variable_values(), np.maximum(solver.dual_values(), 0), True)
+    return Answer(solver.variable_values(), _scale(program) * np.maximum(solver.dual_values(), 0), True)
 
 
 def solve_by_gradient(program: Program, start: Answer, iterations: int, seconds: float) -> Answer:
@@ -120,7 +120,7 @@ def solve_in_integers(
     program: Program, name: str, seconds: float, parameters: str = ""
 ) -> tuple[Selection | None, float]:
     """Solve with OR-Tools' `scip`, `highs` or `sat`. Return the plan, if there is one, and the solver's bound."""
-    model = _model(program)
+    model, scale = _model(program), _scale(program)
     for variable in range(len(program.upper)):
         model.set_var_integrality(variable, True)
     solver = _run(model, name, seconds, parameters)
@@ -128,16 +128,26 @@ def solve_in_integers(
         return None, np.inf
     riders = np.round(solver.variable_values()[len(program.lines) :]).astype(np.int64)
     line = program.line[riders > 0]
-    return Selection(
-        np.unique(line), line, program.option[riders > 0], riders[riders > 0]
-    ), solver.best_objective_bound()
+    plan = Selection(np.unique(line), line, program.option[riders > 0], riders[riders > 0])
+    return plan, scale * solver.best_objective_bound()
+
+
+def _scale(program: Program) -> float:
+    """Return a unit that brings extreme values near 1, since the solvers' tolerances are absolute."""
+    top = float(program.objective.max(initial=0))
+    return 1.0 if top == 0 or 0.1 <= top <= 1e6 else top
 
 
 def _model(program: Program) -> Any:
     model = model_builder_helper.ModelBuilderHelper()
     no_floor = np.full(len(program.limit), -np.inf)
     model.fill_model_from_sparse_data(
-        np.zeros(len(program.upper)), program.upper, program.objective, no_floor, program.limit, program.matrix
+        np.zeros(len(program.upper)),
+        program.upper,
+        program.objective / _scale(program),
+        no_floor,
+        program.limit,
+        program.matrix,
     )
     model.set_maximize(True)
     return model

@@ -18,7 +18,7 @@ from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.pricing import cabin_for
 
 CLOSED = -1
-_MAX_HOLDERS = 64
+_SPARE_SLOTS = 64
 
 
 class Seating:
@@ -26,7 +26,9 @@ class Seating:
 
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
-        first_slot = np.concatenate([[0], np.cumsum(np.minimum(pool.riders, _MAX_HOLDERS))])
+        # A group of riders needs a slot for each line that it is split over, and a large one may fill many lines.
+        filled = np.minimum(2 * pool.riders // max(pool.capacity.min(initial=2**62), 1), len(pool.route_first))
+        first_slot = np.concatenate([[0], np.cumsum(np.minimum(pool.riders, _SPARE_SLOTS + filled))])
         self.seats = Seats(
             first_slot=first_slot,
             claims=np.empty(first_slot[-1] + len(pool.riders), np.int64),

@@ -150,3 +150,17 @@ def test_a_large_group_spreads_over_the_stop_pairs_of_a_relaxed_line():
         solution = solve(Problem.from_tables(lines, options.assign(count=50), 1, relaxed=True))
     assert_feasible(solution, 1)
     assert solution.welfare == 40
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+@pytest.mark.parametrize("method", methods.METHODS)
+def test_the_bound_holds_whatever_the_unit_of_value(scale, method):
+    lines, options = random_tables(2)
+    solution = solve(Problem.from_tables(lines, options.assign(value=scale * options.value), 4), method=method)
+    assert 0 < solution.welfare / scale <= brute_force(lines, options, 4) + 1e-9 <= solution.upper_bound / scale + 2e-9
+
+
+def test_one_large_group_fills_many_lines():
+    lines, options = tables([(n, 1, 30, 2) for n in range(1100)], [(n, 0, 0, 1, 1) for n in range(1100)])
+    solution = solve(Problem.from_tables(lines, options.assign(count=10_000), 100))
+    assert (solution.history.stage[0], solution.history.welfare[0]) == ("greedy", 3000)
