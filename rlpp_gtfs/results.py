@@ -79,4 +79,4 @@ class Plan:
             self.summary["validation"] = validate_feed(folder / "gtfs.zip")
             self.summary["seconds"]["write"] = round(time.perf_counter() - start, 3)
             text = json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False)
-            (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+            (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")

@@ -123,6 +123,8 @@ def test_timetabled_buses_leave_when_riders_can_reach_them(plan_town, tmp_path):
     ("changes", "welfare"),
     [
         ({"objective": "riders"}, 111),
+        ({"max_feeder_share": 0}, 100 * 400 + 200),
+        ({"objective": lambda journeys: 1e-9 * (journeys.direct_s - journeys.feeder_s)}, 44_200e-9),
         ({"objective": "journey-time", "access": "walk"}, 100 * (1800 - 1170) + (1200 - 810)),
         ({"objective": "example-1", "alpha": 2.5, "beta": 0.5}, 100 * 200 + 10 * (225 - 50)),
         ({"objective": lambda journeys: 7.0 * (journeys.trip_id == "007")}, 70),

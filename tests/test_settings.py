@@ -39,3 +39,8 @@ def test_a_bad_config_file_is_refused_by_name(tmp_path, text, message):
 def test_the_manual_lists_every_setting():
     page = (Path(__file__).parents[1] / "docs/settings.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {setting.name for setting in fields(Settings)}
+
+
+def test_a_flag_can_complete_the_config_file(tmp_path):
+    (tmp_path / "plan.toml").write_text("timetabled = true")
+    assert read_settings(tmp_path / "plan.toml", budget="2h").timetabled

@@ -14,7 +14,8 @@ from rlpp_gtfs.candidates.today import split_today
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
 from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Feed, Route, Sketch, Stop
+from rlpp_gtfs.city.transit import Feed, Route, Sketch, Stop, lonlat_of
+from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.buses import Buses
@@ -38,7 +39,15 @@ def gather_routes(
     """Return the kept routes and the candidates. Generated routes call at `stops`, or else at the feed's."""
     kept, today = split_today(feed.routes if feed else (), cars, trip_ends, settings.max_outside_share, notes)
     bus_routes = [route for route in (feed.routes if feed else ()) if route.is_bus]
-    if feed and bus_routes and not stops:
+    if stops:
+        off_roads = (cars.snap(lonlat_of(stops)).offset_m > cars.reach_m).sum()
+        notes.drop("stops given with --stops", f"lie over {cars.reach_m:g} m from the network", off_roads)
+        if len(stops) - off_roads < 2:
+            raise InputError(
+                f"Fewer than two of the stops given with --stops lie within {cars.reach_m:g} m of {cars.surroundings}. "
+                "Check that they cover the same place, and that latitude and longitude are not swapped."
+            )
+    elif feed and bus_routes:
         stops = [stop for stop in feed.stops.values() if stop.id not in feed.rail_stop_ids]
     builder: OneWayRoutes | TwoWayRoutes | UnroutedRoutes
     if isinstance(cars, EstimatedCars):

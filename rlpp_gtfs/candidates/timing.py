@@ -9,11 +9,9 @@ from rlpp_gtfs.city.geometry import cut
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
 from rlpp_gtfs.routing.paths import RoadPath
 from rlpp_gtfs.settings import Settings
-
-_ON_ROAD_M = 100.0
 
 
 class Timing(NamedTuple):
@@ -36,7 +34,7 @@ def fit_timing(routes: Sequence[Route], buses: Buses, settings: Settings, notes:
     timetable_s = road_s = 0.0
     plane = buses.roads.plane
     for pattern in (pattern for route in routes for pattern in route.patterns):
-        on_road = buses.offset_m(plane.to_metres(lonlat_of(pattern.stops))) <= _ON_ROAD_M
+        on_road = buses.offset_m(plane.to_metres(lonlat_of(pattern.stops))) <= ON_ROAD_M
         ends = np.flatnonzero(np.diff(np.concatenate([[False], on_road, [False]]))).reshape(-1, 2) - (0, 1)
         for first, last in ends[ends[:, 1] > ends[:, 0]]:
             line = cut(plane.to_metres(pattern.shape), pattern.along_m[first], pattern.along_m[last])

@@ -15,12 +15,11 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Rank
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, lonlat_of
 from rlpp_gtfs.kernels import Array, in_threads
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.paths import RoadPath
 from rlpp_gtfs.settings import Settings
 
-_ON_ROAD_M = 100.0
 _SKELETON_SPREAD = 0.15
 _MAX_GAP_SPACINGS = 4.0
 _MAX_TURNS_PER_KM = 1.25
@@ -44,7 +43,7 @@ class TwoWayRoutes:
         self._tree = KDTree(roads.node_xy[nodes])
         self._terminals = self._tree.data
         if isinstance(stops, GivenStops):
-            self._terminals = stops.xy[buses.offset_m(stops.xy) <= _ON_ROAD_M]
+            self._terminals = stops.xy[buses.offset_m(stops.xy) <= ON_ROAD_M]
 
     def from_feed(self, route: Route, notes: Notes) -> Iterator[Route]:
         """Yield one of today's routes with its own times, drawn on the roads if the feed has no shape for it."""
@@ -69,7 +68,7 @@ class TwoWayRoutes:
     def redrawn(self, pattern: Pattern) -> Pattern:
         """Return a pattern whose shape follows the roads, if it has only straight lines and the roads reach it."""
         xy = self._buses.roads.plane.to_metres(lonlat_of(pattern.stops))
-        if not pattern.shape_is_straight or (self._buses.offset_m(xy) > _ON_ROAD_M).any():
+        if not pattern.shape_is_straight or (self._buses.offset_m(xy) > ON_ROAD_M).any():
             return pattern
         path, along = self._buses.through(self._search, xy)
         laid = path.pattern(pattern.direction, pattern.stops, along, pattern.elapsed_s)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rlpp_gtfs.errors import InputError
 
 DAY_S = 86_400
+WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 
 
 def format_time(seconds: int) -> str:

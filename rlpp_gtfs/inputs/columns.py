@@ -82,7 +82,7 @@ class Columns:
                 )
             if found:
                 positions[role] = found[0]
-            elif role in required or role in self._chosen:
+            elif role in required or self._chosen.get(role):
                 wanted = f"{self._chosen[role]!r}, chosen as {role}" if role in self._chosen else role
                 raise InputError(
                     f"{sheet.source}: the header lacks {wanted}. It has {describe_header(sheet)}. "
@@ -92,8 +92,10 @@ class Columns:
 
     def _groups(self, role: str) -> list[set[str]]:
         if role in self._chosen:
-            return [{squeeze(self._chosen[role])}]
+            return [{squeeze(self._chosen[role])} - {""}]
         taken = set(map(squeeze, self._chosen.values()))
+        if role == "id":  # a GIS export often has a serial id beside the zone's own, and either could be meant
+            return [({"id"} | _USUAL[role]) - taken]
         return [{squeeze(role)} - taken, _USUAL[role] - taken]
 
     def _candidates(self, sheet: Sheet, role: str) -> list[int]:

@@ -31,13 +31,12 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
             close = difflib.get_close_matches(key.lower(), names, n=1)
             remedy = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them."
             raise InputError(f"{path}: there is no setting {key!r}. {remedy}")
-    try:
-        Settings(**values)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     for rivals in {"buses", "budget"}, {"headways_min", "departures"}:
         if rivals & overrides.keys():
             values = {key: value for key, value in values.items() if key not in rivals}
-    if "columns" in values and overrides.get("columns"):
+    if isinstance(values.get("columns"), dict) and overrides.get("columns"):
         overrides["columns"] = values["columns"] | dict(overrides["columns"])
-    return Settings(**values | overrides)
+    try:
+        return Settings(**values | overrides)
+    except InputError as error:
+        raise InputError(f"{path}{' with the other settings given' * bool(overrides)}: {error}") from None

@@ -1,5 +1,6 @@
 """Reading demand in any of its forms. The file's own content says which it is."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -67,13 +68,14 @@ class _Reader:
             return self._trips(sheet)
         if columns.has(sheet, "origin_stop", "destination_stop"):
             return self._counts(sheet, "_stop", self._needed(self._stops, "--gtfs"))
-        for suffix in "_zone", "":
-            if columns.has(sheet, *(end + suffix for end in _ENDS)):
-                return self._counts(sheet, suffix, self._needed(places, "--zones"))
-        if columns.has(sheet, "population") or columns.has(sheet, "jobs"):
-            return self._modelled(*zones_of(sheet, columns, self._reading, _LAND_USE))
         if places and matrix_score(places, sheet.header) and len(sheet.cells):
             return self._placed(matrix_flows(sheet, places, self._notes), places)
+        for suffix in "_zone", "":
+            if columns.has(sheet, *(end + suffix for end in _ENDS)):
+                says_zones = suffix and re.search("zone|taz|location", " ".join(sheet.header), re.IGNORECASE)
+                return self._counts(sheet, suffix, self._needed(self._zones if says_zones else places, "--zones"))
+        if columns.has(sheet, "population") or columns.has(sheet, "jobs"):
+            return self._modelled(*zones_of(sheet, columns, self._reading, _LAND_USE))
         if any(columns.has(sheet, role) for role in _COORDINATES):
             return self._trips(sheet)  # which names what is missing
         raise InputError(
@@ -89,17 +91,18 @@ class _Reader:
         placed = ~np.isnan(origin + destination).any(axis=1)
         self._notes.drop("demand rows", "have a blank coordinate", blank.sum())
         self._notes.drop("demand rows", "have an end at 0,0", (~placed & ~blank).sum())
-        ids = table.ids("trip_id", unique=True).tolist() if "trip_id" in table else map(str, range(1, len(table) + 1))
-        riders = np.zeros(len(table), np.int64)
-        riders[placed] = count_riders(self._source, self._amounts(table)[placed], self._rng, self._notes)
-        times = start_times(table, time_zone(origin[placed]) if placed.any() else "UTC", self._settings.period)
-        return Demand(self._source, np.array(list(ids), object), origin, destination, riders, times).select(riders > 0)
+        table, origin, destination = table.select(placed), origin[placed], destination[placed]
+        ids = table.ids("trip_id", unique=True) if "trip_id" in table else np.flatnonzero(placed) + 1
+        riders = count_riders(self._source, self._amounts(table), self._rng, self._notes)
+        times = start_times(table, time_zone(origin), self._settings.period) if len(table) else np.zeros(0)
+        demand = Demand(self._source, np.array(list(map(str, ids)), object), origin, destination, riders, times)
+        return demand.select(riders > 0)
 
     def _counts(self, sheet: Sheet, suffix: str, zones: Zones) -> Demand:
         table = self._table(sheet, tuple(end + suffix for end in _ENDS))
         origin, destination = (locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS)
         times = start_times(table, time_zone(zones.lonlat), self._settings.period)
-        ids = table.ids("trip_id", unique=True).to_numpy() if "trip_id" in table else None
+        ids = table.ids("trip_id").to_numpy() if "trip_id" in table else None
         return self._placed(Flows(origin, destination, self._amounts(table), times, ids), zones)
 
     def _modelled(self, zones: Zones, table: Table) -> Demand:
@@ -107,6 +110,8 @@ class _Reader:
         return self._placed(gravity_flows(zones, table, window, self._settings, self._rng, self._notes), zones)
 
     def _placed(self, flows: Flows, zones: Zones) -> Demand:
+        if zones is self._stops:
+            self._notes.remark(f"{self._path}: its ids were read as the feed's stops.")
         return trips_from(self._source, flows, zones, self._rng, self._notes)
 
     def _table(self, sheet: Sheet, required: tuple[str, ...]) -> Table:

@@ -12,22 +12,25 @@ import numpy as np
 import pyproj
 import shapely
 
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import osm_tags
 from rlpp_gtfs.kernels import Array
 
+_NOT_FOR_DRIVING = {"footway", "path", "steps", "cycleway", "pedestrian", "bridleway", "corridor", "platform"}
 
-def read_graphml(path: Path) -> Roads:
+
+def read_graphml(path: Path, notes: Notes) -> Roads:
     """Read a GraphML file."""
     try:
         graph = nx.read_graphml(path, force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, LookupError, OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read as GraphML ({error}). Save it again with OSMnx.") from None
-    return roads_from_graph(graph, str(path))
+    return roads_from_graph(graph, str(path), notes)
 
 
-def roads_from_graph(graph: nx.Graph, source: str) -> Roads:
+def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
     """Convert a graph whose nodes have `x` and `y`. An undirected edge is a two-way street."""
     if not graph.number_of_edges():
         raise InputError(f"{source}: the graph has no edges. Give a road network.")
@@ -46,12 +49,17 @@ def roads_from_graph(graph: nx.Graph, source: str) -> Roads:
     links = []
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     for tail, head, edge in directed.edges(data=True):
+        if (kinds := set(_values(edge.get("highway")))) and kinds <= _NOT_FOR_DRIVING:
+            notes.drop("edges of the road graph", "are paths for walking or cycling")
+            continue
         try:
             line = _line(edge.get("geometry"), xy[[number[tail], number[head]]])
             line = line if np.array_equal(lonlat[0], xy[0]) else np.column_stack(to_degrees(*line.T))
             links.append(_link(number[tail], number[head], line, edge))
         except (TypeError, ValueError, shapely.errors.ShapelyError) as error:
             raise InputError(f"{source}: the edge from {tail} to {head} is unusable ({error}). Correct it.") from None
+    if not links:
+        raise InputError(f"{source}: the graph has only paths for walking or cycling. Give the driving network.")
     return Roads.from_links(source, lonlat, links)
 
 

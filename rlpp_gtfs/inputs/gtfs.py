@@ -39,7 +39,7 @@ def service_in(schedules: list[Schedule], date: datetime.date | None, window: Wi
 def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
     tables, calls, stops = schedule.tables, schedule.calls, schedule.stops
     departures = departures_in(window, date, schedule.services, schedule.runs[schedule.runs.skipped == ""])
-    agencies = _agencies(tables["agency"])
+    agencies = schedule.agencies
     routes: tuple[Route, ...] = ()
     if len(departures):
         by_route = _trips_by_route(tables["trips"], calls, departures, stops)
@@ -50,12 +50,6 @@ def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
     by_bus = calls.trip_id.isin(schedule.runs.trip_id[schedule.runs.route_id.isin(bus_routes)])
     rail_stop_ids = frozenset(calls.stop_id[~by_bus]).difference(calls.stop_id[by_bus])
     return Feed(date, agencies, routes, stops, frozenset(route_ids), rail_stop_ids)
-
-
-def _agencies(table: Table) -> tuple[Agency, ...]:
-    ids = table.ids("agency_id", unique=True) if len(table) > 1 else table.text("agency_id").replace("", "agency")
-    columns = (table.ids(f"agency_{name}") for name in ("name", "url", "timezone"))
-    return tuple(map(Agency, ids, *columns, table.text("agency_lang")))
 
 
 def _trips_by_route(
@@ -86,8 +80,9 @@ def _trips_by_route(
 
 def _shapes(table: Table, wanted: set[str]) -> dict[str, Array]:
     table = table.select(table.text("shape_id").isin(wanted))
-    table = table.select(table.lonlat("shape_pt").any(axis=1))  # a point at 0,0 is a gap in the data
-    points, sequence = table.lonlat("shape_pt"), table.integers("shape_pt_sequence", 0)
+    points = table.lonlat("shape_pt")
+    table, points = table.select(points.any(axis=1)), points[points.any(axis=1)]  # a point at 0,0 is a gap in the data
+    sequence = table.integers("shape_pt_sequence", 0)
     rows_of = table.rows.groupby("shape_id").indices
     return {shape_id: points[rows[np.argsort(sequence[rows], kind="stable")]] for shape_id, rows in rows_of.items()}
 
@@ -96,10 +91,7 @@ def _routes(
     table: Table, trips: dict[str, list[Trip]], shapes: dict[str, Array], agencies: tuple[Agency, ...], plane: Plane
 ) -> tuple[Route, ...]:
     table = table.select(table.text("route_id").isin(trips))
-    known = table.text("agency_id").isin([agency.id for agency in agencies])
-    if len(agencies) > 1:
-        table.refuse(~known, "agency_id", "It must be one of the ids in agency.txt.")
-    agency_ids = table.text("agency_id").where(known, agencies[0].id)
+    agency_ids = table.text("agency_id") if len(agencies) > 1 else [agencies[0].id] * len(table)
     rows = zip(table.rows.to_dict("records"), table.integers("route_type", 0).tolist(), agency_ids, strict=True)
     routes = (
         Route(

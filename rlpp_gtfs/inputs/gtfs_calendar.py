@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.city.clock import DAY_S, Window, format_time
+from rlpp_gtfs.city.clock import DAY_S, WEEKDAYS, Window, format_time
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.gtfs_files import WEEKDAYS
 from rlpp_gtfs.inputs.tables import Table
 
 _YEARS_AHEAD = 15

@@ -34,6 +34,8 @@ def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tu
         groups.setdefault((trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off), []).append(trip)
     patterns = [_pattern(group, shapes, plane) for group in groups.values()]
     patterns.sort(key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id))
+    if len({pattern.direction for pattern in patterns}) == 1:  # some feeds give both ways the same direction_id
+        patterns[1:] = [replace(pattern, direction=UNKNOWN_DIRECTION) for pattern in patterns[1:]]
     main = next((pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0])
     paired = [
         replace(pattern, direction=_direction(pattern, main, plane))

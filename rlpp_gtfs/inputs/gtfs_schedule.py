@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Stop
+from rlpp_gtfs.city.transit import Agency, Stop
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs_calendar import expand_departures, services_by_date
@@ -30,11 +30,14 @@ class Schedule:
         self.path, self.tables, notes = path, read_feed_tables(path, reading), reading.notes
         self.services = services_by_date(path, self.tables, wanted)
         self.stops, self.places = _stops(self.tables["stops"])
+        self.agencies = _agencies(self.tables["agency"], self.tables["routes"])
         trips = self.tables["trips"]
         trip_ids = pd.Index(trips.ids("trip_id", unique=True).tolist(), dtype=object)
         self.calls, skipped = _calls(self.tables["stop_times"], trip_ids, self.stops, notes)
         has_route = trips.text("route_id").isin(self.tables["routes"].ids("route_id", unique=True)).to_numpy()
         skipped[~has_route] = "name a route that is not in routes.txt"
+        listed = pd.concat([self.tables[name].text("service_id") for name in ("calendar", "calendar_dates")])
+        skipped[~trips.text("service_id").isin(listed).to_numpy()] = "name a service that is in no calendar"
         for reason, count in skipped[skipped != ""].value_counts().sort_index().items():
             notes.drop("feed trips", reason, count)
         self.calls = self.calls[self.calls.trip_id.isin(trip_ids[skipped == ""])]
@@ -72,6 +75,14 @@ def choose_date(schedules: list[Schedule], wanted: datetime.date | None) -> date
                 f"{', '.join(map(str, nearest))}, and the busiest is {busiest}. Change --date."
             )
     return wanted or busiest
+
+
+def _agencies(table: Table, routes: Table) -> tuple[Agency, ...]:
+    ids = table.ids("agency_id", unique=True) if len(table) > 1 else table.text("agency_id").replace("", "agency")
+    if len(table) > 1:
+        routes.refuse(~routes.text("agency_id").isin(ids), "agency_id", "It must be one of the ids in agency.txt.")
+    columns = (table.ids(f"agency_{name}") for name in ("name", "url", "timezone"))
+    return tuple(map(Agency, ids, *columns, table.text("agency_lang")))
 
 
 def _stops(table: Table) -> tuple[dict[str, Stop], dict[str, Stop]]:

@@ -40,7 +40,7 @@ def inspect_feed(
     reading = Reading(encoding=settings.encoding)
     schedule = Schedule(Path(feed), reading, settings.day)
     day = choose_date([schedule], settings.day)
-    runs, routes, agencies = schedule.runs_on(day), schedule.tables["routes"], schedule.tables["agency"]
+    runs, routes = schedule.runs_on(day), schedule.tables["routes"]
     modes = dict(zip(routes.text("route_id"), map(mode_of, routes.integers("route_type", 0).tolist()), strict=True))
     usable = runs[runs.skipped == ""]
     return {
@@ -52,8 +52,8 @@ def inspect_feed(
         "last_departure": format_time(int(usable.start_s.max())) if len(usable) else None,
         "routes": runs.route_id.nunique(),
         "stops": schedule.calls.stop_id[schedule.calls.trip_id.isin(usable.trip_id)].nunique(),
-        "agencies": agencies.text("agency_name").tolist(),
-        "timezone": agencies.text("agency_timezone").iloc[0],
+        "agencies": [agency.name for agency in schedule.agencies],
+        "timezone": schedule.agencies[0].timezone,
         "first_date": str(min(schedule.services)),
         "last_date": str(max(schedule.services)),
         "rows": {name: len(table) for name, table in schedule.tables.items()},

@@ -21,9 +21,9 @@ OMX_SIGNATURE = b"\x89HDF"
 
 
 def matrix_score(zones: Zones, row: list[str]) -> float:
-    """Return the number of zones that a row names after its first cell, if it is mostly such names."""
+    """Return 1 if most of a row's cells after the first name zones, and else 0. Counts below the header may too."""
     named = len({cell for cell in map(str.strip, row[1:]) if cell in zones.ids})
-    return named if named >= 2 and 2 * named > sum(map(bool, row[1:])) else 0
+    return float(named >= 2 and 2 * named > sum(map(bool, row[1:])))
 
 
 def matrix_flows(sheet: Sheet, zones: Zones, notes: Notes) -> Flows:
@@ -43,6 +43,8 @@ def matrix_flows(sheet: Sheet, zones: Zones, notes: Notes) -> Flows:
     )
     riders = table.amounts("count", limits.MAX_RIDERS)
     origin, destination = (locate(sheet.source, ids, zones, notes) for ids in (origins, destinations))
+    if np.isin(origin, destination).mean() < 0.5:
+        raise InputError(f"{sheet.source}: the ids down the side are not those along the top. Give a square matrix.")
     if set(origin) != set(destination):
         notes.remark(f"{sheet.source}: the matrix is not square, as its rows and columns name different zones.")
     return _flows(origin[row], destination[column], riders)

@@ -16,6 +16,8 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import osm_tags
 from rlpp_gtfs.inputs.osm_tags import Barrier, Passage
 
+_LARGE_BYTES = 20 * 2**20
+
 Places = dict[int, tuple[float, float]]
 
 
@@ -72,7 +74,9 @@ def _ways(path: Path, file_format: str) -> list[Way]:
 
 def _nodes(path: Path, file_format: str, wanted: set[int]) -> tuple[Places, dict[int, Barrier]]:
     """Read nodes in a pass of their own: osmium's location cache loses negative ids and nodes that follow ways."""
-    filters = [osmium.filter.IdFilter(wanted)] if min(wanted, default=0) > 0 else []
+    # The filter's bitmap of ids takes over a gigabyte, which pays only on a large extract.
+    is_large = path.stat().st_size > _LARGE_BYTES
+    filters = [osmium.filter.IdFilter(wanted)] if is_large and min(wanted, default=0) > 0 else []
     places = {}
     for node in _objects(path, file_format, osmium.osm.NODE, *filters):
         number, location = node.id, node.location

@@ -23,13 +23,13 @@ _OSM_FORMATS: dict[str, Callable[..., Any]] = {"pbf": open, "osm": open, "osm.gz
 def read_roads(source: Path | nx.Graph, notes: Notes) -> Roads:
     """Read an OpenStreetMap extract, a GraphML file or a networkx graph."""
     if isinstance(source, nx.Graph):
-        return roads_from_graph(source, "the road graph")
+        return roads_from_graph(source, "the road graph", notes)
     start = read_bytes(source, limits.XML_PROLOGUE_BYTES)
     name = source.name.lower()
     if name.endswith(".graphml"):
         limits.refuse_entities(source, start)
         _check_unpacked_size(source, open)
-        return read_graphml(source)
+        return read_graphml(source, notes)
     for file_format in _OSM_FORMATS:
         if name.endswith(f".{file_format}"):
             if file_format != "pbf":

@@ -1,7 +1,6 @@
 """When trips start, and which of them fall in the planned window."""
 
 import datetime
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +15,14 @@ from rlpp_gtfs.inputs.times import Moment, parse_time
 from rlpp_gtfs.kernels import Array
 
 DEFAULT_WINDOW = Window(7 * 3600, 9 * 3600)
+_DAYTIME_HOURS = 16
 _ONE_DAY = "The demand spans several days, which would be planned as one. Keep one day's rows."
 
 
 def start_times(table: Table, zone: str, window: Window | None) -> Array:
     """Return each row's time in seconds after the first day's midnight. All are NaN if the table has no times."""
+    if "time" not in table and table.text("date").iloc[:1].map(lambda cell: ":" in cell).all():
+        table = replace(table, rows=table.rows.rename(columns={"date": "time"}))
     dates = table.text("date")
     if not (table.text("time") != "").any():
         table.refuse(dates != dates.iloc[0], "date", _ONE_DAY)
@@ -56,8 +58,13 @@ def default_window(demand: Demand, notes: Notes) -> Window:
     if np.isnan(demand.time_s).all():
         window = DEFAULT_WINDOW
     else:
-        first, last = math.floor(demand.time_s.min() / 3600), math.floor(demand.time_s.max() / 3600)
-        window = Window(3600 * (first % 24), 3600 * (first % 24 + min(last + 1 - first, 24)))
+        hours = np.unique(demand.time_s // 3600).astype(int)
+        gaps = np.diff(hours, prepend=hours[0])
+        if hours[-1] < 24 and gaps.max() >= _DAYTIME_HOURS:  # a night, written with a clock that starts again at 00:00
+            hours[: gaps.argmax()] += 24
+        if np.ptp(hours) >= 24 or hours.max() >= 48:
+            raise InputError(f"{demand.source}: the times cover more than 24 hours. {_ONE_DAY}")
+        window = Window(3600 * int(hours.min()), 3600 * int(hours.max() + 1))
     notes.remark(f"No window was given, so the demand is taken to fall in {window}. Set one with --window.")
     return window
 

@@ -34,7 +34,7 @@ def rules_for(trips: Trips, settings: Settings) -> Rules:
     return Rules(
         base=base,
         limit_s=limit,
-        max_feeder_s=max_feeder - TIE,
+        max_feeder_s=np.maximum(max_feeder - TIE, np.where(direct > 0, TIE, 0)),
         request_s=trips.demand.time_s,
         feeder_weight=feeder_weight,
         time_weight=time_weight,
@@ -52,6 +52,6 @@ def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:
     except Exception as error:
         columns = ", ".join(journeys.columns)
         raise InputError(f"The objective {name} failed with {error!r}. It is given a table of {columns}.") from error
-    if values.shape != (len(journeys),) or not np.isfinite(values).all():
-        raise InputError(f"The objective {name} must return one finite number for each row that it is given.")
+    if values.shape != (len(journeys),) or not (np.abs(values) <= 1e15).all():
+        raise InputError(f"The objective {name} must return one finite number for each row, up to 1e15.")
     return values

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.transit import Stop, lonlat_of
+from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array, batches, in_threads
 from rlpp_gtfs.model.legs import build_legs, leg_times
 from rlpp_gtfs.model.lines import Line, offsets_s
 from rlpp_gtfs.model.objectives import own_values, rules_for
-from rlpp_gtfs.model.rides import TIE, Network, Rides, find_rides, new_rides
+from rlpp_gtfs.model.rides import Network, Rides, find_rides, new_rides
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.pool import Pool, build_pool, option_order, runs_from
+from rlpp_gtfs.solver.pool import MAX_STOPS, Pool, build_pool, option_order, runs_from
 
 _TRIPS_PER_BATCH = 128
 
@@ -96,8 +97,11 @@ class Journeys:
         )
         keep = np.flatnonzero(rides.value > 0)
         if not self._settings.relaxed:
-            pair = line * len(self._trips.direct_s) + rides.trip
-            keep = keep[np.lexsort((ride_s[keep], -np.round(rides.value[keep] / TIE), pair[keep]))]
+            pair = np.unique(line * len(self._trips.direct_s) + rides.trip, return_inverse=True)[1]
+            best = np.zeros(len(pair))
+            np.maximum.at(best, pair, rides.value)
+            keep = keep[rides.value[keep] >= best[pair[keep]] * (1 - 1e-6)]
+            keep = keep[np.lexsort((ride_s[keep], pair[keep]))]
             keep = keep[np.diff(pair[keep], prepend=-1) != 0]
         return Rides(*(column[keep] for column in rides))
 
@@ -113,6 +117,11 @@ class Journeys:
 
 def _network(groups: Sequence[Sequence[Line]]) -> tuple[Network, list[Stop]]:
     routes = [group[0].route for group in groups]
+    for route in routes:
+        if sum(len(pattern.stops) for pattern in route.patterns) > MAX_STOPS:
+            raise InputError(
+                f"Route {route.id} has over {MAX_STOPS:,} stops. Give its stops, not every point of its path."
+            )
     patterns = [pattern for route in routes for pattern in route.patterns]
     offsets = [offset for group in groups for offset in offsets_s(group[0])]
     sizes = [len(pattern.stops) for pattern in patterns]

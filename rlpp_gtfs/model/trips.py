@@ -12,6 +12,8 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import Cars, Spots
 from rlpp_gtfs.routing.estimates import EstimatedCars
 
+_LEAST_SHARE_NEAR = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Trips:
@@ -34,11 +36,12 @@ def place_trips(demand: Demand, cars: Cars | EstimatedCars, notes: Notes) -> Tri
     near = np.maximum(origin.offset_m, destination.offset_m) <= cars.reach_m
     if near.mean() < 0.5:
         _check_swapped(demand, cars)
-    if not near.any():
+    if near.mean() < _LEAST_SHARE_NEAR:
+        far = demand.origin if origin.offset_m.mean() >= destination.offset_m.mean() else demand.destination
         raise InputError(
-            f"{demand.source}: no trip has both ends within {cars.reach_m:g} m of {cars.surroundings}. The trips are "
-            f"around {_where(Plane(demand.origin))}, and the network around {_where(cars.plane)}. "
-            "Check that the files cover the same place, and any --crs."
+            f"{demand.source}: only {near.sum():,} of {len(near):,} rows have both ends within {cars.reach_m:g} m of "
+            f"{cars.surroundings}. The trips are around {_where(Plane(far))}, and the network around "
+            f"{_where(cars.plane)}. Check that the files cover the same place, or cut the demand to it."
         )
     notes.drop("demand rows", f"have an end over {cars.reach_m:g} m from the network", (~near).sum())
     rows = np.flatnonzero(near)
@@ -56,6 +59,8 @@ def _where(plane: Plane) -> str:
 
 
 def _check_swapped(demand: Demand, cars: Cars | EstimatedCars) -> None:
-    swapped = demand.origin[:, ::-1]
-    if (np.abs(swapped[:, 1]) <= 90).all() and np.mean(cars.snap(swapped).offset_m <= cars.reach_m) > 0.5:
-        raise InputError(f"{demand.source}: latitude and longitude look swapped. Swap the two columns.")
+    for ends in demand.origin, demand.destination:
+        if (np.abs(ends[:, 0]) <= 90).all():
+            as_given, swapped = (np.mean(cars.snap(each).offset_m <= cars.reach_m) for each in (ends, ends[:, ::-1]))
+            if swapped > 0.5 and swapped > as_given:
+                raise InputError(f"{demand.source}: latitude and longitude look swapped. Swap the two columns.")

@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from rlpp_gtfs.city.clock import Window, format_time
+from rlpp_gtfs.city.clock import WEEKDAYS, Window, format_time
 from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import Agency, Pattern, Route, Stop
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Run, Service
 
 Row = dict[str, Any]
-_WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 _SERVICE_ID = "plan"
 _VALID_DAYS = datetime.timedelta(365)
 _DISTANCE_STEP_M = 0.1
@@ -172,7 +171,7 @@ def _calendar(date: datetime.date | None) -> Row:
     days = range(7) if date is None else range(5) if date.weekday() < 5 else [date.weekday()]
     return {
         "service_id": _SERVICE_ID,
-        **{name: int(day in days) for day, name in enumerate(_WEEKDAYS)},
+        **{name: int(day in days) for day, name in enumerate(WEEKDAYS)},
         "start_date": _day(min(date or today, today - datetime.timedelta(7))),
         "end_date": _day(max(date or today, today) + _VALID_DAYS),
     }

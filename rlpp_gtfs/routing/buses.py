@@ -11,6 +11,9 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.dijkstra import Graph, Search, arcs_to, build_graph, grow, in_largest_component, new_search
 from rlpp_gtfs.routing.paths import RoadPath
 
+ON_ROAD_M = 100.0
+"""A stop this close to a street for buses is on it."""
+
 # Costs are in metres of main road.
 _COST_BY_RANK = np.array([1.5, 1.0, 1.2, 1.9, 5.0])
 _SERVED_TODAY_COST = 0.75

@@ -34,3 +34,9 @@ def test_a_route_far_from_the_roads_is_dropped_and_counted(plan_town, town, pres
     edit(town / "candidates.csv", "x3,47.0", "x3,47.1")
     dropped = plan_town(candidates="candidates.csv", preset=preset).summary["dropped"]
     assert sum(dropped["candidate routes"].values()) == 1
+
+
+def test_stops_in_another_place_are_refused(plan_town, town):
+    edit(town / "candidates.csv", "stop_lat,stop_lon", "stop_lon,stop_lat")
+    with pytest.raises(InputError, match="not swapped"):
+        plan_town(stops="candidates.csv", generate=5)

@@ -17,6 +17,7 @@ from rlpp_gtfs import InputError, Settings
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.flows import whole_riders
+from rlpp_gtfs.inputs.trip_times import default_window
 from tests.feeds import edit, notices, read_csv, table
 
 ENDS = "origin_lat,origin_lon,destination_lat,destination_lon"
@@ -226,6 +227,8 @@ def test_dropped_rows_are_counted_by_reason(plan_town, town):
         (f"{ENDS}\n10.0,47.0,10.05,47.0", "look swapped"),
         (f"{ENDS}\n-122.4,37.7,-122.3,37.8", "line 2: origin_lat is '-122.4'. Latitude and longitude look swapped"),
         (f"{ENDS}\n48.85,2.35,48.86,2.36", "around latitude 48.85, longitude 2.35, and the network around latitude 47"),
+        (f"{ENDS}\n47.0,10.0,10.05,47.0", "look swapped"),
+        (f"{ENDS}\n{ACROSS}" + "\n48.85,2.35,48.86,2.36" * 30, "only 1 of 31 rows"),
         (f"{ENDS}\n0,0,0,0", "1 have an end at 0,0"),
         (f"{ENDS},time\n{ACROSS},2026-01-05 07:10\n{ACROSS},2026-01-07 07:10", "line 3: .* several days"),
         (f"{ENDS},time\n{ACROSS},2026-01-05 07:30\n{ACROSS},2026-01-06 07:10", "several days"),
@@ -264,3 +267,45 @@ def test_formulas_stay_text_in_spreadsheets_and_exact_in_the_feed(plan_town, tow
     assert read_csv(tmp_path / "assignments.csv").trip_id.tolist() == ["'=1+1", "-7"]
     assert read_csv(tmp_path / "lines.csv").name[0] == '\'@SUM(1,2) "Express"'
     assert table(tmp_path, "routes").route_long_name[0] == '@SUM(1,2) "Express"'
+
+
+def test_zone_ids_are_not_taken_for_stops(plan_town, town):
+    (town / "od.csv").write_text("origin_zone,destination_zone\nA,E\n")
+    with pytest.raises(InputError, match="with --zones"):
+        plan_town(demand="od.csv")
+
+
+def test_a_serial_id_beside_the_zones_own_must_be_chosen(read):
+    zones, flows = "id,TAZ,lat,lon\n1,2,47,10\n2,1,47,11\n", "origin,destination\n1,2\n"
+    with pytest.raises(InputError, match="both 'id' and 'TAZ' could be id"):
+        read(flows, zones)
+    assert read(flows, zones, columns={"id": "TAZ"}).origin.tolist() == [[11, 47]]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "expected"),
+    [(",1,2,Total\n1,3,4,7\n2,5,0,5\n", {"1>2": 4, "2>1": 5}), ("from,C,D\nC,0,4\nD,5,0\n", {"C>D": 4, "D>C": 5})],
+)
+def test_a_matrix_is_not_misread_when_its_cells_look_like_names(read, matrix, expected):
+    zones = "id,lat,lon\n" + "".join(f"{name},47,{n}\n" for n, name in enumerate("1234567CD", 1))
+    assert counts(read(matrix, zones)) == expected
+
+
+def test_an_empty_name_leaves_a_column_out_and_a_footer_is_dropped(read):
+    demand = read(f"trip_id,{ENDS},weight,date\na,1,2,3,4,71.5,2026-01-05 07:10\n,,,,,71.5,\n", columns={"count": ""})
+    assert (demand.count.tolist(), demand.time_s.tolist()) == ([1], [7 * 3600 + 600])
+
+
+@pytest.mark.parametrize(
+    ("times", "window"),
+    [(("23:50", "00:10"), "23:00-25:00"), (("24:10", "25:50"), "24:00-26:00"), (("07:10", "20:30"), "07:00-21:00")],
+)
+def test_the_default_window_is_the_demands_own_hours(read, times, window):
+    demand = read(f"{ENDS},time\n" + "".join(f"1,2,3,4,{time}\n" for time in times))
+    assert str(default_window(demand, read.notes)) == window
+
+
+def test_two_mornings_are_not_one_default_window(read):
+    demand = read(f"{ENDS},time\n1,2,3,4,2026-01-05 07:30\n1,2,3,4,2026-01-06 07:10\n")
+    with pytest.raises(InputError, match="several days"):
+        default_window(demand, read.notes)

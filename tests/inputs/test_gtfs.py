@@ -202,3 +202,13 @@ def test_blank_times_at_the_end_continue_the_trips_pace(feed):
     edit(feed / "stop_times.txt", "\neast,00:12:00,00:12:00,E", "\neast,,,E")
     edit(feed / "stop_times.txt", "\neast,,,NA", "\neast,00:04:00,00:04:00,NA")
     assert read(feed).routes[0].patterns[0].elapsed_s == pytest.approx([0, 120, 240, 360, 480], abs=0.5)
+
+
+def test_both_ways_under_one_direction_id_are_told_apart(feed):
+    edit(feed / "trips.txt", "west,1", "west,0")
+    assert bus(feed) == BOTH_WAYS
+
+
+def test_trips_of_an_unknown_service_are_counted(feed):
+    edit(feed / "trips.txt", "R,NA", "R,na")
+    assert inspect_feed(feed)["dropped"] == {"feed trips": {"name a service that is in no calendar": 1}}

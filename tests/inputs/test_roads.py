@@ -122,10 +122,11 @@ def test_graphml_in_a_projected_system_with_merged_ways(tmp_path):
     graph.add_nodes_from([(1, {"x": 500_000, "y": 5_200_000}), (2, {"x": 501_000, "y": 5_200_000})])
     bent = "LINESTRING (500000 5200000, 500500 5200500, 501000 5200000)"
     graph.add_edge(2, 1, name="['Elm Road', \"St John's\"]", maxspeed="['45', '90']", geometry=bent)
+    graph.add_edge(1, 2, highway="footway")
     nx.write_graphml(graph, tmp_path / "roads.graphml")
     roads = read_roads(tmp_path / "roads.graphml", Notes())
     assert (roads.plane.centre[0], roads.street[0]) == (pytest.approx(9), "Elm Road")
-    assert roads.seconds[0] == pytest.approx(141.4, abs=0.1)
+    assert roads.seconds.tolist() == pytest.approx([141.4], abs=0.1)
     assert roads.geometry[0].coords[0] == pytest.approx(tuple(roads.node_xy[1]))
 
 

@@ -36,7 +36,7 @@ class City:
             node.update(x=10 + 0.005 * x, y=47 + 0.003 * y)
         for edge in graph.edges.values():
             edge["travel_time"] = 16 * int(rng.integers(2, 9))
-        self.cars = Cars(roads_from_graph(graph, "grid"), 500, at_nodes=chosen.preset == "paper")
+        self.cars = Cars(roads_from_graph(graph, "grid", Notes()), 500, at_nodes=chosen.preset == "paper")
 
         # The reference graph has a node at every quarter of every street.
         self.fine = nx.DiGraph()
