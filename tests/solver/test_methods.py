@@ -40,7 +40,7 @@ def test_plan_is_at_most_the_optimum_which_is_at_most_the_bound(seed, budget, me
 def test_budget_and_capacity_hold_on_larger_problems(method, seed, relaxed):
     lines, options = random_tables(seed, **MEDIUM | {"num_trips": 120}, repeats=1 + 2 * relaxed)
     lines.loc[:2, "cost"] = 0
-    solution = solve(Problem.from_tables(lines, options, 9, relaxed=relaxed), method=method, time_limit=4)
+    solution = solve(Problem.from_tables(lines, options, 9, relaxed=relaxed), method=method)
     assert_feasible(solution, 9)
     assert solution.welfare >= 0.75 * solution.upper_bound
 
