@@ -63,3 +63,8 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 def batches(count: int, size: int) -> list[Array]:
     """Split the indices below `count` into consecutive runs of at most `size`."""
     return [np.arange(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def runs_from(first: Array, length: Array) -> Array:
+    """Return the ranges that start at `first` and have these lengths, end to end."""
+    return np.repeat(first - np.cumsum(length) + length, length) + np.arange(length.sum())

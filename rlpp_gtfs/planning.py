@@ -116,10 +116,7 @@ def plan(
         "inputs": {role: list(map(str, paths)) for role, paths in sources.files().items()},
         "seconds": {stage: round(seconds, 3) for stage, seconds in stages.seconds.items()},
     }
-    placeholder = Agency(
-        "plan", "Planned Network", "https://example.com", time_zone(np.array([cars.plane.centre])), "en"
-    )
-    export = Export(services, city.feed.agencies if city.feed else (placeholder,), city.window, date, inputs)
+    export = Export(services, _agencies(city, cars), city.window, date, inputs)
     lines = lines_table(services, city.window)
     result = Plan(record.welfare, record.bound, record.best.cost(pool), budget, lines, assignments, summary, export)
     if out is not None:
@@ -142,3 +139,9 @@ def _cars(city: City, settings: Settings, notes: Notes) -> Cars | EstimatedCars:
         "line. No new routes were generated."
     )
     return EstimatedCars(lonlat_of(city.feed.stops.values() if city.feed else ()), settings.estimated_speed_kph)
+
+
+def _agencies(city: City, cars: Cars | EstimatedCars) -> tuple[Agency, ...]:
+    if city.feed:
+        return city.feed.agencies
+    return (Agency("plan", "Planned Network", "https://example.com", time_zone(np.array([cars.plane.centre])), "en"),)

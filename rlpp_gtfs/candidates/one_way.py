@@ -12,7 +12,6 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.dijkstra import arcs_to, grow, new_search
 from rlpp_gtfs.routing.paths import RoadPath
-from rlpp_gtfs.settings import Settings
 
 _SKELETON_NODES = 4
 
@@ -20,17 +19,17 @@ _SKELETON_NODES = 4
 class OneWayRoutes:
     """Lays routes on the roads by the rules of the paper preset. Generated ones call at `stops`, or at any node."""
 
-    def __init__(self, cars: Cars, stops: Sequence[Stop], settings: Settings) -> None:
+    def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
         self._cars = cars
         self._search = new_search(cars.forward)
-        self._max_stops, self._max_snap_m = settings.max_stops, settings.max_snap_m
+        self._max_stops = max_stops
         roads = cars.roads
         routable = np.unique(roads.tail[cars.routable])
         if not stops:
             places = roads.plane.to_degrees(roads.node_xy[routable]).tolist()
             stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(routable, places, strict=True)]
         spots = cars.snap(lonlat_of(stops))
-        farthest_first = np.argsort(-spots.offset_m, kind="stable")[(spots.offset_m > self._max_snap_m).sum() :]
+        farthest_first = np.argsort(-spots.offset_m, kind="stable")[(spots.offset_m > cars.reach_m).sum() :]
         self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in farthest_first}
         self._nodes = np.intersect1d(routable, list(self._stop_at))
 
@@ -67,8 +66,8 @@ class OneWayRoutes:
 
     def _lay(self, direction: int, stops: tuple[Stop, ...], notes: Notes) -> Pattern | None:
         spots = self._cars.snap(lonlat_of(stops))
-        if spots.offset_m.max() > self._max_snap_m:
-            notes.drop("candidate routes", f"have a stop over {self._max_snap_m:g} m from a road node")
+        if spots.offset_m.max() > self._cars.reach_m:
+            notes.drop("candidate routes", f"have a stop over {self._cars.reach_m:g} m from a road node")
             return None
         pattern = self._pattern(direction, stops, spots.ahead[:, 0])
         notes.drop("candidate routes", "cannot be driven from stop to stop", pattern is None)

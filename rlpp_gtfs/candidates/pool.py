@@ -53,7 +53,7 @@ def gather_routes(
     if isinstance(cars, EstimatedCars):
         builder = UnroutedRoutes(cars, bus_routes, settings)
     elif settings.preset == "paper":
-        builder = OneWayRoutes(cars, stops, settings)
+        builder = OneWayRoutes(cars, stops, settings.max_stops)
     else:
         roads = cars.roads
         drawn = [each for route in bus_routes for each in route.patterns if not each.shape_is_straight]

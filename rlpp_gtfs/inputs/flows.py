@@ -11,7 +11,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.zones import Zones, points_in
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, runs_from
 
 _POINTS_PER_FLOW = 10
 
@@ -77,7 +77,7 @@ def trips_from(source: str, flows: Flows, zones: Zones, rng: np.random.Generator
     spread = has_area[flows.origin[rows]] | has_area[flows.destination[rows]]
     parts = np.minimum(riders, np.where(spread, _POINTS_PER_FLOW, 1))
     flow = np.repeat(np.arange(len(rows)), parts)
-    part = np.arange(len(flow)) - np.repeat(np.cumsum(parts) - parts, parts)
+    part = runs_from(np.zeros_like(parts), parts)
     row = rows[flow]
     ids = zones.ids.to_numpy()
     names = ids[flows.origin[row]] + ">" + ids[flows.destination[row]] if flows.trip_id is None else flows.trip_id[row]

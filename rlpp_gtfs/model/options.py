@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.kernels import Array, batches, in_threads
+from rlpp_gtfs.kernels import Array, batches, in_threads, runs_from
 from rlpp_gtfs.model.legs import build_legs, leg_times
 from rlpp_gtfs.model.lines import Line, offsets_s
 from rlpp_gtfs.model.objectives import own_values, rules_for
@@ -18,7 +18,7 @@ from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.pool import MAX_STOPS, Pool, build_pool, option_order, runs_from
+from rlpp_gtfs.solver.pool import MAX_STOPS, Pool, build_pool, option_order
 
 _TRIPS_PER_BATCH = 128
 

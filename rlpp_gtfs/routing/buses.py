@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from rlpp_gtfs.city.geometry import distances_along, resample
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, runs_from
 from rlpp_gtfs.routing.dijkstra import Graph, Search, arcs_to, build_graph, grow, in_largest_component, new_search
 from rlpp_gtfs.routing.paths import RoadPath
 
@@ -150,8 +150,7 @@ class Buses:
         exits = build_graph(len(roads.node_xy), roads.tail[edges], roads.head[edges], roads.length_m[edges], edges)
         count = np.diff(exits.first)[roads.head[edges]]
         before = np.repeat(edges, count)
-        rank = np.arange(len(before)) - np.repeat(np.cumsum(count) - count, count)
-        after = exits.label[exits.first[roads.head[before]] + rank]
+        after = exits.label[runs_from(exits.first[roads.head[edges]], count)]
         angle = self.turn_degrees(before, after)
         cost = _RIGHT_ANGLE_COST * np.maximum(angle - _GENTLE_DEGREES, 0) / (90 - _GENTLE_DEGREES)
         return build_graph(len(roads.tail), before, after, np.where(angle > _U_TURN_DEGREES, _U_TURN_COST, cost), after)

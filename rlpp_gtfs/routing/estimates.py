@@ -11,7 +11,6 @@ from rlpp_gtfs.routing.cars import NO_EDGE, Spots
 class EstimatedCars:
     """Stands in for `Cars`. A place's offset is its distance from the nearest of the feed's stops."""
 
-    roads = None
     reach_m = 30_000.0
     surroundings = "a stop of the feed"
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, runs_from
 
 MAX_STOPS = np.iinfo(np.int16).max
 
@@ -116,11 +116,6 @@ def build_pool(
         top_value=top_value,
         relaxed=relaxed,
     )
-
-
-def runs_from(first: Array, length: Array) -> Array:
-    """Return the ranges that start at `first` and have these lengths, end to end."""
-    return np.repeat(first - np.cumsum(length) + length, length) + np.arange(length.sum())
 
 
 def option_order(group: Array, board: Array, alight: Array) -> Array:

@@ -8,8 +8,8 @@ from ortools.pdlp import solve_log_pb2, solvers_pb2
 from ortools.pdlp.python import pdlp
 from scipy import sparse
 
-from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.pool import Pool, Selection, runs_from
+from rlpp_gtfs.kernels import Array, runs_from
+from rlpp_gtfs.solver.pool import Pool, Selection
 
 _PDLP_TOLERANCE = 1e-4
 
