@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rlpp_gtfs import Problem, Settings
-from rlpp_gtfs.candidates.pool import gather_routes
+from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.candidates import read_candidates
@@ -14,7 +14,7 @@ from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.model.lines import menu
-from rlpp_gtfs.model.options import Journeys
+from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
@@ -74,6 +74,5 @@ def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
     cars = Cars(read_roads(folder / "roads.graphml", notes), settings.max_snap_m, at_nodes=True)
     trips = place_trips(read_demand(folder / "trips-april.csv", settings, Reading()), cars, notes)
     sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), Reading())
-    routes = gather_routes(None, sketches, [], cars, trips.ends_xy, settings, notes, silent)
-    groups = [group for route in routes for group in menu(route, window, settings)]
-    return Journeys(groups, trips, cars, settings).pool(silent)
+    routes = Catalogue(None, sketches, [], cars, settings).own
+    return Options(trips, cars, settings).pool([menu(route, window, settings) for route in routes], silent)

@@ -8,38 +8,45 @@ if TYPE_CHECKING:
     from rlpp_gtfs.errors import InputError, RlppError
     from rlpp_gtfs.inputs.config import read_settings
     from rlpp_gtfs.inputs.inspection import inspect_feed
-    from rlpp_gtfs.planning import plan
+    from rlpp_gtfs.planning import Planner, evaluate, plan
     from rlpp_gtfs.results import Plan
     from rlpp_gtfs.settings import Settings
     from rlpp_gtfs.solver.problem import Problem, Solution, solve
+    from rlpp_gtfs.sweeps.sweep import sweep
 
 __all__ = [
     "InputError",
     "Plan",
+    "Planner",
     "Problem",
     "RlppError",
     "Settings",
     "Solution",
+    "evaluate",
     "inspect_feed",
     "plan",
     "plan_demo",
     "read_settings",
     "solve",
+    "sweep",
 ]
 
 # Names are imported on first use: the libraries behind them take seconds to load, and `--help` needs none.
 _HOMES = {
     "InputError": "errors",
     "Plan": "results",
+    "Planner": "planning",
     "Problem": "solver.problem",
     "RlppError": "errors",
     "Settings": "settings",
     "Solution": "solver.problem",
+    "evaluate": "planning",
     "inspect_feed": "inputs.inspection",
     "plan": "planning",
     "plan_demo": "demo.run",
     "read_settings": "inputs.config",
     "solve": "solver.problem",
+    "sweep": "sweeps.sweep",
 }
 
 

@@ -11,6 +11,16 @@ from typing import Annotated, Any
 import typer
 
 import rlpp_gtfs
+from rlpp_gtfs.flags import INPUTS, Flag, takes
+
+_PLANNING_ONLY = (
+    "candidates",
+    "stops",
+    "generate",
+    "generator",
+    "max_stops",
+    *(flag.name for flag in INPUTS["Solver"] if flag.name != "seed"),
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -44,70 +54,39 @@ def demo(
 
 
 @app.command()
-def plan(
-    demand: Annotated[Path, _option("Files", "FILE", "Trips, counts between stops or zones, or population and jobs.")],
-    out: Annotated[Path, _option("Files", "DIR", "Folder for the results.")],
-    gtfs: Annotated[
-        list[Path] | None, _option("Files", "FEED", "Today's GTFS feed: a zip or a folder. Repeatable.")
-    ] = None,
-    roads: Annotated[Path | None, _option("Files", "FILE", "Roads as .osm.pbf, .osm, .osm.gz or .graphml.")] = None,
-    zones: Annotated[Path | None, _option("Files", "FILE", "The zones that the demand names.")] = None,
-    candidates: Annotated[Path | None, _option("Files", "FILE", "CSV of your own routes.")] = None,
-    stops: Annotated[Path | None, _option("Files", "FILE", "CSV of the stops that generated routes may use.")] = None,
-    config: Annotated[Path | None, _option("Files", "FILE", "Settings as TOML. Flags win over it.")] = None,
-    column: Annotated[
-        list[str] | None, _option("Reading", "ROLE=NAME", "A column of demand or zones. Repeatable.")
-    ] = None,
-    crs: Annotated[str | None, _option("Reading", "EPSG:CODE", "System of projected demand and zones.")] = None,
-    encoding: Annotated[str | None, _option("Reading", "NAME", "Code page of tables that are not UTF-8.")] = None,
-    matrix: Annotated[str | None, _option("Reading", "NAME", "Which matrix of an OMX file to read.")] = None,
-    total_trips: Annotated[int | None, _option("Reading", "N", "Trips to model from population and jobs.")] = None,
-    date: Annotated[str | None, _option("Service", "YYYY-MM-DD", "Day to plan. Default: the feed's busiest.")] = None,
-    window: Annotated[str | None, _option("Service", "HH:MM-HH:MM", "Period. Default: the demand's hours.")] = None,
-    buses: Annotated[int | None, _option("Service", "N", "Budget in buses. Default: today's.")] = None,
-    budget: Annotated[str | None, _option("Service", "TIME", "Budget in vehicle time: 120h or 30000s.")] = None,
-    generate: Annotated[int | None, _option("Service", "N", "Number of routes to generate; 0 for none.")] = None,
-    max_stops: Annotated[int | None, _option("Service", "N", "Most stops each way on a generated route.")] = None,
-    preset: Annotated[str | None, _option("Model", "NAME", "agency (default) or paper.")] = None,
-    access: Annotated[str | None, _option("Model", "MODE", "How riders reach stops: both, walk or feeder.")] = None,
-    objective: Annotated[
-        str | None,
-        _option("Model", "NAME", "car-time (default), riders, journey-time, example-1, or FILE.py:FUNCTION."),
-    ] = None,
-    alpha: Annotated[float | None, _option("Model", "X", "Detour tolerance of example-1.")] = None,
-    beta: Annotated[float | None, _option("Model", "X", "Efficiency share of example-1.")] = None,
-    relaxed: Annotated[bool, _option("Model", "", "Let riders take any stop pair of a line.", "--relaxed")] = False,
-    timetabled: Annotated[
-        bool, _option("Model", "", "Choose single departures, not headways.", "--timetabled")
-    ] = False,
-    method: Annotated[str | None, _option("Solver", "NAME", "best (default), rounding or exact.")] = None,
-    time_limit: Annotated[float | None, _option("Solver", "SECONDS", "Limit on the optimisation. Default: 60.")] = None,
-    gap: Annotated[float | None, _option("Solver", "SHARE", "Stop this close to the bound. Default: 0.005.")] = None,
-    seed: Annotated[int | None, _option("Solver", "N", "Seed of all random choices. Default: 0.")] = None,
-    epsilon: Annotated[float | None, _option("Solver", "SHARE", "Budget held back in rounding. Default: 0.05.")] = None,
-    draws: Annotated[int | None, _option("Solver", "N", "Number of roundings. Default: 10000.")] = None,
-) -> None:
-    """Choose lines and frequencies within a budget, and write them as a GTFS feed."""
-    flags = {name: value for name, value in locals().items() if value is not None and value is not False}
-    given = {name: value for name, value in flags.items() if name in rlpp_gtfs.Settings.__dataclass_fields__}
-    if column:
-        if not all("=" in pair for pair in column):
-            raise rlpp_gtfs.InputError("--column takes a role and a name. Write it like --column origin_lat=Y1.")
-        given["columns"] = dict(pair.split("=", 1) for pair in column)
-    if objective and ".py:" in objective:
-        given["objective"] = _load_function(objective)
-    result = rlpp_gtfs.plan(
-        demand=demand,
-        roads=roads,
-        gtfs=gtfs,
-        zones=zones,
-        candidates=candidates,
-        stops=stops,
-        settings=rlpp_gtfs.read_settings(config, **given) if config else rlpp_gtfs.Settings(**given),
-        out=out,
-        progress=True,
-    )
-    _print(result, out)
+@takes(INPUTS)
+def plan(**flags: Any) -> None:
+    """Choose lines and frequencies within a budget, and write them as a GTFS feed with a report."""
+    _print(rlpp_gtfs.plan(**_arguments(flags)), flags["out"])
+
+
+@app.command()
+@takes(INPUTS, Flag("out", Path, "DIR", "Folder for the results, if they are wanted."), hidden=_PLANNING_ONLY)
+def evaluate(**flags: Any) -> None:
+    """Score a feed's service as it is, by the model that plans use. A budget only chooses the unit of cost."""
+    arguments = {name: value for name, value in _arguments(flags).items() if name not in _PLANNING_ONLY}
+    arguments.setdefault("gtfs", ())
+    _print(rlpp_gtfs.evaluate(**arguments), flags["out"])
+
+
+@app.command()
+@takes(
+    INPUTS,
+    Flag("buses", list[str], "N,N", "Budgets in buses. Default: from half to 1.5 times today's."),
+    Flag("budget", list[str], "TIME,TIME", "Budgets in vehicle time, such as 60h,90h,120h."),
+    Flag("seed", list[str], "N,N", "Seeds with which each budget is planned. Default: 0."),
+    Flag("scheduler", str, "ADDRESS", "A Dask scheduler on which to plan. Default: plan here."),
+)
+def sweep(**flags: Any) -> None:
+    """Plan several budgets, and plot welfare and riders against them. A second run takes up where the first ended."""
+    from rlpp_gtfs.outputs.terminal import print_sweep
+
+    buses, budgets, seeds = (_items(",".join(flags[name] or ())) for name in ("buses", "budget", "seed"))
+    if not all(item.isdecimal() for item in buses + seeds):
+        raise rlpp_gtfs.InputError("--buses and --seed take whole numbers. Write them like --buses 20,30,40.")
+    first = {"buses": int(buses[0]) if buses else None, "budget": budgets[0] if budgets else None, "seed": None}
+    levels: dict[str, Any] = {"buses": list(map(int, buses)), "budgets": budgets, "seeds": list(map(int, seeds))}
+    print_sweep(rlpp_gtfs.sweep(**_arguments(flags | first), **levels), flags["out"])
 
 
 @app.command()
@@ -127,6 +106,27 @@ def inspect(
         print_feed(facts)
 
 
+def _arguments(flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the API's arguments for the flags that were given: the files, and everything else as `settings`."""
+    given = {name: value for name, value in flags.items() if value is not None and value is not False and value != []}
+    config, columns = given.pop("config", None), given.pop("column", [])
+    own = {name: given.pop(name) for name in list(given) if name in rlpp_gtfs.Settings.__dataclass_fields__}
+    if columns:
+        if not all("=" in pair for pair in columns):
+            raise rlpp_gtfs.InputError("--column takes a role and a name. Write it like --column origin_lat=Y1.")
+        own["columns"] = dict(pair.split("=", 1) for pair in columns)
+    if "modes" in own:
+        own["modes"] = _items(own["modes"])
+    if ".py:" in own.get("objective", ""):
+        own["objective"] = _load_function(own["objective"])
+    settings = rlpp_gtfs.read_settings(config, **own) if config else rlpp_gtfs.Settings(**own)
+    return given | {"settings": settings, "progress": True}
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
 def _load_function(reference: str) -> Any:
     file, _, name = reference.rpartition(":")
     try:
@@ -138,7 +138,7 @@ def _load_function(reference: str) -> Any:
     return function
 
 
-def _print(result: "rlpp_gtfs.Plan", out: Path) -> None:
+def _print(result: "rlpp_gtfs.Plan", out: Path | None) -> None:
     from rlpp_gtfs.outputs.terminal import print_plan
 
     print_plan(result.summary, result.lines, out)

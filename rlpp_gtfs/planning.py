@@ -1,42 +1,32 @@
 """The path from files to a plan: inputs, candidates, model, solver, outputs."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from os import PathLike
-from pathlib import Path
 
 import networkx as nx
-import numpy as np
+import pandas as pd
 
-from rlpp_gtfs.candidates.pool import gather_routes
-from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Agency, lonlat_of
+from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.design.choosing import Design, as_today, choose, score_today
+from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
+from rlpp_gtfs.design.outcome import conclude
+from rlpp_gtfs.design.study import Study
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.gather import City, Sources, read_city
+from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import budget_for
-from rlpp_gtfs.model.lines import menu
-from rlpp_gtfs.model.options import Journeys
-from rlpp_gtfs.model.service import build_service, lines_table
-from rlpp_gtfs.model.trips import place_trips
-from rlpp_gtfs.outputs.folder import check_folder
-from rlpp_gtfs.outputs.summary import summarise
+from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
-from rlpp_gtfs.results import FILES, Export, Plan
-from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.routing.estimates import EstimatedCars
-from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.methods import Parameters, load_kernels, run
-
-File = str | PathLike[str]
+from rlpp_gtfs.results import Plan, check_out, make_plan
+from rlpp_gtfs.settings import Settings, changed_in_all_periods
 
 
 def plan(
     *,
-    demand: File,
+    demand: File | pd.DataFrame | None = None,
     roads: File | nx.Graph | None = None,
     gtfs: File | Sequence[File] | None = None,
     zones: File | None = None,
+    facilities: File | None = None,
     candidates: File | None = None,
     stops: File | None = None,
     settings: Settings | None = None,
@@ -48,14 +38,17 @@ def plan(
     Parameters
     ----------
     demand
-        Trips, counts between stops or zones, or zones with population and jobs. `docs/inputs.md` has the formats.
+        Trips, counts between stops or zones, zones with population and jobs, or a MATSim population. A table may be a
+        DataFrame. `docs/inputs.md` has the formats. It can be left out if every period has its own.
     roads
-        An OpenStreetMap extract, an OSMnx GraphML file, or a networkx graph in the same form. Without roads, driving
-        times are estimated and no routes are generated.
+        An OpenStreetMap extract, a MATSim network, an OSMnx GraphML file, or a networkx graph in the same form. Without
+        roads, driving times are estimated and no routes are generated.
     gtfs
         Today's feed, or several, each a zip or a folder. Its routes are candidates, and new routes call at its stops.
     zones
         The zones that the demand names.
+    facilities
+        The MATSim facilities that a population names.
     candidates
         A table of the user's own routes.
     stops
@@ -72,76 +65,146 @@ def plan(
     InputError
         If an input or a setting cannot be used.
     """
-    settings, notes, stages = settings or Settings(), Notes(), Stages(show=progress)
-    sources = Sources(
-        demand=Path(demand),
-        roads=Path(roads) if isinstance(roads, str | PathLike) else roads,
-        gtfs=tuple(map(Path, [gtfs] if isinstance(gtfs, str | PathLike) else gtfs or ())),
-        zones=None if zones is None else Path(zones),
-        candidates=None if candidates is None else Path(candidates),
-        stops=None if stops is None else Path(stops),
+    planner = Planner(
+        roads=roads,
+        gtfs=gtfs,
+        zones=zones,
+        facilities=facilities,
+        candidates=candidates,
+        stops=stops,
+        settings=settings,
+        progress=progress,
     )
-    inputs = tuple(path.absolute() for paths in sources.files().values() for path in paths)
-    _check_enough(sources, settings)
-    if out is not None:
-        check_folder(Path(out), FILES, inputs)
-
-    with stages.run("read", "Reading inputs"):
-        city = read_city(sources, settings, notes)
-    with stages.run("snap", "Placing trips on the map"):
-        cars = _cars(city, settings, notes)
-        trips = place_trips(city.demand, cars, notes)
-    with stages.run("candidates", "Drawing candidate routes") as advance:
-        routes = gather_routes(city.feed, city.sketches, city.stops, cars, trips.ends_xy, settings, notes, advance)
-        groups = [group for route in routes for group in menu(route, city.window, settings)]
-        budget = budget_for(groups, city.window, settings, notes)
-    with stages.run("options", "Finding riders' options") as advance:
-        journeys = Journeys(groups, trips, cars, settings)
-        pool = journeys.pool(advance)
-    with stages.run("compile", "Preparing the solver") as advance:
-        advance(0, "slow on first use only")
-        load_kernels()
-    with stages.run("solve", "Choosing lines") as advance:
-        parameters = Parameters(**{each.name: getattr(settings, each.name) for each in fields(Parameters)})
-        record = run(pool, budget, parameters, advance)
-
-    services, assignments = build_service(journeys, pool, record.best, trips, city.roads)
-    if not services:
-        cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"
-        raise InputError(f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access.")
-    date = city.feed.date if city.feed else settings.day
-    used = replace(settings, window=str(city.window), date=date and str(date))
-    summary = summarise(record, budget, routes, services, used, notes) | {
-        "travel_times": "roads" if city.roads else "estimated",
-        "inputs": {role: list(map(str, paths)) for role, paths in sources.files().items()},
-        "seconds": {stage: round(seconds, 3) for stage, seconds in stages.seconds.items()},
-    }
-    export = Export(services, _agencies(city, cars), city.window, date, inputs)
-    lines = lines_table(services, city.window)
-    result = Plan(record.welfare, record.bound, record.best.cost(pool), budget, lines, assignments, summary, export)
-    if out is not None:
-        result.write(out)
-    return result
+    return planner.plan(demand, out=out)
 
 
-def _check_enough(sources: Sources, settings: Settings) -> None:
-    if sources.roads is None and (not sources.gtfs or settings.preset == "paper"):
-        raise InputError("There are no roads. Give --roads, or a feed with --gtfs and the agency preset.")
-    if not sources.gtfs and settings.buses is None and settings.budget is None:
-        raise InputError("There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it.")
+def evaluate(
+    *,
+    gtfs: File | Sequence[File],
+    demand: File | pd.DataFrame | None = None,
+    roads: File | nx.Graph | None = None,
+    zones: File | None = None,
+    facilities: File | None = None,
+    settings: Settings | None = None,
+    out: File | None = None,
+    progress: bool = False,
+) -> Plan:
+    """Score a feed's service as it is, by the model that plans use.
+
+    The parameters are those of `plan`. A budget in the settings only chooses the unit of the cost. The result has the
+    feed's own lines, and its upper bound is on the ways of seating the riders on them.
+
+    Raises
+    ------
+    InputError
+        If an input or a setting cannot be used.
+    """
+    if not gtfs:
+        raise InputError("There is no feed to evaluate. Give --gtfs.")
+    settings, stages = settings or Settings(), Stages(show=progress)
+    preparation = Preparation(Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities), settings)
+    demands = demand_sources(demand, settings)
+    check_out(out, preparation.files(demands), settings)
+    studies = preparation.studies(demands, settings, stages, strict=False)
+    for study in studies:
+        check_fit(study, study.todays_groups, will_generate=False)
+    designs = [as_today(study, today) for study in studies if (today := score_today(study, stages))]
+    if len(designs) < len(studies):
+        raise InputError(
+            "None of the feed's routes can be driven on these roads. Check that they cover the same place."
+        )
+    outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, {}, is_evaluation=True)
+    return make_plan(outcome, stages, out)
 
 
-def _cars(city: City, settings: Settings, notes: Notes) -> Cars | EstimatedCars:
-    if city.roads is not None:
-        return Cars(city.roads, settings.max_snap_m, at_nodes=settings.preset == "paper")
-    notes.remark(
-        f"No roads were given, so driving times are estimates: {settings.estimated_speed_kph:g} km/h in a straight "
-        "line. No new routes were generated."
-    )
-    return EstimatedCars(lonlat_of(city.feed.stops.values() if city.feed else ()), settings.estimated_speed_kph)
+class Planner:
+    """Plans one city again and again, as the demand or the budget changes.
 
+    It keeps the roads, the stops, the candidate routes and the travel times, and each plan starts from the last one's
+    prices and lines. The parameters are those of `plan`. Files are read at the first plan, and not again.
+    """
 
-def _agencies(city: City, cars: Cars | EstimatedCars) -> tuple[Agency, ...]:
-    if city.feed:
-        return city.feed.agencies
-    return (Agency("plan", "Planned Network", "https://example.com", time_zone(np.array([cars.plane.centre])), "en"),)
+    def __init__(
+        self,
+        *,
+        roads: File | nx.Graph | None = None,
+        gtfs: File | Sequence[File] | None = None,
+        zones: File | None = None,
+        facilities: File | None = None,
+        candidates: File | None = None,
+        stops: File | None = None,
+        settings: Settings | None = None,
+        progress: bool = False,
+    ) -> None:
+        sources = Sources(
+            roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, candidates=candidates, stops=stops
+        )
+        self._settings, self._progress = settings or Settings(), progress
+        self._preparation = Preparation(sources, self._settings)
+        self._demand: File | pd.DataFrame | None = None
+        self._last: dict[str, Design] = {}
+        self._new_ids: dict[str, str] = {}
+
+    def plan(
+        self,
+        demand: File | pd.DataFrame | None = None,
+        *,
+        window: str | None = None,
+        buses: int | None = None,
+        budget: str | None = None,
+        redraw: bool = False,
+        out: File | None = None,
+    ) -> Plan:
+        """Plan for a demand. Whatever is left out stays as it was in the last plan.
+
+        Parameters
+        ----------
+        demand
+            As in `plan`. It is read anew each time.
+        window, buses, budget
+            As in the settings.
+        redraw
+            Whether to generate routes anew for this demand and budget, beside those that the last plan runs.
+        out
+            A folder to write the plan to.
+
+        Raises
+        ------
+        InputError
+            If an input or a setting cannot be used. The planner is then as it was before.
+        """
+        given = {"window": window, "buses": buses, "budget": budget}
+        settings = changed_in_all_periods(
+            self._settings, **{name: value for name, value in given.items() if value is not None}
+        )
+        demand = self._demand if demand is None else demand
+        preparation, demands, stages = self._preparation, demand_sources(demand, settings), Stages(show=self._progress)
+        preparation.require_budget(settings)
+        check_out(out, preparation.files(demands), settings)
+        studies = preparation.studies(demands, settings, stages)
+        for study in studies:
+            budget_for(study.todays_groups, study.given, study.settings, Notes())
+            last = self._last.get(study.name)
+            carried = study.groups(last.grown.routes) if last and not redraw else []
+            check_fit(study, study.given + carried, will_generate=redraw or not last)
+        designs: list[Design] = []
+        for study in studies:
+            designs.append(self._design(study, designs, stages, redraw=redraw))
+        outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids)
+        result = make_plan(outcome, stages, out)
+        self._settings, self._demand, self._last = settings, demand, {each.study.name: each for each in designs}
+        return result
+
+    def _design(self, study: Study, earlier: list[Design], stages: Stages, *, redraw: bool) -> Design:
+        """Design one period. The routes that earlier periods run are among its candidates, so they can be shared."""
+        last, routes = self._last.get(study.name), dict[str, Route]()
+        with stages.run("candidates", "Drawing candidate routes") as advance:
+            if last:
+                study.options.inherit(last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys))
+            for design in filter(None, (last, *earlier)):
+                on_hand = design.grown.routes if design is last and not redraw else design.generated_routes
+                new = [route for route in on_hand if route.id not in routes]
+                routes |= {route.id: route for route in carried_over(new, design.study, study)}
+            redraw = redraw or not last
+            generated = first_routes(study, list(routes.values()), advance) if redraw else list(routes.values())
+        return choose(study, generated, score_today(study, stages), study.settings, stages, last, redraw=redraw)

@@ -1,8 +1,7 @@
-"""A finished plan, and writing it to a folder."""
+"""A finished plan: its figures and tables, and the forms in which it can be handed on."""
 
-import datetime
 import json
-import time
+import tempfile
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -10,27 +9,24 @@ from typing import Any
 
 import pandas as pd
 
-from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.transit import Agency
-from rlpp_gtfs.model.service import Service
-from rlpp_gtfs.outputs.folder import check_folder, staged
-from rlpp_gtfs.outputs.geojson import write_geojson
+from rlpp_gtfs.design.changes import Changes
+from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.outputs import notebook
+from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
+from rlpp_gtfs.outputs.geojson import line_features
 from rlpp_gtfs.outputs.gtfs import write_feed
+from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, write_scenario
+from rlpp_gtfs.outputs.report.page import write_report
 from rlpp_gtfs.outputs.spreadsheet import write_csv
-from rlpp_gtfs.outputs.validation import validate_feed
+from rlpp_gtfs.outputs.summary import summarise
+from rlpp_gtfs.outputs.tables import Tables, rounded, tabulate
+from rlpp_gtfs.outputs.validation import validate_plan
+from rlpp_gtfs.progress import Stages
+from rlpp_gtfs.settings import Settings
 
-FILES = "gtfs.zip", "summary.json", "lines.csv", "assignments.csv", "lines.geojson"
-
-
-@dataclass(frozen=True)
-class Export:
-    """What writing a plan needs beyond its tables."""
-
-    services: list[Service]
-    agencies: tuple[Agency, ...]
-    window: Window
-    date: datetime.date | None
-    inputs: tuple[Path, ...]
+FILES = "gtfs.zip", "summary.json", "lines.geojson", "report.html", *(f"{name}.csv" for name in Tables._fields)
+_SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +41,10 @@ class Plan:
         A welfare that no plan from these candidates can exceed within the budget.
     cost, budget
         In buses or in vehicle seconds, as the budget was given. Kept routes are not counted.
-    lines, assignments
-        The tables of `lines.csv` and `assignments.csv`.
+    lines, assignments, comparison
+        The tables of `lines.csv`, `assignments.csv` and `comparison.csv`.
     summary
-        The content of `summary.json`. Writing the plan adds the feed's `validation`.
+        The content of `summary.json`. Writing the plan adds the feed's `validation` and the list of `files`.
     """
 
     welfare: float
@@ -57,26 +53,118 @@ class Plan:
     budget: float
     lines: pd.DataFrame = field(repr=False)
     assignments: pd.DataFrame = field(repr=False)
+    comparison: pd.DataFrame = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
-    _export: Export = field(repr=False)
+    _outcome: Outcome = field(repr=False)
+    _tables: Tables = field(repr=False)
+    _changes: dict[str, Changes] = field(repr=False)
 
     def write(self, out: str | PathLike[str]) -> None:
-        """Write the GTFS feed, the tables, the GeoJSON and the summary. Earlier results are replaced all together.
+        """Write the feed, the tables, the report and the summary. Earlier results are replaced all together.
 
         Raises
         ------
         InputError
             If the folder cannot be written, or a result would replace one of the inputs.
         """
-        export, start = self._export, time.perf_counter()
-        check_folder(Path(out), FILES, export.inputs)
-        with staged(Path(out)) as folder:
-            write_feed(folder / "gtfs.zip", export.services, export.agencies, export.window, export.date)
-            lines = self.lines.round({"headway_min": 3, "cost": 3, "length_km": 2, "speed_kph": 1})
-            write_csv(folder / "lines.csv", lines)
-            write_csv(folder / "assignments.csv", self.assignments.round(4))
-            write_geojson(folder / "lines.geojson", export.services, lines)
-            self.summary["validation"] = validate_feed(folder / "gtfs.zip")
-            self.summary["seconds"]["write"] = round(time.perf_counter() - start, 3)
-            text = json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False)
-            (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+        outcome, summary, stages = self._outcome, self.summary, Stages(show=False)
+        check_out(out, outcome.surroundings.inputs, outcome.settings, outcome.surroundings.folder)
+        with staged(Path(out), earlier_results(Path(out), FILES)) as folder:
+            with stages.run("write", "Writing"):
+                self._write_into(folder)
+            _add_stages(summary, stages)
+            summary["files"] = [
+                name for name in FILES + _SCENARIO_FILES if name == "summary.json" or (folder / name).exists()
+            ]
+            _write_json(folder / "summary.json", summary, 2)
+
+    def to_geodataframe(self) -> Any:
+        """Return `lines` with their shapes, as a GeoPandas `GeoDataFrame` in longitude and latitude."""
+        import geopandas
+
+        frame = geopandas.GeoDataFrame.from_features(line_features(self._outcome, self.lines), crs=4326)
+        return frame[[*self.lines.columns, "geometry"]]
+
+    def to_gtfs_kit(self) -> Any:
+        """Return the feed that `write` would give, as a gtfs-kit `Feed`."""
+        with tempfile.TemporaryDirectory() as folder:
+            write_feed(Path(folder, "gtfs.zip"), self._outcome)
+            return notebook.gtfs_kit_feed(Path(folder, "gtfs.zip"))
+
+    def plot(self, ax: Any = None, *, period: str | None = None, today: bool = False) -> Any:
+        """Draw the lines over the roads, wider where they run more often, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default a new figure is made.
+        period
+            The period to draw. By default it is the first.
+        today
+            Whether to draw today's network in place of the plan.
+
+        Raises
+        ------
+        InputError
+            If Matplotlib is not installed, or there is no such period or no feed.
+        """
+        return notebook.plot(self._outcome, ax, period, today=today)
+
+    def _write_into(self, folder: Path) -> None:
+        """Write everything but the summary."""
+        outcome, summary, surroundings = self._outcome, self.summary, self._outcome.surroundings
+        summary["remarks"] = list(dict.fromkeys(summary["remarks"] + write_feed(folder / "gtfs.zip", outcome)))
+        summary["validation"] = validate_plan(folder / "gtfs.zip", surroundings.whole_feed)
+        for name, table in self._tables._asdict().items():
+            if table is not None:
+                write_csv(folder / f"{name}.csv", rounded(table))
+        features = line_features(outcome, rounded(self.lines))
+        _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None)
+        write_report(folder / "report.html", outcome, self.comparison, self._changes, summary)
+        if outcome.settings.matsim and surroundings.roads:
+            write_scenario(folder / "matsim", outcome, surroundings.roads)
+
+    def _repr_html_(self) -> str:
+        return notebook.summary_html(self.summary, self.lines)
+
+
+def check_out(
+    out: str | PathLike[str] | None, inputs: dict[str, list[Path]], settings: Settings, start: Path = Path()
+) -> None:
+    """Refuse a folder that the results cannot go to. Relative paths among the inputs begin at `start`."""
+    if out is None:
+        return
+    check_folder(
+        Path(out),
+        FILES + _SCENARIO_FILES * settings.matsim,
+        [start / path for paths in inputs.values() for path in paths],
+    )
+    if settings.matsim:
+        check_scenario_folder(Path(out, "matsim"))
+    if settings.merge and (start / inputs["gtfs"][0]).resolve() == Path(out).resolve():
+        raise InputError(
+            f"{out}: is the feed's own folder, so results would end up in the merged feed. Choose another --out."
+        )
+
+
+def make_plan(outcome: Outcome, stages: Stages, out: str | PathLike[str] | None) -> Plan:
+    """Tabulate an outcome, and write it if a folder is given."""
+    tables, changes = tabulate(outcome)
+    summary = summarise(outcome, changes)
+    _add_stages(summary, stages)
+    figures = {name: summary[name] for name in ("welfare", "upper_bound", "cost", "budget")}
+    frames = {name: getattr(tables, name) for name in ("lines", "assignments", "comparison")}
+    plan = Plan(**figures, **frames, summary=summary, _outcome=outcome, _tables=tables, _changes=changes)
+    if out is not None:
+        plan.write(out)
+    return plan
+
+
+def _add_stages(summary: dict[str, Any], stages: Stages) -> None:
+    for name, figures in ("seconds", stages.seconds), ("memory_gb", stages.memory_gb):
+        summary.setdefault(name, {}).update({stage: round(figure, 3) for stage, figure in figures.items()})
+
+
+def _write_json(path: Path, content: Any, indent: int | None) -> None:
+    text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")

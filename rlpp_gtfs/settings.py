@@ -3,63 +3,46 @@
 import datetime
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import Field, dataclass, field, fields
-from numbers import Integral, Real
-from typing import Any
+from dataclasses import dataclass, field, fields
+from itertools import combinations
+from typing import Any, NamedTuple
 
+from rlpp_gtfs import checks
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.errors import InputError
 
-Check = tuple[Callable[[Any], bool], str]
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _is_encoding(value: Any) -> bool:
-    try:
-        return "a".encode(value) == b"a"
-    except (LookupError, TypeError, ValueError):
-        return False
-
-
-def _between(low: float, high: float) -> Check:
-    return lambda value: _is_number(value) and low <= value <= high, f"a number from {low:g} to {high:g}"
-
-
-def _whole(low: int, high: int = 10**9) -> Check:
-    in_range = _between(low, high)[0]
-    return lambda value: isinstance(value, Integral) and in_range(value), f"a whole number from {low} to {high:,}"
-
-
-def _one_of(*choices: str) -> Check:
-    return lambda value: value in choices, "one of " + ", ".join(choices)
-
-
-def _list_of(check: Check) -> Check:
-    return (
-        lambda value: isinstance(value, list | tuple) and len(value) > 0 and all(map(check[0], value)),
-        f"a list, each item {check[1]}",
-    )
-
-
-_POSITIVE: Check = lambda value: _is_number(value) and value > 0, "a number above 0"
-_AMOUNT = _between(0, 1e6)
-_TEXT: Check = lambda value: isinstance(value, str), "text"
-_DATE: Check = lambda value: isinstance(value, str | datetime.date), "a date such as 2026-05-13"
-_SWITCH: Check = lambda value: isinstance(value, bool), "true or false"
-_NAMED_OBJECTIVE = _one_of("car-time", "riders", "journey-time", "example-1")
-_OBJECTIVE: Check = lambda value: callable(value) or _NAMED_OBJECTIVE[0](value), _NAMED_OBJECTIVE[1]
-_NAMES: Check = (
-    lambda value: isinstance(value, Mapping) and all(isinstance(name, str) for name in value.values()),
-    "a table of column names, such as origin_lat = 'Y1'",
-)
-_ENCODING: Check = _is_encoding, "the name of a code page, such as cp1251"
 _SAME = object()
+_RIVALS = ("buses", "budget"), ("headways_min", "departures")
+_PERIOD_KEYS = (
+    *("window", "demand", "buses", "budget", "matrix", "total_trips", "scale", "gravity_return_share"),
+    *("headways_min", "departures", "max_lines", "max_new_routes", "routes"),
+)
+_HEADWAY = checks.between(0.5, 1440)
+_RULE_CHECKS = {
+    "lock": checks.SWITCH,
+    "forbid": checks.SWITCH,
+    "headway_min": _HEADWAY,
+    "max_headway_min": _HEADWAY,
+    "capacity": checks.whole(1, 100_000),
+}
 
 
-def _setting(check: Check, agency: Any = None, *, paper: Any = _SAME) -> Any:
+class Rule(NamedTuple):
+    """What the planner has decided for one route."""
+
+    lock: bool = False
+    forbid: bool = False
+    headway_min: float | None = None
+    max_headway_min: float | None = None
+    capacity: int | None = None
+
+    @property
+    def sets_service(self) -> bool:
+        """Whether the route's service is to differ from today's, or may have to."""
+        return bool(self.forbid or self.headway_min or self.max_headway_min)
+
+
+def _setting(check: checks.Check, agency: Any = None, *, paper: Any = _SAME) -> Any:
     """Declare a setting with its check and its default in each preset."""
     defaults = {"agency": agency, "paper": agency if paper is _SAME else paper}
     return field(default=None, metadata={"check": check, **defaults})
@@ -77,89 +60,104 @@ class Settings:
         If a value has the wrong type or is out of range.
     """
 
-    preset: str = field(default="agency", metadata={"check": _one_of("agency", "paper")})
+    preset: str = field(default="agency", metadata={"check": checks.one_of("agency", "paper")})
 
-    date: datetime.date | str | None = _setting(_DATE)
-    window: str | None = _setting(_TEXT)
-    buses: int | None = _setting(_whole(1))
-    budget: str | None = _setting(_TEXT)
+    date: datetime.date | str | None = _setting(checks.DATE)
+    window: str | None = _setting(checks.TEXT)
+    buses: int | None = _setting(checks.whole(1))
+    budget: str | None = _setting(checks.TEXT)
+    periods: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
 
-    crs: str | None = _setting(_TEXT)
-    encoding: str | None = _setting(_ENCODING)
-    columns: Mapping[str, str] | None = _setting(_NAMES)
-    matrix: str | None = _setting(_TEXT)
-    total_trips: int | None = _setting(_whole(1))
-    gravity_decay_m: float = _setting(_between(1, 1e7), 4000.0)
-    gravity_return_share: float = _setting(_between(0, 1), 0.5)
-    estimated_speed_kph: float = _setting(_between(1, 200), 30.0)
+    routes: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
+    max_lines: int | None = _setting(checks.whole(1))
+    max_new_routes: int | None = _setting(checks.whole(0))
 
-    generate: int = _setting(_whole(0, 100_000), 300, paper=1000)
-    max_stops: int = _setting(_whole(2), 60, paper=30)
-    stop_spacing_m: float = _setting(_between(20, 1e5), 400.0)
-    min_length_m: float = _setting(_AMOUNT, 2000.0)
-    max_length_m: float = _setting(_POSITIVE, 20_000.0)
-    max_circuity: float = _setting(_between(1, 100), 1.6)
-    max_outside_share: float = _setting(_between(0, 1), 0.1)
+    crs: str | None = _setting(checks.TEXT)
+    encoding: str | None = _setting(checks.ENCODING)
+    columns: Mapping[str, str] | None = _setting(checks.NAMES)
+    matrix: str | None = _setting(checks.TEXT)
+    modes: Sequence[str] | None = _setting(checks.list_of(checks.TEXT))
+    scale: float = _setting(checks.between(1e-6, 1e6), 1.0)
+    total_trips: int | None = _setting(checks.whole(1))
+    gravity_decay_m: float = _setting(checks.between(1, 1e7), 4000.0)
+    gravity_return_share: float = _setting(checks.between(0, 1), 0.5)
+    estimated_speed_kph: float = _setting(checks.between(1, 200), 30.0)
+
+    generate: int = _setting(checks.whole(0, 100_000), 300, paper=1000)
+    generator: str = _setting(checks.one_of("demand", "skeleton"), "demand")
+    rounds: int = _setting(checks.whole(0, 1000), 4, paper=12)
+    max_stops: int = _setting(checks.whole(2), 60, paper=30)
+    stop_spacing_m: float | None = _setting(checks.between(20, 1e5))
+    min_length_m: float = _setting(checks.AMOUNT, 2000.0)
+    max_length_m: float = _setting(checks.POSITIVE, 20_000.0)
+    max_circuity: float = _setting(checks.between(1, 100), 1.6)
+    max_outside_share: float = _setting(checks.between(0, 1), 0.1)
 
     headways_min: Sequence[float] | None = _setting(
-        _list_of(_between(0.5, 1440)), (5, 6, 7.5, 10, 12, 15, 20, 30, 60), paper=None
+        checks.list_of(_HEADWAY), (5, 6, 7.5, 10, 12, 15, 20, 30, 60), paper=None
     )
-    departures: Sequence[int] | None = _setting(_list_of(_whole(1, 1000)), None, paper=(1,))
-    capacity: int = _setting(_whole(1, 100_000), 70, paper=30)
-    rail_capacity: int = _setting(_whole(1, 100_000), 600)
-    layover_share: float = _setting(_between(0, 10), 0.1, paper=0.0)
-    min_layover_s: float = _setting(_AMOUNT, 180.0, paper=0.0)
-    bus_time_factor: float = _setting(_between(0.1, 100), 1.5)
-    dwell_s: float = _setting(_AMOUNT, 20.0)
+    departures: Sequence[int] | None = _setting(checks.list_of(checks.whole(1, 1000)), None, paper=(1,))
+    capacity: int = _setting(checks.whole(1, 100_000), 70, paper=30)
+    rail_capacity: int = _setting(checks.whole(1, 100_000), 600)
+    layover_share: float = _setting(checks.between(0, 10), 0.1, paper=0.0)
+    min_layover_s: float = _setting(checks.AMOUNT, 180.0, paper=0.0)
+    bus_time_factor: float = _setting(checks.between(0.1, 100), 1.5)
+    dwell_s: float = _setting(checks.AMOUNT, 20.0)
 
-    access: str = _setting(_one_of("both", "walk", "feeder"), "both", paper="feeder")
-    max_walk_m: float = _setting(_AMOUNT, 400.0)
-    walk_speed_mps: float = _setting(_between(0.1, 100), 1.0)
-    wait_share: float = _setting(_between(0, 1), 0.5, paper=0.0)
-    pickup_wait_s: float = _setting(_AMOUNT, 180.0, paper=0.0)
-    detour_factor: float = _setting(_between(1, 1e6), 3.0)
-    detour_allowance_s: float = _setting(_AMOUNT, 600.0, paper=0.0)
-    max_feeder_share: float = _setting(_AMOUNT, 1.0)
-    feeder_weight: float = _setting(_between(0, 100), 1.0)
-    max_snap_m: float = _setting(_POSITIVE, 500.0)
+    access: str = _setting(checks.one_of("both", "walk", "feeder"), "both", paper="feeder")
+    max_walk_m: float = _setting(checks.AMOUNT, 400.0)
+    walk_speed_mps: float = _setting(checks.between(0.1, 100), 1.0)
+    wait_share: float = _setting(checks.between(0, 1), 0.5, paper=0.0)
+    pickup_wait_s: float = _setting(checks.AMOUNT, 180.0, paper=0.0)
+    detour_factor: float = _setting(checks.between(1, 1e6), 3.0)
+    detour_allowance_s: float = _setting(checks.AMOUNT, 600.0, paper=0.0)
+    max_feeder_share: float = _setting(checks.AMOUNT, 1.0)
+    feeder_weight: float = _setting(checks.between(0, 100), 1.0)
+    max_snap_m: float = _setting(checks.POSITIVE, 500.0)
 
-    objective: str | Callable[[Any], Any] = _setting(_OBJECTIVE, "car-time")
-    alpha: float = _setting(_AMOUNT, 2.0)
-    beta: float = _setting(_between(0, 1), 1.0)
-    relaxed: bool = _setting(_SWITCH, False)
-    timetabled: bool = _setting(_SWITCH, False)
-    start_every_min: float = _setting(_between(1, 1440), 10.0)
+    objective: str | Callable[[Any], Any] = _setting(checks.OBJECTIVE, "car-time")
+    alpha: float = _setting(checks.AMOUNT, 2.0)
+    beta: float = _setting(checks.between(0, 1), 1.0)
+    relaxed: bool = _setting(checks.SWITCH, False)
+    timetabled: bool = _setting(checks.SWITCH, False)
+    start_every_min: float = _setting(checks.between(1, 1440), 10.0)
 
-    method: str = _setting(_one_of("best", "rounding", "exact"), "best")
-    time_limit: float = _setting(_POSITIVE, 60.0)
-    gap: float = _setting(_between(0, 1), 0.005)
-    seed: int = _setting(_whole(0, 2**63 - 1), 0)
-    epsilon: float = _setting(_between(0, 0.5), 0.05)
-    draws: int = _setting(_whole(1, 10**7), 10_000)
+    method: str = _setting(checks.one_of("best", "rounding", "exact"), "best")
+    time_limit: float = _setting(checks.POSITIVE, 60.0)
+    gap: float = _setting(checks.between(0, 1), 0.005)
+    seed: int = _setting(checks.whole(0, 2**63 - 1), 0)
+    epsilon: float = _setting(checks.between(0, 0.5), 0.05)
+    draws: int = _setting(checks.whole(1, 10**7), 10_000)
+    max_memory_gb: float | None = _setting(checks.POSITIVE)
+
+    merge: bool = _setting(checks.SWITCH, False)
+    explicit_trips: bool = _setting(checks.SWITCH, False)
+    matsim: bool = _setting(checks.SWITCH, False)
+    matsim_vehicles: int = _setting(checks.whole(1, 2), 1)
 
     def __post_init__(self) -> None:
-        for first, second in ("buses", "budget"), ("headways_min", "departures"):
+        for first, second in (*_RIVALS, ("window", "periods")):
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise InputError(f"Both {first} and {second} are set. Keep one of the two.")
         has_menu = self.headways_min is not None or self.departures is not None
         for setting in fields(self):
             value = getattr(self, setting.name)
             if value is not None or setting.name == "preset":
-                self._accept(setting, value)
+                checks.require(setting.metadata["check"], setting.name, value)
+                object.__setattr__(self, setting.name, tuple(value) if isinstance(value, list) else value)
             elif not (has_menu and setting.name in ("headways_min", "departures")):
                 object.__setattr__(self, setting.name, setting.metadata[self.preset])
         if self.min_length_m > self.max_length_m:
             raise InputError("min_length_m is above max_length_m. Lower the one or raise the other.")
-        if self.timetabled and self.budget is None:
+        if self.timetabled and self.budget is None and not self.periods:
             raise InputError("Timetabled departures share buses, so their budget is vehicle time. Give --budget 120h.")
+        if self.timetabled and self.merge:
+            raise InputError(
+                "Timetabled buses come back after the window, so they cannot be merged. Drop one of the two."
+            )
         _ = self.day, self.period, self.budget_s
-
-    def _accept(self, setting: Field[Any], value: Any) -> None:
-        holds, wanted = setting.metadata["check"]
-        if not holds(value):
-            raise InputError(f"The setting {setting.name} is {value!r}. It must be {wanted}.")
-        if isinstance(value, list):
-            object.__setattr__(self, setting.name, tuple(value))
+        _check_rules(self)
+        _check_periods(self)
 
     @property
     def day(self) -> datetime.date | None:
@@ -176,13 +174,89 @@ class Settings:
 
     @property
     def budget_s(self) -> float | None:
-        """The parsed `budget`, in vehicle seconds."""
-        if self.budget is None:
+        """The parsed `budget`, in vehicle seconds, unless it is today's."""
+        if self.budget in (None, "today"):
             return None
-        match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(h|min|s)\s*", self.budget)
+        match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(h|min|s)\s*", str(self.budget))
         if not match or float(match[1]) == 0:
             raise InputError(
                 f"The budget {self.budget!r} is not an amount of vehicle time. "
-                "Write it like 120h or 30000s, or give a number of buses with --buses."
+                "Write it like 120h, 30000s or today, or give a number of buses with --buses."
             )
         return float(match[1]) * {"h": 3600, "min": 60, "s": 1}[match[2]]
+
+
+def rule_for(settings: Settings, route_id: str) -> Rule:
+    """Return what the planner has decided for a route, which is often nothing."""
+    return Rule(**(settings.routes or {}).get(route_id, {}))
+
+
+def in_buses(settings: Settings) -> bool:
+    """Return whether costs are in buses, and not in vehicle seconds."""
+    return next(iter(by_period(settings).values())).budget is None
+
+
+def without_rivals(values: Mapping[str, Any], winners: Mapping[str, Any]) -> dict[str, Any]:
+    """Return some settings without those that the winners rule out, such as `budget` by `buses`."""
+    beaten = {name for rivals in _RIVALS if winners.keys() & set(rivals) for name in rivals}
+    return {name: value for name, value in values.items() if name not in beaten}
+
+
+def changed(settings: Settings, **changes: Any) -> Settings:
+    """Return settings with some changed."""
+    return Settings(**without_rivals(vars(settings), changes) | changes)
+
+
+def changed_in_all_periods(settings: Settings, **changes: Any) -> Settings:
+    """Return settings with some changed, also where a period has a budget of its own."""
+    periods = {name: without_rivals(own, changes) for name, own in (settings.periods or {}).items()}
+    return changed(settings, **changes, periods=periods or None)
+
+
+def by_period(settings: Settings) -> dict[str, Settings]:
+    """Return each period's own settings by its name. Without periods there is one, with a blank name."""
+    result = {}
+    for name, own in (settings.periods or {}).items():
+        try:
+            checks.refuse_unknown(own, _PERIOD_KEYS, "setting of a period")
+            checks.require(checks.FILE, "demand", own.get("demand", ""))
+            checks.require(checks.TABLES, "routes", own.get("routes", {}))
+            if "window" not in own:
+                raise InputError('it has no window. Add one, such as window = "07:00-09:00".')
+            changes = {key: value for key, value in own.items() if key != "demand"}
+            routes = dict(settings.routes or {})
+            for route_id, rule in own.get("routes", {}).items():
+                decides = bool(rule.keys() - {"capacity"})
+                shared = {
+                    key: value for key, value in routes.get(route_id, {}).items() if key == "capacity" or not decides
+                }
+                routes[route_id] = shared | dict(rule)
+            result[name] = changed(settings, **changes | {"periods": None, "routes": routes or None})
+        except InputError as error:
+            raise InputError(f"Period {name}: {error}") from None
+    return result or {"": settings}
+
+
+def _check_rules(settings: Settings) -> None:
+    for route_id, rule in (settings.routes or {}).items():
+        checks.refuse_unknown(rule, _RULE_CHECKS, f"setting of route {route_id} named")
+        for key, value in rule.items():
+            checks.require(_RULE_CHECKS[key], f"{key} of route {route_id}", value)
+        deciding = [key for key, value in rule.items() if value and key != "capacity"]
+        if len(deciding) > 1:
+            raise InputError(f"Route {route_id} has both {deciding[0]} and {deciding[1]}. Keep one of the two.")
+        if settings.timetabled and rule.keys() & {"headway_min", "max_headway_min"}:
+            raise InputError(f"Route {route_id} has a headway, and timetabled lines have none. Lock it, or drop one.")
+    if settings.timetabled and (settings.max_lines, settings.max_new_routes) != (None, None):
+        raise InputError("max_lines and max_new_routes cannot be kept with timetabled lines. Drop one or the other.")
+
+
+def _check_periods(settings: Settings) -> None:
+    for (name, one), (other_name, other) in combinations(by_period(settings).items(), 2):
+        if one.period and other.period and one.period.overlaps(other.period):
+            raise InputError(f"The periods {name} and {other_name} overlap. Let one end where the other starts.")
+        if (one.budget is None) != (other.budget is None):
+            raise InputError(
+                f"Of the periods {name} and {other_name}, one has a budget in buses and one in time. Use the same "
+                'kind for all. budget = "today" is today\'s vehicle time.'
+            )

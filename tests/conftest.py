@@ -28,34 +28,75 @@ def town(tmp_path):
 
 
 @pytest.fixture
-def plan_town(town):
-    """Plan High Street for 07:00-08:00 with no generated routes, unless the arguments say otherwise."""
+def town_inputs(town):
+    """Make the arguments for High Street at 07:00-08:00 with no generated routes, unless told otherwise."""
     import rlpp_gtfs
 
-    def plan(
-        *,
-        out=None,
-        gtfs="gtfs",
-        candidates=None,
-        stops=None,
-        roads="roads.osm",
-        demand="trips.csv",
-        zones=None,
-        **changes,
-    ):
-        files = {
-            "gtfs": gtfs,
-            "candidates": candidates,
-            "stops": stops,
-            "roads": roads,
-            "demand": demand,
-            "zones": zones,
+    def inputs(**changes):
+        files = {"gtfs": "gtfs", "roads": "roads.osm", "demand": "trips.csv"}
+        files |= {
+            name: changes.pop(name)
+            for name in (*files, "candidates", "stops", "zones", "facilities", "out")
+            if name in changes
         }
-        files = {name: town / file if isinstance(file, str) else file for name, file in files.items()}
-        chosen = rlpp_gtfs.Settings(**{"window": "07:00-08:00", "generate": 0} | changes)
-        return rlpp_gtfs.plan(**files, settings=chosen, out=out)
+        window = None if "periods" in changes else "07:00-08:00"
+        chosen = rlpp_gtfs.Settings(**{"window": window, "generate": 0} | changes)
+        return {name: town / file if isinstance(file, str) else file for name, file in files.items()} | {
+            "settings": chosen
+        }
 
-    return plan
+    return inputs
+
+
+@pytest.fixture
+def plan_town(town_inputs):
+    import rlpp_gtfs
+
+    return lambda **changes: rlpp_gtfs.plan(**town_inputs(**changes))
+
+
+@pytest.fixture
+def evaluate_town(town_inputs):
+    import rlpp_gtfs
+
+    return lambda **changes: rlpp_gtfs.evaluate(**town_inputs(**changes))
+
+
+@pytest.fixture(scope="session")
+def demo_files(tmp_path_factory):
+    """A folder with the demo's inputs."""
+    from rlpp_gtfs.demo.town import town_files
+
+    folder = tmp_path_factory.mktemp("inputs")
+    for name, content in town_files().items():
+        (folder / name).write_bytes(content)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_inputs(demo_files):
+    """Make the arguments for the demo's town, with a quick search unless told otherwise."""
+    import rlpp_gtfs
+
+    def inputs(**changes):
+        files = {"gtfs": "gtfs.zip", "roads": "roads.osm", "demand": "trips.csv"}
+        usual = {"date": "2026-03-04", "window": "07:00-09:00", "generate": 30, "rounds": 1, "gap": 0.1}
+        return {name: demo_files / file for name, file in files.items()} | {
+            "settings": rlpp_gtfs.Settings(**usual | changes)
+        }
+
+    return inputs
+
+
+@pytest.fixture(scope="session")
+def require():
+    """Skip a test for want of an outside program, except where everything must run."""
+
+    def check(is_present, what):
+        if not is_present:
+            (pytest.fail if os.environ.get("RLPP_REQUIRE_TOOLS") else pytest.skip)(f"this needs {what}")
+
+    return check
 
 
 @pytest.fixture(scope="session")

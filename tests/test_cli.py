@@ -147,3 +147,17 @@ def test_columns_are_mapped_by_flag_and_by_file_together(command, town):
     (town / "plan.toml").write_text('[columns]\norigin_lat = "Y"\n')
     assert command(f"{TOWN} --buses 2 --config plan.toml --column origin_lon=X")[0] == 0
     assert summary(town)["trips_served"] == 111
+
+
+def test_evaluate_takes_the_flags_of_plan_and_needs_no_folder(command, town):
+    status, out, _ = command(TOWN.replace("plan", "evaluate").replace("--out out", "--time-limit 5 --buses 9"))
+    assert status == 0
+    assert "Routes in 07:00-08:00 on 2026-01-05: 1, using 1 bus." in out
+    assert not (town / "out").exists()
+    assert "no feed to evaluate" in command("evaluate --roads roads.osm --demand trips.csv")[2]
+
+
+def test_sweep_takes_lists_by_comma_and_by_repeating(command, town):
+    assert command(TOWN.replace("plan", "sweep") + " --buses 1,2 --buses 3 --seed 0,1")[0] == 0
+    assert read_csv(town / "out/sweep.csv").budget.tolist() == [1, 2, 3] * 2
+    assert "whole numbers" in command(TOWN.replace("plan", "sweep") + " --buses 1-3")[2]

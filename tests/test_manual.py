@@ -1,7 +1,12 @@
 import re
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
+
+from rlpp_gtfs import Settings, cli, read_settings
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -10,11 +15,63 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("code", examples("python.md", "python"), ids=["city", "solver"])
-def test_the_python_examples_run(code, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def run_commands(demo_files, tmp_path, monkeypatch):
+    """Run a page's `rlpp-gtfs` commands among the demo's inputs, and return how many there were."""
+    monkeypatch.chdir(shutil.copytree(demo_files, tmp_path / "inputs"))
+
+    def run(page):
+        lines = "".join(examples(page, "sh")).replace("\\\n", " ").splitlines()
+        commands = [shlex.split(line) for line in lines if line.startswith("rlpp-gtfs ") and "..." not in line]
+        for command in commands:
+            monkeypatch.setattr(sys, "argv", command)
+            with pytest.raises(SystemExit) as stop:
+                cli.main()
+            assert stop.value.code == 0, command
+        return len(commands)
+
+    return run
+
+
+def test_the_readmes_command_plans_the_demos_town(run_commands):
+    assert run_commands("../README.md") == 1
+    assert Path("results/report.html").exists()
+
+
+def test_the_tutorials_commands_run(run_commands):
+    Path("rules.toml").write_text(*examples("tutorial.md", "toml"))
+    assert run_commands("tutorial.md") == 5
+    assert all(
+        Path(name).exists()
+        for name in re.findall(r"`(\w+/[\w.]+\.\w+)`", (DOCS / "tutorial.md").read_text(encoding="utf-8"))
+    )
+
+
+def test_the_settings_examples_are_read(tmp_path):
+    for text in examples("settings.md", "toml"):
+        (tmp_path / "plan.toml").write_text(text)
+        assert read_settings(tmp_path / "plan.toml") != Settings()
+
+
+def test_the_python_examples_run_in_order(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(code, {})
-    assert capsys.readouterr().out
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for code in examples("python.md", "python"):
+        exec(code, names)
+        assert capsys.readouterr().out
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in DOCS.parent / "README.md", *DOCS.glob("*.md"):
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                page.name,
+                anchor,
+            )
 
 
 def test_every_table_in_the_page_of_inputs_is_planned(plan_town, town):

@@ -162,6 +162,7 @@ def test_the_summary_holds_the_settings_that_repeat_the_plan(plan_town, tmp_path
             "No line",
         ),
         ({"objective": lambda journeys: journeys.fare}, "The objective <lambda> failed"),
+        ({"access": "walk", "max_walk_m": 1, "detour_factor": 1, "detour_allowance_s": 0, "generate": 3}, "No line"),
         ({"objective": lambda journeys: 1.0}, "one finite number for each row"),
     ],
 )

@@ -1,6 +1,8 @@
 """Whole plans of real cities. Their speed and memory are measured in benchmarks/."""
 
+import datetime
 import runpy
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy.spatial import KDTree
 import rlpp_gtfs
 from rlpp_gtfs import Settings
 from rlpp_gtfs.city.geometry import Plane, resample
-from tests.feeds import assert_runs_as_planned, notices, table
+from tests.feeds import assert_runs_as_planned, days, departures, notices, read_csv, table
 
 PAPER = {"preset": "paper", "window": "17:00-18:00", "budget": "30000s", "time_limit": 600}
 
@@ -36,14 +38,14 @@ def test_manhattan_passes_the_independent_check_near_its_bound(shared, tmp_path)
 
 
 def test_generated_routes_on_manhattan_keep_to_the_given_stops(shared, tmp_path):
-    plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=80, max_stops=12, gap=0.05)
+    plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=80, rounds=2, max_stops=12, gap=0.05)
     routes, allowed = check(shared, tmp_path).routes, (shared / "data/manhattan/candidates.csv").read_text()
     assert max(map(len, routes.values())) <= 12
     assert all(f",{node}," in allowed for nodes in routes.values() for node in nodes)
 
 
 def test_timetabled_lines_run_on_manhattans_request_times(shared, tmp_path):
-    plan = plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=40, timetabled=True, gap=0.05)
+    plan = plan_manhattan(shared, tmp_path, stops="candidates.csv", generate=40, rounds=1, timetabled=True, gap=0.05)
     requests = (shared / "data/manhattan/trips-april.csv").read_text().splitlines()[1:]
     asked = {row.split(",")[0]: row.split(",")[-1] for row in requests}
     leaves = table(tmp_path, "stop_times").set_index(["trip_id", "stop_sequence"]).departure_time.to_dict()
@@ -53,15 +55,42 @@ def test_timetabled_lines_run_on_manhattans_request_times(shared, tmp_path):
     assert_runs_as_planned(tmp_path)
 
 
-def test_porto_alegre_is_a_plan_that_a_planner_would_recognise(shared, tmp_path):
+def porto_alegre(shared, **changes):
     folder = shared / "data/porto-alegre"
-    plan = rlpp_gtfs.plan(
-        gtfs=folder / "gtfs.zip",
-        roads=folder / "roads.osm.pbf",
-        demand=folder / "trips.csv",
-        settings=Settings(date="2019-05-13", window="13:00-15:00", buses=150),
-        out=tmp_path,
+    files = {"gtfs": folder / "gtfs.zip", "roads": folder / "roads.osm.pbf", "demand": folder / "trips.csv"}
+    return files | {"settings": Settings(date="2019-05-13", window="13:00-15:00", time_limit=600, **changes)}
+
+
+def test_a_merged_porto_alegre_changes_only_the_replanned_routes_in_the_window(shared, tmp_path):
+    inputs = porto_alegre(shared, merge=True, access="walk", generate=60, rounds=1, gap=0.05)
+    plan = rlpp_gtfs.plan(**inputs, out=tmp_path)
+    assert plan.welfare >= 1.1 * plan.summary["today"]["welfare"]
+    dates = days("2019-04-10", 100)
+    before, after = departures(inputs["gtfs"], dates), departures(tmp_path / "gtfs.zip", dates)
+    changes = read_csv(tmp_path / "route_changes.csv")
+    replanned = set(changes.route_id[changes.status.isin(["added", "changed", "dropped"])])
+    differing = (before - after) + (after - before)
+    assert {route for _, route, _, _ in differing} == replanned
+    assert all(13 * 3600 <= start < 15 * 3600 and date.weekday() < 5 for date, _, start, _ in differing)
+    assert datetime.date(2019, 5, 1) not in {date for date, *_ in differing}  # a holiday
+    running = Counter(
+        route
+        for date, route, start, _ in after.elements()
+        if str(date) == "2019-05-13" and 13 * 3600 <= start < 15 * 3600
     )
+    assert running == dict(zip(plan.lines.route_id, plan.lines.departures_0 + plan.lines.departures_1, strict=True))
+    validation = plan.summary["validation"]
+    assert validation["errors"] == validation["input_errors"] == {"invalid_color": 115}
+    assert notices(tmp_path, tmp_path / "report", errors_only=True) == {"invalid_color"}
+
+
+def test_porto_alegre_beats_today_with_a_plan_that_a_planner_would_recognise(shared, tmp_path):
+    plan = rlpp_gtfs.plan(**porto_alegre(shared), out=tmp_path)
+    assert plan.cost <= plan.budget == plan.summary["today"]["cost"]
+    assert plan.welfare >= 1.1 * plan.summary["today"]["welfare"]
+    again = rlpp_gtfs.evaluate(**porto_alegre(shared) | {"gtfs": tmp_path / "gtfs.zip"})
+    assert (again.cost, again.welfare) == (plan.cost, pytest.approx(plan.welfare, rel=0.01))
+    assert (tmp_path / "report.html").stat().st_size < 10e6
     assert_runs_as_planned(tmp_path)
     new, today = plan.lines[plan.lines.status == "new"], plan.lines[plan.lines.status.isin(["changed", "unchanged"])]
     assert (new.departures_0 == new.departures_1).all()

@@ -1,9 +1,6 @@
 """Feeds and demand files that have broken other tools."""
 
-import csv
 import datetime
-import io
-import zipfile
 from collections import Counter
 
 import numpy as np
@@ -13,18 +10,7 @@ import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
-from tests.feeds import assert_runs_as_planned, notices
-
-
-def rows(feed, name):
-    """Read a table with the standard library alone."""
-    if feed.is_dir():
-        found = [file.read_bytes() for file in feed.rglob(f"{name}.txt")]
-    else:
-        with zipfile.ZipFile(feed) as archive:
-            found = [archive.read(member) for member in archive.namelist() if member.split("/")[-1] == f"{name}.txt"]
-    reader = csv.DictReader(io.StringIO(b"".join(found).decode("utf-8-sig", "replace"), newline=""))
-    return [{key.strip(): (value or "").strip() for key, value in row.items() if key} for row in reader]
+from tests.feeds import assert_runs_as_planned, notices, rows
 
 
 def second_count(feed, date):
@@ -67,7 +53,7 @@ def assert_valid(out):
 @pytest.mark.parametrize("feeds", [["gtfs.zip"], ["gtfs.zip", "rail-gtfs.zip"]])
 def test_porto_alegre_is_planned_from_population_and_jobs(shared, tmp_path, feeds):
     folder = shared / "data/porto-alegre"
-    chosen = Settings(date="2019-05-13", window="13:00-15:00", total_trips=5000, generate=20, gap=0.02)
+    chosen = Settings(date="2019-05-13", window="13:00-15:00", total_trips=5000, generate=20, rounds=1, gap=0.02)
     files = {
         "gtfs": [folder / name for name in feeds],
         "roads": folder / "roads.osm.pbf",
@@ -88,7 +74,7 @@ def test_counts_between_stops_are_planned(shared, tmp_path, feed, roads):
         f"{on['stop_id']},{off['stop_id']},{rng.integers(1, 6)}" for on, off in pairs if on["trip_id"] == off["trip_id"]
     ]
     (tmp_path / "od.csv").write_text("\n".join(["origin_stop_id,destination_stop_id,count", *lines]))
-    chosen = Settings(window="07:00-09:00", generate=20, gap=0.02)
+    chosen = Settings(window="07:00-09:00", generate=20, rounds=1, gap=0.02)
     plan = rlpp_gtfs.plan(
         gtfs=feed, roads=roads and shared / "data" / roads, demand=tmp_path / "od.csv", settings=chosen, out=tmp_path
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,18 +15,27 @@ _STREET_REACH_M = 80.0
 _MAX_SHORT_NAME = 12
 
 
-def with_names(routes: Sequence[Route], roads: Roads | None) -> list[Route]:
-    """Name unnamed stops after their streets, and new routes and their directions after their terminals."""
+def with_names(
+    routes: Sequence[Route], roads: Roads | None, known: Mapping[str, Stop], stations: Container[str]
+) -> list[Route]:
+    """Name unnamed stops after their streets, and new routes and their directions after their terminals.
+
+    No new stop takes the id of one of the feed's, which are `known`, or of one of its `stations`.
+    """
     stops = {stop: None for route in routes for pattern in route.patterns for stop in pattern.stops if not stop.name}
     named = _named_stops(list(stops), roads)
     named = _with_own_ids(
-        {stop: named.get(stop, stop) for route in routes for each in route.patterns for stop in each.stops}
+        {stop: named.get(stop, stop) for route in routes for each in route.patterns for stop in each.stops},
+        known,
+        stations,
     )
     result = []
     for route in routes:
         patterns = [replace(each, stops=tuple(named[stop] for stop in each.stops)) for each in route.patterns]
-        if route.source != "feed" or not (route.short_name or route.long_name):
+        unnamed = not (route.short_name or route.long_name)
+        if route.source != "feed" or unnamed:
             patterns = [replace(pattern, headsign=mixed_case(pattern.stops[-1].name)) for pattern in patterns]
+        if unnamed:
             calls = patterns[0].stops
             ends = calls[0], calls[-1] if calls[-1] != calls[0] else calls[len(calls) // 2]
             long_name = " - ".join(mixed_case(stop.name) for stop in ends)
@@ -36,7 +45,7 @@ def with_names(routes: Sequence[Route], roads: Roads | None) -> list[Route]:
     return result
 
 
-def fresh_ids(prefix: str, taken: Iterable[str]) -> Iterable[str]:
+def fresh_ids(prefix: str, taken: Iterable[str]) -> Iterator[str]:
     """Yield `prefix` with 1, 2 and so on, skipping the ids that are taken."""
     used, number = set(taken), 0
     while True:
@@ -45,17 +54,19 @@ def fresh_ids(prefix: str, taken: Iterable[str]) -> Iterable[str]:
             yield f"{prefix}{number}"
 
 
-def _with_own_ids(stops: dict[Stop, Stop]) -> dict[Stop, Stop]:
+def _with_own_ids(stops: dict[Stop, Stop], known: Mapping[str, Stop], stations: Container[str]) -> dict[Stop, Stop]:
     """Give each id one stop. A user's file can hold an id that we also made, if it came from an earlier plan."""
     owners: dict[str, Stop] = {}
     result = {}
     for original, stop in stops.items():
-        owner = owners.setdefault(stop.id, stop)
-        while max(abs(owner.lat - stop.lat), abs(owner.lon - stop.lon)) > 1e-6:
+        while stop.id in stations or _lies_elsewhere(stop, known.get(stop.id) or owners.get(stop.id, stop)):
             stop = replace(stop, id=f"{stop.id}-new")
-            owner = owners.setdefault(stop.id, stop)
-        result[original] = owner
+        result[original] = owners.setdefault(stop.id, stop)
     return result
+
+
+def _lies_elsewhere(stop: Stop, other: Stop) -> bool:
+    return max(abs(other.lat - stop.lat), abs(other.lon - stop.lon)) > 1e-6
 
 
 def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:

@@ -1,11 +1,13 @@
 """The paper's routes: one-way, and driven from stop to stop by the fastest road."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from rlpp_gtfs.candidates.corridors import Corridor, Limits
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
@@ -19,9 +21,11 @@ _SKELETON_NODES = 4
 class OneWayRoutes:
     """Lays routes on the roads by the rules of the paper preset. Generated ones call at `stops`, or at any node."""
 
+    # A stop takes no time, so an express would gain nothing.
+    limits = Limits(0.0, np.inf, np.inf, ("extended", "shortened", "rerouted"))
+
     def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
-        self._cars = cars
-        self._search = new_search(cars.forward)
+        self._cars, self.plane = cars, cars.plane
         self._max_stops = max_stops
         roads = cars.roads
         routable = np.unique(roads.tail[cars.routable])
@@ -32,13 +36,17 @@ class OneWayRoutes:
         farthest_first = np.argsort(-spots.offset_m, kind="stable")[(spots.offset_m > cars.reach_m).sum() :]
         self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in farthest_first}
         self._nodes = np.intersect1d(routable, list(self._stop_at))
+        self._tree = KDTree(roads.node_xy[self._nodes])
 
-    def from_feed(self, route: Route, notes: Notes) -> Iterator[Route]:
-        """Yield a route for each direction of one of today's."""
+    def from_feed(self, route: Route) -> Iterator[Route]:
+        """Yield a route for each direction of one of today's, or none if any of its patterns cannot be driven."""
+        patterns = []
         for pattern in route.patterns:
-            if laid := self._lay(pattern.direction, pattern.stops, notes):
+            if laid := self._lay(pattern.direction, pattern.stops, Notes()):
                 timing = {name: getattr(laid, name) for name in ("elapsed_s", "along_m", "shape", "shape_is_straight")}
-                yield replace(route, patterns=(replace(pattern, **timing),))
+                patterns.append(replace(pattern, **timing))
+        for _, own in groupby(patterns if len(patterns) == len(route.patterns) else (), lambda each: each.direction):
+            yield replace(route, patterns=tuple(own))
 
     def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
         """Yield a route for each direction of a user's."""
@@ -46,22 +54,30 @@ class OneWayRoutes:
             if pattern := self._lay(direction, stops, notes):
                 yield Route(sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}", (pattern,), "user")
 
-    def skeletons(self, rng: np.random.Generator) -> Iterator[tuple[Pattern, ...] | None]:
-        """Yield attempts without end. Each joins four random stops by fastest paths, and calls at the stops passed."""
-        while True:
-            yield self._skeleton(rng)
-
-    def _skeleton(self, rng: np.random.Generator) -> tuple[Pattern, ...] | None:
+    def skeleton(self, rng: np.random.Generator) -> Corridor | None:
+        """Draw four stops at random."""
         if len(self._nodes) < 2:
             return None
-        path = self._path(rng.choice(self._nodes, min(_SKELETON_NODES, len(self._nodes)), replace=False))
+        chosen = rng.choice(len(self._nodes), min(_SKELETON_NODES, len(self._nodes)), replace=False)
+        return Corridor(self._tree.data[chosen])
+
+    def lay_all(self, corridors: Sequence[Corridor], used: Container[Stop]) -> Iterator[tuple[Pattern, ...] | None]:
+        """Join the stops nearest to each corridor's points by fastest paths, and call at the stops passed."""
+        return (self._along(corridor) if len(self._nodes) > 1 else None for corridor in corridors)
+
+    def _along(self, corridor: Corridor) -> tuple[Pattern, ...] | None:
+        places = self.plane.to_metres(lonlat_of(corridor.pattern.stops if corridor.pattern else ()))
+        points = np.vstack([places[part] if isinstance(part, slice) else part for part in corridor.parts])
+        via = self._nodes[self._tree.query(points)[1]]
+        path = self._path(via)
         if path is None:
             return None
         passed = [node for node in path[0].nodes.tolist() if node in self._stop_at]
         chosen = np.unique(np.linspace(0, len(passed) - 1, self._max_stops).round().astype(int))
         nodes = np.array(passed)[chosen]
         nodes = nodes[np.append(True, np.diff(nodes) != 0)]
-        pattern = self._pattern(0, tuple(self._stop_at[node] for node in nodes.tolist()), nodes)
+        direction = corridor.pattern.direction if corridor.pattern else 0
+        pattern = self._pattern(direction, tuple(self._stop_at[node] for node in nodes.tolist()), nodes)
         return None if pattern is None else (pattern,)
 
     def _lay(self, direction: int, stops: tuple[Stop, ...], notes: Notes) -> Pattern | None:
@@ -83,10 +99,11 @@ class OneWayRoutes:
     def _path(self, nodes: Array) -> tuple[RoadPath, Array] | None:
         """Return the fastest path through the nodes, and their positions among its own."""
         graph, legs = self._cars.forward, []
+        search = new_search(graph)
         for start, end in pairwise(nodes):
-            grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]), 0.0)
-            if np.isinf(self._search.distance[end]):
+            grow(graph, search, np.array([start]), np.zeros(1), np.array([end]))
+            if np.isinf(search.distance[end]):
                 return None
-            legs.append(graph.label[arcs_to(graph, self._search, end)])
+            legs.append(graph.label[arcs_to(graph, search, end)])
         calls = np.cumsum([0, *map(len, legs)])
         return (RoadPath(self._cars.roads, np.concatenate(legs)), calls) if calls[-1] else None

@@ -1,8 +1,7 @@
 """Choosing where a generated route stops."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 import shapely
@@ -17,16 +16,14 @@ from rlpp_gtfs.routing.paths import RoadPath
 
 Calls = tuple[tuple[Stop, ...], Array]
 """Stops in order, and their distances along a path."""
+Offer = tuple[list[Stop], Array, Array]
+"""The stops beside a path in order, their distances along it, and how attractive each is, from 0 to 1."""
 
+USUAL_SPACING_M = 400.0
+_MIN_SPACING_M = 200.0
 _KERB_REACH_M = 30.0
 _SAME_WAY_COSINE = 0.7
-
-
-class StopSource(Protocol):
-    """Offers the stops that a path could call at."""
-
-    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
-        """Return the stops in order, their distances along the path, and how attractive each is, from 0 to 1."""
+_WANTED_BONUS = 2.0
 
 
 class GivenStops:
@@ -46,7 +43,7 @@ class GivenStops:
             if stop.id in headings:
                 self._headings[row, : len(headings[stop.id])] = headings[stop.id]
 
-    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
+    def along(self, path: RoadPath, used: Container[Stop]) -> Offer:
         """Return the stops beside the path. Those that many routes share are the more attractive."""
         samples = resample(path.xy, _KERB_REACH_M / 2)
         near = np.unique(KDTree(samples).sparse_distance_matrix(self._tree, _KERB_REACH_M, output_type="ndarray")["j"])
@@ -64,39 +61,45 @@ class NewStops:
 
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
-        self._used: set[Stop] = set()
         self._mapped = GivenStops(roads, [replace(stop, name=mixed_case(stop.name)) for stop in roads.bus_stops], ())
         self._lonlat = roads.plane.to_degrees(roads.node_xy)
         streets = np.bincount(roads.tail[roads.rank < Rank.SERVICE], minlength=len(roads.node_xy))
         self._appeal = np.minimum(streets, 4) / 16
         self._appeal[roads.tail[roads.rank == Rank.MOTORWAY]] = -1
 
-    def along(self, path: RoadPath) -> tuple[list[Stop], Array, Array]:
-        """Return a stop for each node off the motorway. Junctions are attractive, and existing stops more so."""
+    def along(self, path: RoadPath, used: Container[Stop]) -> Offer:
+        """Return a stop for each node off the motorway. Junctions are attractive, and stops in use more so."""
         allowed = self._appeal[path.nodes] >= 0
         nodes = path.nodes[allowed]
         stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(nodes, self._lonlat[nodes], strict=True)]
-        appeal = np.where([stop in self._used for stop in stops], 0.8, self._appeal[nodes])
-        mapped, mapped_m, _ = self._mapped.along(path)
+        appeal = np.where([stop in used for stop in stops], 0.8, self._appeal[nodes])
+        mapped, mapped_m, _ = self._mapped.along(path, used)
         stops, along = stops + mapped, np.concatenate([path.node_m[allowed], mapped_m])
         order = np.argsort(along, kind="stable")
         return [stops[index] for index in order], along[order], np.append(appeal, np.ones(len(mapped)))[order]
 
-    def use(self, stops: Sequence[Stop]) -> None:
-        """Record that a route calls at these stops."""
-        self._used.update(stops)
+
+def spacing_like(today: Sequence[Route]) -> float:
+    """Return the stop spacing of today's routes, since new ones are timed at their pace, up to the usual spacing."""
+    gaps = [gap for route in today for pattern in route.patterns for gap in np.diff(pattern.along_m).tolist()]
+    return float(np.clip(np.median(gaps), _MIN_SPACING_M, USUAL_SPACING_M)) if gaps else USUAL_SPACING_M
 
 
-def choose_stops(source: StopSource, path: RoadPath, spacing_m: float, max_stops: int) -> Calls:
-    """Choose stops from the first on offer to the last, evenly spaced and attractive, by dynamic programming."""
-    stops, along, appeal = source.along(path)
+def choose_stops(offer: Offer, spacing_m: float, max_stops: int, wanted: Array) -> Calls:
+    """Choose stops from the first on offer to the last, evenly spaced and attractive, by dynamic programming.
+
+    The `wanted` ones are taken as far as `max_stops` allows, unless they nearly coincide.
+    """
+    stops, along, appeal = offer
     if len(stops) < 2:
         return tuple(stops), along
     spacing_m = max(spacing_m, (along[-1] - along[0]) / (max_stops - 1))
     while True:
         cost, previous = np.zeros(len(stops)), np.zeros(len(stops), int)
         gap = np.maximum(along[:, None] - along, 1e-3) / spacing_m
-        step_cost = np.log(gap) ** 2 * np.maximum(gap, 1) + 0.25 * (1 - appeal[:, None]) * gap
+        step_cost = (
+            np.log(gap) ** 2 * np.maximum(gap, 1) + 0.25 * (1 - appeal[:, None]) * gap - _WANTED_BONUS * wanted[:, None]
+        )
         for stop in range(1, len(stops)):
             choices = cost[:stop] + step_cost[stop, :stop]
             previous[stop] = choices.argmin()

@@ -5,44 +5,50 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.cars import AnyCars
 
 _ROAD_REACH_M = 150.0
 _DEMAND_REACH_M = 1000.0
 
 
-def split_today(
-    routes: tuple[Route, ...], cars: Cars | EstimatedCars, trip_ends: Array, max_outside_share: float, notes: Notes
-) -> tuple[list[Route], list[Route]]:
-    """Return the routes that are kept as they are, and the candidates with their main pattern in each direction.
+class Coverage:
+    """Where the roads and the demand are known. A route beyond them would look empty and lose its buses."""
 
-    A route whose riders lie outside the roads or the demand would look empty and lose its buses, so it is kept.
-    """
-    area = shapely.multipoints(trip_ends).convex_hull.buffer(_DEMAND_REACH_M)
-    kept, candidates = [], []
-    for route in routes:
-        spots = cars.snap(lonlat_of(stop for pattern in route.patterns for stop in pattern.stops))
-        if not route.is_bus:
-            kept.append(replace(route, kept_because="not a bus"))
-        elif np.mean(spots.offset_m > _ROAD_REACH_M) > max_outside_share:
-            kept.append(replace(route, kept_because="leaves the road network"))
-        elif np.mean(~shapely.contains_xy(area, *spots.xy.T)) > max_outside_share:
-            kept.append(replace(route, kept_because="leaves the area of the demand"))
-        else:
-            candidates.append(replace(route, patterns=_main_patterns(route)))
-            variants = len(route.patterns) - len(candidates[-1].patterns)
-            notes.drop("branches and short turns", "are planned as their route's most frequent pattern", variants)
-    return kept, candidates
+    def __init__(self, cars: AnyCars, trip_ends: Array | None, max_outside_share: float) -> None:
+        self._cars, self._max_share = cars, max_outside_share
+        self._area = None if trip_ends is None else shapely.LineString(trip_ends).convex_hull.buffer(_DEMAND_REACH_M)
+        shapely.prepare(self._area)
+
+    def reason_to_keep(self, route: Route) -> str:
+        """Return why one of today's routes cannot be judged by the model, or a blank if it can."""
+        if route.kept_because or not route.is_bus:
+            return route.kept_because or "not a bus"
+        # The main patterns count on their own too, so that a replanned route is one again in the exported feed.
+        for patterns in dict.fromkeys((route.patterns, main_patterns(route))):
+            spots = self._cars.snap(lonlat_of(stop for pattern in patterns for stop in pattern.stops))
+            if np.mean(spots.offset_m > _ROAD_REACH_M) > self._max_share:
+                return "leaves the road network"
+            if self._area and np.mean(~shapely.contains_xy(self._area, *spots.xy.T)) > self._max_share:
+                return "leaves the area of the demand"
+        return ""
 
 
-def _main_patterns(route: Route) -> tuple[Pattern, ...]:
-    """Return each direction's most frequent pattern, credited with all of that direction's departures."""
+def main_patterns(route: Route) -> tuple[Pattern, ...]:
+    """Return each direction's most frequent pattern."""
     main: dict[int, Pattern] = {}
     for pattern in route.patterns:
-        first = main.setdefault(pattern.direction, replace(pattern, departures_today=0))
-        main[pattern.direction] = replace(first, departures_today=first.departures_today + pattern.departures_today)
+        main.setdefault(pattern.direction, pattern)
     return tuple(main.values())
+
+
+def regular(route: Route) -> Route:
+    """Return a route as it can be planned: its main patterns, each credited with all of its direction's departures."""
+
+    def starts(direction: int) -> tuple[int, ...]:
+        return tuple(sorted(time for each in route.patterns if each.direction == direction for time in each.starts_s))
+
+    return replace(
+        route, patterns=tuple(replace(each, starts_s=starts(each.direction)) for each in main_patterns(route))
+    )

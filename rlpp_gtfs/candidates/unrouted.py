@@ -8,14 +8,14 @@ from rlpp_gtfs.candidates.terminals import with_empty_return
 from rlpp_gtfs.city.geometry import distances_along
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, lonlat_of
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.settings import Settings
 
 
 class UnroutedRoutes:
     """Today's routes as they are, and a user's as straight lines at the pace of today's from stop to stop."""
 
-    def __init__(self, cars: EstimatedCars, today: Sequence[Route], settings: Settings) -> None:
+    def __init__(self, cars: AnyCars, today: Sequence[Route], settings: Settings) -> None:
         self._cars, self._factor = cars, settings.bus_time_factor
         patterns = [pattern for route in today for pattern in route.patterns]
         metres = sum(distances_along(cars.plane.to_metres(lonlat_of(each.stops)))[-1] for each in patterns)
@@ -23,7 +23,7 @@ class UnroutedRoutes:
             sum(each.run_s for each in patterns) / metres if metres else self._factor * cars.seconds_per_m
         )
 
-    def from_feed(self, route: Route, notes: Notes) -> Iterator[Route]:
+    def from_feed(self, route: Route) -> Iterator[Route]:
         """Yield one of today's routes."""
         yield with_empty_return(route, self._cars, self._factor)
 
@@ -36,5 +36,7 @@ class UnroutedRoutes:
             if spots.offset_m.max() > self._cars.reach_m or not np.any(along):
                 notes.drop("candidate routes", f"have no length, or lie over {self._cars.reach_m:g} m from the feed")
                 return
-            patterns.append(Pattern(direction, stops, self._seconds_per_m * along, along, lonlat_of(stops), True))
+            patterns.append(
+                Pattern(direction, stops, (self._seconds_per_m * along).round(), along, lonlat_of(stops), True)
+            )
         yield with_empty_return(Route(sketch.id, tuple(patterns), "user"), self._cars, self._factor)

@@ -25,3 +25,12 @@ class Notes:
         if text not in self.remarks:
             self.remarks.append(text)
             logger.info("%s", text)
+
+    def include(self, other: "Notes", label: str = "") -> None:
+        """Take over other notes. A label, such as a period's name, goes before remarks and after kinds."""
+        for kind, reasons in other.dropped.items():
+            own = self.dropped.setdefault(f"{kind} of {label}" if label else kind, {})
+            own |= {reason: own.get(reason, 0) + count for reason, count in reasons.items()}
+        self.remarks += [
+            text for each in other.remarks if (text := f"{label}: " * bool(label) + each) not in self.remarks
+        ]

@@ -39,6 +39,19 @@ class Link(NamedTuple):
     """The source's own travel time. Where it is given, the speed and the delay are not used."""
 
 
+class MatsimNetwork(NamedTuple):
+    """The MATSim file that the roads came from, gzipped, with the id of each edge and node.
+
+    `crs` is the real system of its coordinates, and `stated_crs` is what the file calls it.
+    """
+
+    content: bytes
+    crs: str
+    stated_crs: str
+    link_id: Array
+    node_id: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Roads:
     """A directed graph. `node_xy` has a row per node, and every other array a row per edge."""
@@ -56,6 +69,7 @@ class Roads:
     street: Array
     geometry: Array
     bus_stops: tuple[Stop, ...]
+    matsim: MatsimNetwork | None = None
 
     @classmethod
     def from_links(

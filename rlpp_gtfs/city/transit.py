@@ -3,13 +3,14 @@
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
 
 BUS = 3
+IN_ANOTHER_FEED = "is in another feed"
 _MODES = {
     "bus": [BUS, *range(700, 800)],
     "coach": range(200, 300),
@@ -44,12 +45,20 @@ def lonlat_of(stops: Iterable[Stop]) -> Array:
     return np.array([(stop.lon, stop.lat) for stop in stops], dtype=float).reshape(-1, 2)
 
 
+class FeedTrip(NamedTuple):
+    """One of a feed's own trips, with the `stop_sequence` of each of its calls."""
+
+    id: str
+    sequences: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """One run of a route, from its first stop to its last.
 
     `elapsed_s` and `along_m` give each stop's time from the first and its distance along `shape`, which is rows of
-    (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops.
+    (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops. A pattern of today's leaves at
+    `starts_s`, and `example` is one of its trips. `empty_after_s` is the drive to where the route's next run starts.
     """
 
     direction: int
@@ -59,9 +68,16 @@ class Pattern:
     shape: Array
     shape_is_straight: bool = False
     headsign: str = ""
-    departures_today: int = 0
+    starts_s: tuple[int, ...] = ()
+    example: FeedTrip | None = None
+    empty_after_s: float = 0.0
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
+
+    @property
+    def departures_today(self) -> int:
+        """Today's departures in the window."""
+        return len(self.starts_s)
 
     @property
     def run_s(self) -> float:
@@ -76,7 +92,11 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Patterns that run under one name. `kept_because` is set on a route that keeps today's service."""
+    """Patterns that run under one name.
+
+    `kept_because` is set on a route that keeps today's service. A generated variant of one of today's routes has that
+    route's id as its `parent`, and `change` says how it differs.
+    """
 
     id: str
     patterns: tuple[Pattern, ...]
@@ -88,13 +108,18 @@ class Route:
     color: str = ""
     text_color: str = ""
     kept_because: str = ""
-    empty_return_s: float = 0.0
-    """The time to drive back to the start, for a route that ends elsewhere."""
+    parent: str = ""
+    change: str = ""
 
     @property
     def is_bus(self) -> bool:
         """Whether the route is a bus in GTFS's basic or extended route types."""
         return mode_of(self.route_type) == "bus"
+
+    @property
+    def is_on_roads(self) -> bool:
+        """Whether the route's vehicles drive on the streets."""
+        return mode_of(self.route_type) in ("bus", "coach", "trolleybus")
 
     @property
     def departures_today(self) -> int:
@@ -133,7 +158,8 @@ class Agency:
 class Feed:
     """The service that a GTFS feed runs in one window of one day.
 
-    `stops` and `route_ids` have the idle ones too. `rail_stop_ids` are the stops that only other modes than buses use.
+    `stops`, `route_ids` and the routes' `short_names` have the idle ones too. `rail_stop_ids` are the stops that only
+    other modes than buses use.
     """
 
     date: datetime.date
@@ -141,4 +167,5 @@ class Feed:
     routes: tuple[Route, ...]
     stops: dict[str, Stop]
     route_ids: frozenset[str]
+    short_names: frozenset[str]
     rail_stop_ids: frozenset[str]

@@ -26,6 +26,7 @@ _OTHERS = {
     "tpeppickupdatetime lpeppickupdatetime requesttime requestdatetime timestamp datetime",
     "date": "tripdate servicedate",
     "count": "trips riders passengers passengercount numtrips tripcount flow demand volume weight",
+    "group": "",
     "id": "zone zoneid taz tazid locationid geoid",
     "population": "pop residents inhabitants",
     "jobs": "employment emp",

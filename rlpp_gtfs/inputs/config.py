@@ -1,14 +1,14 @@
 """Reading settings from `plan.toml`."""
 
-import difflib
 import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from rlpp_gtfs.checks import refuse_unknown
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, decode, read_bytes
-from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.settings import Settings, without_rivals
 
 
 def read_settings(path: str | Path, **overrides: Any) -> Settings:
@@ -25,18 +25,28 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
         values = tomllib.loads(decode(read_bytes(Path(path)), str(path), Reading()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Text and windows go in quotes.") from None
-    names = [setting.name for setting in fields(Settings)]
-    for key in values:
-        if key not in names:
-            close = difflib.get_close_matches(key.lower(), names, n=1)
-            remedy = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them."
-            raise InputError(f"{path}: there is no setting {key!r}. {remedy}")
-    for rivals in {"buses", "budget"}, {"headways_min", "departures"}:
-        if rivals & overrides.keys():
-            values = {key: value for key, value in values.items() if key not in rivals}
+    try:
+        refuse_unknown(values, [setting.name for setting in fields(Settings)], "setting")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    values = without_rivals(values, overrides)
+    if isinstance(values.get("periods"), dict):
+        values["periods"] = {name: _period(each, Path(path), overrides) for name, each in values["periods"].items()}
     if isinstance(values.get("columns"), dict) and overrides.get("columns"):
         overrides["columns"] = values["columns"] | dict(overrides["columns"])
     try:
         return Settings(**values | overrides)
     except InputError as error:
         raise InputError(f"{path}{' with the other settings given' * bool(overrides)}: {error}") from None
+
+
+def _period(values: Any, path: Path, overrides: dict[str, Any]) -> Any:
+    """Return a period's table without what the overrides replace, and with its demand found from the file's folder."""
+    if not isinstance(values, dict):
+        return values
+    own = {
+        key: value
+        for key, value in without_rivals(values, overrides).items()
+        if key == "window" or key not in overrides
+    }
+    return own | ({"demand": str(path.parent / own["demand"])} if isinstance(own.get("demand"), str) else {})

@@ -1,9 +1,11 @@
 """Reading demand in any of its forms. The file's own content says which it is."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.geometry import time_zone
@@ -16,7 +18,7 @@ from rlpp_gtfs.inputs.flows import Flows, count_riders, locate, trips_from
 from rlpp_gtfs.inputs.gravity import gravity_flows
 from rlpp_gtfs.inputs.matrices import OMX_SIGNATURE, matrix_flows, matrix_score, omx_flows
 from rlpp_gtfs.inputs.sheets import Sheet
-from rlpp_gtfs.inputs.table_files import read_sheet
+from rlpp_gtfs.inputs.table_files import frame_sheet, read_sheet
 from rlpp_gtfs.inputs.tables import Table, describe_header, squeeze, with_rows
 from rlpp_gtfs.inputs.trip_times import DEFAULT_WINDOW, start_times
 from rlpp_gtfs.inputs.zones import Zones, is_gis_file, read_zones, zones_of
@@ -25,45 +27,55 @@ from rlpp_gtfs.settings import Settings
 
 _ENDS = "origin", "destination"
 _COORDINATES = "origin_lat", "origin_lon", "destination_lat", "destination_lon"
-_OPTIONAL = "trip_id", "time", "date", "count"
+_OPTIONAL = "trip_id", "time", "date", "count", "group"
 _LAND_USE = "population", "jobs"
 
 
 def read_demand(
-    path: Path, settings: Settings, reading: Reading, zones: Path | None = None, stops: Zones | None = None
+    source: Path | pd.DataFrame,
+    settings: Settings,
+    reading: Reading,
+    zones: Path | None = None,
+    stops: Zones | None = None,
 ) -> Demand:
     """Read trips, counts between `stops` or `zones`, or zones with population and jobs."""
-    demand = _Reader(path, settings, reading, zones, stops).read()
+    name = str(source) if isinstance(source, Path) else "the demand table"
+    demand = _Reader(name, settings, reading, zones, stops).read(source)
     if not len(demand):
         reasons = "; ".join(f"{count:,} {why}" for why, count in reading.notes.dropped.get("demand rows", {}).items())
         raise InputError(
-            f"{path}: no row is left to plan for{reasons and ', as '}{reasons}. Fill in places and counts."
+            f"{name}: no row is left to plan for{reasons and ', as '}{reasons}. Fill in places and counts."
         )
     return demand
 
 
 class _Reader:
     def __init__(
-        self, path: Path, settings: Settings, reading: Reading, zones: Path | None, stops: Zones | None
+        self, source: str, settings: Settings, reading: Reading, zones: Path | None, stops: Zones | None
     ) -> None:
-        self._path, self._source, self._settings, self._reading = path, str(path), settings, reading
+        self._source, self._settings, self._reading = source, settings, reading
         self._notes, self._rng = reading.notes, np.random.default_rng(settings.seed)
         self._columns = Columns(settings.columns or {})
         self._stops, self._zones = stops, read_zones(zones, self._columns, reading)[0] if zones else None
 
-    def read(self) -> Demand:
+    def read(self, source: Path | pd.DataFrame) -> Demand:
         columns, places = self._columns, self._zones or self._stops
-        if is_gis_file(self._path):
-            return self._modelled(*read_zones(self._path, columns, self._reading, _LAND_USE))
-        if read_bytes(self._path, 4) == OMX_SIGNATURE:
+        if not isinstance(source, Path):
+            return self._from_sheet(frame_sheet(self._source, source, self._reading))
+        if is_gis_file(source):
+            return self._modelled(*read_zones(source, columns, self._reading, _LAND_USE))
+        if read_bytes(source, 4) == OMX_SIGNATURE:
             zones = self._needed(self._zones, "--zones")
-            return self._placed(omx_flows(self._path, self._settings.matrix, zones, self._notes), zones)
+            return self._placed(omx_flows(source, self._settings.matrix, zones, self._notes), zones)
 
         def recognise(row: list[str]) -> float:
             named = columns.score(row)
             return limits.MAX_ROWS + named if named >= 2 else matrix_score(places, row) if places else 0
 
-        sheet = read_sheet(self._path, recognise, self._reading)
+        return self._from_sheet(read_sheet(source, recognise, self._reading))
+
+    def _from_sheet(self, sheet: Sheet) -> Demand:
+        columns, places = self._columns, self._zones or self._stops
         if columns.has(sheet, *_COORDINATES):
             return self._trips(sheet)
         if columns.has(sheet, "origin_stop", "destination_stop"):
@@ -79,7 +91,7 @@ class _Reader:
         if any(columns.has(sheet, role) for role in _COORDINATES):
             return self._trips(sheet)  # which names what is missing
         raise InputError(
-            f"{self._path}: this is not a known kind of demand. Its header has {describe_header(sheet)}. Trips need "
+            f"{self._source}: this is not a known kind of demand. Its header has {describe_header(sheet)}. Trips need "
             f"{', '.join(_COORDINATES)}; counts need origin and destination; a matrix needs the ids of --zones; and "
             "zones need population and jobs. Rename the columns, or choose them like --column origin_lat=NAME."
         )
@@ -93,9 +105,10 @@ class _Reader:
         self._notes.drop("demand rows", "have an end at 0,0", (~placed & ~blank).sum())
         table, origin, destination = table.select(placed), origin[placed], destination[placed]
         ids = table.ids("trip_id", unique=True) if "trip_id" in table else np.flatnonzero(placed) + 1
-        riders = count_riders(self._source, self._amounts(table), self._rng, self._notes)
+        riders = count_riders(self._source, self._settings.scale * self._amounts(table), self._rng, self._notes)
         times = start_times(table, time_zone(origin), self._settings.period) if len(table) else np.zeros(0)
-        demand = Demand(self._source, np.array(list(map(str, ids)), object), origin, destination, riders, times)
+        names, groups = np.array(list(map(str, ids)), object), table.text("group").to_numpy(object)
+        demand = Demand(self._source, names, origin, destination, riders, times, groups)
         return demand.select(riders > 0)
 
     def _counts(self, sheet: Sheet, suffix: str, zones: Zones) -> Demand:
@@ -103,15 +116,18 @@ class _Reader:
         origin, destination = (locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS)
         times = start_times(table, time_zone(zones.lonlat), self._settings.period)
         ids = table.ids("trip_id").to_numpy() if "trip_id" in table else None
-        return self._placed(Flows(origin, destination, self._amounts(table), times, ids), zones)
+        groups = table.text("group").to_numpy(object)
+        return self._placed(Flows(origin, destination, self._amounts(table), times, ids, groups), zones)
 
     def _modelled(self, zones: Zones, table: Table) -> Demand:
         window = self._settings.period or DEFAULT_WINDOW
-        return self._placed(gravity_flows(zones, table, window, self._settings, self._rng, self._notes), zones)
+        flows = gravity_flows(zones, table, window, self._settings, self._rng, self._notes)
+        return replace(self._placed(flows, zones), is_modelled=True)
 
     def _placed(self, flows: Flows, zones: Zones) -> Demand:
         if zones is self._stops:
-            self._notes.remark(f"{self._path}: its ids were read as the feed's stops.")
+            self._notes.remark(f"{self._source}: its ids were read as the feed's stops.")
+        flows = flows._replace(riders=self._settings.scale * flows.riders)
         return trips_from(self._source, flows, zones, self._rng, self._notes)
 
     def _table(self, sheet: Sheet, required: tuple[str, ...]) -> Table:
@@ -120,10 +136,10 @@ class _Reader:
         renamed = [f"{name} as {role}" for role, name in names.items() if squeeze(name) != squeeze(role)]
         unused = [name or "(unnamed)" for name in sheet.header if name not in names.values()]
         if renamed:
-            self._notes.remark(f"{self._path}: read {', '.join(renamed)}.")
+            self._notes.remark(f"{self._source}: read {', '.join(renamed)}.")
         if unused:
             lacking = "".join(f" No column gives the {role}." for role in ("time", "count") if role not in table)
-            self._notes.remark(f"{self._path}: these columns are not used: {', '.join(unused)[:300]}.{lacking}")
+            self._notes.remark(f"{self._source}: these columns are not used: {', '.join(unused)[:300]}.{lacking}")
         return with_rows(table)
 
     def _amounts(self, table: Table) -> Array:
@@ -131,5 +147,7 @@ class _Reader:
 
     def _needed(self, places: Zones | None, flag: str) -> Zones:
         if places is None:
-            raise InputError(f"{self._path}: this demand names places by id. Give the file that has them with {flag}.")
+            raise InputError(
+                f"{self._source}: this demand names places by id. Give the file that has them with {flag}."
+            )
         return places

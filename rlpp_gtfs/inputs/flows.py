@@ -24,6 +24,7 @@ class Flows(NamedTuple):
     riders: Array
     time_s: Array
     trip_id: Array | None = None
+    group: Array | None = None
 
 
 def whole_riders(amounts: Array, rng: np.random.Generator) -> Array:
@@ -89,4 +90,5 @@ def trips_from(source: str, flows: Flows, zones: Zones, rng: np.random.Generator
         destination=points_in(zones, flows.destination[row], rng),
         count=riders[flow] // parts[flow] + (part < riders[flow] % parts[flow]),
         time_s=flows.time_s[row],
+        group=np.full(len(row), "", object) if flows.group is None else flows.group[row],
     )

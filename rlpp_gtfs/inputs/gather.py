@@ -1,71 +1,151 @@
-"""Reading all of a run's inputs."""
+"""A run's inputs, each read when it is first needed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from os import PathLike
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
+import pandas as pd
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Feed, Sketch, Stop, lonlat_of
+from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs import service_in
-from rlpp_gtfs.inputs.gtfs_merging import all_places
+from rlpp_gtfs.inputs.gtfs_merging import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs_whole import read_whole_feed
+from rlpp_gtfs.inputs.matsim_population import is_population, read_population
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.inputs.trip_times import default_window, within_window
 from rlpp_gtfs.inputs.zones import Zones
-from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.settings import Settings, by_period
+
+File = str | PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sources:
-    """Where a run's inputs are."""
+    """Where the inputs are, other than the demand."""
 
-    demand: Path
-    roads: Path | nx.Graph | None
-    gtfs: tuple[Path, ...]
-    zones: Path | None
-    candidates: Path | None
-    stops: Path | None
+    roads: File | nx.Graph | None = None
+    gtfs: File | Sequence[File] | None = None
+    zones: File | None = None
+    facilities: File | None = None
+    candidates: File | None = None
+    stops: File | None = None
 
     def files(self) -> dict[str, list[Path]]:
         """Return the files by their role."""
-        given = {role: value if isinstance(value, tuple) else (value,) for role, value in vars(self).items()}
-        return {role: list(values) for role, values in given.items() if values and isinstance(values[0], Path)}
+        given = {role: [value] if isinstance(value, str | PathLike) else value for role, value in vars(self).items()}
+        return {role: list(map(Path, paths)) for role, paths in given.items() if paths and isinstance(paths, Sequence)}
+
+    def file(self, role: str) -> Path | None:
+        """Return the first file in a role."""
+        return next(iter(self.files().get(role, ())), None)
 
 
-@dataclass(frozen=True)
-class City:
-    """Everything that was read."""
+def demand_sources(demand: File | pd.DataFrame | None, settings: Settings) -> dict[str, Path | pd.DataFrame]:
+    """Return where each period's demand is."""
+    sources = {}
+    for name in by_period(settings):
+        source = (settings.periods or {}).get(name, {}).get("demand", demand)
+        if source is None:
+            remedy = f", or give the period {name} a demand of its own" * bool(name)
+            raise InputError(f"There is no demand. Give --demand{remedy}.")
+        sources[name] = source if isinstance(source, pd.DataFrame) else Path(source)
+    return sources
 
-    roads: Roads | None
-    demand: Demand
-    window: Window
-    feed: Feed | None
-    sketches: list[Sketch]
-    stops: list[Stop]
+
+class Inputs:
+    """Reads each input once. `notes` has what is true of them in every period."""
+
+    def __init__(self, sources: Sources, settings: Settings) -> None:
+        self.sources, self.notes, self._settings = sources, Notes(), settings
+        self._reading = Reading(self.notes, settings.encoding, settings.crs)
+        self._feeds: dict[Window, Feed] = {}
+        self._demand_files: set[Path] = set()
+
+    @cached_property
+    def roads(self) -> Roads | None:
+        """The road network."""
+        source = self.sources.file("roads") or self.sources.roads
+        return None if source is None else read_roads(source, self.notes, self._settings.crs)
+
+    @cached_property
+    def places(self) -> dict[str, Stop]:
+        """The feeds' stops and stations."""
+        return all_places(self._schedules)
+
+    @cached_property
+    def whole_feed(self) -> WholeFeed | None:
+        """The feed that the plan is to be merged into."""
+        others = chain(self._demand_files, *self.sources.files().values())
+        return read_whole_feed(self._schedules[0], self._settings.encoding, others) if self._settings.merge else None
+
+    @cached_property
+    def stops(self) -> dict[str, Stop]:
+        """The only stops at which generated routes may call, if the user has listed any."""
+        path = self.sources.file("stops")
+        return read_stops(path, self._any_feed.stops if self._any_feed else {}, self._reading) if path else {}
+
+    @cached_property
+    def sketches(self) -> list[Sketch]:
+        """The user's own routes."""
+        path, feed = self.sources.file("candidates"), self._any_feed
+        known, taken = (feed.stops, feed.route_ids) if feed else ({}, frozenset())
+        return read_candidates(path, known | self.stops, taken, self._reading) if path else []
+
+    def feed(self, window: Window) -> Feed | None:
+        """Return today's service in a window."""
+        if self._schedules and window not in self._feeds:
+            feed = service_in(self._schedules, self._settings.day, window, self.notes)
+            self._feeds[window] = only_first_replanned(feed, self._schedules) if self._settings.merge else feed
+        return self._feeds.get(window)
+
+    def demand(self, source: Path | pd.DataFrame, settings: Settings, notes: Notes) -> tuple[Demand, Window]:
+        """Return the demand of one period, and its window."""
+        reading, places = Reading(notes, settings.encoding, settings.crs), self.places
+        self._demand_files |= {source} if isinstance(source, Path) else set()
+        if isinstance(source, Path) and is_population(source):
+            demand = read_population(source, self.sources.file("facilities"), lambda: self.roads, settings, notes)
+        else:
+            by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
+            demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
+        window = settings.period or default_window(demand, notes)
+        return within_window(demand, window, notes), window
+
+    @cached_property
+    def _schedules(self) -> list[Schedule]:
+        paths = self.sources.files().get("gtfs", [])
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError("The same feed is given twice, which would double its service. Give each --gtfs once.")
+        return [Schedule(path, self._reading, self._settings.day) for path in paths]
+
+    @property
+    def _any_feed(self) -> Feed | None:
+        """A feed for its stops and route ids, which are the same in every window. One must have been read."""
+        return next(iter(self._feeds.values()), None)
 
 
-def read_city(sources: Sources, settings: Settings, notes: Notes) -> City:
-    """Read the roads last, so that a mistake in a smaller file is found without a wait."""
-    if len({path.resolve() for path in sources.gtfs}) < len(sources.gtfs):
-        raise InputError("The same feed is given twice, which would double its service. Give each --gtfs once.")
-    reading = Reading(notes, settings.encoding, settings.crs)
-    schedules = [Schedule(path, reading, settings.day) for path in sources.gtfs]
-    places = all_places(schedules)
-    by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
-    demand = read_demand(sources.demand, settings, reading, sources.zones, by_id)
-    window = settings.period or default_window(demand, notes)
-    demand = within_window(demand, window, notes)
-    feed = service_in(schedules, settings.day, window, notes) if schedules else None
-    known, taken = (feed.stops, feed.route_ids) if feed else ({}, frozenset())
-    stops = read_stops(sources.stops, known, reading) if sources.stops else {}
-    sketches = read_candidates(sources.candidates, known | stops, taken, reading) if sources.candidates else []
-    roads = None if sources.roads is None else read_roads(sources.roads, notes)
-    return City(roads, demand, window, feed, sketches, list(stops.values()))
+def refuse_shared_demand(demands: dict[str, Demand], settings: dict[str, Settings]) -> None:
+    """Refuse counts with no times that several periods would each take in full."""
+    seen: dict[tuple[object, ...], str] = {}
+    for name, demand in demands.items():
+        own = settings[name]
+        key = demand.source, own.matrix, own.scale
+        if np.isnan(demand.time_s).all() and not demand.is_modelled and seen.setdefault(key, name) != name:
+            raise InputError(
+                f"{demand.source}: has no times, so all of it would count in both {seen[key]} and {name}. "
+                "Add a time column, or give each period its own demand, matrix or scale."
+            )

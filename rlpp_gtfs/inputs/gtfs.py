@@ -9,7 +9,7 @@ import pandas as pd
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Agency, Feed, Route, Stop, lonlat_of, mode_of
+from rlpp_gtfs.city.transit import Agency, Feed, FeedTrip, Route, Stop, lonlat_of, mode_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gtfs_calendar import departures_in
 from rlpp_gtfs.inputs.gtfs_merging import merge_feeds
@@ -47,17 +47,26 @@ def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
         routes = _routes(tables["routes"], by_route, shapes, agencies, Plane(lonlat_of(stops.values())))
     route_ids = tables["routes"].text("route_id")
     bus_routes = route_ids[[mode_of(kind) == "bus" for kind in tables["routes"].integers("route_type", 0).tolist()]]
-    by_bus = calls.trip_id.isin(schedule.runs.trip_id[schedule.runs.route_id.isin(bus_routes)])
-    rail_stop_ids = frozenset(calls.stop_id[~by_bus]).difference(calls.stop_id[by_bus])
-    return Feed(date, agencies, routes, stops, frozenset(route_ids), rail_stop_ids)
+    by_bus = tables["trips"].text("route_id").isin(bus_routes).to_numpy()[calls.trip]
+    rail_stop_ids = frozenset(calls.stop_id[~by_bus].unique()).difference(calls.stop_id[by_bus].unique())
+    return Feed(
+        date,
+        agencies,
+        routes,
+        stops,
+        frozenset(route_ids),
+        frozenset(tables["routes"].text("route_short_name")),
+        rail_stop_ids,
+    )
 
 
 def _trips_by_route(
     table: Table, calls: pd.DataFrame, departures: pd.Series, stops: dict[str, Stop]
 ) -> dict[str, list[Trip]]:
-    table = table.select(table.text("trip_id").isin(departures.index))
-    calls = calls[calls.trip_id.isin(departures.index)]
-    rows_of = calls.groupby("trip_id").indices
+    trip_ids = table.text("trip_id")
+    running = trip_ids.isin(departures.index).to_numpy()
+    table, calls = table.select(running), calls[running[calls.trip]]
+    rows_of = {trip_ids.iloc[trip]: rows for trip, rows in calls.groupby("trip").indices.items()}
     column = {name: calls[name].to_numpy() for name in calls}
     texts = (table.text(name) for name in ("trip_id", "route_id", "shape_id", "trip_headsign"))
     directions = table.integers("direction_id", 0, 1, blank=UNKNOWN_DIRECTION).tolist()
@@ -67,7 +76,8 @@ def _trips_by_route(
         trip = Trip(
             stops=tuple(stops[stop_id] for stop_id in column["stop_id"][rows]),
             time_s=column["time_s"][rows],
-            departures=int(departures[trip_id]),
+            starts_s=departures[trip_id],
+            source=FeedTrip(trip_id, column["sequence"][rows]),
             direction=direction,
             shape_id=shape_id,
             headsign=headsign,

@@ -10,13 +10,12 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S, WEEKDAYS, Window, format_time
 from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.whole_feed import Services
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.tables import Table
 
 _YEARS_AHEAD = 15
-
-Services = dict[datetime.date, frozenset[str]]
 
 
 def services_by_date(path: Path, tables: dict[str, Table], wanted: datetime.date | None) -> Services:
@@ -99,15 +98,16 @@ def expand_departures(first_departure_s: pd.Series, frequencies: Table, notes: N
 
 
 def departures_in(window: Window, date: datetime.date, services: Services, runs: pd.DataFrame) -> pd.Series:
-    """Count each trip's departures in the window, with those that the days before and after lend it."""
-    chosen = np.zeros(len(runs), dtype=int)
+    """Return each trip's departure times in the window, with those that the days before and after lend it."""
     by_ordinal = {day.toordinal(): ids for day, ids in services.items()}
+    starts: dict[str, list[int]] = {}
     for days in -1, 0, 1:
+        start_s = runs.start_s + days * DAY_S
         running = runs.service_id.isin(by_ordinal.get(date.toordinal() + days, ()))
-        inside = (runs.start_s + days * DAY_S).between(window.start_s, window.end_s, inclusive="left")
-        chosen += (running & inside).to_numpy()
-    counts = pd.Series(chosen).groupby(runs.trip_id.to_numpy()).sum()
-    return counts[counts > 0]
+        chosen = running & start_s.between(window.start_s, window.end_s, inclusive="left")
+        for trip_id, time in zip(runs.trip_id[chosen], start_s[chosen].tolist(), strict=True):
+            starts.setdefault(trip_id, []).append(int(time))
+    return pd.Series(starts, dtype=object)
 
 
 def _dates(table: Table, column: str) -> pd.Series:

@@ -1,6 +1,7 @@
 """Finding a feed's tables in a zip or a folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
@@ -12,7 +13,7 @@ from rlpp_gtfs.inputs.tables import Table, parse_table
 
 FLEXIBLE_COLUMNS = "location_id", "location_group_id", "start_pickup_drop_off_window", "start_service_area_id"
 # For each table, the columns that it must have and the others that are read.
-_COLUMNS = {
+COLUMNS = {
     "agency": ("agency_name agency_url agency_timezone", "agency_id agency_lang"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name stop_code location_type parent_station"),
     "routes": ("route_id route_type", "agency_id route_short_name route_long_name route_color route_text_color"),
@@ -31,18 +32,31 @@ _REQUIRED = "agency", "stops", "routes", "trips", "stop_times"
 
 def read_feed_tables(path: Path, reading: Reading) -> dict[str, Table]:
     """Return the tables that planning uses, by name. An optional one that is absent or empty has no rows."""
+    with open_feed(path) as (members, read):
+        return _tables(path, members, read, reading)
+
+
+@contextmanager
+def open_feed(path: Path) -> Iterator[tuple[list[str], Callable[[str], bytes]]]:
+    """Yield the names of the files in a zip or a folder, and a function that reads one."""
     if path.is_dir():
-        members = [file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file()]
-        return _tables(path, members, lambda member: read_bytes(path / member), reading)
-    with open_zip(path, "Fetch it again, or give its folder.") as archive:
-        return _tables(path, archive.namelist(), lambda member: read_member(archive, member), reading)
+        members = [file.relative_to(path).as_posix() for file in sorted(path.rglob("*")) if file.is_file()]
+        yield members, lambda member: read_bytes(path / member)
+    else:
+        with open_zip(path, "Fetch it again, or give its folder.") as archive:
+            yield archive.namelist(), lambda member: read_member(archive, member)
+
+
+def is_blank(content: bytes) -> bool:
+    """Return whether a file holds nothing but spaces and a byte-order mark."""
+    return not content.lstrip(b" \0\r\n\t\xef\xbb\xbf\xfe\xff")
 
 
 def _tables(path: Path, members: list[str], read: Callable[[str], bytes], reading: Reading) -> dict[str, Table]:
-    chosen, tables = _choose(path, members), {}
-    for name, (required, optional) in _COLUMNS.items():
+    chosen, tables = table_members(path, members), {}
+    for name, (required, optional) in COLUMNS.items():
         source, content = f"{path}/{name}.txt", read(chosen[name]) if name in chosen else b""
-        if content.strip(b" \0\r\n\t\xef\xbb\xbf\xfe\xff"):
+        if not is_blank(content):
             tables[name] = parse_table(content, source, required.split(), optional.split(), reading)
         else:
             tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
@@ -60,11 +74,12 @@ def _tables(path: Path, members: list[str], read: Callable[[str], bytes], readin
     return tables
 
 
-def _choose(path: Path, members: list[str]) -> dict[str, str]:
+def table_members(path: Path, members: list[str]) -> dict[str, str]:
+    """Return the file that holds each table that planning uses."""
     chosen: dict[str, str] = {}
     for member in sorted(members):
         file = PurePosixPath(member.replace("\\", "/").lower())
-        if file.suffix == ".txt" and file.stem in _COLUMNS and "__macosx" not in file.parts:
+        if file.suffix == ".txt" and file.stem in COLUMNS and "__macosx" not in file.parts:
             if file.stem in chosen:
                 raise InputError(f"{path}: holds both {chosen[file.stem]} and {member}. Give each feed its own --gtfs.")
             chosen[file.stem] = member

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Feed, Stop
+from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Feed, Stop
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gtfs_schedule import Schedule
 
@@ -54,9 +54,21 @@ def merge_feeds(schedules: list[Schedule], feeds: list[Feed], notes: Notes) -> F
             routes=(*merged.routes, *routes),
             stops=merged.stops | {stop.id: stop for stop in stops.values()},
             route_ids=merged.route_ids | set(route_id.values()),
+            short_names=merged.short_names | feed.short_names,
             rail_stop_ids=merged.rail_stop_ids | {stop_id[old] for old in feed.rail_stop_ids},
         )
     return merged
+
+
+def only_first_replanned(feed: Feed, schedules: list[Schedule]) -> Feed:
+    """Return merged feeds in which only the first one's routes can change, as a plan is merged into that one."""
+    own = set(schedules[0].tables["routes"].text("route_id"))
+    if len(schedules) > 1 and not any(route.is_bus and route.id in own for route in feed.routes):
+        raise InputError(
+            f"{schedules[0].path}: has no bus in the window. With --merge, give the bus agency's feed first."
+        )
+    routes = (route if route.id in own else replace(route, kept_because=IN_ANOTHER_FEED) for route in feed.routes)
+    return replace(feed, routes=tuple(routes))
 
 
 def _label(schedule: Schedule) -> str:

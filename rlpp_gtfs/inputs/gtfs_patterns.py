@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.city.geometry import Plane, distances_along, locate_in_order, reaching
-from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, lonlat_of
+from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, FeedTrip, Pattern, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
 
 UNKNOWN_DIRECTION = -1
@@ -19,7 +19,8 @@ class Trip(NamedTuple):
 
     stops: tuple[Stop, ...]
     time_s: Array
-    departures: int
+    starts_s: list[int]
+    source: FeedTrip
     direction: int
     shape_id: str
     headsign: str
@@ -59,16 +60,17 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
             (line, along), straight = reaching(drawn, located, places, MAX_STOP_OFFSET_M), False
     rising = along + 1e-6 * np.arange(len(along))
     elapsed = [_elapsed(trip.time_s, rising) for trip in trips]
-    departures = [trip.departures for trip in trips]
+    departures = [len(trip.starts_s) for trip in trips]
     return Pattern(
         direction=model.direction,
         stops=model.stops,
-        elapsed_s=np.average(elapsed, axis=0, weights=departures),
+        elapsed_s=np.average(elapsed, axis=0, weights=departures).round(),
         along_m=along,
         shape=plane.to_degrees(line),
         shape_is_straight=straight,
         headsign=model.headsign,
-        departures_today=sum(departures),
+        starts_s=tuple(sorted(start for trip in trips for start in trip.starts_s)),
+        example=model.source,
         no_pickup=model.no_pickup,
         no_drop_off=model.no_drop_off,
     )

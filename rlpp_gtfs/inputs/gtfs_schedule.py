@@ -23,7 +23,7 @@ class Schedule:
 
     `places` has stations and entrances as well as `stops`. `runs` has a row for each departure of every trip:
     `trip_id`, `route_id`, `service_id`, `start_s`, and why it is `skipped`, which is blank for one that can be planned.
-    `calls` has the stop times of those that can.
+    `calls` has the stop times of those that can, and names each `trip` by its position in trips.txt.
     """
 
     def __init__(self, path: Path, reading: Reading, wanted: datetime.date | None) -> None:
@@ -40,8 +40,8 @@ class Schedule:
         skipped[~trips.text("service_id").isin(listed).to_numpy()] = "name a service that is in no calendar"
         for reason, count in skipped[skipped != ""].value_counts().sort_index().items():
             notes.drop("feed trips", reason, count)
-        self.calls = self.calls[self.calls.trip_id.isin(trip_ids[skipped == ""])]
-        starts = self.calls.groupby("trip_id").time_s.first().reindex(trip_ids)
+        self.calls = self.calls[(skipped == "").to_numpy()[self.calls.trip]]
+        starts = self.calls.groupby("trip").time_s.first().reindex(range(len(trip_ids))).set_axis(trip_ids)
         runs = expand_departures(starts, self.tables["frequencies"], notes)
         row = trip_ids.get_indexer(runs.trip_id)
         by_trip = {name: trips.text(name).to_numpy()[row] for name in ("route_id", "service_id")}
@@ -102,17 +102,19 @@ def _stops(table: Table) -> tuple[dict[str, Stop], dict[str, Stop]]:
 
 def _calls(table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Notes) -> tuple[pd.DataFrame, pd.Series]:
     """Return the calls at fixed stops in order, and for each trip why it cannot be planned, if it cannot."""
-    has_trip, has_stop = table.text("trip_id").isin(trip_ids), table.text("stop_id").isin(list(stops))
-    flexible = np.any([table.text(column) != "" for column in FLEXIBLE_COLUMNS], axis=0)
-    flexible_trips = table.text("trip_id")[flexible]
+    trip, has_stop = trip_ids.get_indexer(table.text("trip_id")), table.text("stop_id").isin(list(stops)).to_numpy()
+    has_trip, flexible = trip >= 0, np.zeros(len(table), bool)
+    for column in filter(table.__contains__, FLEXIBLE_COLUMNS):
+        flexible |= (table.text(column) != "").to_numpy()
     notes.drop("feed stop times", "name no known trip", (~has_trip).sum())
     notes.drop("feed stop times", "are flexible", (has_trip & flexible).sum())
     notes.drop("feed stop times", "name no stop with a place", (has_trip & ~flexible & ~has_stop).sum())
-    table = table.select(has_trip & ~flexible & has_stop)
+    fixed = has_trip & ~flexible & has_stop
+    table = table.select(fixed)
     arrival, departure = table.times("arrival_time"), table.times("departure_time")
     calls = pd.DataFrame(
         {
-            "trip_id": table.text("trip_id"),
+            "trip": trip[fixed],
             "sequence": table.integers("stop_sequence", 0),
             "stop_id": table.text("stop_id"),
             "time_s": np.where(np.isnan(departure), arrival, departure),
@@ -121,18 +123,17 @@ def _calls(table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Note
             "no_drop_off": table.integers("drop_off_type", 0, 3, blank=0) == 1,
         }
     )
-    repeated = calls.duplicated(["trip_id", "sequence"])
-    notes.drop("feed stop times", "repeat a stop_sequence of their trip", repeated.sum())
-    calls = calls[~repeated].sort_values(["trip_id", "sequence"])
-    is_last = ~calls.trip_id.duplicated(keep="last")
-    calls["time_s"] = calls.time_s.where(~is_last, calls.arrival_s)
+    _, first = np.unique(calls.trip.to_numpy(np.int64) << 32 | calls.sequence.to_numpy(), return_index=True)
+    notes.drop("feed stop times", "repeat a stop_sequence of their trip", len(calls) - len(first))
+    calls = calls.iloc[first].reset_index(drop=True)
+    calls["time_s"] = calls.time_s.where(calls.trip == calls.trip.shift(-1), calls.arrival_s)
     # Some feeds start again at 00:00 within a trip, where GTFS goes on to 24:00.
-    calls["time_s"] += DAY_S * (calls.time_s < calls.groupby("trip_id").time_s.transform("first") - DAY_S / 2)
-    times = calls.groupby("trip_id").time_s
+    calls["time_s"] += DAY_S * (calls.time_s < calls.groupby("trip").time_s.transform("first") - DAY_S / 2)
+    times = calls.groupby("trip").time_s
     duration = times.last() - times.first()
 
-    skipped = pd.Series("lack two stops with different times", index=trip_ids, dtype=object)
-    skipped[trip_ids.isin(flexible_trips)] = "are flexible"
-    skipped[trip_ids.isin(duration.index[duration > 0])] = ""
-    skipped[trip_ids.isin(calls.trip_id[calls.time_s < times.cummax()])] = "go back in time"
-    return calls, skipped
+    skipped = np.full(len(trip_ids), "lack two stops with different times", object)
+    skipped[trip[has_trip & flexible]] = "are flexible"
+    skipped[duration.index[duration > 0]] = ""
+    skipped[calls.trip[calls.time_s < times.cummax()]] = "go back in time"
+    return calls, pd.Series(skipped, dtype=object)

@@ -43,6 +43,7 @@ def inspect_feed(
     runs, routes = schedule.runs_on(day), schedule.tables["routes"]
     modes = dict(zip(routes.text("route_id"), map(mode_of, routes.integers("route_type", 0).tolist()), strict=True))
     usable = runs[runs.skipped == ""]
+    runs_today = schedule.tables["trips"].text("trip_id").isin(usable.trip_id).to_numpy()
     return {
         "date": str(day),
         "departures": len(runs),
@@ -51,7 +52,7 @@ def inspect_feed(
         "first_departure": format_time(int(usable.start_s.min())) if len(usable) else None,
         "last_departure": format_time(int(usable.start_s.max())) if len(usable) else None,
         "routes": runs.route_id.nunique(),
-        "stops": schedule.calls.stop_id[schedule.calls.trip_id.isin(usable.trip_id)].nunique(),
+        "stops": schedule.calls.stop_id[runs_today[schedule.calls.trip]].nunique(),
         "agencies": [agency.name for agency in schedule.agencies],
         "timezone": schedule.agencies[0].timezone,
         "first_date": str(min(schedule.services)),

@@ -71,6 +71,11 @@ class Barrier(NamedTuple):
     delay_s: float = 0.0
 
 
+def is_class(highway: str) -> bool:
+    """Return whether a name is one of OpenStreetMap's classes of road."""
+    return highway in _CLASSES
+
+
 def rank_of(highway: str) -> Rank:
     """Return the rank of a highway class. An unknown class counts as a local street."""
     return _CLASSES.get(highway, _CLASSES["road"])[1]

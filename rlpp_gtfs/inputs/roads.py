@@ -15,13 +15,15 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import read_bytes
 from rlpp_gtfs.inputs.graph import read_graphml, roads_from_graph
+from rlpp_gtfs.inputs.matsim_files import root_tag
+from rlpp_gtfs.inputs.matsim_network import read_network
 from rlpp_gtfs.inputs.osm import read_osm
 
 _OSM_FORMATS: dict[str, Callable[..., Any]] = {"pbf": open, "osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
 
 
-def read_roads(source: Path | nx.Graph, notes: Notes) -> Roads:
-    """Read an OpenStreetMap extract, a GraphML file or a networkx graph."""
+def read_roads(source: Path | nx.Graph, notes: Notes, crs: str | None = None) -> Roads:
+    """Read an OpenStreetMap extract, a GraphML file, a networkx graph, or a MATSim network in `crs`."""
     if isinstance(source, nx.Graph):
         return roads_from_graph(source, "the road graph", notes)
     start = read_bytes(source, limits.XML_PROLOGUE_BYTES)
@@ -35,7 +37,11 @@ def read_roads(source: Path | nx.Graph, notes: Notes) -> Roads:
             if file_format != "pbf":
                 _check_unpacked_size(source, _OSM_FORMATS[file_format])
             return read_osm(source, file_format, notes)
-    raise InputError(f"{source}: this is not a known kind of roads file. Give .osm.pbf, .osm, .osm.gz or .graphml.")
+    if root_tag(source) == "network":
+        return read_network(source, crs, notes)
+    raise InputError(
+        f"{source}: this is not a known kind of roads file. Give .osm.pbf, .osm, .osm.gz, .graphml or a MATSim network."
+    )
 
 
 def _check_unpacked_size(path: Path, opener: Callable[..., Any]) -> None:

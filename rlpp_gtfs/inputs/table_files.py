@@ -30,6 +30,12 @@ def read_sheet(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
     return parse_sheet(read_bytes(path), str(path), recognise, reading)
 
 
+def frame_sheet(source: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
+    """Return a table that is already in memory, with its rows numbered from 1."""
+    cells = as_text(frame.set_axis(np.arange(1, len(frame) + 1)), spell)
+    return tidy_sheet(source, list(map(str, frame.columns)), cells, reading)
+
+
 def spell(value: Any) -> str:
     """Return a typed cell as the text that a CSV would hold."""
     if isinstance(value, float | np.floating):
@@ -56,7 +62,7 @@ def _read_parquet(path: Path, reading: Reading) -> Sheet:
         raise
     except Exception as error:  # Arrow raises errors of many kinds on a damaged file
         raise InputError(f"{path}: cannot be read as Parquet ({error}). Write it again.") from None
-    return tidy_sheet(str(path), list(frame.columns), as_text(frame.set_axis(frame.index + 1), spell), reading)
+    return frame_sheet(str(path), frame, reading)
 
 
 def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:

@@ -61,6 +61,8 @@ class Table:
 
     def numbers(self, column: str, low: float, high: float, *, blank: float | None = None) -> Array:
         """Return a column of numbers in a range. Blank cells are refused, unless `blank` stands in for them."""
+        if blank is not None and column not in self:
+            return np.full(len(self), blank, float)
         codes, cells = pd.factorize(self.text(column).to_numpy())
         spelled = [cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells
         values = np.array([_number(cell) for cell in spelled], dtype=float)

@@ -2,35 +2,55 @@
 
 from collections.abc import Sequence
 
-from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.model.lines import Line, line_of
+from rlpp_gtfs.model.lines import Group
 from rlpp_gtfs.settings import Settings
 
+_SHOWN_ROUTES = 10
 
-def budget_for(groups: Sequence[Sequence[Line]], window: Window, settings: Settings, notes: Notes) -> float:
-    """Return the given budget, or else the buses that the replanned routes use today. It must afford some line."""
-    candidates = [group for group in groups if not group[0].route.kept_because]
-    if not candidates:
+
+def committed(groups: Sequence[Group]) -> float:
+    """Return the cost of the lines that must run."""
+    return float(sum(line.cost for group in groups for line in group if line.required))
+
+
+def budget_for(today: Sequence[Group], given: Sequence[Group], settings: Settings, notes: Notes) -> float:
+    """Return the budget that was set, or else today's cost. It must pay for the lines that the rules require."""
+    budget = settings.budget_s or settings.buses
+    if budget is None:
+        if not (budget := committed(today)):
+            raise InputError("None of the feed's routes can be replanned, so they set no budget. Give --buses.")
+        notes.remark(f"The budget is the {amount(budget, settings)} that the replanned routes need today.")
+    if committed(given) > budget * (1 + 1e-12):
+        required = [line for group in given for line in group if line.required and line.cost]
+        required.sort(key=lambda line: -line.cost)
+        shares = ", ".join(f"{line.route.id} needs {line.cost:,.0f}" for line in required[:_SHOWN_ROUTES])
+        raise InputError(
+            f"The locks and headways need {amount(committed(given), settings)}, and the budget is "
+            f"{amount(budget, settings)}: {shares}{', and so on' * (len(required) > _SHOWN_ROUTES)}. "
+            "Raise the budget, or loosen the rules."
+        )
+    return float(budget)
+
+
+def check_affordable(groups: Sequence[Group], budget: float, settings: Settings, notes: Notes) -> None:
+    """Refuse a pool in which the budget can buy no line."""
+    costs = [line.cost for group in groups for line in group if line.cost or not line.required]
+    if not costs:
         kept = " All of the feed's routes keep their service, as they are not buses or leave the area." * bool(groups)
         dropped = "".join(f" {count} {reason}." for reason, count in notes.dropped.get("candidate routes", {}).items())
         raise InputError(
             f"There is no candidate route.{kept}{dropped} Give --candidates or --generate, "
             "or loosen min_length_m and max_circuity in --config."
         )
-    budget = settings.budget_s or settings.buses
-    if budget is None:
-        today = [group[0].route for group in candidates if group[0].route.source == "feed"]
-        if not today:
-            raise InputError("None of the feed's routes can be replanned, so they set no budget. Give --buses.")
-        budget = sum(line_of(route, route.departures_today, window, settings).buses for route in today)
-        notes.remark(f"No budget was given, so it is the {budget} buses that the replanned routes need today.")
-    cheapest = min(line.cost for group in candidates for line in group)
-    if cheapest > budget:
-        unit = "buses" if settings.budget is None else "s"
+    if min(costs) > budget * (1 + 1e-12):
         raise InputError(
-            f"The budget of {budget:,.0f} {unit} is too small: the cheapest line needs {cheapest:,.0f} {unit}. "
-            "Raise it."
+            f"The budget of {amount(budget, settings)} is too small: the cheapest line needs "
+            f"{amount(min(costs), settings)}. Raise it."
         )
-    return float(budget)
+
+
+def amount(cost: float, settings: Settings) -> str:
+    """Return a cost with its unit."""
+    return f"{cost:,.0f} {'s' if settings.budget else 'bus' if cost == 1 else 'buses'}"

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel, subkernel
-from rlpp_gtfs.routing.cars import NO_EDGE, Cars, Spots
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.cars import NO_EDGE, AnyCars, Cars, Spots
 from rlpp_gtfs.settings import Settings
 
 
@@ -35,7 +34,7 @@ class Legs(NamedTuple):
     """Without roads, the pace of a feeder along the straight line. With roads it is 0."""
 
 
-def build_legs(cars: Cars | EstimatedCars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool) -> Legs:
+def build_legs(cars: AnyCars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool) -> Legs:
     """Work out the driving times between the stops and one end of the trips."""
     next_node, extra_s = (ends.ahead, ends.ahead_s) if to_stops else (ends.behind, ends.behind_s)
     nodes, row = np.unique(next_node, return_inverse=True)

@@ -44,6 +44,12 @@ def rules_for(trips: Trips, settings: Settings) -> Rules:
     )
 
 
+def ideal_values(trips: Trips, settings: Settings) -> Array:
+    """Return what a bus from door to door, as quick as a car, is worth to each trip. A user's function gives 1."""
+    rules = rules_for(trips, settings)
+    return np.maximum(rules.base - rules.time_weight * trips.direct_s, 0)
+
+
 def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:
     """Return a user's function's value for each journey."""
     name = getattr(function, "__name__", "function")

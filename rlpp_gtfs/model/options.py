@@ -1,143 +1,163 @@
-"""The options that a pool of lines gives to the trips, as the solver's problem."""
+"""The options that groups of lines give to the trips, remembered from pool to pool."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import copy
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.city.transit import Stop, lonlat_of
-from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.kernels import Array, batches, in_threads, runs_from
-from rlpp_gtfs.model.legs import build_legs, leg_times
-from rlpp_gtfs.model.lines import Line, offsets_s
-from rlpp_gtfs.model.objectives import own_values, rules_for
-from rlpp_gtfs.model.rides import Network, Rides, find_rides, new_rides
+from rlpp_gtfs.kernels import Array, batches
+from rlpp_gtfs.model.journeys import Journeys, network_of, trips_at_once
+from rlpp_gtfs.model.lines import Group, Line, offsets_s
+from rlpp_gtfs.model.rules import caps
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
-from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.pool import MAX_STOPS, Pool, build_pool, option_order
+from rlpp_gtfs.solver.pool import Pool, build_pool, option_order
 
-_TRIPS_PER_BATCH = 128
+_TYPES = np.int32, np.int16, np.int16, np.int16, np.int16, np.float64
+_STRIP_M = 10_000.0
 
 
-class Journeys:
-    """The trips' journeys on groups of lines. Lines are numbered through the groups, as in `lines`."""
+class Offer(NamedTuple):
+    """Options of one group, sorted by their stops. The columns are those of a `Pool`."""
 
-    def __init__(
-        self, groups: Sequence[Sequence[Line]], trips: Trips, cars: Cars | EstimatedCars, settings: Settings
-    ) -> None:
-        self.lines = [line for group in groups for line in group]
-        self._trips, self._settings = trips, settings
-        self._network, stops = _network(groups)
-        self._group = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        spots = cars.snap(lonlat_of(stops))
-        self._access = build_legs(cars, trips.origin, spots, settings, to_stops=True)
-        self._egress = build_legs(cars, trips.destination, spots, settings, to_stops=False)
-        self._rules = rules_for(trips, settings)
+    trip: Array
+    board: Array
+    alight: Array
+    lowest: Array
+    highest: Array
+    value: Array
 
-    def pool(self, advance: Advance) -> Pool:
-        """Find every option."""
-        parts = []
-        work = batches(len(self._trips.direct_s), _TRIPS_PER_BATCH if self._rules.best_only else 8)
-        own_function = self._settings.objective if callable(self._settings.objective) else None
-        # A user's function need not be safe on several threads, and its journeys are too many to hold all at once.
-        for rides in (map if own_function else in_threads)(self._rides, work):
-            parts.append(self._revalued(rides, own_function) if own_function else rides)
-            advance(len(parts) / len(work), "")
-        options = Rides(*map(np.concatenate, zip(*parts, strict=True)))
-        del parts
-        opens_route = (np.diff(self._group, prepend=-1) != 0) | ~np.isnan(self._network.start_s)
-        return build_pool(
-            cost=np.array([line.cost for line in self.lines]),
-            capacity=np.array([line.capacity for line in self.lines]),
-            num_stops=np.diff(self._network.first_call)[self._group],
-            route=np.cumsum(opens_route) - 1,
-            line_group=self._group,
-            riders=self._trips.demand.count,
-            order=option_order(options.group, options.board, options.alight),
+    def select(self, rows: Array | slice) -> "Offer":
+        """Return some of the options."""
+        return Offer(*(column[rows] for column in self))
+
+
+class Options:
+    """Finds each group's options once. It remembers them as views of the last pools, which takes no more memory."""
+
+    def __init__(self, trips: Trips, cars: AnyCars, settings: Settings) -> None:
+        self.trips, self._cars, self._settings = trips, cars, settings
+        self._offers: dict[Hashable, Offer] = {}
+        self._inherited: dict[Hashable, Offer] = {}
+        self._new_number = self._unseen = np.zeros(0, np.int64)
+
+    def inherit(self, earlier: "Options", new_number: Array) -> None:
+        """Take over what is known of other trips. `new_number` is each one's place among these, or -1."""
+        self._inherited, self._new_number = earlier._offers, new_number.astype(np.int32)
+        self._unseen = np.setdiff1d(np.arange(len(self.trips.direct_s)), new_number)
+
+    def copy(self) -> "Options":
+        """Return a copy that remembers and forgets on its own."""
+        other = copy.copy(self)
+        other._offers = dict(self._offers)
+        return other
+
+    def keep_only(self, groups: Sequence[Group]) -> None:
+        """Forget all other groups."""
+        self._offers = {key: self._offers[key] for key in map(_key, groups) if key in self._offers}
+
+    def pool(self, groups: Sequence[Group], advance: Advance, *, capped: bool = True) -> Pool:
+        """Return the solver's problem. A required line costs nothing in it, and its route's others what they add."""
+        keys = list(map(_key, groups))
+        options, size = self._joined(keys, groups, advance)
+        offers = [options.select(slice(end - count, end)) for count, end in zip(size, np.cumsum(size), strict=True)]
+        self._offers |= dict(zip(keys, offers, strict=True))
+        self._inherited = {key: offer for key, offer in self._inherited.items() if key not in self._offers}
+
+        lines = [line for group in groups for line in group]
+        line_group = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        route = solver_routes(groups)
+        cost, required = np.array([line.cost for line in lines]), np.array([line.required for line in lines], bool)
+        pool = build_pool(
+            cost=cost - np.bincount(route, cost * required)[route],
+            capacity=np.array([line.capacity for line in lines]),
+            num_stops=np.array([sum(len(each.stops) for each in line.route.patterns) for line in lines]),
+            route=route,
+            line_group=line_group,
+            riders=self.trips.demand.count,
+            group_size=size,
             relaxed=self._settings.relaxed,
             **options._asdict(),
         )
+        if not capped:
+            return pool
+        counted, cap = caps(lines, self._settings)
+        return pool._replace(capped=np.ascontiguousarray(counted[:, pool.route_first[:-1]]), cap=cap)
 
-    def describe(self, line: Array, trip: Array, board: Array, alight: Array) -> pd.DataFrame:
-        """Return the parts of some journeys, in seconds."""
-        network = self._network
-        on, off = (network.first_call[self._group[line]] + position for position in (board, alight))
-        trip = trip.astype(np.int64)
-        feeder_in, total_in = leg_times(self._access, trip, network.stop[on])
-        feeder_out, total_out = leg_times(self._egress, trip, network.stop[off])
-        pickups = (feeder_in > 0).astype(int) + (feeder_out > 0)
-        slack_s = network.start_s[line] + network.elapsed_s[on] - self._trips.demand.time_s[trip] - total_in
-        wait_s = np.where(np.isnan(network.start_s[line]), network.wait_s[line], slack_s * self._rules.timetable_wait)
-        return pd.DataFrame(
-            {
-                "direct_s": self._trips.direct_s[trip],
-                "walk_s": np.where(feeder_in > 0, 0, total_in) + np.where(feeder_out > 0, 0, total_out),
-                "feeder_s": feeder_in + feeder_out,
-                "wait_s": wait_s + self._settings.pickup_wait_s * pickups,
-                "ride_s": network.elapsed_s[off] - network.elapsed_s[on],
-            }
-        )
+    def describe(self, lines: Sequence[Line], line: Array, trip: Array, board: Array, alight: Array) -> pd.DataFrame:
+        """Return the parts of some journeys on some lines, in seconds."""
+        network, stops = network_of([[each] for each in lines], self._cars)
+        parts = []
+        for rows in _chunks(self.trips.origin.xy[trip], trips_at_once(network, self._cars)) or [np.arange(0)]:
+            journeys = Journeys(network, stops, self.trips.select(trip[rows]), self._cars, self._settings)
+            parts.append(journeys.describe(line[rows], np.arange(len(rows)), board[rows], alight[rows]).set_axis(rows))
+        return pd.concat(parts).sort_index()
 
-    def _revalued(self, rides: Rides, function: Callable[[Any], Any]) -> Rides:
-        """Value every journey on every level by a user's function, and keep those that count."""
-        levels = (rides.highest - rides.lowest + 1).astype(np.int64)
-        level = runs_from(rides.lowest, levels).astype(np.int16)
-        rides = Rides(*(np.repeat(column, levels) for column in rides))._replace(lowest=level, highest=level)
-        if not len(level):
-            return rides
-        line = self._network.first_level[rides.group] + level
-        journeys = self.describe(line, rides.trip, rides.board, rides.alight)
-        ride_s = journeys.ride_s.to_numpy(copy=True)
-        rides = rides._replace(
-            value=own_values(function, journeys.assign(trip_id=self._trips.demand.trip_id[rides.trip]))
-        )
-        keep = np.flatnonzero(rides.value > 0)
-        if not self._settings.relaxed:
-            pair = np.unique(line * len(self._trips.direct_s) + rides.trip, return_inverse=True)[1]
-            best = np.zeros(len(pair))
-            np.maximum.at(best, pair, rides.value)
-            keep = keep[rides.value[keep] >= best[pair[keep]] * (1 - 1e-6)]
-            keep = keep[np.lexsort((ride_s[keep], pair[keep]))]
-            keep = keep[np.diff(pair[keep], prepend=-1) != 0]
-        return Rides(*(column[keep] for column in rides))
+    def _joined(self, keys: list[Hashable], groups: Sequence[Group], advance: Advance) -> tuple[Offer, Array]:
+        """Return the groups' options end to end, and their numbers. A column's pieces are freed as it is joined."""
+        by_key = self._pieces(dict(zip(keys, groups, strict=True)), advance)
+        counts = [[len(piece.trip) for piece in by_key[key]] for key in keys]
+        columns = [[piece[column] for key in keys for piece in by_key[key]] for column in range(len(_TYPES))]
+        self._offers = {key: offer for key, offer in self._offers.items() if key not in by_key}
+        del by_key
+        options = Offer(*(np.concatenate([np.zeros(0, kind), *columns.pop(0)]) for kind in _TYPES))
+        size = np.array(list(map(sum, counts)), np.int64)
+        for own, end in zip(counts, np.cumsum(size), strict=True):
+            if len(own) > 1:
+                offer = options.select(slice(end - sum(own), end))
+                order = np.argsort(offer.board.astype(np.int32) << 16 | offer.alight, kind="stable")
+                for column in offer:
+                    column[:] = column[order]
+        return options, size
 
-    def _rides(self, trips: Array) -> Rides:
-        size = len(trips) * len(self._network.wait_s)
-        while True:
-            rides = new_rides(size)
-            count = find_rides(self._network, self._rules, self._access, self._egress, trips, rides)
-            if count <= size:
-                return Rides(*(column[:count].copy() for column in rides))
-            size = count
+    def _pieces(self, groups: dict[Hashable, Group], advance: Advance) -> dict[Hashable, list[Offer]]:
+        """Return each group's options, in pieces for different trips."""
+        pieces = {key: [self._offers[key]] if key in self._offers else [] for key in groups}
+        inherited = [key for key in groups if key in self._inherited and key not in self._offers]
+        for key in inherited:
+            renumbered = self._inherited[key]._replace(trip=self._new_number[self._inherited[key].trip])
+            pieces[key].append(renumbered.select(np.flatnonzero(renumbered.trip >= 0)))
+        unknown = [key for key in groups if not pieces[key]]
+        for keys, trips in (inherited, self._unseen), (unknown, np.arange(len(self.trips.direct_s))):
+            if keys:
+                self._search([groups[key] for key in keys], trips, [pieces[key] for key in keys], advance)
+        return pieces
+
+    def _search(self, groups: list[Group], trips: Array, pieces: list[list[Offer]], advance: Advance) -> None:
+        """Add to each group's pieces its options for some trips, taking as many at a time as memory allows."""
+        network, stops = network_of(groups, self._cars)
+        chunks = _chunks(self.trips.origin.xy[trips], trips_at_once(network, self._cars))
+        for number, rows in enumerate(chunks):
+
+            def within(done: float, remark: str, before: int = number) -> None:
+                advance((before + done) / len(chunks), remark)
+
+            rides = Journeys(network, stops, self.trips.select(trips[rows]), self._cars, self._settings).rides(within)
+            order = option_order(rides.group, rides.board, rides.alight)
+            found = Offer(trips[rows].astype(np.int32)[rides.trip], *rides[2:]).select(order)
+            size = np.bincount(rides.group, minlength=len(groups))
+            for own, count, end in zip(pieces, size, np.cumsum(size), strict=True):
+                own.append(found.select(slice(end - count, end)))
 
 
-def _network(groups: Sequence[Sequence[Line]]) -> tuple[Network, list[Stop]]:
-    routes = [group[0].route for group in groups]
-    for route in routes:
-        if sum(len(pattern.stops) for pattern in route.patterns) > MAX_STOPS:
-            raise InputError(
-                f"Route {route.id} has over {MAX_STOPS:,} stops. Give its stops, not every point of its path."
-            )
-    patterns = [pattern for route in routes for pattern in route.patterns]
-    offsets = [offset for group in groups for offset in offsets_s(group[0])]
-    sizes = [len(pattern.stops) for pattern in patterns]
-    numbers: dict[Stop, int] = {}
-    calls = [(pattern, position) for pattern in patterns for position in range(len(pattern.stops))]
-    network = Network(
-        first_call=np.cumsum([0, *(sum(len(pattern.stops) for pattern in route.patterns) for route in routes)]),
-        stop=np.array([numbers.setdefault(pattern.stops[position], len(numbers)) for pattern, position in calls]),
-        elapsed_s=np.concatenate(
-            [pattern.elapsed_s + offset for pattern, offset in zip(patterns, offsets, strict=True)]
-        ),
-        run_end=np.repeat(np.cumsum(sizes), sizes),
-        can_board=np.array([position not in pattern.no_pickup for pattern, position in calls]),
-        can_alight=np.array([position not in pattern.no_drop_off for pattern, position in calls]),
-        first_level=np.cumsum([0, *map(len, groups)]),
-        wait_s=np.array([line.wait_s for group in groups for line in group]),
-        start_s=np.array([line.start_s for group in groups for line in group], dtype=float),
-    )
-    return network, list(numbers)
+def solver_routes(groups: Sequence[Group]) -> Array:
+    """Return each line's route in the solver's sense: of its lines, at most one runs."""
+    opens = [level == 0 or line.start_s is not None for group in groups for level, line in enumerate(group)]
+    return np.cumsum(opens, dtype=np.int64) - 1
+
+
+def _key(group: Group) -> Hashable:
+    """Return all that a group's options depend on."""
+    first = group[0]
+    calls = ((each.stops, each.elapsed_s.tobytes(), each.no_pickup, each.no_drop_off) for each in first.route.patterns)
+    return *calls, tuple(offsets_s(first)), first.wait_shares, tuple((line.wait_s, line.start_s) for line in group)
+
+
+def _chunks(xy: Array, size: int) -> list[Array]:
+    """Split trips into runs that start near each other, which makes each run's table of driving times small."""
+    order = np.arange(len(xy)) if len(xy) <= size else np.lexsort((xy[:, 1], xy[:, 0] // _STRIP_M))
+    return [order[rows] for rows in batches(len(xy), size)]

@@ -16,7 +16,8 @@ class Network(NamedTuple):
 
     A group's calls are `first_call[group]` onwards, out and then back, and `run_end` is the call after the end of each
     call's direction. Its levels are `first_level[group]` onwards. A level has a mean wait, which falls from level to
-    level, or a `start_s` that is not NaN if it is one timetabled departure.
+    level, or a `start_s` that is not NaN if it is one timetabled departure. In a group of one level, other
+    patterns of the route may cut the mean wait, to the larger `wait_share` of a ride's two calls.
     """
 
     first_call: Array
@@ -25,6 +26,7 @@ class Network(NamedTuple):
     run_end: Array
     can_board: Array
     can_alight: Array
+    wait_share: Array
     first_level: Array
     wait_s: Array
     start_s: Array
@@ -65,6 +67,7 @@ class _Ends(NamedTuple):
     feeder_s: Array
     time_s: Array
     loss: Array
+    wait_share: Array
 
 
 class _Best(NamedTuple):
@@ -87,8 +90,8 @@ def find_rides(network: Network, rules: Rules, access: Legs, egress: Legs, trips
     """Write some trips' rides on every group, and return their number. If `out` is too small, the rest are counted."""
     num_stops, num_calls, num_levels = len(access.stop_xy), len(network.stop), len(network.wait_s)
     feeder_in, total_in, feeder_out, total_out = np.empty((4, num_stops))
-    on = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls))
-    off = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls))
+    on = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls), network.wait_share)
+    off = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls), network.wait_share)
     best = _Best(
         np.empty(num_levels), np.empty(num_levels), np.empty(num_levels, np.int64), np.empty(num_levels, np.int64)
     )
@@ -134,7 +137,7 @@ def _ride_group(
     for board in range(last - 2, first - 1, -1):
         least_out = np.inf if board + 1 == network.run_end[board] else min(least_out, off.feeder_s[board + 1])
         spare_feeder_s = rules.max_feeder_s[trip] - on.feeder_s[board]
-        spare_s = rules.limit_s[trip] - on.time_s[board] - shortest_wait_s
+        spare_s = rules.limit_s[trip] - on.time_s[board] - shortest_wait_s * on.wait_share[board]
         for alight in range(board + 1, network.run_end[board] if least_out < spare_feeder_s else 0):
             may_shorten = alight > board + 1 and not rules.keep_dominated
             if may_shorten and _no_worse(on, alight - 1, board):
@@ -169,7 +172,7 @@ def _try_levels(
     ride_s = network.elapsed_s[alight] - network.elapsed_s[board]
     timetabled = not np.isnan(network.start_s[first_level])
     for level in range(first_level, network.first_level[group + 1]):
-        wait_s = network.wait_s[level]
+        wait_s = network.wait_s[level] * max(on.wait_share[board], off.wait_share[alight])
         if timetabled:
             wait_s = network.start_s[level] - rules.request_s[trip] - on.time_s[board]
             wait_s = wait_s * rules.timetable_wait if wait_s >= 0 else np.inf
@@ -189,7 +192,8 @@ def _try_levels(
 @subkernel
 def _no_worse(ends: _Ends, inner: int, outer: int) -> bool:
     """Return whether a call that shortens the ride is as good in every other way."""
-    return ends.feeder_s[inner] <= ends.feeder_s[outer] and ends.time_s[inner] <= ends.time_s[outer]
+    as_near = ends.feeder_s[inner] <= ends.feeder_s[outer] and ends.time_s[inner] <= ends.time_s[outer]
+    return as_near and ends.wait_share[inner] <= ends.wait_share[outer]
 
 
 @subkernel

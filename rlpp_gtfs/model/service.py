@@ -1,145 +1,162 @@
-"""The solver's choice as service on the street: routes, their GTFS trips, and their riders."""
+"""A choice of lines as service on the street: routes, their GTFS trips, and their riders."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.candidates.names import with_names
 from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import Pattern, Route
+from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.lines import Line, offsets_s
-from rlpp_gtfs.model.options import Journeys
-from rlpp_gtfs.model.trips import Trips
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.model.choice import Choice
+from rlpp_gtfs.model.lines import Line
+from rlpp_gtfs.model.timetable import Departure, timetable
+from rlpp_gtfs.model.trips import MergedTrips
+
+AS_TODAY = "kept", "unchanged"
+TripNamer = Callable[[str, Pattern, str], FeedTrip]
+"""Returns the GTFS trip for a route's id, one of its patterns, and its status."""
 
 
 class Run(NamedTuple):
-    """One GTFS trip: a template that leaves `departures` times in the window, or one bus that leaves at `start_s`."""
+    """One pattern's departures in the window, or a single one if it is `timetabled`.
 
-    trip_id: str
+    `load` is the riders aboard on each segment, and `capacity` the places, over all the departures.
+    """
+
+    trip: FeedTrip
     pattern: Pattern
-    departures: int
-    start_s: int | None
+    departures: list[Departure]
+    timetabled: bool
     capacity: int
     load: Array
-    """The riders aboard on each segment, over all the departures."""
 
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """Everything that one route runs in the window."""
+    """Everything that one route runs in the window. `change` says how a changed route differs from today."""
 
     route: Route
     runs: tuple[Run, ...]
     status: str
+    change: str
     buses: int
     cost: float
     riders: int
 
+    @property
+    def revenue_s(self) -> float:
+        """The time that its vehicles are open to riders."""
+        return sum(len(run.departures) * run.pattern.run_s for run in self.runs)
 
-def build_service(
-    journeys: Journeys, pool: Pool, plan: Selection, trips: Trips, roads: Roads | None
-) -> tuple[list[Service], pd.DataFrame]:
-    """Return the routes that run, kept ones included, and the table of assignments."""
-    running = sorted({*plan.lines.tolist(), *(n for n, line in enumerate(journeys.lines) if line.route.kept_because)})
-    named = with_names([journeys.lines[number].route for number in running], roads)
-    by_route: dict[str, dict[int, Line]] = defaultdict(dict)
-    for number, route in zip(running, named, strict=True):
-        by_route[route.id][number] = replace(journeys.lines[number], route=route)
+    def departures(self, direction: int | None = None) -> int:
+        """Return the departures in one direction, or in the busier."""
+        if direction is None:
+            return max(self.departures(0), self.departures(1))
+        return sum(len(run.departures) for run in self.runs if run.pattern.direction == direction)
 
-    trip, board, alight = (column[plan.option].astype(np.int64) for column in (pool.trip, pool.board, pool.alight))
-    route_id, gtfs_trip_id = np.empty((2, len(trip)), object)
-    direction, first_call = np.zeros((2, len(trip)), np.int64)
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """A network at work in one window.
+
+    `rides` has the columns of `assignments.csv`, and also the `row` of the demand, its `group`, the position of the
+    `run` within its service, and `board` and `alight` among that run's stops.
+    """
+
+    window: Window
+    demand: Demand
+    services: list[Service]
+    rides: pd.DataFrame
+
+
+def operate(
+    choice: Choice, today: Sequence[Line], merged: MergedTrips, window: Window, plane: Plane, name_trip: TripNamer
+) -> Operation:
+    """Return the service of a choice whose routes have their final ids and names."""
+    rides = merged.by_row(choice.rides)
+    line, board, alight, riders = (rides[name].to_numpy() for name in ("line", "board", "alight", "riders"))
+    rows_of, before = rides.groupby("line").indices, _by_route(today)
+    route_id, gtfs_trip_id = np.empty((2, len(rides)), object)
+    direction, run, first_call, board_sequence, alight_sequence = np.zeros((5, len(rides)), np.int64)
     services = []
-    for lines in by_route.values():
-        runs: list[Run] = []
-        for number, line in lines.items():
-            first = 0
-            for pattern, offset in zip(line.route.patterns, offsets_s(line), strict=True):
-                size = len(pattern.stops)
-                rows = (plan.line == number) & (board >= first) & (board < first + size)
-                on, off = (np.bincount(at[rows] - first, plan.riders[rows], size) for at in (board, alight))
-                start_s = None if line.start_s is None else round(line.start_s + offset)
-                load = np.cumsum(on - off)[:-1].astype(int)
-                runs.append(
-                    Run(f"{line.route.id}:{len(runs) + 1}", pattern, line.departures, start_s, line.capacity, load)
-                )
-                route_id[rows], gtfs_trip_id[rows] = line.route.id, runs[-1].trip_id
-                direction[rows], first_call[rows] = pattern.direction, first
+    for lines in _by_route(choice.lines).values():
+        route = next(iter(lines.values())).route
+        status, change = _status(route, list(lines.values()), list(before[route.id].values()))
+        departures, runs = timetable(list(lines.values()), window, plane), list[Run]()
+        for number, each in lines.items():
+            first, aboard = 0, rows_of.get(number, np.zeros(0, np.int64))
+            for pattern in each.route.patterns:
+                size, trip = len(pattern.stops), name_trip(route.id, pattern, status)
+                rows = aboard[(board[aboard] >= first) & (board[aboard] < first + size)]
+                on, off = board[rows] - first, alight[rows] - first
+                route_id[rows], gtfs_trip_id[rows], direction[rows] = route.id, trip.id, pattern.direction
+                board_sequence[rows], alight_sequence[rows] = trip.sequences[on], trip.sequences[off]
+                run[rows], first_call[rows] = len(runs), first
+                load = segment_loads(on, off, riders[rows], size)
+                runs.append(Run(trip, pattern, departures[len(runs)], each.start_s is not None, each.capacity, load))
                 first += size
-        riders = int(plan.riders[np.isin(plan.line, list(lines))].sum())
-        services.append(_service(list(lines.values()), runs, riders))
-
-    assignments = pd.DataFrame(
-        {
-            "trip_id": trips.demand.trip_id[trip],
-            "route_id": route_id,
-            "direction_id": direction,
-            "board_sequence": board - first_call + 1,
-            "alight_sequence": alight - first_call + 1,
-            "riders": plan.riders.astype(np.int64),
-            "value": pool.value[plan.option],
-            "gtfs_trip_id": gtfs_trip_id,
-        }
-    ).join(journeys.describe(plan.line, trip, board, alight))
+        carried, cost = int(riders[np.isin(line, list(lines))].sum()), sum(each.cost for each in lines.values())
+        services.append(Service(route, tuple(runs), status, change, _buses(lines.values(), runs), cost, carried))
     services.sort(key=lambda service: (service.status == "kept", -service.riders, service.route.id))
-    return services, assignments.iloc[np.lexsort((plan.line, trip))].reset_index(drop=True)
+    rides = rides.drop(columns=["line", "trip"]).assign(
+        trip_id=merged.rows.trip_id[rides.row],
+        group=merged.rows.group[rides.row],
+        route_id=route_id,
+        direction_id=direction,
+        gtfs_trip_id=gtfs_trip_id,
+        board_sequence=board_sequence,
+        alight_sequence=alight_sequence,
+        run=run,
+        board=board - first_call,
+        alight=alight - first_call,
+    )
+    return Operation(window, merged.rows, services, rides.iloc[np.lexsort((line, rides.row))].reset_index(drop=True))
 
 
-def lines_table(services: list[Service], window: Window) -> pd.DataFrame:
-    """Return a row for each route that runs."""
-    rows = []
-    for service in services:
-        route, runs = service.route, service.runs
-        by_direction = [sum(run.departures for run in runs if run.pattern.direction == way) for way in (0, 1)]
-        departures = max(by_direction)
-        driven_m = sum(run.departures * run.pattern.length_m for run in runs)
-        driven_s = sum(run.departures * run.pattern.run_s for run in runs)
-        busiest = max(runs, key=lambda run: run.load.max() / run.capacity)
-        rows.append(
-            {
-                "route_id": route.id,
-                "departures": departures,
-                "headway_min": window.length_s / 60 / departures,
-                "buses": service.buses,
-                "cost": service.cost,
-                "riders": service.riders,
-                "peak_load": int(busiest.load.max()),
-                "status": service.status,
-                "name": route.long_name or route.short_name,
-                "capacity": busiest.capacity,
-                "departures_0": by_direction[0],
-                "departures_1": by_direction[1],
-                "length_km": driven_m / sum(by_direction) / 1000,
-                "speed_kph": 3.6 * driven_m / driven_s if driven_s else 0.0,
-                "kept_because": route.kept_because,
-            }
-        )
-    return pd.DataFrame(rows)
+def segment_loads(board: Array, alight: Array, riders: Array, num_stops: int) -> Array:
+    """Return the riders aboard between each stop and the next."""
+    return np.cumsum(np.bincount(board, riders, num_stops) - np.bincount(alight, riders, num_stops))[:-1].astype(int)
 
 
-def _service(lines: list[Line], runs: list[Run], riders: int) -> Service:
-    route = lines[0].route
+def _by_route(lines: Sequence[Line]) -> dict[str, dict[int, Line]]:
+    by_route: dict[str, dict[int, Line]] = defaultdict(dict)
+    for number, line in enumerate(lines):
+        by_route[line.route.id][number] = line
+    return by_route
+
+
+def _status(route: Route, lines: list[Line], today: list[Line]) -> tuple[str, str]:
     if route.kept_because:
-        status = "kept"
-    elif route.source != "feed":
-        status = "new"
-    else:
-        same = all(line.start_s is None and line.departures == line.route.departures_today for line in lines)
-        status = "unchanged" if same else "changed"
-    return Service(route, tuple(runs), status, _buses(lines), sum(line.cost for line in lines), riders)
+        return "kept", ""
+    if not today:
+        return "new", ""
+    now, before = _trips_run(lines), _trips_run(today)
+    if now == before:
+        return "unchanged", ""
+    changes = [each.route.change for each in lines if each.route.change][:1]
+    if not changes and {key[:2] for key in before} - {key[:2] for key in now}:
+        changes.append("fewer patterns")
+    if now.total() != before.total():
+        changes.append("more often" if now.total() > before.total() else "less often")
+    return "changed", ", ".join(changes) or "retimed"
 
 
-def _buses(lines: list[Line]) -> int:
-    """Return the buses that a route's lines need together."""
-    if lines[0].start_s is not None:
-        starts = np.array([line.start_s for line in lines])
-        return max(int(((starts <= start) & (start < starts + lines[0].cycle_s)).sum()) for start in starts)
-    if lines[0].route.kept_because:
-        return int(np.ceil(sum(line.cycle_s / line.headway_s for line in lines) - 1e-9))
+def _trips_run(lines: list[Line]) -> Counter[tuple[int, tuple[str, ...], float | None]]:
+    trips = Counter[tuple[int, tuple[str, ...], float | None]]()
+    for line in lines:
+        for pattern in line.route.patterns:
+            trips[pattern.direction, tuple(stop.id for stop in pattern.stops), line.start_s] += line.departures
+    return trips
+
+
+def _buses(lines: Iterable[Line], runs: list[Run]) -> int:
+    """Return the buses that a route's lines need together. Timetabled runs share them."""
+    if runs[0].timetabled and not any(line.required for line in lines):
+        return 1 + max(run.departures[0].vehicle for run in runs)
     return sum(line.buses for line in lines)

@@ -1,11 +1,12 @@
 """Replacing the results in a folder all together, or not at all."""
 
+import json
 import os
 import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rlpp_gtfs.errors import InputError
@@ -18,15 +19,28 @@ def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> Non
         raise InputError(f"{out}: {nearest} is not a folder that can be written to. Choose another --out.")
     sources = [path for path in inputs if path.exists()]
     for target in (out / name for name in names):
-        if target.is_dir():
-            raise InputError(f"{target}: a folder is in the way of this result. Move it, or choose another --out.")
+        if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
+            raise InputError(
+                f"{target}: another file or folder is in the way of this result. Move it, or choose another --out."
+            )
         if target.exists() and any(target.samefile(source) for source in sources):
             raise InputError(f"{target}: this input would be replaced by a result. Choose another --out.")
 
 
+def earlier_results(out: Path, names: Iterable[str]) -> list[str]:
+    """Return those of some names that the summary in a folder lists as its own files."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        listed = json.loads((out / "summary.json").read_text(encoding="utf-8"))["files"]
+        return [name for name in names if name in listed]
+    return []
+
+
 @contextmanager
-def staged(out: Path) -> Iterator[Path]:
-    """Yield an empty folder to write in. If all goes well, its files then replace their namesakes in `out`."""
+def staged(out: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder to write in. If all goes well, its files then replace their namesakes in `out`.
+
+    The `outdated` files go at the same time.
+    """
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=out) as folder:
@@ -35,7 +49,7 @@ def staged(out: Path) -> Iterator[Path]:
             old.mkdir()
             yield new
             with _uninterrupted():
-                _swap(new, old, out)
+                _swap(new, old, out, outdated)
     except OSError as error:
         cause = error.strerror or error
         raise InputError(
@@ -43,13 +57,16 @@ def staged(out: Path) -> Iterator[Path]:
         ) from None
 
 
-def _swap(new: Path, old: Path, out: Path) -> None:
+def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:
     """Move the new files in. If one cannot be moved, as when a spreadsheet holds it open, put the old ones back."""
     moves = []
     try:
-        for name in sorted(file.name for file in new.iterdir()):
+        for name in sorted(
+            {*outdated, *(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())}
+        ):
             for source, target in (out / name, old / name), (new / name, out / name):
                 if os.path.lexists(source):
+                    target.parent.mkdir(parents=True, exist_ok=True)
                     source.replace(target)
                     moves.append((source, target))
     except OSError:

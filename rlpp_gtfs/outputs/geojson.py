@@ -1,24 +1,20 @@
-"""Writing the lines for a GIS."""
+"""The lines for a GIS."""
 
-import json
-from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from rlpp_gtfs.model.service import Service
+from rlpp_gtfs.design.outcome import Outcome
 
 
-def write_geojson(path: Path, services: Sequence[Service], lines: pd.DataFrame) -> None:
-    """Write a feature for each route, with a line for each of its patterns and its row of `lines` as properties."""
+def line_features(outcome: Outcome, lines: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a GeoJSON feature for each row of `lines`, with a line for each of its route's patterns."""
+    runs = {(period.name, each.route.id): each.runs for period in outcome.periods for each in period.plan.services}
     features = []
-    runs = {service.route.id: service.runs for service in services}
     for properties in lines.to_dict("records"):
-        patterns = {(run.pattern.direction, run.pattern.stops): run.pattern for run in runs[properties["route_id"]]}
-        geometry = {
-            "type": "MultiLineString",
-            "coordinates": [each.shape.round(6).tolist() for each in patterns.values()],
-        }
+        own = runs[properties.get("period", ""), properties["route_id"]]
+        patterns = {(run.pattern.direction, run.pattern.stops): run.pattern for run in own}
+        coordinates = [each.shape.round(6).tolist() for each in patterns.values()]
+        geometry = {"type": "MultiLineString", "coordinates": coordinates}
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
-    collection = {"type": "FeatureCollection", "features": features}
-    path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+    return features

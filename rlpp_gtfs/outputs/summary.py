@@ -1,57 +1,82 @@
 """The content of summary.json."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.model.service import Service
-from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.design.changes import Changes, count_changes
+from rlpp_gtfs.design.measures import measure
+from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.settings import in_buses
 
 FORMAT_VERSION = 1
+TRANSFERS = "Trips that need a transfer between buses are not modelled: that journey is counted on neither side."
 
 
-def summarise(
-    record: Record,
-    budget: float,
-    routes: Sequence[Route],
-    services: Sequence[Service],
-    settings: Settings,
-    notes: Notes,
-) -> dict[str, Any]:
-    """Return the figures of a plan from a pool of routes. `settings` has the date and window that were planned."""
-    details = record.details()
-    today = {route.id for route in routes if route.source == "feed"}
+def summarise(outcome: Outcome, changes: dict[str, Changes]) -> dict[str, Any]:
+    """Return the figures of all periods together, and of each. The settings have the date and window that were used."""
+    periods, surroundings, buses = outcome.periods, outcome.surroundings, in_buses(outcome.settings)
+    used = {"date": surroundings.date and str(surroundings.date)}
+    by_period = {
+        each.name: {"window": str(each.plan.window)} | _figures([each], changes, buses) for each in periods if each.name
+    }
+    if not by_period:
+        used["window"] = str(periods[0].plan.window)
     return {
         "format_version": FORMAT_VERSION,
         "rlpp_gtfs_version": version("rlpp-gtfs"),
-        "welfare": record.welfare,
-        "upper_bound": record.bound,
-        "gap": record.proven_gap,
-        "cost": record.best.cost(record.pool),
-        "budget": budget,
-        "budget_unit": "buses" if settings.budget is None else "seconds",
-        "trips_total": int(record.pool.riders.sum()),
-        "trips_served": sum(service.riders for service in services),
-        "candidate_routes": sum(not route.kept_because for route in routes),
-        "options": len(record.pool.value),
-        "routes_dropped": sorted(today - {service.route.id for service in services}),
-        "dropped": notes.dropped,
-        "remarks": notes.remarks + details.pop("remarks"),
-        "solver": details,
-        "settings": {each.name: _as_json(getattr(settings, each.name)) for each in fields(settings)},
+        "command": "evaluate" if outcome.is_evaluation else "plan",
+        "budget_unit": "buses" if buses else "seconds",
+        **_figures(periods, changes, buses),
+        **({"periods": by_period} if by_period else {}),
+        "dropped": outcome.notes.dropped,
+        "remarks": outcome.notes.remarks + [TRANSFERS] * bool(periods[0].today),
+        "settings": as_json(vars(outcome.settings) | used),
+        "travel_times": "roads" if surroundings.roads else "estimated",
+        "inputs": as_json(surroundings.inputs),
     }
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
+    """Return a setting in the types that JSON has."""
     if callable(value):
         return f"function {getattr(value, '__name__', '')}"
     if isinstance(value, Mapping):
-        return dict(value)
+        return {key: as_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return None if value == math.inf else np.asarray(value).tolist()
+
+
+def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool) -> dict[str, Any]:
+    proofs, today = [each.proof for each in periods], [each.today for each in periods if each.today]
+    figures: dict[str, Any] = measure([each.plan for each in periods], in_buses=buses)
+    bound = sum(proof.bound for proof in proofs)
+    if math.isclose(bound, figures["welfare"]):  # the riders' values are summed in another order here
+        bound = figures["welfare"]
+    before, after = (
+        {service.route.id for operation in side for service in operation.services}
+        for side in (today, [each.plan for each in periods])
+    )
+    details = {name: value for name, value in proofs[0].details.items() if name != "remarks"}
+    if len(proofs) > 1:
+        details = {"stopped_by": ", ".join(dict.fromkeys(proof.details["stopped_by"] for proof in proofs))}
+    changed = [changes[each.name] for each in periods if each.name in changes]
+    return {
+        **figures,
+        "upper_bound": bound,
+        "gap": 1 - figures["welfare"] / bound if bound else 0.0,
+        "budget": (max if buses else sum)(proof.budget for proof in proofs),
+        **({"today": measure(today, in_buses=buses)} if today else {}),
+        **({"changes": count_changes(changed)} if changed else {}),
+        "candidate_routes": max(proof.candidate_routes for proof in proofs),
+        "options": sum(proof.options for proof in proofs),
+        "routes_dropped": sorted(before - after),
+        "solver": details,
+    }

@@ -1,6 +1,7 @@
-"""The plan in a few lines of text."""
+"""Results in a few lines of text."""
 
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +10,41 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-_MAX_ROWS = 12
+from rlpp_gtfs.outputs.wording import compared_with, figures, left_out, spent, used
+
+_MAX_ROWS, _MAX_NAMED_ROUTES = 12, 20
 _HEADINGS = "Route", "Name", "Status", "Every", "Buses", "Riders", "Peak load"
 
 
-def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path) -> None:
-    """Print the busiest lines, the totals, and everything that was left out or assumed."""
+def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path | None) -> None:
+    """Print each period's busiest lines and totals, and everything that was left out or assumed."""
     console = Console(markup=False, highlight=False, emoji=False)
-    planned, kept = lines[lines.status != "kept"], lines[lines.status == "kept"]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for position, heading in enumerate(_HEADINGS):
-        width = max(console.width - 56, 12) if heading == "Name" else None
-        table.add_column(heading, justify="left" if position < 3 else "right", no_wrap=True, max_width=width)
-    for line in planned.head(_MAX_ROWS).itertuples():
-        figures = (
-            f"{line.headway_min:.3g} min",
-            str(line.buses),
-            f"{line.riders:,}",
-            f"{line.peak_load / line.capacity:.0%}",
+    for name, part in summary.get("periods", {"": summary}).items():
+        own = lines[lines.period == name] if name else lines
+        window = f"{name}, {part['window']}" if name else summary["settings"]["window"]
+        console.print(_lines_table(own[own.status != "kept"], console.width))
+        today, side = compared_with(part), "Today" if summary["command"] == "evaluate" else "Plan"
+        rows = (
+            (each.label, each.today, each.plan, each.change) if today else (each.label, each.plan)
+            for each in figures(part, today)
         )
-        table.add_row(_printable(line.route_id), _printable(line.name), line.status, *figures)
-    if len(planned) > _MAX_ROWS:
-        table.add_row("", f"and {len(planned) - _MAX_ROWS} more")
-    console.print(table)
-    for text in _sentences(summary, len(planned), len(kept)):
+        console.print(_table(("", "Today", "Plan", "Change") if today else ("", side), rows, 1))
+        console.print("\n".join(map(_printable, _totals(summary, part, window, own))))
+    for text in left_out(summary) + summary["remarks"] + _validation(summary.get("validation", {})):
         console.print(_printable(text))
-    console.print(f"Written to {out}", soft_wrap=True)
+    if out:
+        console.print(f"Written to {out}. Open {out / 'report.html'} for the map.", soft_wrap=True)
+
+
+def print_sweep(table: pd.DataFrame, out: Path) -> None:
+    """Print a row for each run of a sweep."""
+    console, names = (
+        Console(markup=False, highlight=False, emoji=False),
+        ["budget", "cost", "welfare", "upper_bound", "trips_served"],
+    )
+    rows = ((_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in names)) for row in table.to_dict("records"))
+    console.print(_table(("Plan", "Budget", "Cost", "Welfare", "Bound", "Trips served"), rows, 1))
+    console.print(f"Written to {out}: sweep.csv, sweep.svg, and each plan in a folder of its own.", soft_wrap=True)
 
 
 def print_feed(facts: dict[str, Any]) -> None:
@@ -52,12 +62,36 @@ def print_feed(facts: dict[str, Any]) -> None:
         f"Of those, not planned as they {why}: {count:,}." for why, count in facts["departures_skipped"].items()
     ]
     sentences.append("Rows: " + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count) + ".")
-    print("\n".join(map(_printable, sentences + _notes(facts))))
+    print("\n".join(map(_printable, sentences + left_out(facts) + facts["remarks"])))
 
 
-def _notes(summary: dict[str, Any]) -> list[str]:
-    counts = [(kind, why, count) for kind, reasons in summary["dropped"].items() for why, count in reasons.items()]
-    return [f"Left out {kind} that {why}: {count:,}." for kind, why, count in counts] + summary["remarks"]
+def _table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], num_left: int, name_width: int | None = None
+) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for position, heading in enumerate(headings):
+        width = name_width if heading == "Name" else None
+        table.add_column(heading, justify="left" if position < num_left else "right", no_wrap=True, max_width=width)
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _lines_table(lines: pd.DataFrame, width: int) -> Table:
+    rows = [
+        [
+            _printable(line.route_id),
+            _printable(line.name),
+            line.status,
+            f"{line.headway_min:.3g} min",
+            str(line.buses),
+            f"{line.riders:,}",
+            f"{line.peak_load / line.capacity:.0%}",
+        ]
+        for line in lines.head(_MAX_ROWS).itertuples()
+    ]
+    rows += [["", f"and {len(lines) - _MAX_ROWS} more"]] * (len(lines) > _MAX_ROWS)
+    return _table(_HEADINGS, rows, 3, max(width - 56, 12))
 
 
 def _printable(text: str) -> str:
@@ -65,23 +99,23 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
-def _sentences(summary: dict[str, Any], num_planned: int, num_kept: int) -> list[str]:
-    solver, welfare = summary["solver"], summary["welfare"]
-    if summary["budget_unit"] == "buses":
-        spent = f"{summary['cost']:,.0f} of {summary['budget']:,.0f} buses"
-    else:
-        spent = f"{summary['cost'] / 3600:,.1f} of {summary['budget'] / 3600:,.1f} vehicle hours"
-    meaning = (
-        f" ({welfare / 3600:,.0f} hours of car driving saved)" if summary["settings"]["objective"] == "car-time" else ""
-    )
+def _totals(summary: dict[str, Any], part: dict[str, Any], window: str, lines: pd.DataFrame) -> list[str]:
+    solver, num_kept, dropped = part["solver"], int((lines.status == "kept").sum()), part["routes_dropped"]
     day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
-    sentences = [
-        f"Planned routes for {summary['settings']['window']}{day}: {num_planned}, using {spent}.",
-        f"Trips served: {summary['trips_served']:,} of {summary['trips_total']:,}.",
-        f"Welfare: {welfare:,.0f}{meaning}.",
-        f"Within {summary['gap']:.2%} of the best plan from these {summary['candidate_routes']:,} candidates "
-        f"(bound {summary['upper_bound']:,.0f}; stopped by: {solver['stopped_by']}).",
-    ]
+    sentences = [f"Trips served: {part['trips_served']:,} of {part['trips_total']:,}."]
+    if summary["command"] == "evaluate":
+        sentences.insert(
+            0, f"Routes in {window}{day}: {len(lines) - num_kept}, using {used(part, summary['budget_unit'])}."
+        )
+    else:
+        sentences.insert(
+            0,
+            f"Planned routes for {window}{day}: {len(lines) - num_kept}, using {spent(part, summary['budget_unit'])}.",
+        )
+        sentences.append(
+            f"Within {part['gap']:.2%} of the best plan from these {part['candidate_routes']:,} candidates "
+            f"(bound {part['upper_bound']:,.0f}; stopped by: {solver['stopped_by']})."
+        )
     if "ratio_to_lp" in solver:
         sentences.append(
             f"LP value {solver['lp_value']:,.0f}; {solver['share_within_budget']:.1%} of {solver['draws']:,} draws "
@@ -89,9 +123,22 @@ def _sentences(summary: dict[str, Any], num_planned: int, num_kept: int) -> list
         )
     if num_kept:
         sentences.append(f"Routes that keep today's service, outside the budget: {num_kept}. lines.csv says why.")
-    if summary["routes_dropped"]:
-        sentences.append(f"Today's routes that no longer run: {', '.join(summary['routes_dropped'])}.")
-    sentences += _notes(summary)
-    if summary["validation"]["errors"]:
-        sentences.append(f"The exported feed has validator errors: {', '.join(summary['validation']['errors'])}.")
+    if dropped:
+        others = f" and {len(dropped) - _MAX_NAMED_ROUTES} more" * (len(dropped) > _MAX_NAMED_ROUTES)
+        sentences.append(f"Today's routes that no longer run: {', '.join(dropped[:_MAX_NAMED_ROUTES])}{others}.")
+    if changes := part.get("changes"):
+        sentences.append(
+            f"Trips better off: {changes['trips_better_off']:,}. Worse off: {changes['trips_worse_off']:,}, of which "
+            f"{changes['trips_losing_service']:,} lose service. "
+            f"Stops that lose service: {changes['stops_losing_service']:,}."
+        )
     return sentences
+
+
+def _validation(counts: dict[str, dict[str, int]]) -> list[str]:
+    errors, before = counts.get("errors", {}), counts.get("input_errors", {})
+    new, old = [code for code in errors if code not in before], [code for code in errors if code in before]
+    return [
+        *[f"The exported feed has validator errors: {', '.join(new)}."] * bool(new),
+        *[f"The merged feed keeps validator errors that the input has: {', '.join(old)}."] * bool(old),
+    ]

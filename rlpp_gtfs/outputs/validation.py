@@ -1,13 +1,28 @@
 """Checking an exported feed."""
 
+import tempfile
 from collections import Counter
 from pathlib import Path
 
 import gtfs_guru
 
+from rlpp_gtfs.city.whole_feed import WholeFeed
+from rlpp_gtfs.outputs.gtfs import write_zip
 
-def validate_feed(path: Path) -> dict[str, dict[str, int]]:
-    """Return the number of errors and of warnings that gtfs-guru finds, by notice code."""
+Counts = dict[str, dict[str, int]]
+
+
+def validate_plan(path: Path, merged_into: WholeFeed | None) -> Counts:
+    """Return the errors and warnings that gtfs-guru finds, by notice code, and a merged feed's errors before."""
+    found = _validate(path)
+    if merged_into:
+        with tempfile.TemporaryDirectory() as folder:
+            write_zip(Path(folder, "input.zip"), merged_into.files)
+            found["input_errors"] = _validate(Path(folder, "input.zip"))["errors"]
+    return found
+
+
+def _validate(path: Path) -> Counts:
     result = gtfs_guru.validate(str(path))
     notices = {"errors": result.errors(), "warnings": result.warnings()}
     return {severity: dict(sorted(Counter(each.code for each in found).items())) for severity, found in notices.items()}

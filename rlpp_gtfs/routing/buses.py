@@ -8,8 +8,9 @@ from rlpp_gtfs.city.geometry import distances_along, resample
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array, runs_from
-from rlpp_gtfs.routing.dijkstra import Graph, Search, arcs_to, build_graph, grow, in_largest_component, new_search
+from rlpp_gtfs.routing.dijkstra import Graph, Search, arcs_to, build_graph, in_largest_component, new_search
 from rlpp_gtfs.routing.paths import RoadPath
+from rlpp_gtfs.routing.steering import Streets, band_along, steer
 
 ON_ROAD_M = 100.0
 """A stop this close to a street for buses is on it."""
@@ -21,7 +22,6 @@ _RIGHT_ANGLE_COST = 120.0
 _U_TURN_COST = 3000.0
 _U_TURN_DEGREES = 150.0
 _GENTLE_DEGREES = 20.0
-_OFF_CORRIDOR_FACTOR = 3.0
 _CORRIDOR_M = 100.0
 _KERB_COST_PER_M = 6.0
 _KERB_CHOICE_M = 25.0
@@ -49,17 +49,19 @@ class Buses:
         self._tails, self._heads = (KDTree(roads.node_xy[nodes[self.edges]]) for nodes in (roads.tail, roads.head))
         self.served_today = np.zeros(len(roads.tail), bool)
         if served_today:
-            self.served_today = self._near(served_today, _ON_SHAPE_M)
+            self.served_today[
+                self.edges_at(np.vstack([resample(line, _ON_SHAPE_M / 2) for line in served_today]))[1]
+            ] = True
         rate = np.where(self.served_today, _SERVED_TODAY_COST, _COST_BY_RANK[roads.rank])
         self._cost = rate * roads.length_m
         self._leaving, self._arriving = _headings(roads)
         self._turns = self._turn_graph()
-        self._graph = self._weighted(self._cost)
+        self._streets = Streets(self._turns, self._cost, self._middles.data, roads.node_xy[roads.head], rate.min())
         self._tree = shapely.STRtree(roads.geometry[self.edges])
 
     def new_search(self) -> Search:
         """Allocate search space for one thread."""
-        return new_search(self._graph)
+        return new_search(self._turns)
 
     def offset_m(self, xy: Array) -> Array:
         """Return each point's distance from the nearest street that a bus can use."""
@@ -72,34 +74,37 @@ class Buses:
         nearest = self.edges[self._tree.nearest(shapely.points(samples))]
         return float(distances_along(line)[-1] * self.roads.seconds[nearest].sum() / self.roads.length_m[nearest].sum())
 
+    def edges_at(self, xy: Array) -> tuple[Array, Array]:
+        """Return the pairs of a point and an edge whose middle is at that point."""
+        pairs = KDTree(xy).sparse_distance_matrix(self._middles, _ON_SHAPE_M, output_type="ndarray")
+        return pairs["i"], pairs["j"]
+
     def between(self, search: Search, start: Array, end: Array, *, along: Array | None = None) -> RoadPath:
         """Return the best path from near one point to near another, keeping close to the line `along` if given.
 
         The path may start and end on any street nearby, so it makes no hook to reach one side of a divided road.
         """
-        cost, graph = self._cost, self._graph
-        if along is not None:
-            cost = np.where(self._near([along], _CORRIDOR_M), cost, _OFF_CORRIDOR_FACTOR * cost)
-            graph = self._weighted(cost)
         (sources, source_cost), (targets, target_cost) = (
             self._terminals(start, self._tails),
             self._terminals(end, self._heads),
         )
-        grow(graph, search, sources, source_cost + cost[sources], targets, float(np.ptp(target_cost)))
+        band, offsets = band_along(along, _CORRIDOR_M), source_cost + self._cost[sources]
+        steer(self._streets, band, search, sources, offsets, targets, target_cost, end.copy())
         return RoadPath(self.roads, self._edges_to(search, targets[(search.distance[targets] + target_cost).argmin()]))
 
-    def through(self, search: Search, xy: Array) -> tuple[RoadPath, Array]:
-        """Return the best path past some points in order, and each point's distance along it.
+    def through(self, search: Search, xy: Array, *, along: Array | None = None) -> tuple[RoadPath, Array]:
+        """Return the best path past some points in order, near any line `along`, and each point's distance along it.
 
         Each point may be served from any street close to it, in either direction. The choices are made together,
         so that the path does not double back to reach the wrong side of a road.
         """
+        band, cost = band_along(along, _ON_SHAPE_M), self._cost
         edges, share, total = self._kerbs(xy[0])
-        total = total + (1 - share) * self._cost[edges]
+        total = total + (1 - share) * cost[edges]
         trails = [([np.array([edge])], [(0, part)]) for edge, part in zip(edges, share, strict=True)]
         for point in xy[1:]:
             targets, target_share, kerb_cost = self._kerbs(point)
-            grow(self._graph, search, edges, total, targets, np.inf)
+            steer(self._streets, band, search, edges, total, targets, np.full(len(targets), np.inf), point.copy())
             extended = []
             for choice, target in enumerate(targets):
                 leg = self._edges_to(search, target)
@@ -109,7 +114,7 @@ class Buses:
                 kerb_cost[choice] += 10 * _KERB_COST_PER_M * overshoot_m
                 extended.append(([*pieces, leg[1:]], [*calls, (position, max(previous, target_share[choice]))]))
             edges, share, total, trails = targets, target_share, search.distance[targets] + kerb_cost, extended
-        pieces, calls = trails[(total - (1 - share) * self._cost[edges]).argmin()]
+        pieces, calls = trails[(total - (1 - share) * cost[edges]).argmin()]
         path = RoadPath(self.roads, np.concatenate(pieces))
         return path, np.interp([position + part for position, part in calls], np.arange(len(path.node_m)), path.node_m)
 
@@ -134,16 +139,6 @@ class Buses:
         distance, index = ends.query(point, min(_TERMINAL_CHOICES, ends.n))
         near = np.atleast_1d(distance <= np.min(distance) + _TERMINAL_CHOICE_M)
         return self.edges[np.atleast_1d(index)[near]], _TERMINAL_COST_PER_M * np.atleast_1d(distance)[near]
-
-    def _near(self, lines: list[Array], reach_m: float) -> Array:
-        """Return for each edge whether its middle is within reach of the lines."""
-        samples = KDTree(np.vstack([resample(line, reach_m / 2) for line in lines]))
-        near = np.zeros(len(self.roads.tail), bool)
-        near[samples.sparse_distance_matrix(self._middles, reach_m, output_type="ndarray")["j"]] = True
-        return near
-
-    def _weighted(self, cost: Array) -> Graph:
-        return self._turns._replace(weight=self._turns.weight + cost[self._turns.head])
 
     def _turn_graph(self) -> Graph:
         roads, edges = self.roads, self.edges

@@ -1,15 +1,18 @@
 """Driving times between places on the roads."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.kernels import Array, batches, in_threads, kernel
-from rlpp_gtfs.routing.dijkstra import Graph, Search, build_graph, grow, in_largest_component, new_search
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.contraction import contract
+from rlpp_gtfs.routing.dijkstra import build_graph, in_largest_component
+from rlpp_gtfs.routing.hierarchy import distance_table, pair_distances
 
 NO_EDGE = -1
 
@@ -34,6 +37,21 @@ class Spots(NamedTuple):
         return Spots(*(column[rows] for column in self))
 
 
+class AnyCars(Protocol):
+    """Driving times, on roads or estimated. A place beyond `reach_m` of the `surroundings` is out of reach."""
+
+    plane: Plane
+    reach_m: float
+    surroundings: str
+    seconds_per_m: float
+
+    def snap(self, lonlat: Array) -> Spots:
+        """Place rows of (lon, lat)."""
+
+    def between(self, origins: Spots, destinations: Spots) -> Array:
+        """Return the driving time from each origin to its own destination."""
+
+
 class Cars:
     """The roads as a car sees them.
 
@@ -51,7 +69,6 @@ class Cars:
         num_nodes = len(roads.node_xy)
         tail, head = roads.tail[edges], roads.head[edges]
         self.forward = build_graph(num_nodes, tail, head, roads.seconds[edges], edges)
-        self.backward = build_graph(num_nodes, head, tail, roads.seconds[edges], edges)
         self.routable = edges[in_largest_component(num_nodes, tail, head)]
         self._at_nodes = at_nodes
         if at_nodes:
@@ -65,6 +82,7 @@ class Cars:
             raise InputError(
                 f"{roads.source}: no street can be both reached and left by car. Give a connected network."
             )
+        self._hierarchy = contract(self.forward)
 
     def snap(self, lonlat: Array) -> Spots:
         """Place rows of (lon, lat) on the roads."""
@@ -85,35 +103,18 @@ class Cars:
 
     def between(self, origins: Spots, destinations: Spots) -> Array:
         """Return the driving time from each origin to its own destination, infinite where there is no way."""
-        seconds = np.full((len(origins.xy), 2), np.inf)
-        # One search from each node serves every origin that leaves towards it.
-        starts = origins.ahead.ravel()
-        order = np.argsort(starts, kind="stable")
-        first = np.append(np.unique(starts[order], return_index=True)[1], len(order))
-
-        def work(groups: Array) -> None:
-            bounds = first[groups[0] : groups[-1] + 2]
-            _drive_groups(self.forward, new_search(self.forward), origins, destinations, order, bounds, seconds)
-
-        list(in_threads(work, batches(len(first) - 1, 256)))
-        return seconds.min(axis=1)
+        seconds = pair_distances(
+            self._hierarchy, origins.ahead, origins.ahead_s, destinations.behind, destinations.behind_s
+        )
+        along = destinations.behind_s[:, None, :] - origins.behind_s[:, :, None]
+        edge = origins.edge[:, :, None]
+        on_one_street = (edge == destinations.edge[:, None, :]) & (edge != NO_EDGE) & (along >= 0)
+        return np.minimum(seconds, np.where(on_one_street, along, np.inf).min(axis=(1, 2)))
 
     def node_times(self, stops: Spots, nodes: Array, *, to_stops: bool) -> Array:
         """Return the driving times to or from each stop, with a row for each of some nodes."""
-        graph = self.backward if to_stops else self.forward
-        sources, offsets = (stops.behind, stops.behind_s) if to_stops else (stops.ahead, stops.ahead_s)
-        seconds = np.empty((len(nodes), len(sources)), np.float32)
-
-        def work(batch: Array) -> None:
-            search = new_search(graph)
-            block = np.empty((len(batch), len(nodes)), np.float32)
-            for row, stop in enumerate(batch):
-                grow(graph, search, sources[stop], offsets[stop], nodes, np.inf)
-                block[row] = search.distance[nodes]
-            seconds[:, batch[0] : batch[-1] + 1] = block.T
-
-        list(in_threads(work, batches(len(sources), 64)))
-        return seconds
+        places, offsets = (stops.behind, stops.behind_s) if to_stops else (stops.ahead, stops.ahead_s)
+        return distance_table(self._hierarchy, places, offsets, nodes, inwards=to_stops)
 
 
 def _opposite_edges(roads: Roads, edges: Array) -> Array:
@@ -128,26 +129,3 @@ def _opposite_edges(roads: Roads, edges: Array) -> Array:
         for (tail, head, length), edge in zip(keys, edges, strict=True)
     ]
     return opposite
-
-
-@kernel
-def _drive_groups(
-    graph: Graph, search: Search, origins: Spots, destinations: Spots, order: Array, first: Array, seconds: Array
-) -> None:
-    """Fill in `seconds` for groups of (trip, side) entries whose origins leave towards the same node."""
-    for group in range(len(first) - 1):
-        entries = order[first[group] : first[group + 1]]
-        targets = np.empty(2 * len(entries), np.int64)
-        for index in range(len(targets)):
-            targets[index] = destinations.behind[entries[index // 2] // 2, index % 2]
-        source = np.full(1, origins.ahead[entries[0] // 2, entries[0] % 2])
-        grow(graph, search, source, np.zeros(1), targets, np.inf)
-        for entry in entries:
-            trip, side = entry // 2, entry % 2
-            for end in range(2):
-                time = origins.ahead_s[trip, side] + search.distance[destinations.behind[trip, end]]
-                time += destinations.behind_s[trip, end]
-                along = destinations.behind_s[trip, end] - origins.behind_s[trip, side]
-                if origins.edge[trip, side] == destinations.edge[trip, end] != NO_EDGE and along >= 0:
-                    time = along
-                seconds[trip, side] = min(seconds[trip, side], time)

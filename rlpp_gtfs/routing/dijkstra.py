@@ -52,7 +52,7 @@ def in_largest_component(num_nodes: int, tail: Array, head: Array) -> Array:
 def new_search(graph: Graph) -> Search:
     """Allocate space that any number of searches on one thread can share."""
     nodes = len(graph.first) - 1
-    heap = len(graph.head) + nodes + 1
+    heap = len(graph.head) + nodes + 3
     return Search(
         np.full(nodes, np.inf),
         np.full(nodes, -1),
@@ -65,41 +65,32 @@ def new_search(graph: Graph) -> Search:
 
 
 @lean_kernel
-def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: Array, slack: float) -> None:
-    """Find distances from the nearest source. They are final for the targets within `slack` of the nearest one."""
-    distance, via, wanted, touched, _, keys, nodes = search
-    for index in range(search.num_touched[0]):
-        distance[touched[index]] = np.inf
-    remaining = size = count = 0
+def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: Array) -> None:
+    """Find distances from the nearest source. They are final for the targets."""
+    distance, via, wanted, _, _, keys, nodes = search
+    forget(search)
+    remaining = size = 0
     for node in targets:
         remaining += not wanted[node]
         wanted[node] = True
     for index in range(len(sources)):
-        node = sources[index]
-        if offsets[index] < distance[node]:
-            touched[count] = node
-            count += distance[node] == np.inf
-            distance[node], via[node] = offsets[index], -1
-            size = _push(keys, nodes, size, offsets[index], node)
-    limit = np.inf
-    while size and remaining and keys[0] <= limit:
+        if offsets[index] < distance[sources[index]]:
+            via[sources[index]] = -1
+            size = reach(search, size, sources[index], offsets[index])
+    while size and remaining:
         key, node = keys[0], nodes[0]
-        size = _pop(keys, nodes, size)
+        size = pop(keys, nodes, size)
         if key > distance[node]:
             continue
         if wanted[node]:
-            remaining, limit, wanted[node] = remaining - 1, min(limit, key + slack), False
+            remaining, wanted[node] = remaining - 1, False
         for arc in range(graph.first[node], graph.first[node + 1]):
             head, reached = graph.head[arc], key + graph.weight[arc]
             if reached < distance[head]:
-                if distance[head] == np.inf:
-                    touched[count] = head
-                    count += 1
-                distance[head], via[head] = reached, arc
-                size = _push(keys, nodes, size, reached, head)
+                via[head] = arc
+                size = reach(search, size, head, reached)
     for node in targets:
         wanted[node] = False
-    search.num_touched[0] = count
 
 
 @kernel
@@ -116,7 +107,26 @@ def arcs_to(graph: Graph, search: Search, target: int) -> Array:
 
 
 @subkernel
-def _push(keys: Array, nodes: Array, size: int, key: float, node: int) -> int:
+def forget(search: Search) -> None:
+    """Clear the distances of the last search."""
+    for index in range(search.num_touched[0]):
+        search.distance[search.touched[index]] = np.inf
+    search.num_touched[0] = 0
+
+
+@subkernel
+def reach(search: Search, size: int, node: int, distance: float) -> int:
+    """Lower a node's distance and queue it, and return the heap's new size."""
+    if search.distance[node] == np.inf:
+        search.touched[search.num_touched[0]] = node
+        search.num_touched[0] += 1
+    search.distance[node] = distance
+    return push(search.heap_key, search.heap_node, size, distance, node)
+
+
+@subkernel
+def push(keys: Array, nodes: Array, size: int, key: float, node: int) -> int:
+    """Add a node to a binary heap, and return its new size."""
     slot = size
     while slot and keys[(slot - 1) >> 1] > key:
         parent = (slot - 1) >> 1
@@ -127,7 +137,8 @@ def _push(keys: Array, nodes: Array, size: int, key: float, node: int) -> int:
 
 
 @subkernel
-def _pop(keys: Array, nodes: Array, size: int) -> int:
+def pop(keys: Array, nodes: Array, size: int) -> int:
+    """Remove the head of a binary heap, and return its new size."""
     size -= 1
     slot, child = 0, 1
     while child < size:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.caps import barred_routes, excess_lines
 from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
@@ -91,7 +92,7 @@ class Chain:
         trial.copy_from(self.current)
         paid = trial.lines[self.pool.cost[trial.lines] > 0]
         self._refill(self._force_out(paid) if len(paid) and rng.random() < 0.5 else self._force_in())
-        if np.array_equal(trial.lines, self.current.lines) or trial.cost > self.record.budget:
+        if np.array_equal(trial.lines, self.current.lines) or not self.record.fits(trial.lines):
             return
         threshold = self.score + self.temperature * self.line_worth * np.log(1 - rng.random())
         for _ in range(_MAX_PASSES):
@@ -116,7 +117,7 @@ class Chain:
         return dropped[:1]
 
     def _force_in(self) -> Array:
-        """Open a promising line, close the weakest others until the budget holds, and return the first closed."""
+        """Open a promising line, close the weakest others until the plan fits, and return the first closed."""
         pool, trial, rng = self.pool, self.trial, self.rng
         ranked = self.by_merit if len(self.by_merit) and rng.random() < 0.7 else self.by_appeal
         added = self._pick(ranked, _TYPICAL_RANK, 1)[0]
@@ -124,9 +125,10 @@ class Chain:
         trial.bid(1, _MARGIN)
         others = trial.lines[(trial.lines != added) & (pool.cost[trial.lines] > 0)]
         loss = trial.losses()[others] * rng.normal(1, _NOISE, len(others))
-        others = others[np.argsort(loss / pool.cost[others], kind="stable")]
+        excess = excess_lines(pool, trial.lines, others[np.argsort(loss, kind="stable")])
+        others = others[np.lexsort((loss / pool.cost[others], ~np.isin(others, excess)))]
         saved_before = np.cumsum(pool.cost[others]) - pool.cost[others]
-        dropped = others[saved_before < trial.cost - self.record.budget]
+        dropped = others[(saved_before < trial.cost - self.record.budget) | np.isin(others, excess)]
         trial.close(dropped)
         return dropped[:1]
 
@@ -138,7 +140,7 @@ class Chain:
             lines = pool.lines_of(routes)
             extra = pool.cost[lines] - self._current(trial, pool.cost, lines)
             cost = np.full(len(pool.cost), np.inf)
-            affordable = lines[(extra >= 0) & (extra <= spare)]
+            affordable = lines[(extra >= 0) & (extra <= spare) & ~barred_routes(pool, trial.lines)[pool.route[lines]]]
             cost[affordable] = pool.cost[affordable]
             cost[barred] = np.inf
             routes = np.unique(pool.route[lines[(extra > 0) & np.isfinite(cost[lines])]])

@@ -7,6 +7,7 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.relaxed import relaxed_set
@@ -23,13 +24,14 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
     trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in pool.riders]
     route_rows = [master.Constraint(-np.inf, 1) for _ in pool.route_first[1:]]
     budget_row = master.Constraint(-np.inf, budget)
+    cap_rows, charges = [master.Constraint(-np.inf, float(cap)) for cap in pool.cap], np.zeros(len(pool.cost))
     master.Objective().SetMaximization()
-    prices, route_prices, rate = np.zeros(len(trip_rows)), np.zeros(len(route_rows)), 0.0
+    prices = np.zeros(len(trip_rows))
     columns: list[RiderSets] = []
     solution: list[RiderSets] = []
     variables = []
     while record.has_time(reserve_s):
-        entering = _entering(pricer, record, prices, route_prices[pool.route] + rate * pool.cost, reserve_s)
+        entering = _entering(pricer, record, prices, charges, reserve_s)
         if not entering:
             return solution, record.has_time(reserve_s)
         for column in entering:
@@ -37,6 +39,8 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
             master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders[0]))
             budget_row.SetCoefficient(variable, float(pool.cost[column.line]))
             route_rows[pool.route[column.line]].SetCoefficient(variable, 1)
+            for cap in np.flatnonzero(pool.capped[:, pool.route[column.line]]):
+                cap_rows[cap].SetCoefficient(variable, 1)
             trips, row = np.unique(pool.trip[column.option], return_inverse=True)
             for trip, riders in zip(trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True):
                 trip_rows[trip].SetCoefficient(variable, riders)
@@ -51,8 +55,11 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
             for each, weight in zip(columns, weights, strict=True)
             if weight > 0
         ]
-        prices, route_prices = (np.maximum([row.dual_value() for row in rows], 0) for rows in (trip_rows, route_rows))
-        rate = max(budget_row.dual_value(), 0)
+        prices, route_prices, (rate,), cap_prices = (
+            np.maximum([row.dual_value() for row in rows], 0)
+            for rows in (trip_rows, route_rows, [budget_row], cap_rows)
+        )
+        charges = route_prices[pool.route] + rate * pool.cost + fees(pool, cap_prices)
     return solution, False
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.caps import barred_routes
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.volume import Volume
 
@@ -34,6 +35,7 @@ def dive(volume: Volume, record: Record) -> Array:
             if cost[line] <= spare:
                 spare, quota, fixed[line] = spare - cost[line], quota - cost[line], True
                 cost[pool.lines_of(pool.route[[line]])] = np.inf
+                cost[barred_routes(pool, np.flatnonzero(fixed))[pool.route]] = np.inf
         cost[cost > spare] = np.inf
         cost[fixed] = 0.0
         volume.restart(cost.copy(), spare, _STEP)

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, batches
+from rlpp_gtfs.solver.caps import barred_routes, excess_lines
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.search import settle
@@ -23,6 +24,20 @@ def greedy_plan(pricer: Pricer, record: Record) -> Seating:
     record.offer_plan(seating.selection(), "greedy")
     if not record.finished() and len(seating.lines):
         reassign(seating, pricer, record, "greedy")
+    return seating
+
+
+def resumed_plan(pricer: Pricer, record: Record, lines: Array, prices: Array) -> Seating:
+    """Offer the plan of a like problem, less its weakest lines if it does not fit, and with any spare budget spent."""
+    pool, seating = record.pool, Seating(record.pool)
+    for line in lines.tolist():
+        pricer.quote_line(line, prices)
+    lines = lines[np.argsort(-pricer.quotes.worth[lines] / np.maximum(pool.cost[lines], 1e-300), kind="stable")]
+    lines = lines[np.cumsum(pool.cost[lines]) <= record.budget]
+    seating.reset(np.setdiff1d(lines, excess_lines(pool, lines, lines[::-1])), prices, pricer.quotes.tolls)
+    seating.bid(1, 0.02)
+    fill_greedily(seating, pricer, record, np.where(pool.cost <= record.budget - seating.cost, record.cost, np.inf))
+    settle(seating, record, "last plan")
     return seating
 
 
@@ -47,14 +62,14 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
     for line in np.flatnonzero(cost == 0).tolist():
         if open_line[pool.route[line]] == CLOSED:
             seating.open(line)
-    held, spare = seating.held_values(), record.budget - seating.cost
+    held, spare, barred = seating.held_values(), record.budget - seating.cost, barred_routes(pool, seating.lines)
 
     def leverage(line: int) -> float:
         """Return the gain for each unit of cost that a unit of the line's worth gives."""
         current, extra, added = open_line[pool.route[line]], pool.cost[line], 1.0
         if current != CLOSED:  # the seats that the route has now are taken, so only added ones can win riders
             extra, added = extra - pool.cost[current], 1 - pool.capacity[current] / max(pool.capacity[line], 1)
-        return max(added, 0.0) / extra if 0 < extra <= spare else 0.0
+        return max(added, 0.0) / extra if 0 < extra <= spare and not barred[pool.route[line]] else 0.0
 
     routes = np.unique(pool.route[np.isfinite(cost)])
     queue: list[tuple[float, int]] = []
@@ -75,4 +90,5 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
         elif worth[line] > 0:
             seating.open(line, tolls=pricer.quotes.tolls)
             held, spare = seating.held_values(), record.budget - seating.cost
+            barred = barred_routes(pool, seating.lines)
     seating.fill(1, stale_only=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.program import Answer, Program, build_program, solve_by_gradient, solve_by_simplex
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.volume import Volume
@@ -35,7 +36,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
     pool, pricer = record.pool, volume.pricer
     estimate = _estimate(volume)
     line, option, lp_bound = estimate.line, estimate.option, volume.bound
-    prices, rate = volume.prices, volume.rate
+    prices, rate, cap_prices = volume.prices, volume.rate, volume.cap_prices
     routes = np.unique(pool.route[np.isfinite(record.cost)])
     while len(line) and record.has_time(reserve_s):
         program = build_program(pool, line, option, volume.budget, linked=True)
@@ -43,7 +44,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
         answer = solve_by_simplex(program, record.remaining) if small else None
         if answer is None:
             large_solves -= 1
-            start = _warm_start(program, volume, estimate, prices, rate)
+            start = _warm_start(program, volume, estimate, prices, rate, cap_prices)
             iterations = first_turn = max(int(_WORK_PER_SOLVE / program.matrix.nnz), 16)
             answer = solve_by_gradient(program, start, iterations, record.remaining - reserve_s)
             while not answer.optimal and large_solves > 0 and record.has_time(reserve_s):
@@ -54,7 +55,8 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
         value = float(program.objective @ answer.primal)
         estimate = Fractional(value, share, line, option, answer.primal[len(program.lines) :], False)
 
-        prices, route_prices, (rate,), _ = np.split(answer.dual, np.cumsum([len(prices), len(pool.route_first) - 1, 1]))
+        heights = len(prices), len(pool.route_first) - 1, 1, len(pool.cap)
+        prices, route_prices, (rate,), cap_prices, _ = np.split(answer.dual, np.cumsum(heights))
         record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, rate).bound, "master")
         lp_bound = min(lp_bound, pricer.relax(routes, prices, record.cost, volume.budget, rate).bound)
         if answer.optimal and value >= lp_bound * (1 - (1e-9 if small else _TOLERANCE)):
@@ -62,7 +64,7 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
         if large_solves <= 0:
             break
         pricer.quote(routes, prices, record.cost, rate)
-        surplus = pricer.quotes.worth - rate * pool.cost - route_prices[pool.route]
+        surplus = pricer.quotes.worth - rate * pool.cost - fees(pool, cap_prices) - route_prices[pool.route]
         entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
         keys = [
             line * len(pool.value) + option,
@@ -84,7 +86,9 @@ def _estimate(volume: Volume) -> Fractional:
     return Fractional(float(pool.value[option] @ riders), share.copy(), line[used], option[used], riders[used], False)
 
 
-def _warm_start(program: Program, volume: Volume, estimate: Fractional, prices: Array, rate: float) -> Answer:
+def _warm_start(
+    program: Program, volume: Volume, estimate: Fractional, prices: Array, rate: float, cap_prices: Array
+) -> Answer:
     """Spell out every variable and dual from an estimate, the prices and the oracle's tolls."""
     pricer, line, option = volume.pricer, program.line, program.option
     pool, tolls = pricer.pool, pricer.quotes.tolls
@@ -94,11 +98,12 @@ def _warm_start(program: Program, volume: Volume, estimate: Fractional, prices: 
     for each in program.lines.tolist():
         pricer.quote_line(each, prices)
     route_prices = np.zeros(len(pool.route_first) - 1)
-    np.maximum.at(route_prices, pool.route[program.lines], (pricer.quotes.worth - rate * pool.cost)[program.lines])
+    surplus = pricer.quotes.worth - rate * pool.cost - fees(pool, cap_prices)
+    np.maximum.at(route_prices, pool.route[program.lines], surplus[program.lines])
     segment_prices = np.zeros(len(tolls))
     segment_prices[program.segments] = tolls[program.segments + 1] - tolls[program.segments]
     paid = np.concatenate([[0], np.cumsum(segment_prices)])
     toll = paid[pool.first_stop[line] + pool.alight[option]] - paid[pool.first_stop[line] + pool.board[option]]
     link_prices = np.maximum(pool.value[option] - prices[pool.trip[option]] - toll, 0)
-    dual = np.concatenate([prices, route_prices, [rate], segment_prices[program.segments], link_prices])
+    dual = np.concatenate([prices, route_prices, [rate], cap_prices, segment_prices[program.segments], link_prices])
     return Answer(np.concatenate([estimate.share[program.lines], riders]), dual, False)

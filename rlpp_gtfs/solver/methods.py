@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.columns import generate_columns
 from rlpp_gtfs.solver.dive import dive
 from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
-from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan, reassign
+from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan, reassign, resumed_plan
 from rlpp_gtfs.solver.knapsack import whole_knapsack
 from rlpp_gtfs.solver.master import solve_master
 from rlpp_gtfs.solver.pool import Pool, build_pool
@@ -25,7 +26,7 @@ from rlpp_gtfs.solver.rider_sets import RiderSets, split_into_sets
 from rlpp_gtfs.solver.rounding import round_sets
 from rlpp_gtfs.solver.search import search, settle
 from rlpp_gtfs.solver.seating import Seating
-from rlpp_gtfs.solver.volume import Volume
+from rlpp_gtfs.solver.volume import COLD_STEP, WARM_STEP, Volume
 
 METHODS = "best", "rounding", "exact"
 _SHARE_FOR_DRAWS = 0.15
@@ -43,7 +44,16 @@ class Parameters:
     draws: int
 
 
-def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = silent) -> Record:
+class Start(NamedTuple):
+    """What a like problem ended with: the trips' prices, and its lines if it got as far as a plan."""
+
+    prices: Array
+    lines: Array
+
+
+def run(
+    pool: Pool, budget: float, parameters: Parameters, advance: Advance = silent, start: Start | None = None
+) -> Record:
     """Solve, and return the record of the run. The clock starts once the kernels are compiled."""
     load_kernels()
     if pool.relaxed and parameters.method == "rounding":
@@ -55,7 +65,10 @@ def run(pool: Pool, budget: float, parameters: Parameters, advance: Advance = si
     if pool.relaxed and parameters.method == "best" and not is_tiny(pool):
         _start_from_best_options(record, parameters, advance)
     with _interruptible(record):
-        {"best": _best, "rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
+        if parameters.method == "best":
+            _best(record, parameters, start)
+        else:
+            {"rounding": _rounding, "exact": _exact}[parameters.method](record, parameters)
     record.close("no further gain" if parameters.method == "best" else "end of method")
     return record
 
@@ -78,20 +91,21 @@ def load_kernels() -> None:
 def _two_riders() -> Pool:
     zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
     lines = {"cost": ones, "capacity": ones, "num_stops": 2 + zeros, "route": both, "line_group": both}
-    options = {"group": both, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
-    return build_pool(**lines, **options, value=ones, riders=ones, order=both, relaxed=False)
+    options = {"group_size": 1 + zeros, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
+    return build_pool(**lines, **options, value=ones, riders=ones, relaxed=False)
 
 
-def _best(record: Record, parameters: Parameters) -> None:
+def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     """Start from a greedy plan, solve the LP and round it, dive, and search from the best of the three."""
     pool, rng = record.pool, np.random.default_rng(parameters.seed)
     pricer, seating = Pricer(pool), Seating(pool)
-    incumbent = _seated(pricer, record) if record.welfare else greedy_plan(pricer, record)
+    incumbent = _first_plan(pricer, record, start)
     if is_tiny(pool):
         solve_tiny(record)
     if pool.relaxed and not record.remaining:  # even one pricing of all its options takes long
         return
-    volume = _warm_start(pricer, record, record.budget, incumbent.held_values() / 2, 14)
+    prices, step = (incumbent.held_values() / 2, COLD_STEP) if start is None else (start.prices, WARM_STEP)
+    volume = _warm_start(pricer, record, record.budget, prices, 14, step=step)
     tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
 
     def improve(lines: Array, stage: str) -> None:
@@ -131,7 +145,12 @@ def _start_from_best_options(record: Record, parameters: Parameters, advance: Ad
     record.interrupted, record.hurried = first.interrupted, first.details()["stopped_by"] == "time limit"
 
 
-def _seated(pricer: Pricer, record: Record) -> Seating:
+def _first_plan(pricer: Pricer, record: Record, start: Start | None) -> Seating:
+    """Seat the plan that the record has already, or else the plan to start from, or else the greedy one."""
+    if not record.welfare:
+        if start is not None and len(start.lines):
+            return resumed_plan(pricer, record, start.lines, start.prices)
+        return greedy_plan(pricer, record)
     seating = Seating(record.pool)
     for line in record.best.lines.tolist():
         if record.remaining:
@@ -177,9 +196,15 @@ def _exact(record: Record, parameters: Parameters) -> None:
 
 
 def _warm_start(
-    pricer: Pricer, record: Record, budget: float, prices: Array, rounds: int, reserve_s: float = 0
+    pricer: Pricer,
+    record: Record,
+    budget: float,
+    prices: Array,
+    rounds: int,
+    reserve_s: float = 0,
+    step: float = COLD_STEP,
 ) -> Volume:
-    volume = Volume(pricer, record, record.cost, budget, prices)
+    volume = Volume(pricer, record, record.cost, budget, prices, step)
     for done in range(rounds):
         if done and (record.finished() or not record.has_time(reserve_s)):
             break
@@ -188,6 +213,7 @@ def _warm_start(
             record.offer_bound(volume.bound, "prices")
     if budget != record.budget:
         record.offer_bound(volume.bound_at(record.budget), "prices")
+    record.prices = volume.prices
     return volume
 
 

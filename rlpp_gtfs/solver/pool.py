@@ -7,6 +7,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, runs_from
 
 MAX_STOPS = np.iinfo(np.int16).max
+_OPTIONS_AT_ONCE = 2**22
 
 
 class Pool(NamedTuple):
@@ -18,6 +19,7 @@ class Pool(NamedTuple):
     rider occupies the segments `board` to `alight - 1`. A line's stops are numbered from `first_stop` in arrays with
     an entry for every stop of every line. Trip `t` stands for `riders[t]` identical riders,
     and its best option has `top_value[t]`. Only in a `relaxed` pool can a line offer a trip several options.
+    Of the routes marked in a row of `capped`, at most that row's `cap` can be opened.
     """
 
     route_first: Array
@@ -39,6 +41,9 @@ class Pool(NamedTuple):
     riders: Array
     top_value: Array
     relaxed: bool
+
+    capped: Array
+    cap: Array
 
     def options_of(self, line: int) -> Array:
         """Return the options that a line offers."""
@@ -80,23 +85,23 @@ def build_pool(
     route: Array,
     line_group: Array,
     riders: Array,
-    group: Array,
+    group_size: Array,
     trip: Array,
     board: Array,
     alight: Array,
     lowest: Array,
     highest: Array,
     value: Array,
-    order: Array,
     relaxed: bool = False,
 ) -> Pool:
-    """Put options into a pool in their `option_order`.
+    """Make a pool, with no caps, of options that are in their `option_order`.
 
     `route` and `line_group` count up from 0, and a group's lines share its options.
     """
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=line_group.max(initial=-1) + 1))])
+    bounds = np.concatenate([[0], np.cumsum(group_size)]).astype(np.int64)
     top_value = np.zeros(len(riders))
-    np.maximum.at(top_value, trip, value)
+    for start in range(0, len(trip), _OPTIONS_AT_ONCE):
+        np.maximum.at(top_value, trip[start : start + _OPTIONS_AT_ONCE], value[start : start + _OPTIONS_AT_ONCE])
     return Pool(
         route_first=np.searchsorted(route, np.arange(route.max(initial=-1) + 2)),
         route=route.astype(np.int64),
@@ -106,15 +111,17 @@ def build_pool(
         level=np.arange(len(route)) - np.searchsorted(line_group, line_group),
         first=bounds[line_group],
         last=bounds[line_group + 1],
-        trip=trip.astype(np.int32, copy=False)[order],
-        board=board.astype(np.int16, copy=False)[order],
-        alight=alight.astype(np.int16, copy=False)[order],
-        lowest=lowest.astype(np.int16, copy=False)[order],
-        highest=highest.astype(np.int16, copy=False)[order],
-        value=value.astype(np.float64, copy=False)[order],
+        trip=trip.astype(np.int32, copy=False),
+        board=board.astype(np.int16, copy=False),
+        alight=alight.astype(np.int16, copy=False),
+        lowest=lowest.astype(np.int16, copy=False),
+        highest=highest.astype(np.int16, copy=False),
+        value=value.astype(np.float64, copy=False),
         riders=riders.astype(np.int64),
         top_value=top_value,
         relaxed=relaxed,
+        capped=np.zeros((0, route.max(initial=-1) + 1), bool),
+        cap=np.zeros(0, np.int64),
     )
 
 

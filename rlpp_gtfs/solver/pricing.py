@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads, subkernel
-from rlpp_gtfs.solver.knapsack import fractional_knapsack
+from rlpp_gtfs.solver.caps import capped_knapsack
 from rlpp_gtfs.solver.oracle import Cabin, new_cabin, pack
 from rlpp_gtfs.solver.pool import Pool
 
@@ -29,11 +29,12 @@ class Quotes(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """The best use of the budget at some prices: a share of each line, and the budget's own price."""
+    """The best use of the budget at some prices: a share of each line, and the prices of the budget and the caps."""
 
     bound: float
     share: Array
     rate: float
+    cap_prices: Array
 
 
 def cabin_for(pool: Pool) -> Cabin:
@@ -79,10 +80,10 @@ class Pricer:
         pool, quotes = self.pool, self.quotes
         self.quote(routes, prices, cost, rate)
         while True:
-            value, share, rate = fractional_knapsack(pool.route_first, routes, quotes.worth, cost, budget)
+            value, share, rate, cap_prices = capped_knapsack(pool, routes, quotes.worth, cost, budget)
             unsure = np.unique(pool.route[(share > 0) & ~quotes.exact])
             if not len(unsure):
-                return Relaxed(float((prices * pool.riders).sum() + value), share, rate)
+                return Relaxed(float((prices * pool.riders).sum() + value), share, rate, cap_prices)
             self.quote(unsure, prices, cost, np.nan)
 
     def pack(self, line: int, options: Array, gain: Array, riders: Array, capacity: int) -> Array:

@@ -77,7 +77,7 @@ class Problem:
         if repeats and not relaxed:
             rows = rows[np.lexsort(((alight - board)[rows], -value[rows], pair[rows]))]
             rows = np.sort(rows[np.diff(pair[rows], prepend=-1) != 0])
-        order = option_order(line[rows], board[rows], alight[rows])
+        rows = rows[option_order(line[rows], board[rows], alight[rows])]
         level = np.zeros(len(rows), np.int16)
         pool = build_pool(
             cost=_numbers("lines", lines, "cost", 0, 1e15)[line_row],
@@ -86,17 +86,16 @@ class Problem:
             route=route[line_row],
             line_group=np.arange(len(lines)),
             riders=riders,
-            group=line[rows],
+            group_size=np.bincount(line[rows], minlength=len(lines)),
             trip=trip[rows],
             board=board[rows],
             alight=alight[rows],
             lowest=level,
             highest=level,
             value=value[rows],
-            order=order,
             relaxed=relaxed and repeats,
         )
-        return cls(float(budget), pool, lines.copy(), options.copy(), line_row, rows[order])
+        return cls(float(budget), pool, lines.copy(), options.copy(), line_row, rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,8 @@ class Program(NamedTuple):
     """Maximise `objective @ z` subject to `matrix @ z <= limit` and `0 <= z <= upper`.
 
     The variables are a share for each of `lines`, and then the riders on each pair of a `line` and an `option`. The
-    rows are the trips, the routes, the budget, the `segments` that could be crowded (numbered by their first stop, as
-    in `Pool.first_stop`), and last, if the program is linked, one for each pair.
+    rows are the trips, the routes, the budget, the caps, the `segments` that could be crowded (numbered by their first
+    stop, as in `Pool.first_stop`), and last, if the program is linked, one for each pair.
     """
 
     objective: Array
@@ -63,10 +63,12 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
         return sparse.csr_matrix((values.astype(float), (rows, columns)), shape=(height, len(lines) + len(line)))
 
     seats = np.arange(len(segments)), np.searchsorted(lines, owner[segments]), -pool.capacity[owner[segments]]
+    cap_row, cap_column = np.nonzero(pool.capped[:, pool.route[lines]])
     blocks = [
         block(len(pool.riders), (trip, pair, 1)),
         block(num_routes, (pool.route[lines], share, 1)),
         block(1, (0, share, pool.cost[lines])),
+        block(len(pool.cap), (cap_row, cap_column, 1)),
         block(len(segments), (runs_from(first_row, length), np.repeat(pair, length), 1), seats),
     ]
     if linked:
@@ -76,7 +78,7 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
         upper=np.concatenate([np.ones(len(lines)), riders]),
         matrix=sparse.vstack(blocks, format="csr"),
         limit=np.concatenate(
-            [pool.riders, np.ones(num_routes), [budget], np.zeros(len(segments) + linked * len(line))]
+            [pool.riders, np.ones(num_routes), [budget], pool.cap, np.zeros(len(segments) + linked * len(line))]
         ),
         lines=lines,
         line=line,

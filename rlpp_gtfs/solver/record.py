@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.solver.caps import room
 from rlpp_gtfs.solver.pool import Pool, Selection
 
 
@@ -29,6 +31,8 @@ class Record:
         self.best = Selection(*np.zeros((4, 0), np.int64))
         self.welfare = 0.0
         self.bound = float((pool.top_value * pool.riders).sum())
+        self.prices = np.zeros(len(pool.riders))
+        """The trips' prices in the LP, from which a like problem can start."""
         self.history: list[Mark] = []
         self.figures: dict[str, float] = {}
         self.remarks: list[str] = []
@@ -68,10 +72,14 @@ class Record:
         self._advance(self.elapsed / max(self.time_limit, 1e-9), f"within {self.proven_gap:.2%} of the best possible")
         return self.within_gap or not self.remaining
 
+    def fits(self, lines: Array) -> bool:
+        """Return whether some lines are within the budget and the caps."""
+        return bool(self.pool.cost[lines].sum() <= self.budget and (room(self.pool, lines) >= 0).all())
+
     def offer_plan(self, plan: Selection, stage: str) -> None:
-        """Keep a plan if it is the best so far and fits the budget."""
+        """Keep a plan if it is the best so far and fits."""
         welfare = plan.welfare(self.pool)
-        if welfare > self.welfare and plan.cost(self.pool) <= self.budget:
+        if welfare > self.welfare and self.fits(plan.lines):
             self.best, self.welfare = plan, welfare
             self._mark(stage)
 

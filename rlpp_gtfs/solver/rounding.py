@@ -7,6 +7,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rlpp_gtfs.kernels import Array, in_threads, kernel, subkernel
+from rlpp_gtfs.solver.caps import excess_lines
 from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.rider_sets import RiderSets
@@ -72,7 +73,7 @@ class Rounding:
         return rng.random((draws, len(self._lotteries.first_set) - 1))
 
     def score(self, tickets: Array) -> tuple[Array, Array]:
-        """Return the welfare and the cost of each draw."""
+        """Return the welfare and the cost of each draw. One that breaks a cap has an infinite cost."""
         return _draw_all(self._pool, self._lotteries, tickets)[:2]
 
     def plan(self, tickets: Array) -> Selection:
@@ -129,12 +130,13 @@ def round_sets(sets: Sequence[RiderSets], record: Record, draws: int, rng: np.ra
 
 
 def _repair(record: Record, plan: Selection) -> Selection:
-    """Close the lines with the least value for their cost until the rest fit."""
+    """Close the lines with the least value until the caps hold, and the least for their cost until the rest fit."""
     pool = record.pool
-    while plan.cost(pool) > record.budget:
+    while not record.fits(plan.lines):
         value = np.bincount(plan.line, pool.value[plan.option] * plan.riders, len(pool.cost))
         paid = plan.lines[pool.cost[plan.lines] > 0]
-        weakest = paid[(value[paid] / pool.cost[paid]).argmin()]
+        excess = excess_lines(pool, plan.lines, plan.lines[np.argsort(value[plan.lines], kind="stable")])
+        weakest = excess[0] if len(excess) else paid[(value[paid] / pool.cost[paid]).argmin()]
         plan = Selection(plan.lines[plan.lines != weakest], *(column[plan.line != weakest] for column in plan[1:]))
     return plan
 
@@ -153,6 +155,11 @@ def _draw_all(pool: Pool, lotteries: Lotteries, tickets: Array) -> tuple[Array, 
         _round(lotteries, tickets[draw], riders, claimed)
         welfare[draw] = _reassign(pool, lotteries, riders, claimed, carried)
         cost[draw] = _aggregate(pool, carried, merged)
+        for cap in range(len(pool.cap)):
+            count = 0
+            for route in range(len(merged)):
+                count += pool.capped[cap, route] and merged[route] >= pool.route_first[route]
+            cost[draw] = np.inf if count > pool.cap[cap] else cost[draw]
     return welfare, cost, riders, merged
 
 

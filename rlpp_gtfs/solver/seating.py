@@ -22,7 +22,10 @@ _SPARE_SLOTS = 64
 
 
 class Seating:
-    """A feasible assignment of riders to a changing set of lines. It does not look at the budget."""
+    """A feasible assignment of riders to a changing set of lines. It does not look at the budget.
+
+    A route with a line that costs nothing falls back to that line, where any other would close.
+    """
 
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
@@ -43,6 +46,8 @@ class Seating:
             tolls=np.zeros(pool.first_stop[-1]),
         )
         self._cabin = cabin_for(pool)
+        self._fallback = self.seats.open_line.copy()
+        self._fallback[pool.route[pool.cost == 0]] = np.flatnonzero(pool.cost == 0)
 
     @property
     def lines(self) -> Array:
@@ -80,7 +85,7 @@ class Seating:
         """Open just these lines, still empty, with the prices and tolls from which the bidding will start."""
         seats = self.seats
         seats.slot_line[:], seats.slot_riders[:], seats.free[:] = NOBODY, 0, self.pool.riders
-        seats.open_line[:], seats.stale[:] = CLOSED, True
+        seats.open_line[:], seats.stale[:] = self._fallback, True
         seats.open_line[self.pool.route[lines]] = lines
         seats.prices[:], seats.tolls[:] = prices, tolls
 
@@ -108,7 +113,8 @@ class Seating:
             return
         for line in lines:
             release(self.pool, self.seats, line)
-        self.seats.open_line[self.pool.route[lines]] = CLOSED
+        fallback = self.seats.open_line[self.pool.route[lines]] = self._fallback[self.pool.route[lines]]
+        self.seats.stale[fallback[fallback != CLOSED]] = True
         np.minimum(self.seats.prices, self.second_prices(), out=self.seats.prices, where=self.seats.free > 0)
 
     def asking_prices(self) -> Array:

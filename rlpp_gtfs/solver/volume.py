@@ -6,6 +6,7 @@ It moves the trips' prices against a running average of the oracle's answers. Th
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel
+from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.pricing import Pricer, Quotes, Relaxed
 from rlpp_gtfs.solver.record import Record
@@ -15,7 +16,9 @@ _PROMISING = 0.9
 """Between full pricings, only lines whose worth for their cost is at least this share of the budget's price."""
 _PROMISING_BUDGETS = 10
 """And of those only the best, up to this many budgets' worth."""
-_FIRST_STEP, _MIN_STEP = 0.1, 1e-3
+COLD_STEP, WARM_STEP = 0.1, 0.04
+"""The first step from a guess, and from the prices of a like problem."""
+_MIN_STEP = 1e-3
 _GROW, _SHRINK = 1.15, 0.9
 _MIN_WEIGHT = 0.02
 _MAX_EXCESS = 3
@@ -28,16 +31,18 @@ class Volume:
     each option.
     """
 
-    def __init__(self, pricer: Pricer, record: Record, cost: Array, budget: float, prices: Array) -> None:
+    def __init__(
+        self, pricer: Pricer, record: Record, cost: Array, budget: float, prices: Array, step: float = COLD_STEP
+    ) -> None:
         pool = pricer.pool
         self._record = record
         self.pricer, self.cost, self.budget = pricer, cost, budget
-        self.prices, self.rate = prices, 0.0
+        self.prices, self.rate, self.cap_prices = prices, 0.0, np.zeros(len(pool.cap))
         self.bound, self.bound_prices = np.inf, prices
         self.share = np.zeros(len(cost))
         self._usage, self._decay = np.zeros(len(pool.value)), 1.0
         self._served = np.zeros(len(prices))
-        self._step, self._num_steps = _FIRST_STEP, 0
+        self._step, self._num_steps = step, 0
         self._routes = np.unique(pool.route[np.isfinite(cost)])
 
     @property
@@ -46,8 +51,8 @@ class Volume:
         return self._usage * self._decay
 
     def appeal(self) -> Array:
-        """Return each line's worth as a share of what the budget charges for it, plus its share in the LP."""
-        charge = self.rate * self.pricer.pool.cost
+        """Return each line's worth as a share of what the budget and caps charge it, plus its share in the LP."""
+        charge = self.rate * self.pricer.pool.cost + fees(self.pricer.pool, self.cap_prices)
         return self.pricer.quotes.worth / np.where(charge > 0, charge, np.inf) + self.share
 
     def bound_at(self, budget: float) -> float:
@@ -64,7 +69,7 @@ class Volume:
         """Price every route once, and then take some steps among the promising ones."""
         pool = self.pricer.pool
         here = self._evaluate(self._routes, self.prices, 0.97)
-        value, self.rate = here.bound, here.rate
+        value, self.rate, self.cap_prices = here.bound, here.rate, here.cap_prices
         if value < self.bound:
             self.bound, self.bound_prices = value, self.prices
         routes = self._promising_routes()
@@ -75,7 +80,7 @@ class Volume:
             prices = np.clip(self.prices + self._step * pool.top_value * shortfall, 0, pool.top_value)
             there = self._evaluate(routes, prices, 1.0)
             if there.bound < value:
-                value, self.prices, self.rate = there.bound, prices, there.rate
+                value, self.prices, self.rate, self.cap_prices = there.bound, prices, there.rate, there.cap_prices
                 self._step = min(self._step * _GROW, 1.0)
             else:
                 self._step = max(self._step * _SHRINK, _MIN_STEP)
@@ -83,7 +88,8 @@ class Volume:
     def _promising_routes(self) -> Array:
         allowed = np.flatnonzero(np.isfinite(self.cost))
         cost = self.cost[allowed]
-        merit = np.divide(self.pricer.quotes.worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
+        worth = self.pricer.quotes.worth - _PROMISING * fees(self.pricer.pool, self.cap_prices)
+        merit = np.divide(worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
         ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
         ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
         return np.unique(self.pricer.pool.route[np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])])

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -14,15 +15,16 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop
 from rlpp_gtfs.inputs.graph import roads_from_graph
+from rlpp_gtfs.model import journeys
 from rlpp_gtfs.model.lines import menu, offsets_s
-from rlpp_gtfs.model.options import Journeys
+from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
 
 
-def own_objective(journeys):
-    return journeys.direct_s - journeys.feeder_s - journeys.wait_s / 8 + journeys.ride_s / 4 - journeys.walk_s / 2
+def own_objective(parts):
+    return parts.direct_s - parts.feeder_s - parts.wait_s / 8 + parts.ride_s / 4 - parts.walk_s / 2
 
 
 class City:
@@ -62,11 +64,16 @@ class City:
         routes = [Route(str(size), tuple(map(pattern, range(min(size, 2)))), "user") for size in (1, 2, 3)]
         ends = np.array([[place(), place()] for _ in range(12)])
         times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
-        demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times)
+        demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times, np.full(12, ""))
         self.trips = place_trips(demand, self.cars, Notes())
-        self.journeys = Journeys(
-            [g for r in routes for g in menu(r, chosen.period, chosen)], self.trips, self.cars, chosen
-        )
+        self.groups = [menu(route, chosen.period, chosen) for route in routes]
+        if not chosen.timetabled:  # as if other patterns shared some of the first route's stops
+            shares = tuple(rng.choice([0.25, 0.5, 1], len(routes[0].patterns[0].stops)))
+            self.groups[0] = [replace(self.groups[0][0], wait_shares=shares)]
+        self.lines = [line for group in self.groups for line in group]
+
+    def pool(self):
+        return Options(self.trips, self.cars, self.settings).pool(self.groups, silent)
 
     def leg(self, start, end):
         """Return the walk, the feeder drive and the pickup wait."""
@@ -89,7 +96,8 @@ class City:
                 if i in pattern.no_pickup or j in pattern.no_drop_off or feeder >= chosen.max_feeder_share * direct:
                     continue
                 if line.start_s is None:
-                    wait += chosen.wait_share * line.headway_s
+                    share = max(line.wait_shares[i], line.wait_shares[j]) if line.wait_shares else 1
+                    wait += chosen.wait_share * line.headway_s * share
                 else:
                     early = (
                         line.start_s + offset + pattern.elapsed_s[i] - demand.time_s[trip] - sum(self.leg(origin, on))
@@ -128,8 +136,8 @@ FIXED = {"window": "07:00-08:00", "budget": "9h", "start_every_min": 15, "alpha"
 @given(st.integers(0, 10**6), variations)
 def test_options_equal_a_plain_double_loop(seed, changes):
     city = City(seed, Settings(**FIXED, **changes))
-    pool = city.journeys.pool(silent)
-    for number, line in enumerate(city.journeys.lines):
+    pool = city.pool()
+    for number, line in enumerate(city.lines):
         offered = pool.options_of(number)
         expected = {trip: rides for trip in range(12) if (rides := city.rides(line, trip))}
         assert sorted(pool.trip[offered]) == sorted(expected)
@@ -145,8 +153,8 @@ def test_options_equal_a_plain_double_loop(seed, changes):
 @given(st.integers(0, 10**6), variations)
 def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, changes):
     city = City(seed, Settings(**FIXED, **changes, relaxed=True))
-    pool = city.journeys.pool(silent)
-    for (number, line), trip in itertools.product(enumerate(city.journeys.lines), range(12)):
+    pool = city.pool()
+    for (number, line), trip in itertools.product(enumerate(city.lines), range(12)):
         offered = pool.options_of(number)[pool.trip[pool.options_of(number)] == trip]
         rides = city.rides(line, trip)
         for option in offered:
@@ -157,6 +165,34 @@ def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, 
 
 
 def test_the_random_cities_do_have_options_that_change_with_the_frequency():
-    pool = City(1, Settings(**FIXED)).journeys.pool(silent)
+    pool = City(1, Settings(**FIXED)).pool()
     assert len(pool.value) > 12
     assert len(set(zip(pool.lowest, pool.highest, strict=True))) > 2
+
+
+def rows_of(pool):
+    columns = pool.trip, pool.board, pool.alight, pool.lowest, pool.highest, pool.value.round(2)
+    return [
+        sorted(zip(*(each[first:last].tolist() for each in columns), strict=True))
+        for first, last in zip(pool.first, pool.last, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
+    city = City(seed, Settings(**FIXED))
+    whole = city.pool()
+    monkeypatch.setattr(journeys, "TABLE_BYTES", 1000)
+    assert rows_of(city.pool()) == rows_of(whole)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_options_inherited_from_other_trips_equal_those_found_anew(seed):
+    city = City(seed, Settings(**FIXED))
+    earlier, later = (
+        Options(city.trips.select(rows), city.cars, city.settings) for rows in (np.arange(9), np.arange(11, 2, -1))
+    )
+    expected = later.copy().pool(city.groups, silent)
+    earlier.pool(city.groups[:2], silent)
+    later.inherit(earlier, np.array([-1, -1, -1, 8, 7, 6, 5, 4, 3]))
+    assert rows_of(later.pool(city.groups, silent)) == rows_of(expected)

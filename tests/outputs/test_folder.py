@@ -21,7 +21,7 @@ def test_an_interrupted_write_leaves_earlier_results_whole(plan_town, earlier, m
         raise KeyboardInterrupt
 
     before = contents(earlier)
-    monkeypatch.setattr(results, "write_geojson", interrupt)
+    monkeypatch.setattr(results, "write_report", interrupt)
     with pytest.raises(KeyboardInterrupt):
         plan_town(buses=2, out=earlier)
     assert contents(earlier) == before
@@ -43,4 +43,22 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(plan_town, earlier, mo
 def test_a_new_plan_replaces_the_results_and_nothing_else(plan_town, earlier):
     before = contents(earlier)
     plan_town(buses=2, out=earlier)
-    assert {name for name, content in contents(earlier).items() if content != before[name]} == set(results.FILES)
+    assert {name for name, content in contents(earlier).items() if content != before[name]} == set(before) - {
+        "notes.txt"
+    }
+
+
+def test_results_that_a_new_plan_does_not_have_go_but_a_scenario_that_may_have_been_edited_stays(plan_town, earlier):
+    plan_town(matsim=True, out=earlier)
+    (earlier / "matsim/events.xml").write_text("mine")
+    plan_town(gtfs=None, candidates="candidates.csv", buses=2, out=earlier)
+    assert not (earlier / "route_changes.csv").exists()
+    assert (earlier / "matsim/config.xml").exists()
+    plan_town(matsim=True, out=earlier)
+    assert (earlier / "matsim/events.xml").read_text() == "mine"
+
+
+def test_a_scenario_of_the_users_own_is_not_replaced(plan_town, town):
+    plan_town(out=town)
+    with pytest.raises(InputError, match="not from an earlier plan"):
+        plan_town(matsim=True, out=town)

@@ -34,7 +34,7 @@ def one_trip_pool(cost, capacity, riders, *, one_route):
     group = np.unique(route)
     return build_pool(
         **{"cost": np.array(cost), "capacity": np.array(capacity), "num_stops": np.full(len(cost), 2)},
-        **{"route": route, "line_group": route, "riders": np.array([riders]), "group": group, "order": group},
+        **{"route": route, "line_group": route, "riders": np.array([riders]), "group_size": 0 * group + 1},
         **{"trip": 0 * group, "board": 0 * group, "alight": 0 * group + 1, "value": 0 * group + 1.0},
         **{"lowest": 0 * group, "highest": 0 * group + len(cost)},
     )

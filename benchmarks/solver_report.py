@@ -1,14 +1,13 @@
-"""The benchmark's tables and plot."""
+"""The solver benchmark's tables and plot."""
 
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
 from benchmarks.contenders import MIP_SOLVERS, PAPER, Result
 from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
+from benchmarks.pages import amount, table
 
 Results = dict[str, dict[str, Result]]
 """By instance and then by contender. Our two runs are `short` and `long`."""
@@ -17,7 +16,7 @@ _FAILURES = {"no plan": "no plan", "stopped": "no answer"}
 _OUT_OF_MEMORY = re.compile(r"bad_alloc|memory|exit status -9", re.IGNORECASE)
 
 
-def tables(results: Results, cities: dict[str, Any], short_s: float, long_s: float) -> str:
+def tables(results: Results, short_s: float, long_s: float) -> str:
     """Return the tables as Markdown."""
     manhattan, synthetic, contested = (
         [(each, results[each.name]) for each in group if each.name in results]
@@ -26,27 +25,27 @@ def tables(results: Results, cities: dict[str, Any], short_s: float, long_s: flo
     ours = [f"plan in {long_s:g} s", "reference plan", "reached after", "greedy", "first plan: ours, greedy's"]
     parts = [
         "### Manhattan",
-        _table(
+        table(
             ["budget (s)", f"plan in {short_s:g} s", "of listed bound", *ours, "our bound", "over listed bound"],
             (
                 [
                     f"{each.budget:,}",
-                    _amount(runs["short"]["welfare"]),
+                    amount(runs["short"]["welfare"]),
                     f"{runs['short']['welfare'] / (each.listed_bound or 1):.2%}",
                     *_against_reference(each, runs),
-                    _amount(runs["long"]["bound"]),
+                    amount(runs["long"]["bound"]),
                     f"{runs['long']['bound'] / (each.listed_bound or 1) - 1:+.3%}",
                 ]
                 for each, runs in manhattan
             ),
         ),
         "### Synthetic",
-        _table(
+        table(
             ["instance", *ours, "our bound"],
-            ([each.name, *_against_reference(each, runs), _amount(runs["long"]["bound"])] for each, runs in synthetic),
+            ([each.name, *_against_reference(each, runs), amount(runs["long"]["bound"])] for each, runs in synthetic),
         ),
         "### Rivals",
-        _table(
+        table(
             [
                 "instance",
                 f"ours, {short_s:g} s",
@@ -59,19 +58,12 @@ def tables(results: Results, cities: dict[str, Any], short_s: float, long_s: flo
             ),
         ),
         "### Algorithm 1 alone",
-        _table(
+        table(
             ["instance", "LP value", "draws within budget", "plan", "ratio to LP", "time", "the paper's best"],
             (_rounding_row(each, runs["rounding"]) for each, runs in contested),
         ),
-        "### Whole runs",
-        _table(
-            ["city", "welfare", "proven gap", "options", "seconds by stage", "whole run", "peak memory"],
-            (_city_row(name, summary) for name, summary in cities.items()),
-        ),
-        "### Targets",
-        "\n".join(f"- Missed: {miss}" for miss in misses(results, short_s, long_s)) or "Every target is met.",
     ]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(parts)
 
 
 def misses(results: Results, short_s: float, long_s: float) -> list[str]:
@@ -95,7 +87,7 @@ def misses(results: Results, short_s: float, long_s: float) -> list[str]:
         for rival in (*MIP_SOLVERS, PAPER) if each in CONTESTED else ():
             targets[f"a run of {rival} without a crash"] = not _outcome(runs[rival]).startswith("failed")
             targets[f"a better plan than {rival}"] = short["welfare"] > runs[rival]["welfare"]
-        missed += [f"{target}, on {each.name}." for target, met in targets.items() if not met]
+        missed += [f"{target}, on {each.name}" for target, met in targets.items() if not met]
     return missed
 
 
@@ -123,10 +115,10 @@ def plot(results: Results, path: Path) -> None:
 def _against_reference(instance: Instance, runs: dict[str, Result]) -> list[str]:
     long, greedy = runs["long"], runs["greedy"]
     reached = f"{_reached(long, instance.reference):.1f} s" if long["welfare"] >= instance.reference else "never"
-    timed_greedy = f"{_amount(greedy['welfare'])} in {greedy['seconds']:.1f} s"
+    timed_greedy = f"{amount(greedy['welfare'])} in {greedy['seconds']:.1f} s"
     return [
-        _amount(long["welfare"]),
-        _amount(instance.reference),
+        amount(long["welfare"]),
+        amount(instance.reference),
         reached,
         timed_greedy,
         f"{_reached(long, 1e-9):.1f} s, {_reached(greedy, 1e-9):.1f} s",
@@ -140,23 +132,9 @@ def _reached(run: Result, welfare: float) -> float:
 def _outcome(run: Result) -> str:
     if run["outcome"].startswith("failed"):
         return "out of memory" if _OUT_OF_MEMORY.search(run["outcome"]) else run["outcome"]
-    return _FAILURES.get(run["outcome"], _amount(run["welfare"]))
+    return _FAILURES.get(run["outcome"], amount(run["welfare"]))
 
 
 def _rounding_row(instance: Instance, run: Result) -> list[str]:
-    shares = f"{run['share_within_budget']:.0%}", _amount(run["welfare"]), f"{run['ratio_to_lp']:.1%}"
-    return [instance.name, _amount(run["lp_value"]), *shares, f"{run['seconds']:.0f} s", _amount(instance.paper)]
-
-
-def _city_row(name: str, summary: dict[str, Any]) -> list[str]:
-    stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in summary["seconds"].items())
-    quality = _amount(summary["welfare"]), f"{summary['gap']:.2%}", _amount(summary["options"])
-    return [name, *quality, stages, f"{summary['wall_seconds']:.0f} s", f"{summary['peak_gb']:.2f} GB"]
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+    shares = f"{run['share_within_budget']:.0%}", amount(run["welfare"]), f"{run['ratio_to_lp']:.1%}"
+    return [instance.name, amount(run["lp_value"]), *shares, f"{run['seconds']:.0f} s", amount(instance.paper)]

@@ -1,0 +1,119 @@
+"""Large problems, a large feed, and replanning."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rlpp_gtfs
+from benchmarks.cities import MANHATTAN, PAPERS_POOL
+from benchmarks.commands import Bench, runs_tables, timed
+from benchmarks.pages import Section, table
+from benchmarks.region import write_large_feed, write_region
+from rlpp_gtfs.city.geometry import Plane
+
+_MOVED_M = 200.0
+_REPEATS = 3
+_READERS = {
+    "partridge": (
+        "import datetime, partridge; day = partridge.read_service_ids_by_date('gtfs.zip')[datetime.date(2026, 3, 4)];"
+        "feed = partridge.load_feed('gtfs.zip', {'trips.txt': {'service_id': day}});"
+        "feed.stop_times, feed.trips, feed.stops, feed.routes"
+    ),
+    "`inspect`": "import rlpp_gtfs; rlpp_gtfs.inspect_feed('gtfs.zip', date='2026-03-04')",
+    "reading for a plan of 07:00-09:00": (
+        "from rlpp_gtfs import Settings; from rlpp_gtfs.inputs.gather import Inputs, Sources;"
+        "settings = Settings(date='2026-03-04', window='07:00-09:00');"
+        "Inputs(Sources(gtfs='gtfs.zip'), settings).feed(settings.period)"
+    ),
+}
+
+
+def size_sections(bench: Bench) -> Iterator[Section]:
+    """Plan Manhattan with ten times its trips, and a generated region."""
+    city, region = _folder(bench, "tenfold"), _folder(bench, "region")
+    for name in "roads.graphml", "candidates.csv", "trips-april.csv":
+        shutil.copyfile(bench.shared / "data" / "manhattan" / name, city / name)
+    trips = pd.read_csv(city / "trips-april.csv")
+    _resampled(trips, 10 * len(trips), np.random.default_rng(0)).to_csv(city / "trips.csv", index=False)
+    if not (bench.resume and (region / "trips.csv").exists()):
+        write_region(region)
+    large = "--demand trips.csv --budget 300000s --time-limit 600"
+    more_routes = "--candidates candidates.csv --stops candidates.csv --generator skeleton --generate 4000"
+    regional = "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv --candidates candidates.csv --generate 0"
+    original = bench.plan("original", city, f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s --gap 0.01")
+    tenfold = bench.plan("tenfold", city, f"{PAPERS_POOL} {large} --gap 0.01")
+    wide = bench.plan("wide", city, f"{MANHATTAN} {more_routes} {large} --gap 0.02")
+    whole = bench.plan("region", region, f"{regional} --window 07:00-09:00 --time-limit 120")
+    targets = {
+        "1% with ten times the trips": tenfold["gap"] <= 0.01,
+        "20 times the original's time": tenfold["wall_seconds"] <= 20 * original["wall_seconds"],
+        "4 GB with ten times the trips": tenfold["peak_gb"] < 4,
+        "2% with 5,000 candidates": wide["gap"] <= 0.02,
+        "8 GB with 5,000 candidates": wide["peak_gb"] < 8,
+        "12 GB for the region": whole["peak_gb"] < 12,
+    }
+    runs = {"Manhattan": original, "ten times the trips": tenfold, "and 5,000 candidates": wide, "region": whole}
+    yield Section("benchmarks.md", "size", runs_tables(runs), [target for target, met in targets.items() if not met])
+
+
+def feed_sections(bench: Bench) -> Iterator[Section]:
+    """Read one day of a feed with 5 million stop times."""
+    folder = _folder(bench, "large-feed")
+    if not (bench.resume and (folder / "gtfs.zip").exists()):
+        write_large_feed(folder / "gtfs.zip")
+    runs = {name: timed(["-W", "ignore", "-c", code], folder) for name, code in _READERS.items()}
+    rows = ([name, f"{run['wall_seconds']:.1f} s", f"{run['peak_gb']:.2f} GB"] for name, run in runs.items())
+    missed = [
+        f"partridge's time, by {name}"
+        for name, run in runs.items()
+        if run["wall_seconds"] > runs["partridge"]["wall_seconds"]
+    ]
+    yield Section("benchmarks.md", "feed", table(["reader", "whole process", "peak memory"], rows), missed)
+
+
+def replan_sections(bench: Bench) -> Iterator[Section]:
+    """Replace a fifth of Manhattan's trips, and plan again with the same planner and with a new one."""
+    folder, rng = bench.shared / "data" / "manhattan", np.random.default_rng(0)
+    settings = rlpp_gtfs.Settings(preset="paper", window="17:00-18:00", budget="30000s", generate=0, gap=0.01)
+
+    def new_planner() -> rlpp_gtfs.Planner:
+        return rlpp_gtfs.Planner(
+            roads=folder / "roads.graphml", candidates=folder / "candidates.csv", settings=settings
+        )
+
+    trips, planner = pd.read_csv(folder / "trips-april.csv").drop(columns="trip_id"), new_planner()
+    planner.plan(trips)
+    rows, missed = [], set()
+    for number in range(1, _REPEATS + 1):
+        staying = trips.sample(frac=0.8, random_state=rng)
+        trips = pd.concat([staying, _resampled(trips, len(trips) - len(staying), rng)])
+        cells, seconds = [str(number)], []
+        for each in new_planner(), planner:
+            start = time.perf_counter()
+            gap = each.plan(trips).summary["gap"]
+            seconds.append(time.perf_counter() - start)
+            cells += [f"{seconds[-1]:.2f} s", f"{gap:.2%}"]
+            missed |= {"1% of the bound"} if gap > 0.01 else set()
+        rows.append([*cells, f"{seconds[0] / seconds[1]:.1f}"])
+        missed |= {"3 times faster than a cold run"} if seconds[0] < 3 * seconds[1] else set()
+    header = "change of demand", "new planner", "its gap", "same planner", "its gap", "times faster"
+    yield Section("benchmarks.md", "replan", table(header, rows), sorted(missed))
+
+
+def _folder(bench: Bench, name: str) -> Path:
+    (bench.out / "inputs" / name).mkdir(parents=True, exist_ok=True)
+    return bench.out / "inputs" / name
+
+
+def _resampled(trips: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Return trips drawn with replacement, with each end moved a few blocks."""
+    drawn = trips.sample(count, replace=True, random_state=rng).drop(columns="trip_id", errors="ignore")
+    for end in "origin", "destination":
+        lonlat = drawn[[f"{end}_lon", f"{end}_lat"]].to_numpy()
+        plane = Plane(lonlat)
+        drawn[[f"{end}_lon", f"{end}_lat"]] = plane.to_degrees(rng.normal(plane.to_metres(lonlat), _MOVED_M)).round(6)
+    return drawn

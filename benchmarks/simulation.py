@@ -1,0 +1,130 @@
+"""Running exported scenarios in MATSim, and comparing what happens with the plan."""
+
+import gzip
+import os
+import shutil
+import subprocess
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import iterparse
+
+import pandas as pd
+
+from benchmarks.cities import PORTO_ALEGRE
+from benchmarks.commands import Bench
+from benchmarks.pages import Section, amount, table
+from rlpp_gtfs.demo.town import town_files
+
+MELUN = "--roads network.xml.gz --demand population.xml.gz --crs EPSG:2154 --window 07:00-09:00 --buses 20"
+_JAVA = "java", "-Dmatsim.preferLocalDtds=true", "--add-opens", "java.base/java.lang=ALL-UNNAMED"
+_SHOWN_LINES = 12
+
+
+class Simulated(NamedTuple):
+    """The departures that started and the boardings, by line, and those who were stuck at the end."""
+
+    departures: Counter[str]
+    boardings: Counter[str]
+    stuck_buses: int
+    stuck_riders: int
+
+
+def run_java(scenario: Path, *arguments: str) -> str:
+    """Run a class of the MATSim that `MATSIM_JAR` names, in a scenario's folder, and return what it prints."""
+    done = subprocess.run(
+        [*_JAVA, "-cp", os.environ["MATSIM_JAR"], *arguments], cwd=scenario, capture_output=True, check=False
+    )
+    output = (done.stdout + done.stderr).decode(errors="replace")
+    if done.returncode:
+        raise RuntimeError(f"MATSim failed in {scenario}:\n{output[-4000:]}")
+    return output
+
+
+def simulate(scenario: Path) -> Simulated:
+    """Run a scenario as it is, and read its events."""
+    shutil.rmtree(scenario / "output", ignore_errors=True)
+    run_java(scenario, "org.matsim.run.Controler", "config.xml")
+    departures, boardings, stuck = Counter[str](), Counter[str](), Counter[bool]()
+    line_of, drivers = {}, set()
+    with gzip.open(scenario / "output" / "output_events.xml.gz") as file:
+        for _, element in iterparse(file):
+            event = element.attrib
+            if event.get("type") == "TransitDriverStarts":
+                line_of[event["vehicleId"]] = event["transitLineId"]
+                drivers.add(event["driverId"])
+                departures[event["transitLineId"]] += 1
+            elif event.get("type") == "PersonEntersVehicle" and event["person"] not in drivers:
+                boardings[line_of[event["vehicle"]]] += 1
+            elif event.get("type") == "stuckAndAbort":
+                stuck[event["person"] in drivers] += 1
+            element.clear()
+    del departures["Wenden"]  # MATSim's name for the empty runs that it adds between a vehicle's trips
+    return Simulated(departures, boardings, stuck[True], stuck[False])
+
+
+def planned_lines(out: Path) -> pd.DataFrame:
+    """Return a result's lines by route, with their `trips` in both directions."""
+    lines = pd.read_csv(out / "lines.csv", dtype={"route_id": str}, keep_default_na=False)
+    return (
+        lines.assign(trips=lines.departures_0 + lines.departures_1)
+        .groupby("route_id", sort=False)[["trips", "riders"]]
+        .sum()
+    )
+
+
+def sections(bench: Bench) -> Iterator[Section]:
+    """Plan and simulate the demo, Melun and Porto Alegre."""
+    if "MATSIM_JAR" not in os.environ:
+        raise SystemExit("Set MATSIM_JAR to a MATSim jar. .ci/fetch-matsim gets one.")
+    town = bench.out / "inputs" / "demo"
+    town.mkdir(parents=True, exist_ok=True)
+    for name, content in town_files().items():
+        (town / name).write_bytes(content)
+    cases = {
+        "Demo": (town, "--gtfs gtfs.zip --roads roads.osm --demand trips.csv --config plan.toml"),
+        "Melun": (bench.shared / "data" / "melun", MELUN),
+        "Porto Alegre": (bench.shared / "data" / "porto-alegre", PORTO_ALEGRE),
+    }
+    totals, by_line, missed = [], [], []
+    for city, (folder, flags) in cases.items():
+        out = bench.out / f"matsim-{city.lower().replace(' ', '-')}"
+        bench.plan(out.name, folder, f"{flags} --matsim")
+        lines, run = planned_lines(out), simulate(out / "matsim")
+        lines["boardings"] = lines.index.map(run.boardings.__getitem__)
+        counts = (
+            lines.trips.sum(),
+            run.departures.total(),
+            run.stuck_buses,
+            lines.riders.sum(),
+            lines.boardings.sum(),
+            run.stuck_riders,
+        )
+        totals.append([city, *map(amount, counts), f"{lines.riders.corr(lines.boardings):.2f}"])
+        lines = lines.sort_values("riders", ascending=False, kind="stable")
+        shown, rest = lines.head(_SHOWN_LINES), lines.iloc[_SHOWN_LINES:]
+        rows = [*zip(shown.index, shown.riders, shown.boardings, strict=True)]
+        rows += [(f"the other {len(rest)}", rest.riders.sum(), rest.boardings.sum())] * bool(len(rest))
+        by_line += [
+            [city, name, amount(planned), amount(boarded), f"{boarded / max(planned, 1):.0%}"]
+            for name, planned, boarded in rows
+        ]
+        if run.departures != lines.trips.to_dict() or run.stuck_buses or not run.boardings:
+            missed.append(f"every departure, no bus stuck and riders boarding, in {city}")
+    header = (
+        "",
+        "departures planned",
+        "started",
+        "buses stuck",
+        "boardings planned",
+        "simulated",
+        "riders stranded",
+        "correlation by line",
+    )
+    yield Section(
+        "matsim.md",
+        "boardings",
+        f"{table(header, totals)}\n\n{table(['', 'line', 'planned', 'simulated', 'ratio'], by_line)}",
+        missed,
+    )

@@ -1,0 +1,127 @@
+"""Who gains and who loses: each route, stop and trip, today and in the plan."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.transit import Stop, lonlat_of
+from rlpp_gtfs.model.service import Operation
+
+EVERYONE, NO_GROUP = "(all)", "(none)"
+_NOTICEABLE_SHARE = 0.05
+"""Riders are better or worse off if their value changes by more than this share of the higher of the two."""
+
+
+class Changes(NamedTuple):
+    """The tables of `route_changes.csv`, `stop_changes.csv` and `trip_changes.csv` for one period."""
+
+    routes: pd.DataFrame
+    stops: pd.DataFrame
+    trips: pd.DataFrame
+
+
+def compare(today: Operation, plan: Operation) -> Changes:
+    """Return the changes. Routes and stops have a row for everyone, and one for each group that uses them."""
+    return Changes(_routes(today, plan), _stops(today, plan), _trips(today, plan))
+
+
+def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str, int]:
+    """Count the changes that touch a group. A route or stop counts once for each kind of change in any period."""
+    routes, stops, trips = map(pd.concat, zip(*periods, strict=True))
+    routes, stops = routes[routes.group == group], stops[stops.group == group]
+    trips = trips if group == EVERYONE else trips[trips.group == group]
+    gain, margin = (
+        trips.value_plan - trips.value_today,
+        _NOTICEABLE_SHARE * np.maximum(trips.value_plan, trips.value_today),
+    )
+    statuses = "kept", "unchanged", "changed", "added", "dropped"
+    return {
+        **{f"routes_{status}": routes.route_id[routes.status == status].nunique() for status in statuses},
+        "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
+        "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
+        "trips_losing_service": int((trips.served_today - trips.served_plan).clip(lower=0).sum()),
+        "trips_gaining_service": int((trips.served_plan - trips.served_today).clip(lower=0).sum()),
+        "trips_worse_off": int(trips.riders[gain < -margin].sum()),
+        "trips_better_off": int(trips.riders[gain > margin].sum()),
+    }
+
+
+def _routes(today: Operation, plan: Operation) -> pd.DataFrame:
+    before, after = ({service.route.id: service for service in each.services} for each in (today, plan))
+    rows = []
+    for route_id, service in (after | {key: each for key, each in before.items() if key not in after}).items():
+        status = "dropped" if route_id not in after else "added" if service.status == "new" else service.status
+        row: dict[str, object] = {"route_id": route_id, "name": service.route.long_name or service.route.short_name}
+        row |= {"status": status, "change": service.change}
+        for side, own in ("today", before.get(route_id)), ("plan", after.get(route_id)):
+            row[f"departures_{side}"], row[f"buses_{side}"] = (own.departures(), own.buses) if own else (0, 0)
+            row[f"revenue_hours_{side}"] = own.revenue_s / 3600 if own else 0.0
+        rows.append(row)
+    return _with_riders(pd.DataFrame(rows), "route_id", today.rides, plan.rides, today)
+
+
+def _stops(today: Operation, plan: Operation) -> pd.DataFrame:
+    before, after = map(_calls, (today, plan))
+    stops = list(before | after)
+    plane = Plane(lonlat_of(stops))
+    table = pd.DataFrame([(stop.id, stop.name, stop.lat, stop.lon, before[stop], after[stop]) for stop in stops])
+    table.columns = "stop_id", "stop_name", "stop_lat", "stop_lon", "departures_today", "departures_plan"
+    old, new = table.departures_today, table.departures_plan
+    table.insert(
+        4, "status", np.select([new == 0, old == 0, new < old, new > old], ["lost", "new", "less", "more"], "same")
+    )
+    table["nearest_served_m"] = (
+        KDTree(plane.to_metres(lonlat_of(after))).query(plane.to_metres(lonlat_of(stops)))[0].round()
+    )
+    return _with_riders(table, "stop_id", _stop_users(today), _stop_users(plan), today)
+
+
+def _calls(operation: Operation) -> Counter[Stop]:
+    calls = Counter[Stop]()
+    for run in (run for service in operation.services for run in service.runs):
+        calls.update(dict.fromkeys(run.pattern.stops, len(run.departures)))
+    return calls
+
+
+def _stop_users(operation: Operation) -> pd.DataFrame:
+    """Return the rides twice, with the `stop_id` at which they board and that at which they alight."""
+    rides, runs = operation.rides, {service.route.id: service.runs for service in operation.services}
+    stops = [
+        runs[route_id][run].pattern.stops
+        for route_id, run in zip(rides.route_id.tolist(), rides.run.tolist(), strict=True)
+    ]
+    ends = ([own[at].id for own, at in zip(stops, rides[end].tolist(), strict=True)] for end in ("board", "alight"))
+    return pd.concat([rides[["group", "riders"]].assign(stop_id=pd.Series(ids, dtype=object)) for ids in ends])
+
+
+def _with_riders(table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Operation) -> pd.DataFrame:
+    users = pd.concat([today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)])
+    counts = ["riders_today", "riders_plan"]
+    parts = [table.join(users.groupby(key)[counts].sum(), key).assign(group=EVERYONE)]
+    if (of.demand.group != "").any():
+        by_group = users.assign(group=users.group.replace("", NO_GROUP)).groupby(["group", key])[counts].sum()
+        parts.append(by_group.reset_index().merge(table, on=key))
+    result = pd.concat(parts, ignore_index=True)[["group", *table.columns, *counts]]
+    return result.fillna(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, int))
+
+
+def _trips(today: Operation, plan: Operation) -> pd.DataFrame:
+    demand = plan.demand
+    columns = {
+        "trip_id": demand.trip_id,
+        "group": np.where(demand.group == "", NO_GROUP, demand.group),
+        "riders": demand.count,
+    }
+    for side, rides in ("today", today.rides), ("plan", plan.rides):
+        minutes = (rides.walk_s + rides.feeder_s + rides.wait_s + rides.ride_s) / 60
+        served, value, time = (
+            np.bincount(rides.row, rides.riders * each, len(demand)) for each in (1, rides.value, minutes)
+        )
+        columns[f"served_{side}"], columns[f"value_{side}"] = served.astype(int), value / demand.count
+        columns[f"minutes_{side}"] = time / np.where(served > 0, served, np.nan)
+    return pd.DataFrame(columns)

@@ -1,0 +1,185 @@
+"""Scoring today's network, and choosing a plan that is no worse."""
+
+import time
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.design.growth import Grown, grow, has_rounds
+from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.errors import NoPlanError
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
+from rlpp_gtfs.model.choice import Choice, choice_of
+from rlpp_gtfs.model.lines import Group, Line
+from rlpp_gtfs.model.rules import today_obeys
+from rlpp_gtfs.progress import Stages
+from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.solver.methods import Parameters, Start, load_kernels, run
+from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.record import Mark, Record
+
+_SHARE_FOR_ROUNDS, _LEAST_SHARE_FOR_SOLVER = 0.75, 0.15
+_SCORING = Parameters(method="best", time_limit=600, gap=0.001, seed=0, epsilon=0.0, draws=100)
+"""Today's riders are seated with a gap and a limit of their own, so that a hurried run does not flatter the plan."""
+
+
+class Proof(NamedTuple):
+    """How a choice was reached, and the welfare that no other from its pool exceeds."""
+
+    bound: float
+    budget: float
+    candidate_routes: int
+    options: int
+    details: dict[str, Any]
+    history: list[Mark]
+
+
+class Baseline(NamedTuple):
+    """Today's network with its riders."""
+
+    choice: Choice
+    proof: Proof
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """One period's plan. A next plan starts from `grown`, and from each trip's price over its best value."""
+
+    study: Study
+    settings: Settings
+    notes: Notes
+    choice: Choice
+    proof: Proof
+    today: Choice | None
+    grown: Grown
+    price_share: Array
+
+    @property
+    def generated_routes(self) -> list[Route]:
+        """The generated routes that run."""
+        return list(
+            {line.route.id: line.route for line in self.choice.lines if line.route.source == "generated"}.values()
+        )
+
+
+def score_today(study: Study, stages: Stages) -> Baseline | None:
+    """Seat the riders on today's lines, if there is a feed."""
+    if not study.todays_groups:
+        return None
+    _compile(stages)
+    with stages.run("today", "Scoring today's network") as advance:
+        groups = study.todays_groups
+        pool = study.options.pool(groups, advance, capped=False)
+        record = run(pool, 0.0, _SCORING, advance)
+        if record.interrupted:
+            raise KeyboardInterrupt
+        return Baseline(choice_of(groups, pool, record.best, study.options), _proof(record, groups, committed(groups)))
+
+
+def as_today(study: Study, today: Baseline) -> Design:
+    """Return today's network in the form of a plan."""
+    settings = study.settings
+    proof = today.proof._replace(budget=float(settings.budget_s or settings.buses or today.proof.budget))
+    return Design(
+        study, settings, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0)
+    )
+
+
+def choose(
+    study: Study,
+    routes: list[Route],
+    today: Baseline | None,
+    settings: Settings,
+    stages: Stages,
+    last: Design | None = None,
+    *,
+    redraw: bool = True,
+) -> Design:
+    """Plan with some generated routes, at the budget and with the solver of `settings`. The study is left as it is."""
+    notes = Notes()
+    notes.include(study.notes)
+    budget = budget_for(study.todays_groups, study.given, settings, notes)
+    spare, groups = max(budget - committed(study.given), 0.0), study.given + study.groups(routes)
+    check_affordable(groups, budget, settings, notes)
+    _compile(stages)
+    grown, seconds = Grown(routes, study.options.copy()), settings.time_limit
+    with stages.run("options", "Finding riders' options") as advance:
+        pool = grown.options.pool(groups, advance)
+    if redraw and has_rounds(study):
+        del pool
+        with stages.run("rounds", "Drawing routes by prices") as advance:
+            start = time.perf_counter()
+            grown = grow(study, routes, grown.options, spare, _SHARE_FOR_ROUNDS * seconds, advance)
+            groups = study.given + study.groups(grown.routes)
+            pool = grown.options.pool(groups, advance)
+            seconds = max(seconds - (time.perf_counter() - start), _LEAST_SHARE_FOR_SOLVER * seconds)
+    with stages.run("solve", "Choosing lines") as advance:
+        parameters = Parameters(**{each.name: getattr(settings, each.name) for each in fields(Parameters)})
+        first = _start(study, groups, pool, grown.prices, last)
+        record = run(pool, spare, replace(parameters, time_limit=seconds), advance, first)
+        choice, proof = choice_of(groups, pool, record.best, grown.options), _proof(record, groups, budget)
+    if grown.rounds:
+        proof.details["rounds"] = grown.rounds
+    if grown.hurried:
+        proof.details["stopped_by"] = "interrupt" if record.interrupted else "time limit"
+        notes.remark(f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices.")
+    if today and today.choice.welfare > choice.welfare and today.choice.cost <= budget * (1 + 1e-12):
+        if _may_stay_as_today(study, settings):
+            choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
+            notes.remark("No plan was found that beats today's network, so the plan is today's network.")
+        else:
+            notes.remark("The plan is worse than today's network, which fits the budget but not the other settings.")
+    if not choice.welfare:
+        cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"
+        raise NoPlanError(f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access.")
+    share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
+    return Design(study, settings, notes, choice, proof, today and today.choice, grown, share)
+
+
+def _may_stay_as_today(study: Study, settings: Settings) -> bool:
+    """With a budget of the user's, a fixed menu of departures or a method asked for by name is what is wanted."""
+    has_todays_budget = settings.buses is None and settings.budget_s is None
+    is_free = settings.method == "best" and settings.headways_min is not None and not settings.timetabled
+    return (has_todays_budget or is_free) and today_obeys(study.today, study.catalogue.own, study.window, settings)
+
+
+def _compile(stages: Stages) -> None:
+    if "compile" not in stages.seconds:
+        with stages.run("compile", "Preparing the solver") as advance:
+            advance(0, "slow on first use only")
+            load_kernels()
+
+
+def _proof(record: Record, groups: list[Group], budget: float) -> Proof:
+    """Count a route that runs today's timetable once, by the pattern that bears its cost."""
+    routes = sum(bool(group[0].cost or not group[0].required) for group in groups)
+    return Proof(record.bound, budget, routes, len(record.pool.value), record.details(), record.history)
+
+
+def _start(study: Study, groups: list[Group], pool: Pool, prices: Array | None, last: Design | None) -> Start | None:
+    """Start from the rounds' prices, or the last plan's. A new trip is priced like the old one that is most like it."""
+    if last is None:
+        return None if prices is None else Start(prices, np.zeros(0, np.int64))
+    if prices is None:
+        before, now = (
+            np.hstack([each.merged.trips.origin.xy, each.merged.trips.destination.xy]) for each in (last.study, study)
+        )
+        prices = pool.top_value * last.price_share[KDTree(before).query(now)[1]]
+    ran = set(map(_identity, last.choice.lines))
+    lines = np.flatnonzero([_identity(line) in ran for group in groups for line in group])
+    return Start(prices, lines[np.unique(pool.route[lines], return_index=True)[1]])
+
+
+def _identity(line: Line) -> tuple[object, ...]:
+    return (
+        line.route.id,
+        line.route.patterns[0].direction,
+        len(line.route.patterns[0].stops),
+        line.headway_s,
+        line.start_s,
+    )

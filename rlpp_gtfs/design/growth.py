@@ -1,0 +1,174 @@
+"""Growing the pool of routes: a first draw, and then rounds in which the LP's prices guide the generator."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.candidates.corridors import Wishes
+from rlpp_gtfs.candidates.generator import Generator
+from rlpp_gtfs.candidates.two_way import TwoWayRoutes
+from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
+from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.lines import Group
+from rlpp_gtfs.model.memory import check_memory
+from rlpp_gtfs.model.objectives import ideal_values
+from rlpp_gtfs.model.options import Options
+from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.solver.market import Market, clear_market
+from rlpp_gtfs.solver.pool import Pool
+
+_DRAWN_SHARE = 1 / 3
+"""Of `generate`, in the first draw and in each round."""
+_FIRST_GAIN_SHARE = 0.3
+"""Before there are prices, the share of its ideal value that a trip is taken to lack."""
+_DEAD_RETURN = 0.85
+_IN_USE = 0.02
+_TRIAL_ROUTES = 30
+
+
+class Grown(NamedTuple):
+    """The generated routes and their options, the last prices, and whether the clock cut the rounds short."""
+
+    routes: list[Route]
+    options: Options
+    prices: Array | None = None
+    rounds: int = 0
+    hurried: bool = False
+
+
+def check_fit(study: Study, groups: list[Group], *, will_generate: bool) -> None:
+    """Refuse a study whose lines, with those that are still to be generated, cannot fit in memory."""
+    count = study.settings.generate if will_generate and _first_count(study) else 0
+
+    def trial() -> list[Group]:
+        return study.groups(_draw(study, [], min(count, _TRIAL_ROUTES), silent))
+
+    check_memory(groups, count, trial, study.merged.trips, study.cars, study.settings)
+
+
+def first_routes(study: Study, carried: Sequence[Route], advance: Advance) -> list[Route]:
+    """Draw the routes that need no prices, beside those that are carried over."""
+    count = _first_count(study)
+    routes = _draw(study, carried, count, advance)
+    if len(routes) < count:
+        study.notes.remark(
+            f"Only {len(routes)} of {count} generated routes were distinct and within the limits on length, circuity "
+            "and stop spacing."
+        )
+    return [*carried, *routes]
+
+
+def carried_over(routes: Sequence[Route], source: Study, study: Study) -> list[Route]:
+    """Return routes that were generated for another study, as far as they suit this one, and at its speeds."""
+    ruled, builder = study.settings.routes or {}, study.catalogue.builder
+    routes = [route for route in routes if route.parent not in ruled and not study.coverage.reason_to_keep(route)]
+    if source.catalogue is not study.catalogue and isinstance(builder, TwoWayRoutes):
+        parents = {route.id: route for route in study.today.replanned}
+        return [builder.retimed(route, parents.get(route.parent)) for route in routes]
+    return routes
+
+
+def has_rounds(study: Study) -> bool:
+    """Return whether prices are to guide the generator."""
+    return bool(_can_generate(study) and study.settings.rounds and study.settings.generator == "demand")
+
+
+def grow(study: Study, routes: list[Route], options: Options, budget: float, seconds: float, advance: Advance) -> Grown:
+    """Solve the LP, draw routes for the riders whom it serves worst, add those that price out, and drop the dead.
+
+    `budget` is what the required lines leave. No round starts that, if as long as the last, would end after `seconds`.
+    """
+    settings, start, elapsed = study.settings, time.perf_counter(), 0.0
+    generator, prices, done, hurried = _generator(study, routes, 1), None, 0, False
+    while generator and done < settings.rounds:
+        earlier, elapsed = elapsed, time.perf_counter() - start
+        if hurried := elapsed + (elapsed - earlier) > seconds:
+            break
+        advance(done / settings.rounds, f"round {done + 1}")
+        groups = study.given + study.groups(routes)
+        options.keep_only(groups)
+        pool = options.pool(groups, silent)
+        market = clear_market(pool, budget, prices, seconds - elapsed)
+        prices, done = market.prices, done + 1
+        share = np.add.reduceat(market.share, _first_lines(groups))
+        returns = np.maximum.reduceat(market.returns(pool, budget), _first_lines(groups))
+        in_use = [group[0].route for group, part in zip(groups, share, strict=True) if part > _IN_USE]
+        merit, wishes = np.where(share > _IN_USE, np.inf, returns)[len(study.given) :], _wishes(study, pool, market)
+        del pool
+        drawn = generator.along_demand(
+            _batch(study), wishes, _variable(study, study.today.replanned + 2 * in_use), silent
+        )
+        merit = np.append(merit, _returns(study.groups(drawn), options, market, budget))
+        priced_out = merit[len(routes) :] > 1
+        generator.learn(drawn, priced_out.tolist())
+        best = np.sort(np.argsort(-merit, kind="stable")[: min(settings.generate, (merit > _DEAD_RETURN).sum())])
+        routes = [(routes + drawn)[number] for number in best] or routes
+        if not priced_out.any():
+            break
+    options.keep_only(study.given + study.groups(routes))
+    return Grown(routes, options, prices, done, hurried)
+
+
+def _can_generate(study: Study) -> bool:
+    has_roads = not isinstance(study.catalogue.builder, UnroutedRoutes)
+    return has_roads and study.settings.generate > 0 and study.settings.max_new_routes != 0
+
+
+def _first_count(study: Study) -> int:
+    return _batch(study) if has_rounds(study) else study.settings.generate * _can_generate(study)
+
+
+def _draw(study: Study, carried: Sequence[Route], count: int, advance: Advance) -> list[Route]:
+    if not count or (generator := _generator(study, carried, 0)) is None:
+        return []
+    if study.settings.generator == "skeleton":
+        return generator.skeletons(count, advance)
+    return generator.along_demand(count, _wishes(study, None), _variable(study, study.today.replanned), advance)
+
+
+def _batch(study: Study) -> int:
+    return math.ceil(_DRAWN_SHARE * study.settings.generate)
+
+
+def _returns(groups: list[Group], options: Options, market: Market, budget: float) -> Array:
+    """Return each new route's best return at the market's prices."""
+    if not groups:
+        return np.zeros(0)
+    return np.maximum.reduceat(market.returns(options.pool(groups, silent), budget), _first_lines(groups))
+
+
+def _first_lines(groups: list[Group]) -> Array:
+    return np.cumsum([0, *map(len, groups)])[:-1]
+
+
+def _generator(study: Study, routes: Sequence[Route], stream: int) -> Generator | None:
+    builder, known = study.catalogue.builder, [*(group[0].route for group in study.given), *routes]
+    if isinstance(builder, UnroutedRoutes):
+        return None
+    return Generator(builder, study.coverage, [*known, *study.today.replanned], (study.settings.seed, stream))
+
+
+def _variable(study: Study, routes: Sequence[Route]) -> list[Route]:
+    """Return the routes of which variants may be drawn."""
+    return [route for route in routes if not route.kept_because and route.id not in (study.settings.routes or ())]
+
+
+def _wishes(study: Study, pool: Pool | None, market: Market | None = None) -> Wishes:
+    """Weigh each trip by how far its price falls short of the value of a bus from door to door."""
+    trips, settings = study.merged.trips, study.settings
+    ideal = ideal_values(trips, settings)
+    gain = _FIRST_GAIN_SHARE * ideal
+    if pool is not None and market is not None:
+        ideal = ideal * (pool.top_value.max() if callable(settings.objective) else 1)
+        gain = np.maximum(ideal - market.prices, 0)
+    reach_m = np.hypot(*(trips.destination.xy - trips.origin.xy).T) * gain / np.maximum(ideal, 1e-100)
+    if settings.access == "walk":
+        reach_m = np.full(len(gain), 2.0 * settings.max_walk_m)
+    elif settings.access == "both":
+        reach_m += settings.max_walk_m
+    return Wishes(trips.origin.xy, trips.destination.xy, trips.demand.count * gain, reach_m)

@@ -1,0 +1,143 @@
+"""Finished designs under their public ids and names, ready to be written."""
+
+import datetime
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.candidates.names import fresh_ids, with_names
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.roads import Roads
+from rlpp_gtfs.city.transit import Agency, FeedTrip, Pattern, Route, Stop
+from rlpp_gtfs.city.whole_feed import WholeFeed
+from rlpp_gtfs.design.choosing import Design, Proof
+from rlpp_gtfs.model.choice import Choice
+from rlpp_gtfs.model.service import AS_TODAY, Operation, TripNamer, operate
+from rlpp_gtfs.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What all periods share. `inputs` are the files by their role.
+
+    `folder` is where relative paths among them start. `places` are the feed's stops and stations, and `stations` the
+    ids among them at which no vehicle can call.
+    """
+
+    roads: Roads | None
+    agencies: tuple[Agency, ...]
+    date: datetime.date | None
+    places: Mapping[str, Stop]
+    stations: Container[str]
+    whole_feed: WholeFeed | None
+    inputs: dict[str, list[Path]]
+    folder: Path
+    notes: Notes
+
+
+class Period(NamedTuple):
+    """One period's plan beside today's network. The name is blank if the run has no periods."""
+
+    name: str
+    plan: Operation
+    today: Operation | None
+    proof: Proof
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Everything that the results are written from. An evaluation has today's network as its plan."""
+
+    periods: list[Period]
+    surroundings: Surroundings
+    settings: Settings
+    notes: Notes
+    is_evaluation: bool
+
+
+def conclude(
+    designs: Sequence[Design],
+    surroundings: Surroundings,
+    settings: Settings,
+    new_ids: dict[str, str],
+    *,
+    is_evaluation: bool = False,
+) -> Outcome:
+    """Name the routes and stops alike in all periods. `new_ids` keeps generated routes' ids from plan to plan."""
+    public = _public_routes(designs, new_ids)
+    choices = [choice for design in designs for choice in (design.choice, design.today) if choice]
+    routes = [line.route for choice in choices for line in choice.lines]
+    routes = [replace(public[each.id], patterns=each.patterns) if each.id in public else each for each in routes]
+    named = iter(with_names(routes, surroundings.roads, surroundings.places, surroundings.stations))
+
+    def operation(design: Design, choice: Choice, name_trip: TripNamer) -> Operation:
+        study, lines = design.study, [replace(line, route=next(named)) for line in choice.lines]
+        today = design.today.lines if design.today else []
+        return operate(Choice(lines, choice.rides), today, study.merged, study.window, study.cars.plane, name_trip)
+
+    periods, notes, name_trip = [], Notes(), _trip_namer(surroundings.whole_feed)
+    notes.include(surroundings.notes)
+    for design in designs:
+        plan = operation(design, design.choice, name_trip)
+        today = operation(design, design.today, _trip_namer(None)) if design.today else None
+        periods.append(Period(design.study.name, plan, today, design.proof))
+        notes.include(design.notes, design.study.name)
+        notes.include(Notes(remarks=design.proof.details["remarks"]), design.study.name)
+    added = {service.route.id for period in periods for service in period.plan.services if service.status == "new"}
+    if len(periods) > 1 and settings.max_new_routes is not None and len(added) > settings.max_new_routes:
+        notes.remark(f"max_new_routes holds in each period. Together the periods have {len(added)} new routes.")
+    return Outcome(periods, surroundings, settings, notes, is_evaluation)
+
+
+def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[str, Route]:
+    """Return the identity of each generated route that runs, the busiest first.
+
+    A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier such variant does.
+    """
+    riders, taken = Counter[str](), set(new_ids.values())
+    generated, parents = dict[str, Route](), dict[str, Route]()
+    running = [{line.route.id for line in design.choice.lines} for design in designs]
+    for design in designs:
+        catalogue, carried = design.study.catalogue, design.choice.rides.groupby("line").riders.sum()
+        taken |= {
+            *(catalogue.feed.route_ids | catalogue.feed.short_names if catalogue.feed else ()),
+            *(route.id for route in catalogue.own),
+        }
+        parents |= {route.id: route for route in design.study.today.replanned}
+        for number, line in enumerate(design.choice.lines):
+            if line.route.source == "generated":
+                generated[line.route.id] = line.route
+                riders[line.route.id] += carried.get(number, 0)
+    ids, public = fresh_ids("N", taken), {}
+    for name, _ in riders.most_common():
+        route, periods = generated[name], [number for number, each in enumerate(running) if name in each]
+        is_free = all(
+            route.parent not in running[number]
+            and any(each.id == route.parent for each in designs[number].study.today.replanned)
+            for number in periods
+        )
+        if is_free:
+            public[name] = replace(parents[route.parent], source="generated", change=route.change)
+            for number in periods:
+                running[number].add(route.parent)
+        else:
+            public[name] = replace(route, id=new_ids.get(name) or new_ids.setdefault(name, next(ids)), change="")
+    return public
+
+
+def _trip_namer(whole_feed: WholeFeed | None) -> TripNamer:
+    """Count each route's trips through all periods. In a merged feed, a route that runs as today keeps its own."""
+    counts = Counter[str]()
+
+    def name_trip(route_id: str, pattern: Pattern, status: str) -> FeedTrip:
+        if whole_feed and status in AS_TODAY and pattern.example:
+            return pattern.example
+        counts[route_id] += 1
+        prefix = whole_feed.id_prefix if whole_feed else ""
+        return FeedTrip(f"{prefix}{route_id}:{counts[route_id]}", np.arange(1, len(pattern.stops) + 1))
+
+    return name_trip

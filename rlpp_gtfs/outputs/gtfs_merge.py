@@ -1,0 +1,111 @@
+"""Merging a plan into the agency's whole feed. Only the tables that change are written anew."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from rlpp_gtfs.city.whole_feed import WholeFeed
+from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.model.service import AS_TODAY
+from rlpp_gtfs.outputs.gtfs_days import Calendars, days_like, planned_days, runs_within
+from rlpp_gtfs.outputs.gtfs_removal import remove_runs
+from rlpp_gtfs.outputs.gtfs_rows import Row, service_rows
+
+_OF_ONE_TRIP = {"trip_short_name": "", "block_id": ""}
+
+
+def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Return the tables that differ from the feed's, and remarks for the user."""
+    periods, calendars, all_routes = outcome.periods, Calendars(feed), set(feed.runs.route_id)
+    date = outcome.surroundings.date or min(feed.services)
+    # Where every route is kept, the plan only adds to the feed, and all its routes tell which days are alike.
+    judged = runs_within(feed, [(each.plan.window, _inside_budget(each) or all_routes) for each in periods])
+    days = planned_days(feed, date, judged)
+    runs_anew = any(service.status not in AS_TODAY for period in periods for service in period.plan.services)
+    added = _new_rows(feed, outcome, calendars.service_on(days, set(judged.service_id)) if runs_anew else "")
+    replaced = runs_within(feed, [(each.plan.window, _replaced(each)) for each in periods])
+    tables = remove_runs(feed, replaced, days, calendars)
+    for name, rows in (added | {"calendar": calendars.calendar, "calendar_dates": calendars.calendar_dates}).items():
+        if rows:
+            tables[name] = _appended(tables.get(name, feed.tables.get(name)), rows)
+    others = sum(day.weekday() in days_like(date) for day in feed.services) - len(days)
+    remark = f"In the merged feed the plan runs on {len(days):,} days like {date}, from {min(days)} to {max(days)}."
+    remark += f" Other such days have another timetable, and keep it: {others:,}." * bool(others)
+    return tables, [remark, *_left_to_do(feed, added, has_removed="trips" in tables)]
+
+
+def _inside_budget(period: Period) -> set[str]:
+    return {each.route.id for each in (period.today.services if period.today else ()) if each.status != "kept"}
+
+
+def _replaced(period: Period) -> set[str]:
+    return _inside_budget(period) - {each.route.id for each in period.plan.services if each.status in AS_TODAY}
+
+
+def _new_rows(feed: WholeFeed, outcome: Outcome, service_id: str) -> dict[str, list[Row]]:
+    """Return the rows to add, in the feed's own manner."""
+    rows = service_rows(outcome, service_id, feed.id_prefix, lambda service: service.status not in AS_TODAY)
+    _inherit(feed, outcome, rows)
+    for name, key in ("stops", "stop_id"), ("routes", "route_id"):
+        known = set(feed.tables[name][key])
+        rows[name] = [row for row in rows[name] if row[key] not in known]
+    if len(agencies := feed.tables["agency"]) == 1:
+        rows["routes"] = [row | {"agency_id": agencies.get("agency_id", [""])[0]} for row in rows["routes"]]
+    for name in "stop_times", "shapes":  # the feed may measure distances in another unit
+        rows[name] = [row | {"shape_dist_traveled": ""} for row in rows[name]]
+    if "timepoint" in feed.tables["stop_times"]:
+        rows["stop_times"] = [row | {"timepoint": 1} for row in rows["stop_times"]]
+    return rows
+
+
+def _inherit(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> None:
+    """Give trips on today's patterns what today's trips say besides, such as wheelchair access or request stops."""
+    runs = (run for period in outcome.periods for service in period.plan.services for run in service.runs)
+    example_of = {run.trip.id: run.pattern.example for run in runs if run.pattern.example}
+    wanted = {example.id for example in example_of.values()}
+    own_trips, own_calls = (
+        table[table.trip_id.isin(wanted)].to_dict("records")
+        for table in map(feed.tables.__getitem__, ("trips", "stop_times"))
+    )
+    trips = {row["trip_id"]: row | _OF_ONE_TRIP for row in own_trips}
+    calls = {(row["trip_id"], row["stop_sequence"].lstrip("0")): row for row in own_calls}
+    for name in "trips", "stop_times":
+        for number, row in enumerate(rows[name]):
+            if example := example_of.get(re.sub(r"\.\d+$", "", row["trip_id"])):
+                sequence = str(example.sequences[row.get("stop_sequence", 1) - 1]).lstrip("0")
+                today = trips[example.id] if name == "trips" else calls.get((example.id, sequence), {})
+                rows[name][number] = (
+                    today | row | {key: today[key] for key in ("pickup_type", "drop_off_type") if key in today}
+                )
+
+
+def _left_to_do(feed: WholeFeed, added: dict[str, list[Row]], *, has_removed: bool) -> Iterator[str]:
+    """Yield what only the agency can settle before it publishes."""
+
+    def uses(name: str, column: str) -> bool:
+        return name in feed.tables and any(feed.tables[name].get(column, ()))
+
+    if added["routes"] and (
+        uses("fare_rules", "route_id") or uses("route_networks", "route_id") or uses("routes", "network_id")
+    ):
+        yield "The feed sets fares by route, and the new routes have none yet. Add them before publishing."
+    if added["stops"] and uses("stops", "zone_id"):
+        yield "The feed's stops have fare zones, and the new stops have none yet. Add them before publishing."
+    for name, content in feed.files.items():
+        if (
+            has_removed
+            and name.removesuffix(".txt") not in feed.tables
+            and b"trip_id" in content[:1000].partition(b"\n")[0]
+        ):
+            yield f"{name} is not part of GTFS and was copied as it is. It may name trips that have been removed."
+
+
+def _appended(table: pd.DataFrame | None, rows: list[Row]) -> pd.DataFrame:
+    """Add rows to a table. It gains a column only if the rows have something to say in it."""
+    new = pd.DataFrame(rows, dtype=object)
+    if table is None:
+        return new
+    silent = ("", 0) if "pickup_type" in new else ("",)
+    needed = [name for name in new if name in table or not new[name].fillna("").isin(silent).all()]
+    return pd.concat([table, new[needed]], ignore_index=True).fillna("")

@@ -1,0 +1,146 @@
+"""A plan's service as rows of GTFS tables."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rlpp_gtfs.city.clock import Window, format_time
+from rlpp_gtfs.city.geometry import Plane, distances_along
+from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
+from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.service import Run, Service
+
+Row = dict[str, Any]
+_DISTANCE_STEP_M = 0.1
+
+
+def main_agency(outcome: Outcome) -> Agency:
+    """Return the agency that runs the most bus routes today, to which new ones belong."""
+    operations = (period.today or period.plan for period in outcome.periods)
+    routes = (service.route for each in operations for service in each.services if service.route.is_bus)
+    operators = Counter(route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED)
+    return max(outcome.surroundings.agencies, key=lambda agency: operators[agency.id])
+
+
+def service_rows(
+    outcome: Outcome, service_id: str, prefix: str, wanted: Callable[[Service], bool]
+) -> dict[str, list[Row]]:
+    """Return the stops, routes, trips, stop times, frequencies and shapes of the wanted services, by table.
+
+    A run is one template with a frequency, or else a trip for each departure, of which the first has the run's id.
+    """
+    services = [(period, service) for period in outcome.periods for service in period.plan.services if wanted(service)]
+    shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
+    rows: dict[str, list[Row]] = {name: [] for name in ("stops", "routes", "trips", "stop_times", "frequencies")}
+    for period, service in services:
+        # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
+        fits = len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
+        block = f"{prefix}{service.route.id}:{period.name}{':' * bool(period.name)}bus"
+        for run in service.runs:
+            key = service.route.id, run.pattern.direction, run.pattern.stops
+            if key not in shapes:
+                shapes[key] = run.trip.id, *_measured(run.pattern)
+            trip, along_m = _trip(service.route, run, service_id, shapes[key][0]), shapes[key][2]
+            if not (run.timetabled or outcome.settings.explicit_trips):
+                rows["trips"].append(trip)
+                rows["stop_times"] += _stop_times(run.trip.id, run.pattern, 0, along_m)
+                rows["frequencies"].append(_frequency(run, period.plan.window))
+                continue
+            for number, (start_s, vehicle) in enumerate(run.departures, 1):
+                trip_id = f"{run.trip.id}.{number}" if number > 1 else run.trip.id
+                rows["trips"].append(trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" * fits})
+                rows["stop_times"] += _stop_times(trip_id, run.pattern, start_s, along_m)
+    stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
+    routes, main = {service.route.id: service.route for _, service in services}, main_agency(outcome)
+    rows["stops"], rows["routes"] = list(map(_stop, stops.values())), [_route(each, main) for each in routes.values()]
+    return rows | {"shapes": [row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)]}
+
+
+def _stop(stop: Stop) -> Row:
+    lat, lon = (np.format_float_positional(round(degrees, 8), trim="0") for degrees in (stop.lat, stop.lon))
+    return {"stop_id": stop.id, "stop_code": stop.code, "stop_name": stop.name, "stop_lat": lat, "stop_lon": lon}
+
+
+def _route(route: Route, main: Agency) -> Row:
+    color, text_color = (
+        each if re.fullmatch("[0-9A-Fa-f]{6}", each) else "" for each in (route.color, route.text_color)
+    )
+    if color and not text_color:
+        text_color = "000000" if np.dot(list(bytes.fromhex(color)), (0.299, 0.587, 0.114)) > 128 else "FFFFFF"
+    return {
+        "route_id": route.id,
+        "agency_id": route.agency_id or main.id,
+        "route_short_name": route.short_name,
+        "route_long_name": route.long_name,
+        "route_type": route.route_type,
+        "route_color": color,
+        "route_text_color": text_color if color else "",
+    }
+
+
+def _trip(route: Route, run: Run, service_id: str, shape_id: str) -> Row:
+    return {
+        "route_id": route.id,
+        "service_id": service_id,
+        "trip_id": run.trip.id,
+        "trip_headsign": run.pattern.headsign,
+        "direction_id": run.pattern.direction,
+        "shape_id": shape_id,
+    }
+
+
+def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) -> Iterator[Row]:
+    """Time every stop. A template starts at midnight, since some tools read its times as offsets."""
+    for position, (stop, elapsed_s) in enumerate(zip(pattern.stops, pattern.elapsed_s.tolist(), strict=True)):
+        time = format_time(start_s + round(elapsed_s))
+        yield {
+            "trip_id": trip_id,
+            "arrival_time": time,
+            "departure_time": time,
+            "stop_id": stop.id,
+            "stop_sequence": position + 1,
+            "pickup_type": int(position in pattern.no_pickup),
+            "drop_off_type": int(position in pattern.no_drop_off),
+            "shape_dist_traveled": f"{along_m[position]:.1f}",
+        }
+
+
+def _frequency(run: Run, window: Window) -> Row:
+    """End one second before a further departure, which gives the planned count whether or not the end is inclusive."""
+    headway_s = window.length_s // len(run.departures)
+    return {
+        "trip_id": run.trip.id,
+        "start_time": format_time(window.start_s),
+        "end_time": format_time(window.start_s + len(run.departures) * headway_s - 1),
+        "headway_secs": headway_s,
+        "exact_times": 1,
+    }
+
+
+def _measured(pattern: Pattern) -> tuple[Array, Array]:
+    """Return the shape's rows of (lon, lat, distance) and the stops' distances. Both rise strictly and end alike."""
+    along = distances_along(Plane(pattern.shape).to_metres(pattern.shape))
+    keep = [0]
+    for vertex in range(1, len(along) - 1):
+        if along[vertex] - along[keep[-1]] >= 1 and along[-1] - along[vertex] >= 1:
+            keep.append(vertex)
+    keep.append(len(along) - 1)
+    steps = np.arange(len(pattern.stops))
+    stop_ticks = np.round(pattern.along_m * along[-1] / max(pattern.length_m, 1e-9) / _DISTANCE_STEP_M)
+    stop_m = (np.maximum.accumulate(stop_ticks - steps) + steps) * _DISTANCE_STEP_M
+    return np.column_stack([pattern.shape[keep], np.append(along[keep[:-1]], stop_m[-1])]), stop_m
+
+
+def _shape(shape_id: str, points: Array) -> Iterator[Row]:
+    for sequence, (lon, lat, along_m) in enumerate(points.tolist(), 1):
+        yield {
+            "shape_id": shape_id,
+            "shape_pt_lat": f"{lat:.6f}",
+            "shape_pt_lon": f"{lon:.6f}",
+            "shape_pt_sequence": sequence,
+            "shape_dist_traveled": f"{along_m:.1f}",
+        }

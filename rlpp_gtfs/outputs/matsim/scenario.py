@@ -1,0 +1,78 @@
+"""Writing `config.xml` and all that it names."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from rlpp_gtfs.city.clock import format_time
+from rlpp_gtfs.city.roads import Roads
+from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.outputs.matsim.markup import tag, write_document
+from rlpp_gtfs.outputs.matsim.network import Network
+from rlpp_gtfs.outputs.matsim.population import DESTINATION, FEEDER_STOP, ORIGIN, write_population
+from rlpp_gtfs.outputs.matsim.schedule import write_schedule, write_vehicles
+
+MATSIM_FILES = _CONFIG, _NETWORK, _SCHEDULE, _VEHICLES, _POPULATION = (
+    "config.xml",
+    "network.xml",
+    "transitSchedule.xml",
+    "transitVehicles.xml",
+    "population.xml",
+)
+_MARK = "<!-- Written by rlpp-gtfs, which replaces the files that this one names when it plans here again. -->"
+_RUN_ON_S = 8 * 3600
+
+
+def check_scenario_folder(folder: Path) -> None:
+    """Refuse to replace a scenario that was not written by this package."""
+    with suppress(OSError):
+        if _MARK.encode() in (folder / _CONFIG).read_bytes():
+            return
+    for file in (folder / name for name in MATSIM_FILES if (folder / name).exists()):
+        raise InputError(f"{file}: this is not from an earlier plan, and would be replaced. Choose another --out.")
+
+
+def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> None:
+    """Write a scenario that runs one iteration."""
+    folder.mkdir()
+    network, settings = Network(roads, outcome.settings.crs), outcome.settings
+    fleet = write_schedule(folder / _SCHEDULE, outcome.periods, network)
+    write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
+    network.write(folder / _NETWORK)
+    write_population(folder / _POPULATION, outcome.periods, network, settings)
+    end_s = max(period.plan.window.end_s for period in outcome.periods) + _RUN_ON_S
+    write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(network.crs_name, end_s)])
+
+
+def _modules(crs: str, end_s: int) -> Iterator[str]:
+    """Yield the settings under the names that MATSim 12 has, which later versions keep as aliases."""
+    modules: dict[str, dict[str, object]] = {
+        "global": {"coordinateSystem": crs},
+        "network": {"inputNetworkFile": _NETWORK},
+        "plans": {"inputPlansFile": _POPULATION},
+        "transit": {
+            "useTransit": "true",
+            "transitModes": "pt",
+            "transitScheduleFile": _SCHEDULE,
+            "vehiclesFile": _VEHICLES,
+        },
+        "controler": {
+            "outputDirectory": "output",
+            "lastIteration": 0,
+            "createGraphs": "false",
+        },
+        "qsim": {"endTime": format_time(end_s)},
+    }
+    for name, values in modules.items():
+        yield tag("module", False, name=name)
+        yield from (f"  {tag('param', name=key, value=value)}" for key, value in values.items())
+        yield "</module>"
+    yield tag("module", False, name="planCalcScore")
+    for activity, duration in (ORIGIN, "12:00:00"), (DESTINATION, "08:00:00"), (FEEDER_STOP, "00:01:00"):
+        scored = "false" if activity == FEEDER_STOP else "true"
+        values = {"activityType": activity, "typicalDuration": duration, "scoringThisActivityAtAll": scored}
+        yield '  <parameterset type="activityParams">'
+        yield from (f"    {tag('param', name=key, value=value)}" for key, value in values.items())
+        yield "  </parameterset>"
+    yield "</module>"

@@ -1,0 +1,85 @@
+"""The transit schedule and its vehicles."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rlpp_gtfs.city.clock import format_time
+from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
+from rlpp_gtfs.design.outcome import Period
+from rlpp_gtfs.model.service import Run, Service
+from rlpp_gtfs.outputs.matsim.markup import SCHEMAS, tag, write_document
+from rlpp_gtfs.outputs.matsim.network import Network, Way
+
+Fleet = dict[str, tuple[str, int]]
+"""Each vehicle's mode and places, by its id."""
+_SEATED_SHARE = 0.5
+_BUS_LENGTH_M, _TRAIN_LENGTH_M = 12, 60
+
+
+def write_schedule(path: Path, periods: Sequence[Period], network: Network) -> Fleet:
+    """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
+    by_route: dict[str, list[tuple[str, Service]]] = {}
+    for period in periods:
+        for service in period.plan.services:
+            by_route.setdefault(service.route.id, []).append((period.name, service))
+    lines, fleet, facilities = [], Fleet(), dict[str, tuple[Stop, str]]()
+    for route_id, services in by_route.items():
+        route, number = services[0][1].route, 0
+        lines.append(tag("transitLine", False, id=route_id, name=route.long_name or route.short_name))
+        for name, service in services:
+            patterns = list({run.pattern.stops: run.pattern for run in service.runs}.values())
+            ways = dict(zip((each.stops for each in patterns), network.ways(service.route, patterns), strict=True))
+            for run in service.runs:
+                number += 1
+                vehicles = [":".join(filter(None, (route_id, name, str(each.vehicle + 1)))) for each in run.departures]
+                fleet |= dict.fromkeys(vehicles, (mode_of(route.route_type), run.capacity // len(run.departures)))
+                way, mode = ways[run.pattern.stops], mode_of(route.route_type)
+                lines += _transit_route(f"{route_id}:{number}", mode, run, way, vehicles, facilities)
+        lines.append("</transitLine>")
+    xy = network.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
+    stops = [
+        tag("stopFacility", id=name, x=x, y=y, linkRefId=link, name=stop.name, stopAreaId=stop.id, isBlocking="false")
+        for (name, (stop, link)), (x, y) in zip(facilities.items(), xy, strict=True)
+    ]
+    write_document(path, "transitSchedule", 2, network.crs_name, ["<transitStops>", *stops, "</transitStops>", *lines])
+    return fleet
+
+
+def write_vehicles(path: Path, fleet: Fleet, version: int) -> None:
+    """Write the vehicles, with a type for each mode and size."""
+    location = f"{SCHEMAS} {SCHEMAS}/vehicleDefinitions_v{version}.0.xsd"
+    spaces = {
+        "xmlns": SCHEMAS,
+        "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+        "xsi:schemaLocation": location,
+    }
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', tag("vehicleDefinitions", False, **spaces)]
+    for mode, places in sorted(set(fleet.values())):
+        seats = max(round(_SEATED_SHARE * places), 1)
+        capacity = tag("capacity", seats=seats, standingRoomInPersons=places - seats)
+        if version == 1:
+            capacity = (
+                f"<capacity>{tag('seats', persons=seats)}{tag('standingRoom', persons=places - seats)}</capacity>"
+            )
+        length = tag("length", meter=_TRAIN_LENGTH_M if mode in ("rail", "metro", "tram") else _BUS_LENGTH_M)
+        driving = tag("networkMode", networkMode="car") * (version == 2)  # version 1 implies it
+        lines.append(f"{tag('vehicleType', False, id=f'{mode}-{places}')}{capacity}{length}{driving}</vehicleType>")
+    lines += [tag("vehicle", id=name, type=f"{mode}-{places}") for name, (mode, places) in fleet.items()]
+    path.write_text("\n".join([*lines, "</vehicleDefinitions>", ""]), encoding="utf-8", newline="\n")
+
+
+def _transit_route(
+    name: str, mode: str, run: Run, way: Way, vehicles: list[str], facilities: dict[str, tuple[Stop, str]]
+) -> Iterator[str]:
+    """Yield one run. A stop belongs to one link in MATSim, so it has a facility for each link that it is served on."""
+    yield f"{tag('transitRoute', False, id=name)}<transportMode>{mode}</transportMode>\n<routeProfile>"
+    for stop, link, elapsed_s in zip(run.pattern.stops, way.stop_links, run.pattern.elapsed_s.tolist(), strict=True):
+        facility, offset = f"{stop.id}.link:{link}", format_time(round(elapsed_s))
+        facilities[facility] = stop, link
+        yield tag("stop", refId=facility, arrivalOffset=offset, departureOffset=offset, awaitDeparture="true")
+    yield f"</routeProfile>\n<route>{''.join(tag('link', refId=link) for link in way.links)}</route>\n<departures>"
+    for number, (departure, vehicle) in enumerate(zip(run.departures, vehicles, strict=True), 1):
+        yield tag(
+            "departure", id=f"{name}.{number}", departureTime=format_time(departure.start_s), vehicleRefId=vehicle
+        )
+    yield "</departures></transitRoute>"

@@ -1,0 +1,105 @@
+"""The tables of a result. With periods, each has a first column that names them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rlpp_gtfs.design.changes import EVERYONE, NO_GROUP, Changes, compare, count_changes
+from rlpp_gtfs.design.measures import measure
+from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.model.service import Operation
+from rlpp_gtfs.settings import in_buses
+
+_ASSIGNMENT_COLUMNS = (
+    *("trip_id", "route_id", "direction_id", "board_sequence", "alight_sequence", "riders", "value", "gtfs_trip_id"),
+    *("direct_s", "walk_s", "feeder_s", "wait_s", "ride_s"),
+)
+_DECIMALS = {"headway_min": 3, "cost": 3, "length_km": 2, "speed_kph": 1, "stop_lat": 7, "stop_lon": 7}
+
+
+class Tables(NamedTuple):
+    """Each is the CSV file of its name. The changes need a feed and a plan."""
+
+    lines: pd.DataFrame
+    assignments: pd.DataFrame
+    comparison: pd.DataFrame
+    route_changes: pd.DataFrame | None = None
+    stop_changes: pd.DataFrame | None = None
+    trip_changes: pd.DataFrame | None = None
+
+
+def tabulate(outcome: Outcome) -> tuple[Tables, dict[str, Changes]]:
+    """Return the tables, and the changes by period."""
+    periods, buses = outcome.periods, in_buses(outcome.settings)
+    changes = {
+        each.name: compare(each.today, each.plan) for each in periods if each.today and not outcome.is_evaluation
+    }
+    comparison = {each.name: _comparison([each], changes, buses) for each in periods}
+    if len(periods) > 1:
+        comparison = {EVERYONE: _comparison(periods, changes, buses)} | comparison
+    tables = Tables(
+        _stacked({each.name: lines_table(each.plan) for each in periods}),
+        _stacked({each.name: each.plan.rides[list(_ASSIGNMENT_COLUMNS)] for each in periods}),
+        _stacked(comparison),
+        *(_stacked(dict(zip(changes, parts, strict=True))) for parts in zip(*changes.values(), strict=True)),
+    )
+    return tables, changes
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with the decimals that its file has."""
+    return table.round({name: _DECIMALS.get(name, 4) for name in table})
+
+
+def lines_table(operation: Operation) -> pd.DataFrame:
+    """Return a row for each route that runs."""
+    rows = []
+    for service in operation.services:
+        route, runs = service.route, service.runs
+        driven_m = sum(len(run.departures) * run.pattern.length_m for run in runs)
+        busiest = max(runs, key=lambda run: run.load.max() / run.capacity)
+        rows.append(
+            {
+                "route_id": route.id,
+                "departures": service.departures(),
+                "headway_min": operation.window.length_s / 60 / service.departures(),
+                "buses": service.buses,
+                "cost": service.cost,
+                "riders": service.riders,
+                "peak_load": int(busiest.load.max()),
+                "status": service.status,
+                "name": route.long_name or route.short_name,
+                "capacity": busiest.capacity,
+                "departures_0": service.departures(0),
+                "departures_1": service.departures(1),
+                "length_km": driven_m / (service.departures(0) + service.departures(1)) / 1000,
+                "speed_kph": 3.6 * driven_m / service.revenue_s if service.revenue_s else 0.0,
+                "kept_because": route.kept_because,
+                "change": service.change,
+                "revenue_hours": service.revenue_s / 3600,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _comparison(periods: Sequence[Period], changes: dict[str, Changes], buses: bool) -> pd.DataFrame:
+    groups = sorted({group for each in periods for group in pd.unique(each.plan.demand.group)})
+    today = [each.today for each in periods if each.today]
+    changed = [changes[each.name] for each in periods if each.name in changes]
+    rows = []
+    for group in [None, *groups] if any(groups) else [None]:
+        label = EVERYONE if group is None else group or NO_GROUP
+        before = measure(today, in_buses=buses, group=group) if today else {}
+        after = measure([each.plan for each in periods], in_buses=buses, group=group)
+        after |= count_changes(changed, label) if changed else {}
+        rows += [(label, name, before.get(name, np.nan), float(value)) for name, value in after.items()]
+    table = pd.DataFrame(rows, columns=["group", "measure", "today", "plan"])
+    return table.assign(change=table.plan - table.today)
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if "" in tables:
+        return tables[""]
+    return pd.concat(tables, names=["period", "position"]).reset_index("period").reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Planning several budgets, here or on a Dask cluster."""

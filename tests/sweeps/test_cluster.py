@@ -1,0 +1,65 @@
+"""Sweeps on a real Dask scheduler with two worker processes on loopback."""
+
+import os
+import socket
+import threading
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import rlpp_gtfs
+from rlpp_gtfs import InputError
+from rlpp_gtfs.sweeps import cluster as clustering
+
+BUSES = [6, 8, 10, 12, 14, 16]
+
+
+@pytest.fixture
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as running:
+        yield running
+
+
+def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_a_run(cluster, demo_inputs, tmp_path):
+    class Saboteur(WorkerPlugin):
+        """Notes which copy of the shared data each run starts with, and ends the first worker that starts one."""
+
+        def setup(self, worker):
+            self.worker = worker
+
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                (holder,) = (plugin for name, plugin in self.worker.plugins.items() if name.startswith("rlpp-gtfs"))
+                with Path(tmp_path, "copies").open("a") as log:
+                    log.write(f"{os.getpid()}:{id(holder.shared)}\n")
+            if finish == "executing" and not Path(tmp_path, "killed").exists():
+                Path(tmp_path, "killed").touch(exist_ok=False)
+                threading.Timer(0.2, os._exit, [1]).start()
+
+    inputs = demo_inputs(generate=12, time_limit=600)
+    local = rlpp_gtfs.sweep(**inputs, buses=BUSES, out=tmp_path / "local")
+    with Client(cluster, set_as_default=False) as client:
+        client.register_plugin(Saboteur())
+        before = set(client.run(os.getpid).values())
+        remote = rlpp_gtfs.sweep(**inputs, buses=BUSES, scheduler=cluster.scheduler_address, out=tmp_path / "remote")
+        assert len(before & set(client.run(os.getpid).values())) == 1
+        assert not any(
+            client.run(lambda dask_worker: [name for name in dask_worker.plugins if "rlpp" in name]).values()
+        )
+    assert remote.equals(local)
+    assert local.welfare.is_monotonic_increasing
+    copies = set((tmp_path / "copies").read_text().split())
+    assert 2 <= len(copies) == len({copy.partition(":")[0] for copy in copies})
+
+
+def test_an_address_where_nothing_answers_is_refused_before_the_work(town_inputs, tmp_path, monkeypatch):
+    monkeypatch.setattr(clustering, "_PATIENCE_S", 1)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            rlpp_gtfs.sweep(
+                **town_inputs(), scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}", out=tmp_path / "out"
+            )
+    assert not (tmp_path / "out").exists()

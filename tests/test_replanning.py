@@ -1,0 +1,49 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+import rlpp_gtfs
+from rlpp_gtfs import InputError
+from rlpp_gtfs.model.journeys import Journeys
+
+
+def planner_and_demand(inputs):
+    demand = inputs.pop("demand")
+    return rlpp_gtfs.Planner(**inputs), pd.read_csv(demand, keep_default_na=False, dtype={"trip_id": str})
+
+
+def test_a_planner_follows_the_budget_and_the_window_without_reading_its_files_again(town_inputs, town):
+    planner, trips = planner_and_demand(town_inputs(capacity=10))
+    assert planner.plan(trips).summary["trips_served"] == 30
+    shutil.rmtree(town)
+    assert planner.plan(buses=3).summary["trips_served"] == 70
+    with pytest.raises(InputError, match="too small"):
+        planner.plan(budget="10s")
+    later = planner.plan(window="08:00-09:00")
+    assert (later.budget, later.assignments.trip_id.tolist()) == (3, ["late"])
+
+
+def test_replanning_searches_only_the_new_trips_and_matches_a_cold_run(demo_inputs, monkeypatch):
+    changes = {"buses": 12, "generator": "skeleton", "gap": 0.04}
+    planner, trips = planner_and_demand(demo_inputs(**changes))
+    first, searched, rides = planner.plan(trips[:2500]), [], Journeys.rides
+    monkeypatch.setattr(
+        Journeys, "rides", lambda self, advance: (searched.append(len(self._trips.direct_s)), rides(self, advance))[1]
+    )
+    warm = planner.plan(trips[500:])
+    assert 0 < max(searched) <= 500
+    cold = rlpp_gtfs.plan(**demo_inputs(**changes) | {"demand": trips[500:]})
+    assert 0.95 * cold.welfare <= warm.welfare <= cold.upper_bound
+    assert warm.summary["today"] == pytest.approx(cold.summary["today"], rel=0.02)
+    assert set(warm.assignments.trip_id) <= set(trips.trip_id[500:])
+    shared = first.lines.merge(warm.lines, on="route_id").query("status_x == 'new'")
+    assert len(shared)
+    assert shared.name_x.equals(shared.name_y)
+
+
+def test_routes_are_drawn_again_only_on_request(demo_inputs):
+    planner, trips = planner_and_demand(demo_inputs(buses=12))
+    first, same, redrawn = planner.plan(trips), planner.plan(buses=14), planner.plan(redraw=True)
+    assert same.summary["candidate_routes"] == first.summary["candidate_routes"]
+    assert ("rounds" in same.summary["solver"], "rounds" in redrawn.summary["solver"]) == (False, True)
