@@ -38,7 +38,7 @@ def sections(bench: Bench) -> Iterator[Section]:
     )
     runs = {"Manhattan, the paper's routes": own_pool, "Manhattan, generated routes": generated}
     runs |= {f"Porto Alegre, {name}": run for name, run in case.items()}
-    missed = [f"a welfare of {_GENERATED_TARGET:,} from generated routes"] * (checked.welfare < _GENERATED_TARGET)
+    missed = [f"a welfare of {_GENERATED_TARGET:,} from generated routes"] * bool(checked.welfare < _GENERATED_TARGET)
     yield Section("benchmarks.md", "cities", runs_tables(runs), missed)
 
 

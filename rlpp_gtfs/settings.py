@@ -85,7 +85,7 @@ class Settings:
 
     generate: int = _setting(checks.whole(0, 100_000), 300, paper=1000)
     generator: str = _setting(checks.one_of("demand", "skeleton"), "demand")
-    rounds: int = _setting(checks.whole(0, 1000), 4, paper=12)
+    rounds: int = _setting(checks.whole(0, 1000), 4, paper=20)
     max_stops: int = _setting(checks.whole(2), 60, paper=30)
     stop_spacing_m: float | None = _setting(checks.between(20, 1e5))
     min_length_m: float = _setting(checks.AMOUNT, 2000.0)

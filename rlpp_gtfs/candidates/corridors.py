@@ -1,6 +1,6 @@
 """Where a new route could run: along the riders who have most to gain, or as a variant of an existing route.
 
-Laying a route on the roads is slow, so several corridors are judged in straight lines and only the best is laid.
+Where laying a route on the roads is slow, several corridors are judged in straight lines and only the best is laid.
 """
 
 import math
@@ -14,7 +14,6 @@ from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array, Item, lean_kernel
 
 _SAMPLED_TRIPS, _SCORED_TRIPS, _SCORED_POINTS = 3000, 1000, 48
-_RIVALS, _RIVAL_VARIANTS = 16, 6
 _GROWTH_CHANCE, _MAX_GROWTHS = 0.6, 4
 _AHEAD_COSINE, _BESIDE_SHARE = 0.75, 0.15
 _MAX_DETOUR = 1.25
@@ -39,12 +38,13 @@ class Corridor(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What a builder accepts, and the changes of which it can make variants."""
+    """What a builder accepts, the changes of which it can make variants, and how many corridors compete for a route."""
 
     min_length_m: float
     max_length_m: float
     max_circuity: float
     changes: tuple[str, ...]
+    rivals: int
 
 
 class Wishes(NamedTuple):
@@ -79,9 +79,9 @@ class Corridors:
         change = list(odds)[self._rng.choice(len(odds), p=weights / weights.sum())]
         if change and self._parents:
             parent = self._any(self._parents)
-            rivals = [self._variant(parent, change) for _ in range(_RIVAL_VARIANTS)]
+            rivals = [self._variant(parent, change) for _ in range(1 + self._limits.rivals // 3)]
         else:
-            rivals = [self._along_trips() for _ in range(_RIVALS)]
+            rivals = [self._along_trips() for _ in range(self._limits.rivals)]
         promise, best = max(
             ((self._promise(each), each) for each in rivals if each), key=lambda pair: pair[0], default=(-1, None)
         )

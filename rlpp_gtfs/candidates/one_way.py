@@ -21,8 +21,8 @@ _SKELETON_NODES = 4
 class OneWayRoutes:
     """Lays routes on the roads by the rules of the paper preset. Generated ones call at `stops`, or at any node."""
 
-    # A stop takes no time, so an express would gain nothing.
-    limits = Limits(0.0, np.inf, np.inf, ("extended", "shortened", "rerouted"))
+    # A stop takes no time, so an express would gain nothing. A route is laid so quickly that prices can judge them all.
+    limits = Limits(0.0, np.inf, np.inf, ("extended", "shortened", "rerouted"), rivals=1)
 
     def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
         self._cars, self.plane = cars, cars.plane

@@ -26,6 +26,7 @@ _SKELETON_SPREAD = 0.15
 _MAX_GAP_SPACINGS = 4.0
 _MAX_TURNS_PER_KM = 1.25
 _EXPRESS_SPACINGS = 2.5
+_RIVALS = 16
 _HAIRPIN_M = 300.0
 _HOOK_M = 600.0
 _SAME_CORRIDOR_M = 400.0
@@ -45,7 +46,7 @@ class TwoWayRoutes:
     ) -> None:
         self._cars, self._buses, self._stops, self._timing, self._settings = cars, buses, stops, timing, settings
         self.plane, changes = cars.plane, ("extended", "shortened", "rerouted", "express")
-        self.limits = Limits(settings.min_length_m, settings.max_length_m, settings.max_circuity, changes)
+        self.limits = Limits(settings.min_length_m, settings.max_length_m, settings.max_circuity, changes, _RIVALS)
         self._spacing_m = spacing_m
         self._search = buses.new_search()
         roads, edges = buses.roads, buses.edges

@@ -85,7 +85,7 @@ def _without(feed: WholeFeed, remnants: dict[str, list[Remnant]]) -> dict[str, p
             tables.get("trips", feed.tables["trips"]),
             {each.trip_id: each.service_id for own in remnants.values() for each in own},
         )
-        tables["trips"] = trips.assign(service_id=trips.trip_id.map(services).fillna(trips.service_id))
+        tables["trips"] = trips.assign(service_id=list(map(services.get, trips.trip_id, trips.service_id)))
     if "frequencies" in feed.tables and feed.tables["frequencies"].trip_id.isin(remnants).any():
         timed = zip(feed.tables["frequencies"].to_dict("records"), feed.frequencies_s.tolist(), strict=True)
         rows = [part for row, timing in timed for part in _frequencies(row, timing, remnants)]

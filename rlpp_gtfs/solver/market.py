@@ -6,14 +6,14 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
-from rlpp_gtfs.solver.greedy import fill_greedily
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.seating import Seating
 from rlpp_gtfs.solver.volume import WARM_STEP, Volume
 
-_COLD_ROUNDS, _WARM_ROUNDS = 8, 7
+_COLD_ROUNDS, _WARM_ROUNDS = 11, 7
+_FIRST_PRICE_SHARE = 0.75
+"""Of a trip's best value. From high prices few riders bid, which makes the first steps quick."""
 
 
 class Market(NamedTuple):
@@ -39,9 +39,7 @@ def clear_market(pool: Pool, budget: float, prices: Array | None, time_limit: fl
     if not len(pool.value):
         return Market(0.0, record.prices, 0.0, np.zeros(len(pool.cap)), np.zeros(len(pool.cost)))
     if prices is None:
-        seating = Seating(pool)
-        fill_greedily(seating, pricer, record, record.cost)
-        volume = Volume(pricer, record, record.cost, record.budget, seating.held_values() / 2)
+        volume = Volume(pricer, record, record.cost, record.budget, _FIRST_PRICE_SHARE * pool.top_value)
     else:
         volume = Volume(pricer, record, record.cost, record.budget, prices, WARM_STEP)
     for done in range(_COLD_ROUNDS if prices is None else _WARM_ROUNDS):
