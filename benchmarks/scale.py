@@ -54,6 +54,7 @@ def size_sections(bench: Bench) -> Iterator[Section]:
         "4 GB with ten times the trips": tenfold["peak_gb"] < 4,
         "2% with 5,000 candidates": wide["gap"] <= 0.02,
         "8 GB with 5,000 candidates": wide["peak_gb"] < 8,
+        "a plan for the region that beats today's network": whole["welfare"] > whole["today"]["welfare"],
         "12 GB for the region": whole["peak_gb"] < 12,
     }
     runs = {"Manhattan": original, "ten times the trips": tenfold, "and 5,000 candidates": wide, "region": whole}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import networkx as nx
 import pandas as pd
 
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import Design, as_today, choose, score_today
 from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
@@ -13,7 +12,7 @@ from rlpp_gtfs.design.outcome import conclude
 from rlpp_gtfs.design.study import Study
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
-from rlpp_gtfs.model.budget import budget_for
+from rlpp_gtfs.model.budget import check_budget
 from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import Plan, check_out, make_plan
@@ -109,10 +108,6 @@ def evaluate(
     for study in studies:
         check_fit(study, study.todays_groups, will_generate=False)
     designs = [as_today(study, today) for study in studies if (today := score_today(study, stages))]
-    if len(designs) < len(studies):
-        raise InputError(
-            "None of the feed's routes can be driven on these roads. Check that they cover the same place."
-        )
     outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, {}, is_evaluation=True)
     return make_plan(outcome, stages, out)
 
@@ -121,7 +116,7 @@ class Planner:
     """Plans one city again and again, as the demand or the budget changes.
 
     It keeps the roads, the stops, the candidate routes and the travel times, and each plan starts from the last one's
-    prices and lines. The parameters are those of `plan`. Files are read at the first plan, and not again.
+    prices and lines. The parameters are those of `plan`. Roads, feeds and routes are read only once.
     """
 
     def __init__(
@@ -178,33 +173,45 @@ class Planner:
             self._settings, **{name: value for name, value in given.items() if value is not None}
         )
         demand = self._demand if demand is None else demand
-        preparation, demands, stages = self._preparation, demand_sources(demand, settings), Stages(show=self._progress)
+        demands = demand_sources(demand, settings)
+        preparation, stages = self._preparation, Stages(show=self._progress)
         preparation.require_budget(settings)
         check_out(out, preparation.files(demands), settings)
         studies = preparation.studies(demands, settings, stages)
+        redraw = redraw or not self._last
         for study in studies:
-            budget_for(study.todays_groups, study.given, study.settings, Notes())
-            last = self._last.get(study.name)
-            carried = study.groups(last.grown.routes) if last and not redraw else []
-            check_fit(study, study.given + carried, will_generate=redraw or not last)
+            check_budget(study.todays_groups, study.given, study.settings)
+            carried = [] if redraw else study.groups(self._last[study.name].grown.routes)
+            check_fit(study, study.given + carried, will_generate=redraw)
         designs: list[Design] = []
         for study in studies:
             designs.append(self._design(study, designs, stages, redraw=redraw))
         outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids)
         result = make_plan(outcome, stages, out)
-        self._settings, self._demand, self._last = settings, demand, {each.study.name: each for each in designs}
+        self._settings, self._demand = settings, demand
+        self._last = {design.study.name: design for design in designs}
         return result
 
     def _design(self, study: Study, earlier: list[Design], stages: Stages, *, redraw: bool) -> Design:
-        """Design one period. The routes that earlier periods run are among its candidates, so they can be shared."""
-        last, routes = self._last.get(study.name), dict[str, Route]()
+        """Design one period, after some others."""
+        last = self._last.get(study.name)
+        if last:
+            study.options.inherit(last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys))
+        today = score_today(study, stages)
         with stages.run("candidates", "Drawing candidate routes") as advance:
-            if last:
-                study.options.inherit(last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys))
-            for design in filter(None, (last, *earlier)):
-                on_hand = design.grown.routes if design is last and not redraw else design.generated_routes
-                new = [route for route in on_hand if route.id not in routes]
-                routes |= {route.id: route for route in carried_over(new, design.study, study)}
-            redraw = redraw or not last
-            generated = first_routes(study, list(routes.values()), advance) if redraw else list(routes.values())
-        return choose(study, generated, score_today(study, stages), study.settings, stages, last, redraw=redraw)
+            routes = _carried_routes(study, last, earlier, only_running=redraw)
+            if redraw:
+                routes = first_routes(study, routes, today.choice if today else None, advance)
+        return choose(study, routes, today, study.settings, stages, last, redraw=redraw)
+
+
+def _carried_routes(study: Study, last: Design | None, earlier: list[Design], *, only_running: bool) -> list[Route]:
+    """Return the generated routes of the period's last plan, and those that earlier periods run, to be shared."""
+    routes = []
+    if last:
+        routes = carried_over(last.generated_routes if only_running else last.grown.routes, last.study, study)
+    for design in earlier:
+        known = {route.id for route in routes}
+        new = [route for route in design.generated_routes if route.id not in known]
+        routes += carried_over(new, design.study, study)
+    return routes

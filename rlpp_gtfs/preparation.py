@@ -14,7 +14,7 @@ from rlpp_gtfs.design.outcome import Surroundings
 from rlpp_gtfs.design.study import Study, new_study
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
-from rlpp_gtfs.model.rules import caps, check_route_ids
+from rlpp_gtfs.model.rules import check_caps, check_route_ids
 from rlpp_gtfs.model.trips import merge_identical, place_trips
 from rlpp_gtfs.outputs.matsim.network import scenario_crs
 from rlpp_gtfs.progress import Stages
@@ -60,36 +60,36 @@ class Preparation:
             read = {name: inputs.demand(demands[name], own, notes[name]) for name, own in periods.items()}
             refuse_shared_demand({name: demand for name, (demand, _) in read.items()}, periods)
             feeds = {name: inputs.feed(window) for name, (_, window) in read.items()}
-            _ = inputs.sketches, inputs.stops, inputs.whole_feed
+            inputs.read_the_rest()
             if inputs.roads and settings.matsim:
-                scenario_crs(inputs.roads, settings.crs)
+                scenario_crs(inputs.roads, settings.crs)  # which refuses a system that would fail when all is done
         with stages.run("snap", "Placing trips on the map"):
             placed = {name: place_trips(demand, self._cars, notes[name]) for name, (demand, _) in read.items()}
         studies = []
         with stages.run("candidates", "Laying routes on the roads"):
             for name, own in periods.items():
-                catalogue, window, merged = (
-                    self._catalogue(feeds[name]),
-                    read[name][1],
-                    merge_identical(placed[name], own),
-                )
+                catalogue, window = self._catalogue(feeds[name]), read[name][1]
+                merged = merge_identical(placed[name], own)
                 check_route_ids(catalogue, window, own, notes[name], strict=strict)
                 studies.append(new_study(name, window, merged, self._cars, catalogue, own, notes[name]))
                 if strict:
-                    caps([line for group in studies[-1].given for line in group], own)
+                    check_caps(studies[-1].given, own)
         return studies
 
     def surroundings(self, demands: Demands, study: Study) -> Surroundings:
         """Return what the results need beside the designs."""
         inputs, feed = self._inputs, study.catalogue.feed
-        zone, date = time_zone(np.array([self._cars.plane.centre])), feed.date if feed else self._settings.day
-        agencies = feed.agencies if feed else (Agency("plan", "Planned Network", "https://example.com", zone, "en"),)
-        files, stations = (
-            self.files(demands),
-            inputs.places.keys() - (feed.stops if feed and inputs.whole_feed else inputs.places),
-        )
+        zone = time_zone(np.array([self._cars.plane.centre]))
         return Surroundings(
-            inputs.roads, agencies, date, inputs.places, stations, inputs.whole_feed, files, Path.cwd(), inputs.notes
+            roads=inputs.roads,
+            agencies=feed.agencies if feed else (Agency("plan", "Planned Network", "https://example.com", zone, "en"),),
+            date=feed.date if feed else self._settings.day,
+            places=inputs.places,
+            stations=inputs.places.keys() - feed.stops.keys() if feed and inputs.whole_feed else (),
+            whole_feed=inputs.whole_feed,
+            inputs=self.files(demands),
+            folder=Path.cwd(),
+            notes=inputs.notes,
         )
 
     @cached_property

@@ -68,7 +68,7 @@ def test_a_merged_porto_alegre_changes_only_the_replanned_routes_in_the_window(s
     dates = days("2019-04-10", 100)
     before, after = departures(inputs["gtfs"], dates), departures(tmp_path / "gtfs.zip", dates)
     changes = read_csv(tmp_path / "route_changes.csv")
-    replanned = set(changes.route_id[changes.status.isin(["added", "changed", "dropped"])])
+    replanned = set(changes.route_id[changes.status.isin(["new", "changed", "dropped"])])
     differing = (before - after) + (after - before)
     assert {route for _, route, _, _ in differing} == replanned
     assert all(13 * 3600 <= start < 15 * 3600 and date.weekday() < 5 for date, _, start, _ in differing)

@@ -10,7 +10,7 @@ import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
-from tests.feeds import assert_runs_as_planned, notices, rows
+from tests.feeds import assert_runs_as_planned, days, departures, notices, rows
 
 
 def second_count(feed, date):
@@ -65,15 +65,44 @@ def test_porto_alegre_is_planned_from_population_and_jobs(shared, tmp_path, feed
     assert (plan.lines.kept_because == "not a bus").any() == (len(feeds) == 2)
 
 
-@pytest.mark.parametrize(("feed", "roads"), [("addison/gtfs.zip", "addison/roads.osm.gz"), ("feeds/cairns.zip", None)])
-def test_counts_between_stops_are_planned(shared, tmp_path, feed, roads):
-    feed, rng = shared / "data" / feed, np.random.default_rng(0)
-    calls = rows(feed, "stop_times")
+def write_counts(feed, path):
+    """Write some riders between stops that one trip calls at."""
+    calls, rng = [row for row in rows(feed, "stop_times") if row["stop_id"]], np.random.default_rng(0)
     pairs = [(calls[row], calls[row + 4]) for row in rng.integers(len(calls) - 4, size=600)]
     lines = [
         f"{on['stop_id']},{off['stop_id']},{rng.integers(1, 6)}" for on, off in pairs if on["trip_id"] == off["trip_id"]
     ]
-    (tmp_path / "od.csv").write_text("\n".join(["origin_stop_id,destination_stop_id,count", *lines]))
+    path.write_text("\n".join(["origin_stop_id,destination_stop_id,count", *lines]))
+    return path
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["cairns.zip", "berlin_vbb_subset.zip", "region-nord-v2", "google_sample_feed.zip", "vermont_rct_flex_v1.zip"],
+)
+def test_awkward_feeds_are_merged_into_with_no_new_error_and_evaluate_to_their_plan(shared, tmp_path, name):
+    feed, chosen = (
+        shared / "data/feeds" / name,
+        Settings(window="07:00-09:00", merge=True, max_outside_share=1, detour_allowance_s=3600),
+    )
+    inputs = {"demand": write_counts(feed, tmp_path / "od.csv"), "settings": chosen}
+    plan = rlpp_gtfs.plan(gtfs=feed, **inputs, out=tmp_path)
+    validation = plan.summary["validation"]
+    assert all(count <= validation["input_errors"].get(code, 0) for code, count in validation["errors"].items())
+    dates = days(plan.summary["settings"]["date"], 14)
+    before, after = departures(feed, dates), departures(tmp_path / "gtfs.zip", dates)
+    replanned = {*plan.lines.route_id[plan.lines.status == "changed"], *plan.summary["routes_dropped"]}
+    differing = (before - after) + (after - before)
+    assert {route for _, route, _, _ in differing} == replanned != set()
+    assert all(7 * 3600 <= start < 9 * 3600 for _, _, start, _ in differing)
+    again = rlpp_gtfs.evaluate(gtfs=tmp_path / "gtfs.zip", **inputs)
+    assert (again.cost, again.welfare) == (plan.cost, pytest.approx(plan.welfare, rel=0.01))
+
+
+@pytest.mark.parametrize(("feed", "roads"), [("addison/gtfs.zip", "addison/roads.osm.gz"), ("feeds/cairns.zip", None)])
+def test_counts_between_stops_are_planned(shared, tmp_path, feed, roads):
+    feed = shared / "data" / feed
+    write_counts(feed, tmp_path / "od.csv")
     chosen = Settings(window="07:00-09:00", generate=20, rounds=1, gap=0.02)
     plan = rlpp_gtfs.plan(
         gtfs=feed, roads=roads and shared / "data" / roads, demand=tmp_path / "od.csv", settings=chosen, out=tmp_path

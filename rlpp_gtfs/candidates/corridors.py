@@ -120,14 +120,16 @@ class Corridors:
         xy = self._places[pattern]
         # Of a loop, or a route that hooks back, the way out is taken.
         last = int(np.hypot(*(xy - xy[0]).T).argmax())
-        parts: list[Array | slice] = [slice(0, last + 1)] * bool(last)
-        if last and change == "shortened":
+        if not last:
+            return None
+        parts: list[Array | slice] = [slice(0, last + 1)]
+        if change == "shortened":
             start, end = self._rng.integers(0, last // 3 + 2, 2).tolist()
-            parts = [slice(start, last + 1 - end)] * (0 < start + end < last)
-        elif last and change == "extended":
+            parts = [slice(start, last + 1 - end)] if 0 < start + end < last else []
+        elif change == "extended":
             before, after = self._beyond(xy[0], xy[last])
-            parts = [*before, *parts, *after] * bool(before or after)
-        elif last and change == "rerouted":
+            parts = [*before, *parts, *after] if before or after else []
+        elif change == "rerouted":
             parts = self._past_riders(xy[: last + 1])
         return Corridor(parts, parent, pattern, change) if parts else None
 
@@ -136,9 +138,9 @@ class Corridors:
         first = self._any(range(_SAMPLED_TRIPS))
         if self._rng.random() < 0.5:
             trip = _carrying_on(end, start, self._destination, self._origin, first)
-            return [self._origin[trip]] * (trip >= 0), []
+            return [self._origin[trip]] if trip >= 0 else [], []
         trip = _carrying_on(start, end, self._origin, self._destination, first)
-        return [], [self._destination[trip]] * (trip >= 0)
+        return [], [self._destination[trip]] if trip >= 0 else []
 
     def _past_riders(self, xy: Array) -> list[Array | slice]:
         """Return a pattern with a stretch of it led past the end of a trip nearby."""

@@ -16,7 +16,7 @@ from rlpp_gtfs.routing.paths import RoadPath
 
 Calls = tuple[tuple[Stop, ...], Array]
 """Stops in order, and their distances along a path."""
-Offer = tuple[list[Stop], Array, Array]
+StopsBeside = tuple[list[Stop], Array, Array]
 """The stops beside a path in order, their distances along it, and how attractive each is, from 0 to 1."""
 
 USUAL_SPACING_M = 400.0
@@ -43,7 +43,7 @@ class GivenStops:
             if stop.id in headings:
                 self._headings[row, : len(headings[stop.id])] = headings[stop.id]
 
-    def along(self, path: RoadPath, used: Container[Stop]) -> Offer:
+    def along(self, path: RoadPath, used: Container[Stop]) -> StopsBeside:
         """Return the stops beside the path. Those that many routes share are the more attractive."""
         samples = resample(path.xy, _KERB_REACH_M / 2)
         near = np.unique(KDTree(samples).sparse_distance_matrix(self._tree, _KERB_REACH_M, output_type="ndarray")["j"])
@@ -67,7 +67,7 @@ class NewStops:
         self._appeal = np.minimum(streets, 4) / 16
         self._appeal[roads.tail[roads.rank == Rank.MOTORWAY]] = -1
 
-    def along(self, path: RoadPath, used: Container[Stop]) -> Offer:
+    def along(self, path: RoadPath, used: Container[Stop]) -> StopsBeside:
         """Return a stop for each node off the motorway. Junctions are attractive, and stops in use more so."""
         allowed = self._appeal[path.nodes] >= 0
         nodes = path.nodes[allowed]
@@ -85,7 +85,7 @@ def spacing_like(today: Sequence[Route]) -> float:
     return float(np.clip(np.median(gaps), _MIN_SPACING_M, USUAL_SPACING_M)) if gaps else USUAL_SPACING_M
 
 
-def choose_stops(offer: Offer, spacing_m: float, max_stops: int, wanted: Array) -> Calls:
+def choose_stops(offer: StopsBeside, spacing_m: float, max_stops: int, wanted: Array) -> Calls:
     """Choose stops from the first on offer to the last, evenly spaced and attractive, by dynamic programming.
 
     The `wanted` ones are taken as far as `max_stops` allows, unless they nearly coincide.

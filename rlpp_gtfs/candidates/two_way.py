@@ -119,10 +119,10 @@ class TwoWayRoutes:
         if not settings.min_length_m / settings.max_circuity <= span_m <= settings.max_length_m:
             return None
         buses, search = self._buses, self._buses.new_search()
-        lines = [parts[0]] * (len(parts[0]) > 1)
+        lines = [parts[0]]
         for before, after in pairwise(parts):
-            lines += [buses.between(search, before[-1], after[0]).xy, *[after] * (len(after) > 1)]
-        corridor = np.vstack(lines)
+            lines += [buses.between(search, before[-1], after[0]).xy, after]
+        corridor = np.vstack([line for line in lines if len(line) > 1])  # a lone point need not be reached exactly
         # One best path along the corridor has none of the spurs that reaching each point exactly would make.
         start, end = _without_hooks(corridor)
         paths = [buses.between(search, start, end, along=corridor)]

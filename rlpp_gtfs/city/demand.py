@@ -1,6 +1,8 @@
 """Travel demand."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rlpp_gtfs.kernels import Array
 
@@ -23,4 +25,4 @@ class Demand:
 
     def select(self, rows: Array) -> "Demand":
         """Return some of the rows."""
-        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)[1:-1]})
+        return replace(self, **{name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)})

@@ -31,6 +31,5 @@ class Notes:
         for kind, reasons in other.dropped.items():
             own = self.dropped.setdefault(f"{kind} of {label}" if label else kind, {})
             own |= {reason: own.get(reason, 0) + count for reason, count in reasons.items()}
-        self.remarks += [
-            text for each in other.remarks if (text := f"{label}: " * bool(label) + each) not in self.remarks
-        ]
+        remarks = [f"{label}: {text}" if label else text for text in other.remarks]
+        self.remarks += [text for text in remarks if text not in self.remarks]

@@ -40,7 +40,7 @@ class Link(NamedTuple):
 
 
 class MatsimNetwork(NamedTuple):
-    """The MATSim file that the roads came from, gzipped, with the id of each edge and node.
+    """The MATSim file that the roads came from, gzipped, with the id of each edge.
 
     `crs` is the real system of its coordinates, and `stated_crs` is what the file calls it.
     """
@@ -49,7 +49,6 @@ class MatsimNetwork(NamedTuple):
     crs: str
     stated_crs: str
     link_id: Array
-    node_id: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,7 +117,7 @@ class Route:
         return mode_of(self.route_type) == "bus"
 
     @property
-    def is_on_roads(self) -> bool:
+    def is_road_mode(self) -> bool:
         """Whether the route's vehicles drive on the streets."""
         return mode_of(self.route_type) in ("bus", "coach", "trolleybus")
 

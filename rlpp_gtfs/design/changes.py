@@ -14,7 +14,7 @@ from rlpp_gtfs.model.service import Operation
 
 EVERYONE, NO_GROUP = "(all)", "(none)"
 _NOTICEABLE_SHARE = 0.05
-"""Riders are better or worse off if their value changes by more than this share of the higher of the two."""
+"""Riders who are served on both sides are better or worse off if their value changes by over this share."""
 
 
 class Changes(NamedTuple):
@@ -35,19 +35,24 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
     routes, stops, trips = map(pd.concat, zip(*periods, strict=True))
     routes, stops = routes[routes.group == group], stops[stops.group == group]
     trips = trips if group == EVERYONE else trips[trips.group == group]
-    gain, margin = (
-        trips.value_plan - trips.value_today,
-        _NOTICEABLE_SHARE * np.maximum(trips.value_plan, trips.value_today),
+    lost, gained = (
+        (trips.served_today - trips.served_plan).clip(lower=0),
+        (trips.served_plan - trips.served_today).clip(lower=0),
     )
-    statuses = "kept", "unchanged", "changed", "added", "dropped"
+    staying = np.minimum(trips.served_today, trips.served_plan)
+    before, after = (
+        trips[f"value_{side}"] * trips.riders / trips[f"served_{side}"].clip(lower=1) for side in ("today", "plan")
+    )
+    margin = _NOTICEABLE_SHARE * np.maximum(before, after)
+    statuses = {"kept": "kept", "unchanged": "unchanged", "changed": "changed", "new": "added", "dropped": "dropped"}
     return {
-        **{f"routes_{status}": routes.route_id[routes.status == status].nunique() for status in statuses},
+        **{f"routes_{name}": routes.route_id[routes.status == status].nunique() for status, name in statuses.items()},
         "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
         "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
-        "trips_losing_service": int((trips.served_today - trips.served_plan).clip(lower=0).sum()),
-        "trips_gaining_service": int((trips.served_plan - trips.served_today).clip(lower=0).sum()),
-        "trips_worse_off": int(trips.riders[gain < -margin].sum()),
-        "trips_better_off": int(trips.riders[gain > margin].sum()),
+        "trips_losing_service": int(lost.sum()),
+        "trips_gaining_service": int(gained.sum()),
+        "trips_worse_off": int(lost.sum() + staying[after < before - margin].sum()),
+        "trips_better_off": int(gained.sum() + staying[after > before + margin].sum()),
     }
 
 
@@ -55,7 +60,7 @@ def _routes(today: Operation, plan: Operation) -> pd.DataFrame:
     before, after = ({service.route.id: service for service in each.services} for each in (today, plan))
     rows = []
     for route_id, service in (after | {key: each for key, each in before.items() if key not in after}).items():
-        status = "dropped" if route_id not in after else "added" if service.status == "new" else service.status
+        status = service.status if route_id in after else "dropped"
         row: dict[str, object] = {"route_id": route_id, "name": service.route.long_name or service.route.short_name}
         row |= {"status": status, "change": service.change}
         for side, own in ("today", before.get(route_id)), ("plan", after.get(route_id)):

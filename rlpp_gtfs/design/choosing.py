@@ -13,17 +13,19 @@ from rlpp_gtfs.design.growth import Grown, grow, has_rounds
 from rlpp_gtfs.design.study import Study
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
+from rlpp_gtfs.model.budget import budget_for, check_affordable, committed, fits
 from rlpp_gtfs.model.choice import Choice, choice_of
 from rlpp_gtfs.model.lines import Group, Line
 from rlpp_gtfs.model.rules import today_obeys
-from rlpp_gtfs.progress import Stages
-from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.progress import Advance, Stages
+from rlpp_gtfs.settings import Settings, changed
+from rlpp_gtfs.solver.market import clear_market, is_slow_for_greedy, start_from
 from rlpp_gtfs.solver.methods import Parameters, Start, load_kernels, run
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.record import Mark, Record
 
 _SHARE_FOR_ROUNDS, _LEAST_SHARE_FOR_SOLVER = 0.75, 0.15
+_SHARE_FOR_PRICES = 0.4
 _SCORING = Parameters(method="best", time_limit=600, gap=0.001, seed=0, epsilon=0.0, draws=100)
 """Today's riders are seated with a gap and a limit of their own, so that a hurried run does not flatter the plan."""
 
@@ -51,7 +53,6 @@ class Design:
     """One period's plan. A next plan starts from `grown`, and from each trip's price over its best value."""
 
     study: Study
-    settings: Settings
     notes: Notes
     choice: Choice
     proof: Proof
@@ -85,9 +86,7 @@ def as_today(study: Study, today: Baseline) -> Design:
     """Return today's network in the form of a plan."""
     settings = study.settings
     proof = today.proof._replace(budget=float(settings.budget_s or settings.buses or today.proof.budget))
-    return Design(
-        study, settings, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0)
-    )
+    return Design(study, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0))
 
 
 def choose(
@@ -113,22 +112,21 @@ def choose(
     if redraw and has_rounds(study):
         del pool
         with stages.run("rounds", "Drawing routes by prices") as advance:
-            start = time.perf_counter()
+            began = time.perf_counter()
             grown = grow(study, routes, grown.options, spare, _SHARE_FOR_ROUNDS * seconds, advance)
             groups = study.given + study.groups(grown.routes)
             pool = grown.options.pool(groups, advance)
-            seconds = max(seconds - (time.perf_counter() - start), _LEAST_SHARE_FOR_SOLVER * seconds)
+            seconds = _time_left(seconds, began)
     with stages.run("solve", "Choosing lines") as advance:
-        parameters = Parameters(**{each.name: getattr(settings, each.name) for each in fields(Parameters)})
-        first = _start(study, groups, pool, grown.prices, last)
-        record = run(pool, spare, replace(parameters, time_limit=seconds), advance, first)
+        start = _start(study, groups, pool, grown.prices, last)
+        record = _solve(pool, spare, start, changed(settings, time_limit=seconds), advance)
+        record.hurried |= grown.hurried
         choice, proof = choice_of(groups, pool, record.best, grown.options), _proof(record, groups, budget)
     if grown.rounds:
         proof.details["rounds"] = grown.rounds
     if grown.hurried:
-        proof.details["stopped_by"] = "interrupt" if record.interrupted else "time limit"
         notes.remark(f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices.")
-    if today and today.choice.welfare > choice.welfare and today.choice.cost <= budget * (1 + 1e-12):
+    if today and today.choice.welfare > choice.welfare and fits(today.choice.cost, budget):
         if _may_stay_as_today(study, settings):
             choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
             notes.remark("No plan was found that beats today's network, so the plan is today's network.")
@@ -138,11 +136,31 @@ def choose(
         cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"
         raise NoPlanError(f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access.")
     share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
-    return Design(study, settings, notes, choice, proof, today and today.choice, grown, share)
+    return Design(study, notes, choice, proof, today and today.choice, grown, share)
+
+
+def _solve(pool: Pool, budget: float, start: Start | None, settings: Settings, advance: Advance) -> Record:
+    """Run the solver. Where there are no lines to start from and greedy would be slow, a rough LP supplies them."""
+    parameters = Parameters(**{each.name: getattr(settings, each.name) for each in fields(Parameters)})
+    if (start is not None and len(start.lines)) or settings.method != "best" or not is_slow_for_greedy(pool):
+        return run(pool, budget, parameters, advance, start)
+    began = time.perf_counter()
+    market = clear_market(pool, budget, start.prices if start else None, _SHARE_FOR_PRICES * settings.time_limit)
+    parameters = replace(parameters, time_limit=_time_left(settings.time_limit, began))
+    record = run(pool, budget, parameters, advance, start_from(market, pool, budget))
+    record.hurried |= market.hurried
+    return record
+
+
+def _time_left(seconds: float, began: float) -> float:
+    return max(seconds - (time.perf_counter() - began), _LEAST_SHARE_FOR_SOLVER * seconds)
 
 
 def _may_stay_as_today(study: Study, settings: Settings) -> bool:
-    """With a budget of the user's, a fixed menu of departures or a method asked for by name is what is wanted."""
+    """Return whether today's network may stand as the plan.
+
+    With a budget of the user's own, it does not displace a fixed menu of departures or a method asked for by name.
+    """
     has_todays_budget = settings.buses is None and settings.budget_s is None
     is_free = settings.method == "best" and settings.headways_min is not None and not settings.timetabled
     return (has_todays_budget or is_free) and today_obeys(study.today, study.catalogue.own, study.window, settings)
@@ -156,7 +174,7 @@ def _compile(stages: Stages) -> None:
 
 
 def _proof(record: Record, groups: list[Group], budget: float) -> Proof:
-    """Count a route that runs today's timetable once, by the pattern that bears its cost."""
+    # A route that runs today's timetable counts once, by the pattern that bears its cost.
     routes = sum(bool(group[0].cost or not group[0].required) for group in groups)
     return Proof(record.bound, budget, routes, len(record.pool.value), record.details(), record.history)
 

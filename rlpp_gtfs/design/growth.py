@@ -14,20 +14,22 @@ from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.study import Study
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.choice import Choice
 from rlpp_gtfs.model.lines import Group
 from rlpp_gtfs.model.memory import check_memory
 from rlpp_gtfs.model.objectives import ideal_values
 from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.market import Market, clear_market
-from rlpp_gtfs.solver.pool import Pool
 
 _DRAWN_SHARE = 1 / 3
 """Of `generate`, in the first draw and in each round."""
 _FIRST_GAIN_SHARE = 0.3
-"""Before there are prices, the share of its ideal value that a trip is taken to lack."""
+"""With no network to go by, the share of its ideal value that a trip is taken to lack."""
 _DEAD_RETURN = 0.85
+"""Prices are rough, and a whole plan needs routes that the LP only nearly uses, so those a little under 1 stay."""
 _IN_USE = 0.02
+"""The share of a route above which the LP runs it."""
 _TRIAL_ROUTES = 30
 
 
@@ -46,15 +48,15 @@ def check_fit(study: Study, groups: list[Group], *, will_generate: bool) -> None
     count = study.settings.generate if will_generate and _first_count(study) else 0
 
     def trial() -> list[Group]:
-        return study.groups(_draw(study, [], min(count, _TRIAL_ROUTES), silent))
+        return study.groups(_draw(study, [], None, min(count, _TRIAL_ROUTES), silent))
 
     check_memory(groups, count, trial, study.merged.trips, study.cars, study.settings)
 
 
-def first_routes(study: Study, carried: Sequence[Route], advance: Advance) -> list[Route]:
-    """Draw the routes that need no prices, beside those that are carried over."""
+def first_routes(study: Study, carried: Sequence[Route], today: Choice | None, advance: Advance) -> list[Route]:
+    """Draw routes for the riders whom today's network serves worst, beside the routes that are carried over."""
     count = _first_count(study)
-    routes = _draw(study, carried, count, advance)
+    routes = _draw(study, carried, today, count, advance)
     if len(routes) < count:
         study.notes.remark(
             f"Only {len(routes)} of {count} generated routes were distinct and within the limits on length, circuity "
@@ -83,35 +85,44 @@ def grow(study: Study, routes: list[Route], options: Options, budget: float, sec
 
     `budget` is what the required lines leave. No round starts that, if as long as the last, would end after `seconds`.
     """
-    settings, start, elapsed = study.settings, time.perf_counter(), 0.0
-    generator, prices, done, hurried = _generator(study, routes, 1), None, 0, False
-    while generator and done < settings.rounds:
+    generator = _generator(study, routes, 1)
+    start, elapsed = time.perf_counter(), 0.0
+    prices, done, hurried = None, 0, False
+    while generator and done < study.settings.rounds:
         earlier, elapsed = elapsed, time.perf_counter() - start
         if hurried := elapsed + (elapsed - earlier) > seconds:
             break
-        advance(done / settings.rounds, f"round {done + 1}")
+        advance(done / study.settings.rounds, f"round {done + 1}")
         groups = study.given + study.groups(routes)
         options.keep_only(groups)
-        pool = options.pool(groups, silent)
-        market = clear_market(pool, budget, prices, seconds - elapsed)
+        market, merit = _judge(groups, options, budget, prices, seconds - elapsed)
         prices, done = market.prices, done + 1
-        share = np.add.reduceat(market.share, _first_lines(groups))
-        returns = np.maximum.reduceat(market.returns(pool, budget), _first_lines(groups))
-        in_use = [group[0].route for group, part in zip(groups, share, strict=True) if part > _IN_USE]
-        merit, wishes = np.where(share > _IN_USE, np.inf, returns)[len(study.given) :], _wishes(study, pool, market)
-        del pool
-        drawn = generator.along_demand(
-            _batch(study), wishes, _variable(study, study.today.replanned + 2 * in_use), silent
-        )
-        merit = np.append(merit, _returns(study.groups(drawn), options, market, budget))
-        priced_out = merit[len(routes) :] > 1
-        generator.learn(drawn, priced_out.tolist())
-        best = np.sort(np.argsort(-merit, kind="stable")[: min(settings.generate, (merit > _DEAD_RETURN).sum())])
-        routes = [(routes + drawn)[number] for number in best] or routes
-        if not priced_out.any():
+        in_use = [group[0].route for group, own in zip(groups, merit, strict=True) if own == np.inf]
+        parents = _variable(study, [*study.today.replanned, *in_use, *in_use])  # those in use are twice as likely
+        drawn = generator.along_demand(_batch(study), _wishes(study, prices), parents, silent)
+        returns = _returns(study.groups(drawn), options, market, budget)
+        generator.learn(drawn, (returns > 1).tolist())
+        merit = np.append(merit[len(study.given) :], returns)
+        routes = _survivors(routes + drawn, merit, study.settings.generate) or routes
+        if not (returns > 1).any():
             break
     options.keep_only(study.given + study.groups(routes))
     return Grown(routes, options, prices, done, hurried)
+
+
+def _judge(
+    groups: list[Group], options: Options, budget: float, prices: Array | None, seconds: float
+) -> tuple[Market, Array]:
+    """Solve the LP, and return it with each route's merit: its best return, or infinity if the LP runs it."""
+    pool, first_lines = options.pool(groups, silent), _first_lines(groups)
+    market = clear_market(pool, budget, prices, seconds)
+    returns = np.maximum.reduceat(market.returns(pool, budget), first_lines)
+    return market, np.where(np.add.reduceat(market.share, first_lines) > _IN_USE, np.inf, returns)
+
+
+def _survivors(routes: list[Route], merit: Array, most: int) -> list[Route]:
+    best = np.argsort(-merit, kind="stable")[: min(most, (merit > _DEAD_RETURN).sum())]
+    return [routes[number] for number in np.sort(best)]
 
 
 def _can_generate(study: Study) -> bool:
@@ -123,12 +134,18 @@ def _first_count(study: Study) -> int:
     return _batch(study) if has_rounds(study) else study.settings.generate * _can_generate(study)
 
 
-def _draw(study: Study, carried: Sequence[Route], count: int, advance: Advance) -> list[Route]:
+def _draw(study: Study, carried: Sequence[Route], today: Choice | None, count: int, advance: Advance) -> list[Route]:
     if not count or (generator := _generator(study, carried, 0)) is None:
         return []
     if study.settings.generator == "skeleton":
         return generator.skeletons(count, advance)
-    return generator.along_demand(count, _wishes(study, None), _variable(study, study.today.replanned), advance)
+    riders = study.merged.trips.demand.count
+    values = (
+        None
+        if today is None
+        else np.bincount(today.rides.trip, today.rides.value * today.rides.riders, len(riders)) / riders
+    )
+    return generator.along_demand(count, _wishes(study, values), _variable(study, study.today.replanned), advance)
 
 
 def _batch(study: Study) -> int:
@@ -158,14 +175,13 @@ def _variable(study: Study, routes: Sequence[Route]) -> list[Route]:
     return [route for route in routes if not route.kept_because and route.id not in (study.settings.routes or ())]
 
 
-def _wishes(study: Study, pool: Pool | None, market: Market | None = None) -> Wishes:
+def _wishes(study: Study, prices: Array | None) -> Wishes:
     """Weigh each trip by how far its price falls short of the value of a bus from door to door."""
     trips, settings = study.merged.trips, study.settings
     ideal = ideal_values(trips, settings)
-    gain = _FIRST_GAIN_SHARE * ideal
-    if pool is not None and market is not None:
-        ideal = ideal * (pool.top_value.max() if callable(settings.objective) else 1)
-        gain = np.maximum(ideal - market.prices, 0)
+    if prices is not None and callable(settings.objective):
+        ideal = ideal * prices.max()
+    gain = _FIRST_GAIN_SHARE * ideal if prices is None else np.maximum(ideal - prices, 0)
     reach_m = np.hypot(*(trips.destination.xy - trips.origin.xy).T) * gain / np.maximum(ideal, 1e-100)
     if settings.access == "walk":
         reach_m = np.full(len(gain), 2.0 * settings.max_walk_m)

@@ -125,7 +125,9 @@ def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[s
             for number in periods:
                 running[number].add(route.parent)
         else:
-            public[name] = replace(route, id=new_ids.get(name) or new_ids.setdefault(name, next(ids)), change="")
+            if name not in new_ids:
+                new_ids[name] = next(ids)
+            public[name] = replace(route, id=new_ids[name], change="")
     return public
 
 

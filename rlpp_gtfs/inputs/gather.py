@@ -22,8 +22,8 @@ from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs import service_in
-from rlpp_gtfs.inputs.gtfs_merging import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs_several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs_whole import read_whole_feed
 from rlpp_gtfs.inputs.matsim_population import is_population, read_population
 from rlpp_gtfs.inputs.roads import read_roads
@@ -61,7 +61,7 @@ def demand_sources(demand: File | pd.DataFrame | None, settings: Settings) -> di
     for name in by_period(settings):
         source = (settings.periods or {}).get(name, {}).get("demand", demand)
         if source is None:
-            remedy = f", or give the period {name} a demand of its own" * bool(name)
+            remedy = f", or give the period {name} a demand of its own" if name else ""
             raise InputError(f"There is no demand. Give --demand{remedy}.")
         sources[name] = source if isinstance(source, pd.DataFrame) else Path(source)
     return sources
@@ -124,6 +124,10 @@ class Inputs:
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
         window = settings.period or default_window(demand, notes)
         return within_window(demand, window, notes), window
+
+    def read_the_rest(self) -> None:
+        """Read what is still unread, the roads last. Any feed must have been asked for already."""
+        _ = self.sketches, self.stops, self.whole_feed, self.roads
 
     @cached_property
     def _schedules(self) -> list[Schedule]:

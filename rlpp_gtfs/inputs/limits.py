@@ -41,7 +41,9 @@ def refuse_entities(source: object, start: bytes) -> None:
     parser.EntityDeclHandler, parser.StartElementHandler = declared, reached_root
     try:
         parser.Parse(start, False)
-    except (ReachedRootError, expat.ExpatError, LookupError):  # the real reader explains a file that is not XML
+    except InputError:
+        raise
+    except (ReachedRootError, expat.ExpatError, LookupError, ValueError):  # the real reader explains these
         return
     if len(start) >= XML_PROLOGUE_BYTES:
         raise InputError(f"{source}: has no XML element in its first {XML_PROLOGUE_BYTES:,} bytes. Export it again.")

@@ -46,8 +46,7 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
     roads = Roads.from_links(
         str(path), lonlat, [link._replace(lonlat=lonlat[[link.tail, link.head]]) for link in links]
     )
-    ids = np.array(link_ids, object), np.array(list(numbers), object)
-    return replace(roads, matsim=MatsimNetwork(gzip.compress(content, 1), crs, stated, *ids))
+    return replace(roads, matsim=MatsimNetwork(gzip.compress(content, 1), crs, stated, np.array(link_ids, object)))
 
 
 def _link(path: Path, element: Element, places: dict[str, list[float]], numbers: dict[str, int]) -> Link | None:

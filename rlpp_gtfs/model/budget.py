@@ -6,6 +6,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.model.lines import Group
 from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.solver.record import BUDGET_TOLERANCE
 
 _SHOWN_ROUTES = 10
 
@@ -22,16 +23,26 @@ def budget_for(today: Sequence[Group], given: Sequence[Group], settings: Setting
         if not (budget := committed(today)):
             raise InputError("None of the feed's routes can be replanned, so they set no budget. Give --buses.")
         notes.remark(f"The budget is the {amount(budget, settings)} that the replanned routes need today.")
-    if committed(given) > budget * (1 + 1e-12):
+    if not fits(committed(given), budget):
         required = [line for group in given for line in group if line.required and line.cost]
         required.sort(key=lambda line: -line.cost)
-        shares = ", ".join(f"{line.route.id} needs {line.cost:,.0f}" for line in required[:_SHOWN_ROUTES])
+        shares = ", ".join(f"{line.route.id} needs {amount(line.cost, settings)}" for line in required[:_SHOWN_ROUTES])
         raise InputError(
             f"The locks and headways need {amount(committed(given), settings)}, and the budget is "
             f"{amount(budget, settings)}: {shares}{', and so on' * (len(required) > _SHOWN_ROUTES)}. "
             "Raise the budget, or loosen the rules."
         )
     return float(budget)
+
+
+def check_budget(today: Sequence[Group], given: Sequence[Group], settings: Settings) -> None:
+    """Refuse a budget that `budget_for` would refuse."""
+    budget_for(today, given, settings, Notes())
+
+
+def fits(cost: float, budget: float) -> bool:
+    """Return whether a cost is within a budget, as the solver judges it."""
+    return cost <= budget * BUDGET_TOLERANCE
 
 
 def check_affordable(groups: Sequence[Group], budget: float, settings: Settings, notes: Notes) -> None:
@@ -44,7 +55,7 @@ def check_affordable(groups: Sequence[Group], budget: float, settings: Settings,
             f"There is no candidate route.{kept}{dropped} Give --candidates or --generate, "
             "or loosen min_length_m and max_circuity in --config."
         )
-    if min(costs) > budget * (1 + 1e-12):
+    if not fits(min(costs), budget):
         raise InputError(
             f"The budget of {amount(budget, settings)} is too small: the cheapest line needs "
             f"{amount(min(costs), settings)}. Raise it."
@@ -52,5 +63,7 @@ def check_affordable(groups: Sequence[Group], budget: float, settings: Settings,
 
 
 def amount(cost: float, settings: Settings) -> str:
-    """Return a cost with its unit."""
-    return f"{cost:,.0f} {'s' if settings.budget else 'bus' if cost == 1 else 'buses'}"
+    """Return a cost in the unit in which the budget was given."""
+    if settings.budget is None:
+        return f"{cost:,.0f} {'bus' if cost == 1 else 'buses'}"
+    return f"{cost:,.0f} s" if settings.budget.strip().endswith("s") else f"{cost / 3600:,.2f} vehicle hours"

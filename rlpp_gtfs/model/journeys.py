@@ -11,7 +11,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array, batches, in_threads, runs_from
 from rlpp_gtfs.model.legs import build_legs, leg_times
 from rlpp_gtfs.model.lines import Group, offsets_s
-from rlpp_gtfs.model.objectives import own_values, rules_for
+from rlpp_gtfs.model.objectives import own_values, valuation_for
 from rlpp_gtfs.model.rides import Network, Rides, find_rides, new_rides
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
@@ -33,12 +33,12 @@ class Journeys:
         self._group = np.repeat(np.arange(len(network.first_level) - 1), np.diff(network.first_level))
         self._access = build_legs(cars, trips.origin, stops, settings, to_stops=True)
         self._egress = build_legs(cars, trips.destination, stops, settings, to_stops=False)
-        self._rules = rules_for(trips, settings)
+        self._valuation = valuation_for(trips, settings)
 
     def rides(self, advance: Advance) -> Rides:
         """Find every option."""
         parts = []
-        work = batches(len(self._trips.direct_s), _TRIPS_PER_BATCH if self._rules.best_only else 8)
+        work = batches(len(self._trips.direct_s), _TRIPS_PER_BATCH if self._valuation.best_only else 8)
         own_function = self._settings.objective if callable(self._settings.objective) else None
         # A user's function need not be safe on several threads, and its journeys are too many to hold all at once.
         for rides in (map if own_function else in_threads)(self._rides, work):
@@ -56,7 +56,7 @@ class Journeys:
         pickups = (feeder_in > 0).astype(int) + (feeder_out > 0)
         slack_s = network.start_s[line] + network.elapsed_s[on] - self._trips.demand.time_s[trip] - total_in
         mean_wait_s = network.wait_s[line] * np.maximum(network.wait_share[on], network.wait_share[off])
-        wait_s = np.where(np.isnan(network.start_s[line]), mean_wait_s, slack_s * self._rules.timetable_wait)
+        wait_s = np.where(np.isnan(network.start_s[line]), mean_wait_s, slack_s * self._valuation.timetable_wait)
         return pd.DataFrame(
             {
                 "direct_s": self._trips.direct_s[trip],
@@ -95,7 +95,7 @@ class Journeys:
         size = len(trips) * len(self._network.wait_s)
         while True:
             rides = new_rides(size)
-            count = find_rides(self._network, self._rules, self._access, self._egress, trips, rides)
+            count = find_rides(self._network, self._valuation, self._access, self._egress, trips, rides)
             if count <= size:
                 return Rides(*(column[:count].copy() for column in rides))
             size = count

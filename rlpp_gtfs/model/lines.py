@@ -109,7 +109,9 @@ def line_of(route: Route, departures: int, window: Window, settings: Settings) -
 
 def vehicle_places(route: Route, settings: Settings) -> int:
     """Return the riders that one of a route's vehicles holds."""
-    return rule_for(settings, route.id).capacity or (settings.capacity if route.is_on_roads else settings.rail_capacity)
+    return rule_for(settings, route.id).capacity or (
+        settings.capacity if route.is_road_mode else settings.rail_capacity
+    )
 
 
 def departures_at(headway_min: float, window: Window) -> int:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.rides import TIE, Rules
+from rlpp_gtfs.model.rides import TIE, Valuation
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.settings import Settings
 
 
-def rules_for(trips: Trips, settings: Settings) -> Rules:
+def valuation_for(trips: Trips, settings: Settings) -> Valuation:
     """Return the rules of the objective. For a user's function they list every acceptable journey, at a value of 1."""
     direct = trips.direct_s
     if settings.timetabled and np.isnan(trips.demand.time_s).any():
@@ -31,7 +31,7 @@ def rules_for(trips: Trips, settings: Settings) -> Rules:
     if feeder_weight:
         max_feeder = np.minimum(max_feeder, base / feeder_weight)
     own_function = callable(settings.objective)
-    return Rules(
+    return Valuation(
         base=base,
         limit_s=limit,
         max_feeder_s=np.maximum(max_feeder - TIE, np.where(direct > 0, TIE, 0)),
@@ -46,8 +46,8 @@ def rules_for(trips: Trips, settings: Settings) -> Rules:
 
 def ideal_values(trips: Trips, settings: Settings) -> Array:
     """Return what a bus from door to door, as quick as a car, is worth to each trip. A user's function gives 1."""
-    rules = rules_for(trips, settings)
-    return np.maximum(rules.base - rules.time_weight * trips.direct_s, 0)
+    valuation = valuation_for(trips, settings)
+    return np.maximum(valuation.base - valuation.time_weight * trips.direct_s, 0)
 
 
 def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:

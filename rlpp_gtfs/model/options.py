@@ -138,7 +138,8 @@ class Options:
 
             rides = Journeys(network, stops, self.trips.select(trips[rows]), self._cars, self._settings).rides(within)
             order = option_order(rides.group, rides.board, rides.alight)
-            found = Offer(trips[rows].astype(np.int32)[rides.trip], *rides[2:]).select(order)
+            found = Offer(*(getattr(rides, name)[order] for name in Offer._fields))
+            found = found._replace(trip=trips[rows].astype(np.int32)[found.trip])
             size = np.bincount(rides.group, minlength=len(groups))
             for own, count, end in zip(pieces, size, np.cumsum(size), strict=True):
                 own.append(found.select(slice(end - count, end)))

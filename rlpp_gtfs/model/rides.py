@@ -32,7 +32,7 @@ class Network(NamedTuple):
     start_s: Array
 
 
-class Rules(NamedTuple):
+class Valuation(NamedTuple):
     """What each trip accepts, and its value: `base - feeder_weight * feeder - time_weight * door to door`.
 
     `timetable_wait` is 1 if the wait for a timetabled bus counts towards door to door, and else 0.
@@ -86,7 +86,7 @@ def new_rides(size: int) -> Rides:
 
 
 @kernel
-def find_rides(network: Network, rules: Rules, access: Legs, egress: Legs, trips: Array, out: Rides) -> int:
+def find_rides(network: Network, valuation: Valuation, access: Legs, egress: Legs, trips: Array, out: Rides) -> int:
     """Write some trips' rides on every group, and return their number. If `out` is too small, the rest are counted."""
     num_stops, num_calls, num_levels = len(access.stop_xy), len(network.stop), len(network.wait_s)
     feeder_in, total_in, feeder_out, total_out = np.empty((4, num_stops))
@@ -105,27 +105,35 @@ def find_rides(network: Network, rules: Rules, access: Legs, egress: Legs, trips
             for call in range(first, last):
                 least_feeder = min(least_feeder, least_in + feeder_out[network.stop[call]])
                 least_in = np.inf if call + 1 == network.run_end[call] else min(least_in, feeder_in[network.stop[call]])
-            if least_feeder >= rules.max_feeder_s[trip]:
+            if least_feeder >= valuation.max_feeder_s[trip]:
                 continue
             for call in range(first, last):
                 stop, elapsed = network.stop[call], network.elapsed_s[call]
-                _set_end(on, rules, call, network.can_board[call], feeder_in[stop], total_in[stop] - elapsed)
-                _set_end(off, rules, call, network.can_alight[call], feeder_out[stop], total_out[stop] + elapsed)
-            count = _ride_group(network, rules, trip, group, on, off, best, out, count)
+                _set_end(on, valuation, call, network.can_board[call], feeder_in[stop], total_in[stop] - elapsed)
+                _set_end(off, valuation, call, network.can_alight[call], feeder_out[stop], total_out[stop] + elapsed)
+            count = _ride_group(network, valuation, trip, group, on, off, best, out, count)
     return count
 
 
 @subkernel
-def _set_end(ends: _Ends, rules: Rules, call: int, allowed: bool, feeder_s: float, time_s: float) -> None:
+def _set_end(ends: _Ends, valuation: Valuation, call: int, allowed: bool, feeder_s: float, time_s: float) -> None:
     usable = allowed and feeder_s < np.inf
     ends.feeder_s[call] = feeder_s if usable else np.inf
     ends.time_s[call] = time_s if usable else np.inf
-    ends.loss[call] = rules.feeder_weight * feeder_s + rules.time_weight * time_s if usable else np.inf
+    ends.loss[call] = valuation.feeder_weight * feeder_s + valuation.time_weight * time_s if usable else np.inf
 
 
 @subkernel
 def _ride_group(
-    network: Network, rules: Rules, trip: int, group: int, on: _Ends, off: _Ends, best: _Best, out: Rides, count: int
+    network: Network,
+    valuation: Valuation,
+    trip: int,
+    group: int,
+    on: _Ends,
+    off: _Ends,
+    best: _Best,
+    out: Rides,
+    count: int,
 ) -> int:
     """Write one trip's rides on one group: the best on each level, or every acceptable one."""
     first, last = network.first_call[group], network.first_call[group + 1]
@@ -136,15 +144,15 @@ def _ride_group(
     least_out = np.inf
     for board in range(last - 2, first - 1, -1):
         least_out = np.inf if board + 1 == network.run_end[board] else min(least_out, off.feeder_s[board + 1])
-        spare_feeder_s = rules.max_feeder_s[trip] - on.feeder_s[board]
-        spare_s = rules.limit_s[trip] - on.time_s[board] - shortest_wait_s * on.wait_share[board]
+        spare_feeder_s = valuation.max_feeder_s[trip] - on.feeder_s[board]
+        spare_s = valuation.limit_s[trip] - on.time_s[board] - shortest_wait_s * on.wait_share[board]
         for alight in range(board + 1, network.run_end[board] if least_out < spare_feeder_s else 0):
-            may_shorten = alight > board + 1 and not rules.keep_dominated
+            may_shorten = alight > board + 1 and not valuation.keep_dominated
             if may_shorten and _no_worse(on, alight - 1, board):
                 break
             acceptable = off.feeder_s[alight] < spare_feeder_s and off.time_s[alight] <= spare_s
             if acceptable and not (may_shorten and _no_worse(off, alight - 1, alight)):
-                count = _try_levels(network, rules, trip, group, board, alight, on, off, best, out, count)
+                count = _try_levels(network, valuation, trip, group, board, alight, on, off, best, out, count)
     for level in range(first_level, last_level):
         if best.value[level] > 0:
             board, alight = best.board[level] - first, best.alight[level] - first
@@ -155,7 +163,7 @@ def _ride_group(
 @subkernel
 def _try_levels(
     network: Network,
-    rules: Rules,
+    valuation: Valuation,
     trip: int,
     group: int,
     board: int,
@@ -168,18 +176,18 @@ def _try_levels(
 ) -> int:
     """Offer one ride on each level whose wait the trip can afford."""
     first, first_level = network.first_call[group], network.first_level[group]
-    spare_s = rules.limit_s[trip] - on.time_s[board] - off.time_s[alight]
+    spare_s = valuation.limit_s[trip] - on.time_s[board] - off.time_s[alight]
     ride_s = network.elapsed_s[alight] - network.elapsed_s[board]
     timetabled = not np.isnan(network.start_s[first_level])
     for level in range(first_level, network.first_level[group + 1]):
         wait_s = network.wait_s[level] * max(on.wait_share[board], off.wait_share[alight])
         if timetabled:
-            wait_s = network.start_s[level] - rules.request_s[trip] - on.time_s[board]
-            wait_s = wait_s * rules.timetable_wait if wait_s >= 0 else np.inf
-        value = rules.base[trip] - on.loss[board] - off.loss[alight] - rules.time_weight * wait_s
+            wait_s = network.start_s[level] - valuation.request_s[trip] - on.time_s[board]
+            wait_s = wait_s * valuation.timetable_wait if wait_s >= 0 else np.inf
+        value = valuation.base[trip] - on.loss[board] - off.loss[alight] - valuation.time_weight * wait_s
         if wait_s > spare_s or value <= TIE:
             continue
-        if not rules.best_only:
+        if not valuation.best_only:
             count = _write(out, count, group, trip, board - first, alight - first, level - first_level, value)
         elif value > best.value[level] + TIE or (value >= best.value[level] - TIE and ride_s < best.ride_s[level]):
             best.value[level], best.ride_s[level] = value, ride_s

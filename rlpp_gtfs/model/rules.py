@@ -76,6 +76,11 @@ def caps(lines: Sequence[Line], settings: Settings) -> tuple[Array, Array]:
     return np.array(rows, bool).reshape(len(rows), len(lines)), np.array(limits, np.int64)
 
 
+def check_caps(groups: Sequence[Group], settings: Settings) -> None:
+    """Refuse caps that the required routes alone break."""
+    caps([line for group in groups for line in group], settings)
+
+
 def today_obeys(today: Today, own: Sequence[Route], window: Window, settings: Settings) -> bool:
     """Return whether today's network keeps all the rules, so that it is a plan itself."""
     if any((rule := rule_for(settings, route.id)).sets_service and not rule.forbid for route in own):

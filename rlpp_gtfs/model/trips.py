@@ -70,11 +70,11 @@ def merge_identical(trips: Trips, settings: Settings) -> MergedTrips:
     columns = [*demand.origin.T, *demand.destination.T]
     if settings.preset == "paper" and settings.access == "feeder":
         columns = [trips.origin.ahead[:, 0], trips.destination.behind[:, 0]]
-    columns += [
-        demand.group,
-        *[np.nan_to_num(demand.time_s)] * settings.timetabled,
-        *[demand.trip_id] * callable(settings.objective),
-    ]
+    columns.append(demand.group)
+    if settings.timetabled:
+        columns.append(np.nan_to_num(demand.time_s))
+    if callable(settings.objective):
+        columns.append(demand.trip_id)
     keys = pd.MultiIndex.from_arrays(columns)
     trip_of_row = (
         pd.DataFrame(dict(enumerate(keys.codes))).groupby(list(range(len(columns))), sort=False).ngroup().to_numpy()

@@ -31,7 +31,7 @@ def write_feed(path: Path, outcome: Outcome) -> list[str]:
 
 
 def write_zip(path: Path, files: dict[str, bytes]) -> None:
-    """Write files undated, so that the same plan gives the same bytes."""
+    """Write files undated, so that the same tables give the same bytes."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in files.items():
             member = zipfile.ZipInfo(name)

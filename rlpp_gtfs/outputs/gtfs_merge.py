@@ -31,7 +31,8 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
             tables[name] = _appended(tables.get(name, feed.tables.get(name)), rows)
     others = sum(day.weekday() in days_like(date) for day in feed.services) - len(days)
     remark = f"In the merged feed the plan runs on {len(days):,} days like {date}, from {min(days)} to {max(days)}."
-    remark += f" Other such days have another timetable, and keep it: {others:,}." * bool(others)
+    if others:
+        remark += f" Other such days have another timetable, and keep it: {others:,}."
     return tables, [remark, *_left_to_do(feed, added, has_removed="trips" in tables)]
 
 

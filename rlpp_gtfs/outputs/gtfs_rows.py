@@ -39,7 +39,7 @@ def service_rows(
     for period, service in services:
         # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
         fits = len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
-        block = f"{prefix}{service.route.id}:{period.name}{':' * bool(period.name)}bus"
+        block = prefix + ":".join(filter(None, (service.route.id, period.name, "bus")))
         for run in service.runs:
             key = service.route.id, run.pattern.direction, run.pattern.stops
             if key not in shapes:
@@ -52,7 +52,7 @@ def service_rows(
                 continue
             for number, (start_s, vehicle) in enumerate(run.departures, 1):
                 trip_id = f"{run.trip.id}.{number}" if number > 1 else run.trip.id
-                rows["trips"].append(trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" * fits})
+                rows["trips"].append(trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" if fits else ""})
                 rows["stop_times"] += _stop_times(trip_id, run.pattern, start_s, along_m)
     stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
     routes, main = {service.route.id: service.route for _, service in services}, main_agency(outcome)

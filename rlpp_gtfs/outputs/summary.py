@@ -34,7 +34,7 @@ def summarise(outcome: Outcome, changes: dict[str, Changes]) -> dict[str, Any]:
         **_figures(periods, changes, buses),
         **({"periods": by_period} if by_period else {}),
         "dropped": outcome.notes.dropped,
-        "remarks": outcome.notes.remarks + [TRANSFERS] * bool(periods[0].today),
+        "remarks": outcome.notes.remarks + ([TRANSFERS] if periods[0].today else []),
         "settings": as_json(vars(outcome.settings) | used),
         "travel_times": "roads" if surroundings.roads else "estimated",
         "inputs": as_json(surroundings.inputs),

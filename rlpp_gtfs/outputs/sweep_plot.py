@@ -17,10 +17,10 @@ def sweep_svg(table: pd.DataFrame) -> str:
     for column, y_label in ("welfare", "Welfare"), ("trips_served", "Trips served"):
         series = []
         for (name, rows), colour in zip(table.groupby("period", sort=False), cycle(COLOURS), strict=False):
-            suffix = f", {name}" * bool(name)
+            suffix = f", {name}" if name else ""
             for number, (_, curve) in enumerate(rows.groupby("seed")):
                 points = list(zip(curve.budget / unit, curve[column], strict=True))
-                series.append(Series(f"Plan{suffix}" * (not number), points, colour, "dots"))
+                series.append(Series("" if number else f"Plan{suffix}", points, colour, "dots"))
             if len(known := rows.dropna(subset="today_cost")):
                 today = known.today_cost.iloc[0] / unit, known[f"today_{column}"].iloc[0]
                 series.append(Series(f"Today{suffix}", [today], colour, "mark"))

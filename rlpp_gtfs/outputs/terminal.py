@@ -137,8 +137,9 @@ def _totals(summary: dict[str, Any], part: dict[str, Any], window: str, lines: p
 
 def _validation(counts: dict[str, dict[str, int]]) -> list[str]:
     errors, before = counts.get("errors", {}), counts.get("input_errors", {})
-    new, old = [code for code in errors if code not in before], [code for code in errors if code in before]
-    return [
-        *[f"The exported feed has validator errors: {', '.join(new)}."] * bool(new),
-        *[f"The merged feed keeps validator errors that the input has: {', '.join(old)}."] * bool(old),
-    ]
+    sentences = []
+    if new := [code for code in errors if code not in before]:
+        sentences.append(f"The exported feed has validator errors: {', '.join(new)}.")
+    if old := [code for code in errors if code in before]:
+        sentences.append(f"The merged feed keeps validator errors that the input has: {', '.join(old)}.")
+    return sentences

@@ -24,10 +24,6 @@ class RoadPath:
         """The nodes passed, in order."""
         return np.append(self.roads.tail[self.edges], self.roads.head[self.edges[-1]])
 
-    def seconds_at(self, along_m: Array) -> Array:
-        """Return the driving time to places along the path."""
-        return np.interp(along_m, self.node_m, self.node_s)
-
     def pattern(self, direction: int, stops: tuple[Stop, ...], along_m: Array, elapsed_s: Array) -> Pattern:
         """Return the pattern that calls at stops along the path."""
         plane = self.roads.plane

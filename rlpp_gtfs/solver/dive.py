@@ -15,8 +15,8 @@ _ROUNDS_PER_STEP = 2
 _STEP = 0.05
 
 
-def dive(volume: Volume, record: Record) -> Array:
-    """Return lines that fit the budget. `volume` is left with the prices for just those lines."""
+def dive(volume: Volume, record: Record) -> tuple[Array, Array]:
+    """Return lines that fit the budget, and the prices for just those lines. `volume` is used up."""
     pool = record.pool
     cost, spare = record.cost.copy(), record.budget
     ranked = np.argsort(-volume.appeal(), kind="stable")
@@ -41,4 +41,4 @@ def dive(volume: Volume, record: Record) -> Array:
         volume.restart(cost.copy(), spare, _STEP)
         for _ in range(_ROUNDS_PER_STEP):
             volume.run_round()
-    return np.flatnonzero(fixed)
+    return np.flatnonzero(fixed), volume.prices

@@ -1,4 +1,4 @@
-"""The LP's prices on their own, by which routes can be judged before they join the pool."""
+"""The LP's prices on their own, by which new routes are judged and a large problem is started."""
 
 from typing import NamedTuple
 
@@ -6,24 +6,27 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
+from rlpp_gtfs.solver.methods import Start
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.volume import WARM_STEP, Volume
 
 _COLD_ROUNDS, _WARM_ROUNDS = 11, 7
+_SLOW_REPEATS = 2e7
 _FIRST_PRICE_SHARE = 0.75
 """Of a trip's best value. From high prices few riders bid, which makes the first steps quick."""
 
 
 class Market(NamedTuple):
-    """The LP's value, the prices of the trips, the budget and the caps, and each line's share."""
+    """The LP's value, the prices of trips, budget and caps, each line's share, and whether time ran out."""
 
     value: float
     prices: Array
     rate: float
     cap_prices: Array
     share: Array
+    hurried: bool = False
 
     def returns(self, pool: Pool, budget: float) -> Array:
         """Return the worth of each line of any pool for these trips, over its charge. Above 1, the line prices out."""
@@ -45,4 +48,17 @@ def clear_market(pool: Pool, budget: float, prices: Array | None, time_limit: fl
     for done in range(_COLD_ROUNDS if prices is None else _WARM_ROUNDS):
         if not done or record.remaining:
             volume.run_round()
-    return Market(volume.bound, volume.prices, volume.rate, volume.cap_prices, volume.share)
+    return Market(volume.bound, volume.prices, volume.rate, volume.cap_prices, volume.share, not record.remaining)
+
+
+def is_slow_for_greedy(pool: Pool) -> bool:
+    """Return whether many lines share many options. Greedy prices each in full, where the LP skips most frequencies."""
+    return not pool.relaxed and (pool.last - pool.first).sum() - len(pool.value) > _SLOW_REPEATS
+
+
+def start_from(market: Market, pool: Pool, budget: float) -> Start:
+    """Return the prices, and the likeliest line of each of the LP's likeliest routes, until the budget is spent."""
+    by_share = np.argsort(-market.share, kind="stable")[: np.count_nonzero(market.share)]
+    lines = by_share[np.unique(pool.route[by_share], return_index=True)[1]]
+    lines = lines[np.argsort(-np.bincount(pool.route, market.share)[pool.route[lines]], kind="stable")]
+    return Start(market.prices, lines[(np.cumsum(pool.cost[lines]) <= budget) | (pool.cost[lines] == 0)])

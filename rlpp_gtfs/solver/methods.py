@@ -108,13 +108,15 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     volume = _warm_start(pricer, record, record.budget, prices, 14, step=step)
     tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
 
-    def improve(lines: Array, stage: str) -> None:
+    def improve(lines: Array, prices: Array, stage: str) -> None:
         before = record.welfare
-        seating.reset(lines, volume.prices, pricer.quotes.tolls)
+        seating.reset(lines, prices, pricer.quotes.tolls)
         settle(seating, record, stage)
         if record.welfare > before:
             incumbent.copy_from(seating)
 
+    if start is not None and not record.finished():  # what began from prices is likely short of time
+        improve(*dive(volume.copy(), record), "dive")
     if record.finished():
         return
     # One LP serves the bound and the rounding: scaled by 1 - epsilon, its solution fits the smaller budget.
@@ -129,9 +131,9 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     seating.reset(rounded.lines, volume.prices, pricer.quotes.tolls)
     seating.bid(1, 0.02)
     fill_greedily(seating, pricer, record, np.where(volume.share > 0.01, record.cost, np.inf))
-    improve(seating.lines, "rounding")
-    if not record.finished():
-        improve(dive(volume, record), "dive")
+    improve(seating.lines, volume.prices, "rounding")
+    if start is None and not record.finished():
+        improve(*dive(volume, record), "dive")
     if not record.finished():
         search(incumbent, record, tolls, appeal, rng)
 

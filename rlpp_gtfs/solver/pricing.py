@@ -28,7 +28,7 @@ class Quotes(NamedTuple):
     set_riders: Array
 
 
-class Relaxed(NamedTuple):
+class Lagrangian(NamedTuple):
     """The best use of the budget at some prices: a share of each line, and the prices of the budget and the caps."""
 
     bound: float
@@ -75,7 +75,7 @@ class Pricer:
         """Price one line. If it is surely worth less than `needed`, it is only over-estimated."""
         _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices, needed)
 
-    def relax(self, routes: Array, prices: Array, cost: Array, budget: float, rate: float) -> Relaxed:
+    def relax(self, routes: Array, prices: Array, cost: Array, budget: float, rate: float) -> Lagrangian:
         """Return the Lagrangian bound on plans from some routes. `rate` is a guess at the budget's price."""
         pool, quotes = self.pool, self.quotes
         self.quote(routes, prices, cost, rate)
@@ -83,7 +83,7 @@ class Pricer:
             value, share, rate, cap_prices = capped_knapsack(pool, routes, quotes.worth, cost, budget)
             unsure = np.unique(pool.route[(share > 0) & ~quotes.exact])
             if not len(unsure):
-                return Relaxed(float((prices * pool.riders).sum() + value), share, rate, cap_prices)
+                return Lagrangian(float((prices * pool.riders).sum() + value), share, rate, cap_prices)
             self.quote(unsure, prices, cost, np.nan)
 
     def pack(self, line: int, options: Array, gain: Array, riders: Array, capacity: int) -> Array:

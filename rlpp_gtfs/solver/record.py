@@ -10,6 +10,9 @@ from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.caps import room
 from rlpp_gtfs.solver.pool import Pool, Selection
 
+BUDGET_TOLERANCE = 1 + 1e-12
+"""So that 0.1 + 0.2 fits a budget of 0.3."""
+
 
 class Mark(NamedTuple):
     """The state of a run at the moment that a stage improved it."""
@@ -25,7 +28,7 @@ class Record:
 
     def __init__(self, pool: Pool, budget: float, time_limit: float, gap: float, advance: Advance = silent) -> None:
         self.pool, self.time_limit, self.gap = pool, time_limit, gap
-        self.budget = budget * (1 + 1e-12)  # so that 0.1 + 0.2 fits a budget of 0.3
+        self.budget = budget * BUDGET_TOLERANCE
         self.cost = np.where(pool.cost <= self.budget, pool.cost, np.inf)
         """Line costs, infinite for the lines that no plan can afford."""
         self.best = Selection(*np.zeros((4, 0), np.int64))
@@ -37,7 +40,7 @@ class Record:
         self.figures: dict[str, float] = {}
         self.remarks: list[str] = []
         self.interrupted = self.hurried = False
-        self._stopped_by = "gap"
+        self._natural_end = "gap"
         self._advance = advance
         self._start = time.perf_counter()
 
@@ -90,19 +93,17 @@ class Record:
             self._mark(stage)
 
     def close(self, natural_end: str) -> None:
-        """Note why the run ended, and lift a bound that rounding errors have left a hair below the plan."""
+        """Note how the run ended, and lift a bound that rounding errors have left a hair below the plan."""
         if self.welfare * (1 - 1e-7) <= self.bound < self.welfare:
             self.bound = self.welfare
-        if self.interrupted:
-            self._stopped_by = "interrupt"
-        elif self.hurried or not self.remaining:
-            self._stopped_by = "time limit"
-        elif not self.within_gap:
-            self._stopped_by = natural_end
+        self.hurried |= not self.remaining
+        if not self.within_gap:
+            self._natural_end = natural_end
 
     def details(self) -> dict[str, Any]:
         """Return why the run ended, the remarks and the figures."""
-        return {"stopped_by": self._stopped_by, "remarks": self.remarks, **self.figures}
+        stopped_by = "interrupt" if self.interrupted else "time limit" if self.hurried else self._natural_end
+        return {"stopped_by": stopped_by, "remarks": self.remarks, **self.figures}
 
     def _mark(self, stage: str) -> None:
         self.history.append(Mark(self.elapsed, stage, self.welfare, self.bound))

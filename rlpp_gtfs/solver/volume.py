@@ -3,12 +3,14 @@
 It moves the trips' prices against a running average of the oracle's answers. That average is the estimate.
 """
 
+import copy
+
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.pricing import Pricer, Quotes, Relaxed
+from rlpp_gtfs.solver.pricing import Lagrangian, Pricer, Quotes
 from rlpp_gtfs.solver.record import Record
 
 _STEPS_PER_ROUND = 10
@@ -59,6 +61,12 @@ class Volume:
         """Return the bound that the best prices so far give for another budget."""
         return self.pricer.relax(self._routes, self.bound_prices, self.cost, budget, self.rate).bound
 
+    def copy(self) -> "Volume":
+        """Return a descent that goes on from here on its own, with the same pricer."""
+        other = copy.copy(self)
+        other.share, other._usage, other._served = self.share.copy(), self._usage.copy(), self._served.copy()
+        return other
+
     def restart(self, cost: Array, budget: float, step: float) -> None:
         """Carry on with other costs and another budget, which makes the old bound and averages stale."""
         self.cost, self.budget, self.bound = cost, budget, np.inf
@@ -94,7 +102,7 @@ class Volume:
         ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
         return np.unique(self.pricer.pool.route[np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])])
 
-    def _evaluate(self, routes: Array, prices: Array, margin: float) -> Relaxed:
+    def _evaluate(self, routes: Array, prices: Array, margin: float) -> Lagrangian:
         """Return the bound at some prices, and blend it into the averages. `margin` scales the guess at the rate."""
         relaxed = self.pricer.relax(routes, prices, self.cost, self.budget, margin * self.rate)
         self._num_steps += 1

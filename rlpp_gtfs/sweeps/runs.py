@@ -34,7 +34,7 @@ class Shared(NamedTuple):
     surroundings: Surroundings
 
 
-class Run(NamedTuple):
+class Job(NamedTuple):
     """One budget of one period and seed. The `fingerprint` changes with anything that could change its plan."""
 
     period: str
@@ -44,7 +44,7 @@ class Run(NamedTuple):
     fingerprint: str
 
 
-def perform(shared: Shared, run: Run) -> Files:
+def perform(shared: Shared, run: Job) -> Files:
     """Plan, and return the result's files, or none if nobody can be served. A worker need not see their folder."""
     stages = Stages(show=False)
     try:
@@ -60,7 +60,7 @@ def perform(shared: Shared, run: Run) -> Files:
         return {name: Path(folder, name).read_bytes() for name in plan.summary["files"]}
 
 
-def finished_summary(out: Path, run: Run) -> dict[str, Any] | None:
+def finished_summary(out: Path, run: Job) -> dict[str, Any] | None:
     """Return a run's summary, if its folder holds all its results for the same inputs and settings."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         summary = json.loads((out / run.folder / "summary.json").read_text(encoding="utf-8"))
@@ -89,7 +89,7 @@ def digest(*sources: object) -> str:
 
 def fingerprint(inputs_digest: str, settings: Settings) -> str:
     """Return what identifies a run. What a user's function does cannot be known, so its runs are never resumed."""
-    novelty = uuid.uuid4().hex * callable(settings.objective)
+    novelty = uuid.uuid4().hex if callable(settings.objective) else ""
     text = json.dumps(
         [version("rlpp-gtfs"), inputs_digest, as_json(vars(settings)), novelty], default=str, sort_keys=True
     )

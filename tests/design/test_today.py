@@ -109,7 +109,7 @@ def test_before_and_after_says_who_gains_and_who_loses_by_group(plan_town, town,
     }
     routes, stops = (read_csv(tmp_path / f"{name}_changes.csv") for name in ("route", "stop"))
     assert routes[routes.group == "(all)"].set_index("route_id").status.to_dict() == {
-        "X": "added",
+        "X": "new",
         "R": "kept",
         "007": "dropped",
     }
@@ -134,3 +134,8 @@ def test_identical_trips_are_solved_as_one_and_reported_under_their_own_ids(plan
         "twin0": 10,
         "twin1": 5,
     }
+
+
+def test_only_the_riders_of_a_row_who_lose_their_place_are_worse_off(plan_town):
+    changes = plan_town(capacity=45, routes={"007": {"headway_min": 60}}, detour_allowance_s=3600).summary["changes"]
+    assert (changes["trips_losing_service"], changes["trips_worse_off"], changes["trips_better_off"]) == (45, 45, 0)

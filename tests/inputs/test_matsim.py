@@ -58,6 +58,7 @@ def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
         ("network", 'freespeed="10"', 'freespeed="fast"', {}, "freespeed of link 0-1 is fast"),
         ("network", "</links>", "", {}, "cannot be read as MATSim XML"),
         ("network", 'network_v2.dtd">', 'network_v2.dtd" [<!ENTITY a "b">]>', {}, "declares XML entities"),
+        ("population", "UTF-8", "GBK", {}, "multi-byte encodings are not supported"),
         ("population", "07:05:00", "7 am", {}, "end_time of person rider is '7 am'"),
         ("population", "", "", {"modes": ["bus"]}, "no trip is by 'bus'. The day's trips by mode are: car"),
         ("population", "", "", {"window": None}, "a population covers a whole day"),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from rlpp_gtfs import Problem
 from rlpp_gtfs.solver import methods
 from rlpp_gtfs.solver.caps import room
+from rlpp_gtfs.solver.market import clear_market, start_from
 from rlpp_gtfs.solver.methods import Parameters, Start, run
 from tests.problems import brute_force, random_problem, random_tables
 
@@ -64,3 +65,12 @@ def test_a_start_from_another_budget_fits_and_is_about_as_good_as_none(budget):
     assert warm.best.cost(pool) <= budget
     assert 0.95 * cold.welfare <= warm.welfare <= cold.bound
     assert warm.bound >= cold.welfare
+
+
+def test_a_start_from_a_rough_lp_fits_and_has_one_line_to_a_route():
+    pool = random_problem(2, 0, 60, 300, max_stops=8, max_capacity=6, cover=0.3)._pool
+    market = clear_market(pool, 20, None, 600)
+    start = start_from(market, pool, 20)
+    assert 10 < pool.cost[start.lines].sum() <= 20
+    assert len(set(pool.route[start.lines])) == len(start.lines)
+    assert 0.9 * market.value < run(pool, 20, parameters(gap=0.05), start=start).welfare <= market.value

@@ -57,7 +57,7 @@ class Network:
         plane = self._roads.plane
         places = [plane.to_metres(lonlat_of(pattern.stops)) for pattern in patterns]
         is_off_roads = route.kept_because and self._buses.offset_m(np.vstack(places)).max() > ON_ROAD_M
-        if route.is_on_roads and not is_off_roads:
+        if route.is_road_mode and not is_off_roads:
             return list(map(self._on_roads, patterns, places))
         for before, after in product(patterns, repeat=2):
             self._link(route, before.stops[-1], after.stops[0], np.inf)
@@ -122,7 +122,7 @@ class Network:
         yield from (*more_nodes, "</nodes>", '<links capperiod="01:00:00">')
         for edge, car, bus in zip(edges, np.isin(edges, for_cars), np.isin(edges, self._buses.edges), strict=True):
             length_m, rank = max(roads.length_m[edge], 1.0), roads.rank[edge]
-            modes = ",".join(["car"] * bool(car) + ["bus"] * bool(bus))
+            modes = "car,bus" if car and bus else "car" if car else "bus"
             supply = length_m / max(roads.seconds[edge], 0.03), _VEHICLES_PER_HOUR[rank], _LANES[rank], modes
             yield _link_tag(edge, roads.tail[edge], roads.head[edge], length_m, *supply)
         yield from (*more_links, "</links>")

@@ -26,11 +26,11 @@ def write_population(path: Path, periods: Sequence[Period], network: Network, se
 def _persons(period: Period, network: Network, settings: Settings, rng: np.random.Generator) -> Iterator[str]:
     demand, window = period.plan.demand, period.plan.window
     origins, destinations = network.project(demand.origin).tolist(), network.project(demand.destination).tolist()
-    journeys = _journeys(period, network)
+    journeys, prefix = _journeys(period, network), f"{period.name}:" if period.name else ""
     for row, (trip_id, riders, time_s) in enumerate(zip(demand.trip_id, demand.count, demand.time_s, strict=True)):
         own = journeys.get(row, [])
         for number, (legs, by_feeder) in enumerate(own + [(_FEEDER, True)] * (riders - len(own)), 1):
-            name = f"{period.name}{':' * bool(period.name)}{trip_id}{f'~{number}' * (number > 1)}"
+            name = f"{prefix}{trip_id}~{number}" if number > 1 else f"{prefix}{trip_id}"
             start_s = rng.integers(window.start_s, window.end_s) if np.isnan(time_s) else time_s
             end_time = format_time(round(start_s + settings.pickup_wait_s * by_feeder))
             first = tag("activity", type=ORIGIN, x=origins[row][0], y=origins[row][1], end_time=end_time)
@@ -49,7 +49,7 @@ def _journeys(period: Period, network: Network) -> dict[int, list[tuple[str, boo
     journeys: dict[int, list[tuple[str, bool]]] = {}
     for ride in period.plan.rides.itertuples():
         calls = runs[ride.route_id][ride.run].pattern.stops
-        before = (_FEEDER + changes[calls[ride.board]]) * (ride.feeder_in_s > 0)
-        after = (changes[calls[ride.alight]] + _FEEDER) * (ride.feeder_s > ride.feeder_in_s)
+        before = _FEEDER + changes[calls[ride.board]] if ride.feeder_in_s else ""
+        after = changes[calls[ride.alight]] + _FEEDER if ride.feeder_s > ride.feeder_in_s else ""
         journeys.setdefault(ride.row, []).extend([(before + tag("leg", mode="pt") + after, bool(before))] * ride.riders)
     return journeys

@@ -29,8 +29,10 @@ def check_scenario_folder(folder: Path) -> None:
     with suppress(OSError):
         if _MARK.encode() in (folder / _CONFIG).read_bytes():
             return
-    for file in (folder / name for name in MATSIM_FILES if (folder / name).exists()):
-        raise InputError(f"{file}: this is not from an earlier plan, and would be replaced. Choose another --out.")
+    if clashes := [folder / name for name in MATSIM_FILES if (folder / name).exists()]:
+        raise InputError(
+            f"{clashes[0]}: this is not from an earlier plan, and would be replaced. Choose another --out."
+        )
 
 
 def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> None:

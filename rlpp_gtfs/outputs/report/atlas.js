@@ -5,7 +5,7 @@ const state = { period: 0, side: "plan", chosen: null };
 const roadPaths = data.roads.map((path) => new Path2D(path));
 const viewport = new Viewport(byId("map"), draw, (event) => choose(routeNear(event)));
 const LEGEND = {
-  plan: { added: "New", changed: "Changed", unchanged: "As today", kept: "Kept, outside the budget" },
+  plan: { new: "New", changed: "Changed", unchanged: "As today", kept: "Kept, outside the budget" },
   today: { dropped: "Dropped in the plan", changed: "Changed in the plan", unchanged: "Unchanged", kept: "Kept, outside the budget" },
 };
 

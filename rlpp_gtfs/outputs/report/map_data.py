@@ -77,7 +77,7 @@ class MapData:
             "id": service.route.id,
             "number": service.route.short_name or service.route.id,
             "name": service.route.long_name,
-            "status": "added" if status == "new" else status,
+            "status": status,
             "note": service.change or service.route.kept_because,
             "headway": round(window_s / 60 / service.departures(), 1),
             "buses": service.buses,

@@ -97,7 +97,7 @@ def _lines(period: Period, *, with_today: bool) -> list[dict[str, Any]]:
         {
             "id": route_id,
             "name": row["name"],
-            "status": "dropped" if route_id not in after else "added" if row["status"] == "new" else row["status"],
+            "status": row["status"] if route_id in after else "dropped",
             "note": row["change"] or row["kept_because"],
             "today": before.get(route_id),
             "plan": after.get(route_id),
@@ -140,7 +140,7 @@ def _assumptions(settings: Settings) -> Iterator[str]:
         "feeder": "Riders take an on-demand feeder car at each end.",
     }[settings.access]
     if settings.objective != "example-1":
-        allowance = f", plus {settings.detour_allowance_s / 60:g} minutes" * bool(settings.detour_allowance_s)
+        allowance = f", plus {settings.detour_allowance_s / 60:g} minutes" if settings.detour_allowance_s else ""
         yield f"A journey may take at most {settings.detour_factor:g} times the direct drive{allowance}."
     yield f"A bus holds {settings.capacity} riders, unless its route has its own size. Loads are for the whole period."
     yield "Demand is fixed, everyone who can be served is assumed to ride, and car times are free of traffic."
