@@ -1,6 +1,7 @@
 """Travel demand."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,4 +26,7 @@ class Demand:
 
     def select(self, rows: Array) -> "Demand":
         """Return some of the rows."""
-        return replace(self, **{name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)})
+        columns: dict[str, Any] = {
+            name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)
+        }
+        return replace(self, **columns)

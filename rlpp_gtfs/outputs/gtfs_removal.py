@@ -81,10 +81,8 @@ def _without(feed: WholeFeed, remnants: dict[str, list[Remnant]]) -> dict[str, p
                 copies.loc[copies.index.duplicated(), "attribution_id"] = ""
             tables[name] = pd.concat([table[~hit], copies]).sort_index(kind="stable").reset_index(drop=True)
     if remnants:
-        trips, services = (
-            tables.get("trips", feed.tables["trips"]),
-            {each.trip_id: each.service_id for own in remnants.values() for each in own},
-        )
+        trips = tables.get("trips", feed.tables["trips"])
+        services = {each.trip_id: each.service_id for own in remnants.values() for each in own}
         tables["trips"] = trips.assign(service_id=list(map(services.get, trips.trip_id, trips.service_id)))
     if "frequencies" in feed.tables and feed.tables["frequencies"].trip_id.isin(remnants).any():
         timed = zip(feed.tables["frequencies"].to_dict("records"), feed.frequencies_s.tolist(), strict=True)
