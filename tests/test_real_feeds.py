@@ -2,6 +2,7 @@
 
 import datetime
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -81,15 +82,16 @@ def write_counts(feed, path):
     ["cairns.zip", "berlin_vbb_subset.zip", "region-nord-v2", "google_sample_feed.zip", "vermont_rct_flex_v1.zip"],
 )
 def test_awkward_feeds_are_merged_into_with_no_new_error_and_evaluate_to_their_plan(shared, tmp_path, name):
-    feed, chosen = (
-        shared / "data/feeds" / name,
-        Settings(window="07:00-09:00", merge=True, max_outside_share=1, detour_allowance_s=3600),
-    )
-    inputs = {"demand": write_counts(feed, tmp_path / "od.csv"), "settings": chosen}
+    feed = shared / "data/feeds" / name
+    date, demand = rlpp_gtfs.inspect_feed(feed)["date"], write_counts(feed, tmp_path / "od.csv")
+    chosen = Settings(date=date, window="07:00-09:00", max_outside_share=1, detour_allowance_s=3600)
+    today = rlpp_gtfs.evaluate(gtfs=feed, demand=demand, settings=chosen)
+    # A cut makes sure that something changes.
+    inputs = {"demand": demand, "settings": replace(chosen, buses=int(0.7 * today.cost), merge=True)}
     plan = rlpp_gtfs.plan(gtfs=feed, **inputs, out=tmp_path)
     validation = plan.summary["validation"]
     assert all(count <= validation["input_errors"].get(code, 0) for code, count in validation["errors"].items())
-    dates = days(plan.summary["settings"]["date"], 14)
+    dates = days(date, 14)
     before, after = departures(feed, dates), departures(tmp_path / "gtfs.zip", dates)
     replanned = {*plan.lines.route_id[plan.lines.status == "changed"], *plan.summary["routes_dropped"]}
     differing = (before - after) + (after - before)

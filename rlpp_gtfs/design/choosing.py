@@ -26,6 +26,8 @@ from rlpp_gtfs.solver.record import Mark, Record
 
 _SHARE_FOR_ROUNDS, _LEAST_SHARE_FOR_SOLVER = 0.75, 0.15
 _SHARE_FOR_PRICES = 0.4
+_TIE = 1e-9
+"""Welfares within this share are equal, and a change that gains nothing is not proposed."""
 _SCORING = Parameters(method="best", time_limit=600, gap=0.001, seed=0, epsilon=0.0, draws=100)
 """Today's riders are seated with a gap and a limit of their own, so that a hurried run does not flatter the plan."""
 
@@ -126,11 +128,11 @@ def choose(
         proof.details["rounds"] = grown.rounds
     if grown.hurried:
         notes.remark(f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices.")
-    if today and today.choice.welfare > choice.welfare and fits(today.choice.cost, budget):
+    if today and today.choice.welfare >= (1 - _TIE) * choice.welfare and fits(today.choice.cost, budget):
         if _may_stay_as_today(study, settings):
             choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
             notes.remark("No plan was found that beats today's network, so the plan is today's network.")
-        else:
+        elif today.choice.welfare > (1 + _TIE) * choice.welfare:
             notes.remark("The plan is worse than today's network, which fits the budget but not the other settings.")
     if not choice.welfare:
         cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"

@@ -139,3 +139,9 @@ def test_identical_trips_are_solved_as_one_and_reported_under_their_own_ids(plan
 def test_only_the_riders_of_a_row_who_lose_their_place_are_worse_off(plan_town):
     changes = plan_town(capacity=45, routes={"007": {"headway_min": 60}}, detour_allowance_s=3600).summary["changes"]
     assert (changes["trips_losing_service"], changes["trips_worse_off"], changes["trips_better_off"]) == (45, 45, 0)
+
+
+def test_no_cut_is_proposed_where_it_gains_nothing(plan_town):
+    plan = plan_town(capacity=1000, detour_allowance_s=7200, budget="today")
+    assert plan.welfare == plan.summary["today"]["welfare"]
+    assert plan.lines.status.tolist() == ["unchanged", "kept"]
