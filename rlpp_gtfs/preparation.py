@@ -16,7 +16,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
 from rlpp_gtfs.model.rules import check_caps, check_route_ids
 from rlpp_gtfs.model.trips import merge_identical, place_trips
-from rlpp_gtfs.outputs.matsim.network import scenario_crs
+from rlpp_gtfs.outputs.matsim.coordinates import scenario_crs
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.routing.cars import AnyCars, Cars
 from rlpp_gtfs.routing.estimates import EstimatedCars

@@ -12,11 +12,13 @@ import pandas as pd
 from rlpp_gtfs.design.changes import Changes
 from rlpp_gtfs.design.outcome import Outcome
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.outputs import notebook
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
 from rlpp_gtfs.outputs.geojson import line_features
 from rlpp_gtfs.outputs.gtfs import write_feed
+from rlpp_gtfs.outputs.gtfs_kit_feed import load_feed
+from rlpp_gtfs.outputs.lines_plot import plot_lines
 from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, write_scenario
+from rlpp_gtfs.outputs.report.notebook import summary_html
 from rlpp_gtfs.outputs.report.page import write_report
 from rlpp_gtfs.outputs.spreadsheet import write_csv
 from rlpp_gtfs.outputs.summary import summarise
@@ -89,7 +91,7 @@ class Plan:
         """Return the feed that `write` would give, as a gtfs-kit `Feed`."""
         with tempfile.TemporaryDirectory() as folder:
             write_feed(Path(folder, "gtfs.zip"), self._outcome)
-            return notebook.gtfs_kit_feed(Path(folder, "gtfs.zip"))
+            return load_feed(Path(folder, "gtfs.zip"))
 
     def plot(self, ax: Any = None, *, period: str | None = None, today: bool = False) -> Any:
         """Draw the lines over the roads, wider where they run more often, and return the Matplotlib axes.
@@ -108,7 +110,7 @@ class Plan:
         InputError
             If Matplotlib is not installed, or there is no such period or no feed.
         """
-        return notebook.plot(self._outcome, ax, period, today=today)
+        return plot_lines(self._outcome, ax, period, today=today)
 
     def _write_into(self, folder: Path) -> None:
         """Write everything but the summary."""
@@ -125,7 +127,7 @@ class Plan:
             write_scenario(folder / "matsim", outcome, surroundings.roads)
 
     def _repr_html_(self) -> str:
-        return notebook.summary_html(self.summary, self.lines)
+        return summary_html(self.summary, self.lines)
 
 
 def check_out(

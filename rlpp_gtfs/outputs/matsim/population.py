@@ -8,25 +8,25 @@ import numpy as np
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import lonlat_of
 from rlpp_gtfs.design.outcome import Period
+from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document
-from rlpp_gtfs.outputs.matsim.network import Network
 from rlpp_gtfs.settings import Settings
 
 ORIGIN, DESTINATION, FEEDER_STOP = "origin", "destination", "feeder stop"
 _FEEDER = tag("leg", mode="ride")
 
 
-def write_population(path: Path, periods: Sequence[Period], network: Network, settings: Settings) -> None:
+def write_population(path: Path, periods: Sequence[Period], projection: Projection, settings: Settings) -> None:
     """Write the riders of all periods. Trips with no time start at random in their window."""
     rng = np.random.default_rng(settings.seed)
-    persons = (person for period in periods for person in _persons(period, network, settings, rng))
-    write_document(path, "population", 6, network.crs_name, persons)
+    persons = (person for period in periods for person in _persons(period, projection, settings, rng))
+    write_document(path, "population", 6, projection.name, persons)
 
 
-def _persons(period: Period, network: Network, settings: Settings, rng: np.random.Generator) -> Iterator[str]:
+def _persons(period: Period, projection: Projection, settings: Settings, rng: np.random.Generator) -> Iterator[str]:
     demand, window = period.plan.demand, period.plan.window
-    origins, destinations = network.project(demand.origin).tolist(), network.project(demand.destination).tolist()
-    journeys, prefix = _journeys(period, network), f"{period.name}:" if period.name else ""
+    origins, destinations = projection.project(demand.origin).tolist(), projection.project(demand.destination).tolist()
+    journeys, prefix = _journeys(period, projection), f"{period.name}:" if period.name else ""
     for row, (trip_id, riders, time_s) in enumerate(zip(demand.trip_id, demand.count, demand.time_s, strict=True)):
         own = journeys.get(row, [])
         for number, (legs, by_feeder) in enumerate(own + [(_FEEDER, True)] * (riders - len(own)), 1):
@@ -38,13 +38,13 @@ def _persons(period: Period, network: Network, settings: Settings, rng: np.rando
             yield f'{tag("person", False, id=name)}<plan selected="yes">{first}{legs}{last}</plan></person>'
 
 
-def _journeys(period: Period, network: Network) -> dict[int, list[tuple[str, bool]]]:
+def _journeys(period: Period, projection: Projection) -> dict[int, list[tuple[str, bool]]]:
     """Return each demand row's served riders: what lies between their two ends, and whether it starts with a feeder."""
     runs = {service.route.id: service.runs for service in period.plan.services}
     stops = list({stop: None for own in runs.values() for run in own for stop in run.pattern.stops})
     changes = {
         stop: tag("activity", type=FEEDER_STOP, x=x, y=y, max_dur="00:00:00")
-        for stop, (x, y) in zip(stops, network.project(lonlat_of(stops)).tolist(), strict=True)
+        for stop, (x, y) in zip(stops, projection.project(lonlat_of(stops)).tolist(), strict=True)
     }
     journeys: dict[int, list[tuple[str, bool]]] = {}
     for ride in period.plan.rides.itertuples():

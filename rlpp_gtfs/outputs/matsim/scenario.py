@@ -8,8 +8,10 @@ from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.design.outcome import Outcome
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.outputs.matsim.coordinates import Projection
+from rlpp_gtfs.outputs.matsim.mapping import LinkMapper
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document
-from rlpp_gtfs.outputs.matsim.network import Network
+from rlpp_gtfs.outputs.matsim.network import write_network
 from rlpp_gtfs.outputs.matsim.population import DESTINATION, FEEDER_STOP, ORIGIN, write_population
 from rlpp_gtfs.outputs.matsim.schedule import write_schedule, write_vehicles
 
@@ -38,13 +40,15 @@ def check_scenario_folder(folder: Path) -> None:
 def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> None:
     """Write a scenario that runs one iteration."""
     folder.mkdir()
-    network, settings = Network(roads, outcome.settings.crs), outcome.settings
-    fleet = write_schedule(folder / _SCHEDULE, outcome.periods, network)
+    settings = outcome.settings
+    projection = Projection(roads, settings.crs)
+    mapper = LinkMapper(roads, projection)
+    fleet = write_schedule(folder / _SCHEDULE, outcome.periods, mapper, projection)
     write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
-    network.write(folder / _NETWORK)
-    write_population(folder / _POPULATION, outcome.periods, network, settings)
+    write_network(folder / _NETWORK, roads, mapper, projection)
+    write_population(folder / _POPULATION, outcome.periods, projection, settings)
     end_s = max(period.plan.window.end_s for period in outcome.periods) + _RUN_ON_S
-    write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(network.crs_name, end_s)])
+    write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
 
 
 def _modules(crs: str, end_s: int) -> Iterator[str]:

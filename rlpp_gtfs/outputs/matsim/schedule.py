@@ -7,8 +7,9 @@ from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
 from rlpp_gtfs.design.outcome import Period
 from rlpp_gtfs.model.service import Run, Service
+from rlpp_gtfs.outputs.matsim.coordinates import Projection
+from rlpp_gtfs.outputs.matsim.mapping import LinkMapper, Way
 from rlpp_gtfs.outputs.matsim.markup import SCHEMAS, tag, write_document
-from rlpp_gtfs.outputs.matsim.network import Network, Way
 
 Fleet = dict[str, tuple[str, int]]
 """Each vehicle's mode and places, by its id."""
@@ -16,7 +17,7 @@ _SEATED_SHARE = 0.5
 _BUS_LENGTH_M, _TRAIN_LENGTH_M = 12, 60
 
 
-def write_schedule(path: Path, periods: Sequence[Period], network: Network) -> Fleet:
+def write_schedule(path: Path, periods: Sequence[Period], mapper: LinkMapper, projection: Projection) -> Fleet:
     """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
     by_route: dict[str, list[tuple[str, Service]]] = {}
     for period in periods:
@@ -28,7 +29,7 @@ def write_schedule(path: Path, periods: Sequence[Period], network: Network) -> F
         lines.append(tag("transitLine", False, id=route_id, name=route.long_name or route.short_name))
         for name, service in services:
             patterns = list({run.pattern.stops: run.pattern for run in service.runs}.values())
-            ways = dict(zip((each.stops for each in patterns), network.ways(service.route, patterns), strict=True))
+            ways = dict(zip((each.stops for each in patterns), mapper.ways(service.route, patterns), strict=True))
             for run in service.runs:
                 number += 1
                 vehicles = [":".join(filter(None, (route_id, name, str(each.vehicle + 1)))) for each in run.departures]
@@ -36,12 +37,12 @@ def write_schedule(path: Path, periods: Sequence[Period], network: Network) -> F
                 way, mode = ways[run.pattern.stops], mode_of(route.route_type)
                 lines += _transit_route(f"{route_id}:{number}", mode, run, way, vehicles, facilities)
         lines.append("</transitLine>")
-    xy = network.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
+    xy = projection.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
     stops = [
         tag("stopFacility", id=name, x=x, y=y, linkRefId=link, name=stop.name, stopAreaId=stop.id, isBlocking="false")
         for (name, (stop, link)), (x, y) in zip(facilities.items(), xy, strict=True)
     ]
-    write_document(path, "transitSchedule", 2, network.crs_name, ["<transitStops>", *stops, "</transitStops>", *lines])
+    write_document(path, "transitSchedule", 2, projection.name, ["<transitStops>", *stops, "</transitStops>", *lines])
     return fleet
 
 

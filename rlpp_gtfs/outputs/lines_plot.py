@@ -1,32 +1,17 @@
-"""A plan in a notebook: its summary, its map, and its feed for gtfs-kit."""
+"""A plan's lines on Matplotlib axes."""
 
-import zipfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from rlpp_gtfs.design.outcome import Outcome
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.outputs import wording
-from rlpp_gtfs.outputs.report.page import template
 
 _COLOURS = {"kept": "#98a3ad", "unchanged": "#0d7f63", "changed": "#1668b0", "new": "#d4590a"}
 
 
-def summary_html(summary: dict[str, Any], lines: pd.DataFrame) -> str:
-    """Return the figures as a small table."""
-    return template("notebook.html").render(
-        summary=summary,
-        num_routes=lines.route_id[lines.status != "kept"].nunique(),
-        spent=wording.spent(summary, summary["budget_unit"]),
-        figures=wording.figures(summary, wording.compared_with(summary)),
-    )
-
-
-def plot(outcome: Outcome, axes: Any, name: str | None, *, today: bool) -> Any:
+def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) -> Any:
     """Draw one period's lines over the roads, in longitude and latitude."""
     try:
         from matplotlib import pyplot
@@ -55,19 +40,3 @@ def plot(outcome: Outcome, axes: Any, name: str | None, *, today: bool) -> Any:
     axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title)
     axes.legend()
     return axes
-
-
-def gtfs_kit_feed(path: Path) -> Any:
-    """Hand a zip's tables to gtfs-kit, whose own reader would lose an id such as NA."""
-    import gtfs_kit
-
-    tables = {}
-    with zipfile.ZipFile(path) as archive:
-        for name, types in gtfs_kit.DTYPES.items():
-            if f"{name}.txt" in archive.namelist() and archive.read(f"{name}.txt").strip():
-                table = pd.read_csv(
-                    archive.open(f"{name}.txt"), dtype="string", keep_default_na=False, na_values=[""], index_col=False
-                )
-                table = table.rename(columns=str.strip).apply(lambda column: column.str.strip())
-                tables[name] = table.astype({column: kind for column, kind in types.items() if column in table})
-    return gtfs_kit.Feed(dist_units="m", **tables)
