@@ -27,7 +27,7 @@ _READERS = {
     "reading for a plan of 07:00-09:00": (
         "from rlpp_gtfs import Settings; from rlpp_gtfs.inputs.gather import Inputs, Sources;"
         "settings = Settings(date='2026-03-04', window='07:00-09:00');"
-        "Inputs(Sources(gtfs='gtfs.zip'), settings).feed(settings.period)"
+        "Inputs(Sources(gtfs='gtfs.zip'), settings).feed(settings.parsed_window)"
     ),
 }
 

@@ -155,7 +155,7 @@ class Settings:
             raise InputError(
                 "Timetabled buses come back after the window, so they cannot be merged. Drop one of the two."
             )
-        _ = self.day, self.period, self.budget_s
+        _ = self.day, self.parsed_window, self.budget_s
         _check_rules(self)
         _check_periods(self)
 
@@ -168,7 +168,7 @@ class Settings:
             raise InputError(f"The date '{self.date}' is not a date. Write it like 2026-05-13.") from None
 
     @property
-    def period(self) -> Window | None:
+    def parsed_window(self) -> Window | None:
         """The parsed `window`."""
         return None if self.window is None else Window.parse(self.window)
 
@@ -253,7 +253,7 @@ def _check_rules(settings: Settings) -> None:
 
 def _check_periods(settings: Settings) -> None:
     for (name, one), (other_name, other) in combinations(by_period(settings).items(), 2):
-        if one.period and other.period and one.period.overlaps(other.period):
+        if one.parsed_window and other.parsed_window and one.parsed_window.overlaps(other.parsed_window):
             raise InputError(f"The periods {name} and {other_name} overlap. Let one end where the other starts.")
         if (one.budget is None) != (other.budget is None):
             raise InputError(

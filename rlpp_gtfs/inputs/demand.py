@@ -106,7 +106,7 @@ class _Reader:
         table, origin, destination = table.select(placed), origin[placed], destination[placed]
         ids = table.ids("trip_id", unique=True) if "trip_id" in table else np.flatnonzero(placed) + 1
         riders = count_riders(self._source, self._settings.scale * self._amounts(table), self._rng, self._notes)
-        times = start_times(table, time_zone(origin), self._settings.period) if len(table) else np.zeros(0)
+        times = start_times(table, time_zone(origin), self._settings.parsed_window) if len(table) else np.zeros(0)
         names, groups = np.array(list(map(str, ids)), object), table.text("group").to_numpy(object)
         demand = Demand(self._source, names, origin, destination, riders, times, groups)
         return demand.select(riders > 0)
@@ -114,13 +114,13 @@ class _Reader:
     def _counts(self, sheet: Sheet, suffix: str, zones: Zones) -> Demand:
         table = self._table(sheet, tuple(end + suffix for end in _ENDS))
         origin, destination = (locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS)
-        times = start_times(table, time_zone(zones.lonlat), self._settings.period)
+        times = start_times(table, time_zone(zones.lonlat), self._settings.parsed_window)
         ids = table.ids("trip_id").to_numpy() if "trip_id" in table else None
         groups = table.text("group").to_numpy(object)
         return self._placed(Flows(origin, destination, self._amounts(table), times, ids, groups), zones)
 
     def _modelled(self, zones: Zones, table: Table) -> Demand:
-        window = self._settings.period or DEFAULT_WINDOW
+        window = self._settings.parsed_window or DEFAULT_WINDOW
         flows = gravity_flows(zones, table, window, self._settings, self._rng, self._notes)
         return replace(self._placed(flows, zones), is_modelled=True)
 

@@ -122,7 +122,7 @@ class Inputs:
         else:
             by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
-        window = settings.period or default_window(demand, notes)
+        window = settings.parsed_window or default_window(demand, notes)
         return within_window(demand, window, notes), window
 
     def read_the_rest(self) -> None:

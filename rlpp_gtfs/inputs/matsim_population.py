@@ -54,7 +54,7 @@ def read_population(
     path: Path, facilities: Path | None, roads: Callable[[], Roads | None], settings: Settings, notes: Notes
 ) -> Demand:
     """Read the trips of each person's selected plan. `roads` is called only if the network is needed."""
-    window, group = settings.period, (settings.columns or {}).get("group", "")
+    window, group = settings.parsed_window, (settings.columns or {}).get("group", "")
     if window is None:
         raise InputError(f"{path}: a population covers a whole day. Choose the period, like --window 07:00-09:00.")
     stated, trips, modes = "", [], Counter[str]()

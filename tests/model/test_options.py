@@ -66,7 +66,7 @@ class City:
         times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
         demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times, np.full(12, ""))
         self.trips = place_trips(demand, self.cars, Notes())
-        self.groups = [menu(route, chosen.period, chosen) for route in routes]
+        self.groups = [menu(route, chosen.parsed_window, chosen) for route in routes]
         if not chosen.timetabled:  # as if other patterns shared some of the first route's stops
             shares = tuple(rng.choice([0.25, 0.5, 1], len(routes[0].patterns[0].stops)))
             self.groups[0] = [replace(self.groups[0][0], wait_shares=shares)]
