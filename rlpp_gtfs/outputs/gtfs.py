@@ -42,7 +42,7 @@ def write_zip(path: Path, files: dict[str, bytes]) -> None:
 def _own_feed(outcome: Outcome) -> dict[str, pd.DataFrame]:
     """Return the tables of every route that runs in the planned windows, and nothing unused."""
     main, date = main_agency(outcome), outcome.surroundings.date
-    rows, calendar = service_rows(outcome, _SERVICE_ID, "", lambda service: True), _calendar(date)
+    rows, calendar = service_rows(outcome, "", lambda period, service: _SERVICE_ID), _calendar(date)
     used = {route["agency_id"] for route in rows["routes"]}
     # Some tools fail without calendar_dates.txt. Adding a day that already runs changes nothing.
     added_day = gtfs_date(date) if date else calendar["start_date"]

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 
@@ -24,31 +24,34 @@ def days_like(date: datetime.date) -> Sequence[int]:
     return range(5) if date.weekday() < 5 else [date.weekday()]
 
 
-def runs_within(feed: WholeFeed, routes: Sequence[tuple[Window, Collection[str]]]) -> pd.DataFrame:
-    """Return the feed's runs of some routes in their windows, and how many days `later` than its own each falls."""
-    runs, parts = feed.runs, []
-    for window, route_ids in routes:
-        own = runs[runs.route_id.isin(route_ids)]
-        for later in -1, 0, 1:
-            inside = (own.start_s - later * DAY_S).between(window.start_s, window.end_s, inclusive="left")
-            parts.append(own[inside].assign(later=later))
-    return pd.concat(parts)
+def runs_within(feed: WholeFeed, window: Window, route_ids: Collection[str]) -> pd.DataFrame:
+    """Return the feed's runs of some routes in a window, and how many days `later` than its own each falls."""
+    runs = feed.runs[feed.runs.route_id.isin(route_ids)]
+    return pd.concat(
+        runs[(runs.start_s - later * DAY_S).between(window.start_s, window.end_s, inclusive="left")].assign(later=later)
+        for later in (-1, 0, 1)
+    )
 
 
 def planned_days(feed: WholeFeed, date: datetime.date, runs: pd.DataFrame) -> Days:
     """Return the days like the planned one on which these runs' routes leave about as often. Holidays do not."""
     by_service = {key: Counter(routes) for key, routes in runs.groupby(["service_id", "later"]).route_id}
-
-    def running(day: datetime.date) -> frozenset[tuple[str, int]]:
-        return frozenset(
-            key for key in by_service if key[0] in feed.services.get(day - datetime.timedelta(int(key[1])), ())
-        )
-
-    alike = {day: running(day) for day in feed.services if day.weekday() in days_like(date)}
+    alike = {day: _running(feed, by_service, day) for day in feed.services if day.weekday() in days_like(date)}
     counts = {keys: sum((by_service[key] for key in keys), Counter()) for keys in set(alike.values())}
     usual = counts[alike[date]]
     differing = {keys: ((own - usual) + (usual - own)).total() for keys, own in counts.items()}
     return frozenset(day for day, keys in alike.items() if differing[keys] <= _ALIKE_SHARE * usual.total())
+
+
+def days_with(feed: WholeFeed, runs: pd.DataFrame, days: Days) -> Days:
+    """Return those of some days on which any of these runs leaves."""
+    keys = set(zip(runs.service_id, runs.later, strict=True))
+    return frozenset(day for day in days if _running(feed, keys, day))
+
+
+def _running(feed: WholeFeed, keys: Iterable[tuple[str, int]], day: datetime.date) -> frozenset[tuple[str, int]]:
+    """Return those pairs of a service id and its `later` that have runs on a day."""
+    return frozenset(key for key in keys if key[0] in feed.services.get(day - datetime.timedelta(int(key[1])), ()))
 
 
 class Calendars:

@@ -1,5 +1,6 @@
 """Merging a plan into the agency's whole feed. Only the tables that change are written anew."""
 
+import datetime
 import re
 from collections.abc import Iterator
 
@@ -7,8 +8,8 @@ import pandas as pd
 
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.design.outcome import Outcome, Period
-from rlpp_gtfs.model.service import AS_TODAY
-from rlpp_gtfs.outputs.gtfs_days import Calendars, days_like, planned_days, runs_within
+from rlpp_gtfs.model.service import AS_TODAY, Service
+from rlpp_gtfs.outputs.gtfs_days import Calendars, Days, days_like, days_with, planned_days, runs_within
 from rlpp_gtfs.outputs.gtfs_removal import remove_runs
 from rlpp_gtfs.outputs.gtfs_rows import Row, service_rows
 
@@ -20,20 +21,33 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
     periods, calendars, all_routes = outcome.periods, Calendars(feed), set(feed.runs.route_id)
     date = outcome.surroundings.date or min(feed.services)
     # Where every route is kept, the plan only adds to the feed, and all its routes tell which days are alike.
-    judged = runs_within(feed, [(each.plan.window, _inside_budget(each) or all_routes) for each in periods])
-    days = planned_days(feed, date, judged)
-    runs_anew = any(service.status not in AS_TODAY for period in periods for service in period.plan.services)
-    added = _new_rows(feed, outcome, calendars.service_on(days, set(judged.service_id)) if runs_anew else "")
-    replaced = runs_within(feed, [(each.plan.window, _replaced(each)) for each in periods])
+    judged = {each.name: runs_within(feed, each.plan.window, _inside_budget(each) or all_routes) for each in periods}
+    days = {name: planned_days(feed, date, runs) for name, runs in judged.items()}
+
+    def service_id_of(period: Period, service: Service) -> str | None:
+        """Run a new route on all the planned days, and one of today's on those on which it ran, such as its season."""
+        if service.status in AS_TODAY:
+            return None
+        runs, planned = judged[period.name], days[period.name]
+        if len(own := runs[runs.route_id == service.route.id]):
+            runs, planned = own, days_with(feed, own, planned)
+        return calendars.service_on(planned, set(runs.service_id))
+
+    added = _in_its_manner(feed, outcome, service_rows(outcome, feed.id_prefix, service_id_of))
+    replaced = {each.name: runs_within(feed, each.plan.window, _replaced(each)) for each in periods}
     tables = remove_runs(feed, replaced, days, calendars)
     for name, rows in (added | {"calendar": calendars.calendar, "calendar_dates": calendars.calendar_dates}).items():
         if rows:
             tables[name] = _appended(tables.get(name, feed.tables.get(name)), rows)
+    remarks = [_days_remark(feed, date, name, own) for name, own in days.items()]
+    return tables, [*remarks, *_left_to_do(feed, added, has_removed="trips" in tables)]
+
+
+def _days_remark(feed: WholeFeed, date: datetime.date, period: str, days: Days) -> str:
     others = sum(day.weekday() in days_like(date) for day in feed.services) - len(days)
-    remark = f"In the merged feed the plan runs on {len(days):,} days like {date}, from {min(days)} to {max(days)}."
-    if others:
-        remark += f" Other such days have another timetable, and keep it: {others:,}."
-    return tables, [remark, *_left_to_do(feed, added, has_removed="trips" in tables)]
+    plan = f"the plan for {period}" if period else "the plan"
+    remark = f"In the merged feed {plan} runs on {len(days):,} days like {date}, from {min(days)} to {max(days)}."
+    return f"{remark} Other such days have another timetable, and keep it: {others:,}." if others else remark
 
 
 def _inside_budget(period: Period) -> set[str]:
@@ -44,9 +58,8 @@ def _replaced(period: Period) -> set[str]:
     return _inside_budget(period) - {each.route.id for each in period.plan.services if each.status in AS_TODAY}
 
 
-def _new_rows(feed: WholeFeed, outcome: Outcome, service_id: str) -> dict[str, list[Row]]:
-    """Return the rows to add, in the feed's own manner."""
-    rows = service_rows(outcome, service_id, feed.id_prefix, lambda service: service.status not in AS_TODAY)
+def _in_its_manner(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    """Fit the plan's rows to the feed, and leave out the stops and routes that it has."""
     _inherit(feed, outcome, rows)
     for name, key in ("stops", "stop_id"), ("routes", "route_id"):
         known = set(feed.tables[name][key])
@@ -87,6 +100,8 @@ def _left_to_do(feed: WholeFeed, added: dict[str, list[Row]], *, has_removed: bo
     def uses(name: str, column: str) -> bool:
         return name in feed.tables and any(feed.tables[name].get(column, ()))
 
+    if added["trips"]:
+        yield "Trips outside the windows keep their times. Check the gaps and the buses where they meet the plan."
     if added["routes"] and (
         uses("fare_rules", "route_id") or uses("route_networks", "route_id") or uses("routes", "network_id")
     ):

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import pandas as pd
@@ -30,23 +31,31 @@ class Remnant(NamedTuple):
     removed: frozenset[float]
 
 
-def remove_runs(feed: WholeFeed, runs: pd.DataFrame, days: Days, calendars: Calendars) -> dict[str, pd.DataFrame]:
-    """Return the tables that change when some `runs_within` are taken out on the planned days."""
-    return _without(feed, _remnants(feed, runs, days, calendars))
+def remove_runs(
+    feed: WholeFeed, runs: dict[str, pd.DataFrame], days: dict[str, Days], calendars: Calendars
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that change when each period's `runs_within` are taken out on its planned days."""
+    replaced = pd.concat(own.assign(period=name) for name, own in runs.items())
+    return _without(feed, _remnants(feed, replaced, days, calendars))
 
 
-def _remnants(feed: WholeFeed, replaced: pd.DataFrame, days: Days, calendars: Calendars) -> dict[str, list[Remnant]]:
+def _remnants(
+    feed: WholeFeed, replaced: pd.DataFrame, days: dict[str, Days], calendars: Calendars
+) -> dict[str, list[Remnant]]:
     """Return what is left of each trip that loses a departure. A trip is split where its days lose different ones."""
     repeats, result = feed.runs.trip_id.value_counts(), {}
     for service_id, runs in replaced.groupby("service_id"):
-        # The service's days, by which of the day before, itself and the day after are planned days.
-        kinds = defaultdict(set)
+        # The service's days, by the periods that are planned on the day before, on the day itself and on the day after.
+        kinds, keys = defaultdict(set), list(product(days, (-1, 0, 1)))
         for day in (day for day, running in feed.services.items() if service_id in running):
-            kinds[tuple(later for later in (-1, 0, 1) if day + datetime.timedelta(later) in days)].add(day)
+            kinds[tuple((name, later) for name, later in keys if day + datetime.timedelta(later) in days[name])].add(
+                day
+            )
         for trip_id, own in runs.groupby("trip_id"):
+            starts = list(zip(own.start_s, zip(own.period, own.later, strict=True), strict=True))
             losses: dict[frozenset[float], set[datetime.date]] = defaultdict(set)
             for planned, kind in sorted(kinds.items()):
-                losses[frozenset(own.start_s[own.later.isin(planned)])] |= kind
+                losses[frozenset(start_s for start_s, key in starts if key in planned)] |= kind
             if not any(losses):
                 continue
             left = [(removed, on) for removed, on in losses.items() if len(removed) < repeats[trip_id]]

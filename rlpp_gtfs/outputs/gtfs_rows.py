@@ -10,7 +10,7 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Outcome, Period
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Run, Service
 
@@ -27,16 +27,21 @@ def main_agency(outcome: Outcome) -> Agency:
 
 
 def service_rows(
-    outcome: Outcome, service_id: str, prefix: str, wanted: Callable[[Service], bool]
+    outcome: Outcome, prefix: str, service_id_of: Callable[[Period, Service], str | None]
 ) -> dict[str, list[Row]]:
-    """Return the stops, routes, trips, stop times, frequencies and shapes of the wanted services, by table.
+    """Return the stops, routes, trips, stop times, frequencies and shapes of the services that get an id, by table.
 
     A run is one template with a frequency, or else a trip for each departure, of which the first has the run's id.
     """
-    services = [(period, service) for period in outcome.periods for service in period.plan.services if wanted(service)]
+    services = [
+        (period, service, service_id)
+        for period in outcome.periods
+        for service in period.plan.services
+        if (service_id := service_id_of(period, service))
+    ]
     shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
     rows: dict[str, list[Row]] = {name: [] for name in ("stops", "routes", "trips", "stop_times", "frequencies")}
-    for period, service in services:
+    for period, service, service_id in services:
         # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
         fits = len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
         block = prefix + ":".join(filter(None, (service.route.id, period.name, "bus")))
@@ -55,7 +60,7 @@ def service_rows(
                 rows["trips"].append(trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" if fits else ""})
                 rows["stop_times"] += _stop_times(trip_id, run.pattern, start_s, along_m)
     stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
-    routes, main = {service.route.id: service.route for _, service in services}, main_agency(outcome)
+    routes, main = {service.route.id: service.route for _, service, _ in services}, main_agency(outcome)
     rows["stops"], rows["routes"] = list(map(_stop, stops.values())), [_route(each, main) for each in routes.values()]
     return rows | {"shapes": [row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)]}
 

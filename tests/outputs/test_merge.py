@@ -164,3 +164,40 @@ def test_a_folders_other_files_stay_out_and_a_station_is_never_called_at(plan_to
     with zipfile.ZipFile(feed / "plan/gtfs.zip") as archive:
         assert all(name.endswith(".txt") for name in archive.namelist())
     assert notices(feed / "plan", tmp_path / "report", errors_only=True) == set()
+
+
+def add_friday_route(feed, start):
+    append(feed / "calendar.txt", "friday,0,0,0,0,1,0,0,20260105,20260130")
+    append(feed / "routes.txt", (feed / "routes.txt").read_text().splitlines()[1].replace("007", "F"))
+    append(feed / "trips.txt", "F,friday,market,0")
+    append(
+        feed / "stop_times.txt", f"market,{start}:00:00,{start}:00:00,A,1", f"market,{start}:12:00,{start}:12:00,E,2"
+    )
+
+
+def test_a_route_gains_no_day_on_which_it_did_not_run(plan_town, feed, tmp_path):
+    edit(feed / "frequencies.txt", ",1800", ",600")
+    add_friday_route(feed, "07")
+    rules = {"F": {"headway_min": 30}, "007": {"headway_min": 20}}
+    plan_town(date="2026-01-09", routes=rules, merge=True, out=tmp_path)
+    added = differences(feed, tmp_path)[1]
+    assert {date.weekday() for date, route, *_ in added if route == "F"} == {4}
+    assert {date.weekday() for date, route, *_ in added if route == "007"} == {0, 1, 2, 3, 4}
+
+
+def test_each_period_is_merged_on_its_own_days(plan_town, feed, town, tmp_path):
+    edit(
+        feed / "frequencies.txt",
+        "east,06:00:00,10:00:00,1800",
+        "east,06:00:00,08:00:00,120\neast,09:00:00,10:00:00,3600",
+    )
+    add_friday_route(feed, "09")
+    append(town / "trips.csv", "later,47.0,10.0,47.0,10.0525928,09:10:00,5")
+    periods = {"peak": {"window": "07:00-08:00"}, "late": {"window": "09:00-10:00"}}
+    plan_town(
+        date="2026-01-09", periods=periods, routes={"007": {"headway_min": 20}}, buses=4, merge=True, out=tmp_path
+    )
+    removed, added = differences(feed, tmp_path)
+    assert {date.weekday() for date, _, start, _ in removed + added if start < 8 * HOUR} == {0, 1, 2, 3, 4}
+    assert {date.weekday() for date, _, start, _ in removed + added if start >= 9 * HOUR} == {4}
+    assert notices(tmp_path, tmp_path / "report", errors_only=True) == set()
