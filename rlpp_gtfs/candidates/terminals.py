@@ -2,22 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from rlpp_gtfs.candidates.today import main_patterns
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import AnyCars
 
 SAME_TERMINAL_M = 400.0
+_USUAL_SHARE = 0.5
 
 
 def terminals_apart(patterns: Sequence[Pattern], plane: Plane) -> Array:
     """Return for each pattern whether the next starts elsewhere than it ends."""
     ends, starts = map(plane.to_metres, _terminals(patterns))
     return np.hypot(*(ends - starts).T) > SAME_TERMINAL_M
+
+
+def main_patterns(route: Route) -> tuple[Pattern, ...]:
+    """Return a pattern for each direction. Of the usual ones, those whose terminals meet win, then the frequent."""
+    directions = dict.fromkeys(pattern.direction for pattern in route.patterns)
+    if len(directions) == len(route.patterns):
+        return route.patterns
+    usual = [_usual([each for each in route.patterns if each.direction == direction]) for direction in directions]
+    plane = Plane(lonlat_of(route.patterns[0].stops))
+
+    def rank(patterns: tuple[Pattern, ...]) -> tuple[int, int, int]:
+        departures = sum(own[pattern] for own, pattern in zip(usual, patterns, strict=True))
+        return terminals_apart(patterns, plane).sum(), -departures, -sum(len(each.stops) for each in patterns)
+
+    return min(product(*usual), key=rank)
 
 
 def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
@@ -33,6 +49,15 @@ def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
         for index, time in zip(apart, seconds.tolist(), strict=True)
     }
     return replace(route, patterns=tuple(closed.get(pattern, pattern) for pattern in route.patterns))
+
+
+def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
+    """Return the most frequent pattern between each two terminals, with all their departures, unless those are few."""
+    by_terminals: dict[tuple[str, str], list[Pattern]] = {}
+    for pattern in patterns:
+        by_terminals.setdefault((pattern.stops[0].id, pattern.stops[-1].id), []).append(pattern)
+    departures = {own[0]: sum(each.departures_today for each in own) for own in by_terminals.values()}
+    return {each: count for each, count in departures.items() if count >= _USUAL_SHARE * max(departures.values())}
 
 
 def _terminals(patterns: Sequence[Pattern]) -> tuple[Array, Array]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
+from rlpp_gtfs.candidates.terminals import main_patterns
+from rlpp_gtfs.city.transit import Route, lonlat_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import AnyCars
 
@@ -33,14 +34,6 @@ class Coverage:
             if self._area and np.mean(~shapely.contains_xy(self._area, *spots.xy.T)) > self._max_share:
                 return "leaves the area of the demand"
         return ""
-
-
-def main_patterns(route: Route) -> tuple[Pattern, ...]:
-    """Return each direction's most frequent pattern."""
-    main: dict[int, Pattern] = {}
-    for pattern in route.patterns:
-        main.setdefault(pattern.direction, pattern)
-    return tuple(main.values())
 
 
 def regular(route: Route) -> Route:

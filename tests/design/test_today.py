@@ -145,3 +145,10 @@ def test_no_cut_is_proposed_where_it_gains_nothing(plan_town):
     plan = plan_town(capacity=1000, detour_allowance_s=7200, budget="today")
     assert plan.welfare == plan.summary["today"]["welfare"]
     assert plan.lines.status.tolist() == ["unchanged", "kept"]
+
+
+def test_a_replanned_route_comes_back_from_where_it_goes_though_its_short_turn_is_more_frequent(plan_town, town):
+    add_short_turn(town)
+    edit(town / "gtfs/frequencies.txt", "07:15:00,08:00:00,1800", "07:15:00,08:00:00,900")
+    line = plan_town(routes={"007": {"headway_min": 30}}, budget="10h").lines.iloc[0]
+    assert (line.revenue_hours, line.cost) == (pytest.approx(4 * 12 / 60), 2 * 27 * 60)
