@@ -65,7 +65,7 @@ class Settings:
     date: datetime.date | str | None = _setting(checks.DATE)
     window: str | None = _setting(checks.TEXT)
     buses: int | None = _setting(checks.whole(1))
-    budget: str | None = _setting(checks.TEXT)
+    budget: str | None = _setting(checks.VEHICLE_TIME)
     periods: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
 
     routes: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
@@ -99,7 +99,7 @@ class Settings:
     departures: Sequence[int] | None = _setting(checks.list_of(checks.whole(1, 1000)), None, paper=(1,))
     capacity: int = _setting(checks.whole(1, 100_000), 70, paper=30)
     rail_capacity: int = _setting(checks.whole(1, 100_000), 600)
-    layover_share: float = _setting(checks.between(0, 10), 0.1, paper=0.0)
+    layover_share: float = _setting(checks.between(0, 1), 0.1, paper=0.0)
     min_layover_s: float = _setting(checks.AMOUNT, 180.0, paper=0.0)
     bus_time_factor: float = _setting(checks.between(0.1, 100), 1.5)
     dwell_s: float = _setting(checks.AMOUNT, 20.0)

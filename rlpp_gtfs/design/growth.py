@@ -59,8 +59,8 @@ def first_routes(study: Study, carried: Sequence[Route], today: Choice | None, a
     routes = _draw(study, carried, today, count, advance)
     if len(routes) < count:
         study.notes.remark(
-            f"Only {len(routes)} of {count} generated routes were distinct and within the limits on length, circuity "
-            "and stop spacing."
+            f"The first draw wanted {count} routes, and found only {len(routes)} that were distinct and within the "
+            "limits on length, circuity and stop spacing."
         )
     return [*carried, *routes]
 

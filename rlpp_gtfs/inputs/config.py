@@ -24,7 +24,9 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
     try:
         values = tomllib.loads(decode(read_bytes(Path(path)), str(path), Reading()))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}. Text and windows go in quotes.") from None
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Text and windows go in quotes, and true and false in lower case."
+        ) from None
     try:
         refuse_unknown(values, [setting.name for setting in fields(Settings)], "setting")
     except InputError as error:

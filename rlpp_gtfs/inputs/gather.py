@@ -32,6 +32,7 @@ from rlpp_gtfs.inputs.zones import Zones
 from rlpp_gtfs.settings import Settings, by_period
 
 File = str | PathLike[str]
+_LONG_WINDOW_S = 6 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +124,11 @@ class Inputs:
             by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
         window = settings.parsed_window or default_window(demand, notes)
+        if window.length_s > _LONG_WINDOW_S and not settings.timetabled:
+            notes.remark(
+                f"The window {window} lasts {window.length_s / 3600:.3g} hours, and each line has one headway through "
+                "all of it. Use periods if the service should vary."
+            )
         return within_window(demand, window, notes), window
 
     def read_the_rest(self) -> None:

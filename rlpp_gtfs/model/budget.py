@@ -26,7 +26,9 @@ def budget_for(today: Sequence[Group], given: Sequence[Group], settings: Setting
     if not fits(committed(given), budget):
         required = [line for group in given for line in group if line.required and line.cost]
         required.sort(key=lambda line: -line.cost)
-        shares = ", ".join(f"{line.route.id} needs {amount(line.cost, settings)}" for line in required[:_SHOWN_ROUTES])
+        shares = ", ".join(
+            f"route {line.route.id} needs {amount(line.cost, settings)}" for line in required[:_SHOWN_ROUTES]
+        )
         raise InputError(
             f"The locks and headways need {amount(committed(given), settings)}, and the budget is "
             f"{amount(budget, settings)}: {shares}{', and so on' * (len(required) > _SHOWN_ROUTES)}. "

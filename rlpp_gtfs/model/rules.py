@@ -50,9 +50,9 @@ def check_route_ids(catalogue: Catalogue, window: Window, settings: Settings, no
     known = {*(feed.route_ids if feed else ()), *(route.id for route in running)}
     for route_id in settings.routes or ():
         if strict and route_id not in known:
-            close = [route.id for route in running if route.short_name == route_id]
-            close += difflib.get_close_matches(route_id, sorted(known), n=1)
-            hint = f"Did you mean {close[0]!r}?" if close else "Give a route_id of the feed or of --candidates."
+            named = sorted({route.id for route in running if route.short_name == route_id})
+            close = " and ".join(map(repr, named or difflib.get_close_matches(route_id, sorted(known), n=1)))
+            hint = f"Did you mean {close}?" if close else "Give a route_id of the feed or of --candidates."
             raise InputError(f"The settings have a rule for route {route_id!r}, and there is no such route. {hint}")
         if all(route.id != route_id for route in running):
             notes.remark(f"Route {route_id} does not run in {window}, so its rule has no effect there.")

@@ -79,7 +79,7 @@ def test_caps_hold_on_the_demos_town_and_count_locked_routes(demo_inputs, caps, 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"routes": {"007": {"headway_min": 5}}}, "need 6 buses, and the budget is 1 bus: 007 needs 6"),
+        ({"routes": {"007": {"headway_min": 5}}}, "need 6 buses, and the budget is 1 bus: route 007 needs 6"),
         ({"routes": {"7": {"lock": True}}}, "no such route. Did you mean '007'?"),
         ({"routes": {"R": {"forbid": True}}}, "Route R keeps its service (not a bus)"),
         ({"routes": {"X": {"lock": True}}}, "does not run today"),

@@ -93,9 +93,12 @@ def _lines(period: Period, *, with_today: bool) -> list[dict[str, Any]]:
         else {}
     )
     after = {row["route_id"]: row for row in lines_table(period.plan).to_dict("records")}
+    services = [*(period.today.services if period.today else ()), *period.plan.services]
+    numbers = {service.route.id: service.route.short_name for service in services}
     rows = [
         {
             "id": route_id,
+            "number": numbers[route_id] or route_id,
             "name": row["name"],
             "status": row["status"] if route_id in after else "dropped",
             "note": row["change"] or row["kept_because"],
