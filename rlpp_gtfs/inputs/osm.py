@@ -1,5 +1,6 @@
 """Reading roads from an OpenStreetMap extract."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -17,6 +18,9 @@ from rlpp_gtfs.inputs import osm_tags
 from rlpp_gtfs.inputs.osm_tags import Barrier, Passage
 
 _LARGE_BYTES = 20 * 2**20
+_LONG_LINK_M = 500.0
+"""A bus can turn round only at the end of a link, and MATSim serves a stop there, so longer ones are split."""
+_METRES_PER_DEGREE = 111_000
 
 Places = dict[int, tuple[float, float]]
 
@@ -95,12 +99,23 @@ def _bus_stops(path: Path, file_format: str) -> list[Stop]:
     ]
 
 
+def _breaks(nodes: list[int], junctions: set[int], places: Places) -> Iterator[int]:
+    """Yield the positions among a way's nodes at which links start or end."""
+    narrowing, length_m = math.cos(math.radians(places[nodes[0]][1])), 0.0
+    for position, (node, following) in enumerate(pairwise(nodes)):
+        (lon, lat), (next_lon, next_lat) = places[node], places[following]
+        step_m = _METRES_PER_DEGREE * math.hypot(narrowing * (next_lon - lon), next_lat - lat)
+        if not position or node in junctions or length_m + step_m > _LONG_LINK_M:
+            yield position
+            length_m = 0.0
+        length_m += step_m
+    yield len(nodes) - 1
+
+
 def _links(
     way: Way, junctions: set[int], places: Places, barriers: dict[int, Barrier], numbers: dict[int, int]
 ) -> Iterator[Link]:
-    last = len(way.nodes) - 1
-    breaks = [position for position, node in enumerate(way.nodes) if node in junctions or position in (0, last)]
-    for start, end in pairwise(breaks):
+    for start, end in pairwise(_breaks(way.nodes, junctions, places)):
         nodes = way.nodes[start : end + 1]
         lonlat = np.array([places[node] for node in nodes])
         for passage, step in zip(way.passages, (1, -1), strict=True):

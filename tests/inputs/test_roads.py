@@ -9,6 +9,7 @@ from rlpp_gtfs import InputError
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.osm_tags import barrier, passages, speed_mps
 from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.routing.buses import Buses
 from rlpp_gtfs.routing.cars import Cars
 from tests.feeds import edit
 
@@ -136,3 +137,14 @@ def test_a_damaged_roads_file_is_refused_by_name(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=name):
         read_roads(tmp_path / name, Notes())
+
+
+def test_a_bus_turns_round_near_its_stop_on_a_long_road_with_no_junction(tmp_path):
+    nodes = "".join(f'<node id="{n}" lat="47" lon="{10 + n * 0.00131482}"/>' for n in range(1, 102))
+    way = "".join(f'<nd ref="{n}"/>' for n in range(1, 102))
+    path = tmp_path / "roads.osm"
+    path.write_text(f'<osm version="0.6">{nodes}<way id="1">{way}<tag k="highway" v="primary"/></way></osm>')
+    buses = Buses(read_roads(path, Notes(), None), [])
+    stops = buses.roads.plane.to_metres(np.array([[10 + n * 0.00131482, 47] for n in (2, 21, 2)]))
+    along_m = buses.through(buses.new_search(), stops)[1]
+    assert 3790 < along_m[-1] - along_m[0] < 3800 + 2 * 500
