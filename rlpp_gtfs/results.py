@@ -115,7 +115,10 @@ class Plan:
     def _write_into(self, folder: Path) -> None:
         """Write everything but the summary."""
         outcome, summary, surroundings = self._outcome, self.summary, self._outcome.surroundings
-        summary["remarks"] = list(dict.fromkeys(summary["remarks"] + write_feed(folder / "gtfs.zip", outcome)))
+        remarks = write_feed(folder / "gtfs.zip", outcome)
+        if outcome.settings.matsim and surroundings.roads:
+            remarks += write_scenario(folder / "matsim", outcome, surroundings.roads)
+        summary["remarks"] = list(dict.fromkeys(summary["remarks"] + remarks))
         summary["validation"] = validate_plan(folder / "gtfs.zip", surroundings.whole_feed)
         for name, table in self._tables._asdict().items():
             if table is not None:
@@ -123,8 +126,6 @@ class Plan:
         features = line_features(outcome, rounded(self.lines))
         _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None)
         write_report(folder / "report.html", outcome, self.comparison, self._changes, summary)
-        if outcome.settings.matsim and surroundings.roads:
-            write_scenario(folder / "matsim", outcome, surroundings.roads)
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary, self.lines)

@@ -116,7 +116,9 @@ def _trips(path: Path, person: Element, group: str) -> Iterator[Trip]:
             start_s, route = start_s if legs else clock_s, next(step.iterfind("route"), step)
             clock_s += _seconds(path, step, name, "trav_time", _seconds(path, route, name, "trav_time", 0.0))
             legs.append(step)
-        elif step.tag in ("activity", "act") and not step.get("type", "").endswith(" interaction"):
+        elif step.tag in ("activity", "act") and step.get("type", "").endswith(" interaction"):
+            clock_s += _seconds(path, step, name, "max_dur", _seconds(path, step, name, "dur", 0.0))
+        elif step.tag in ("activity", "act"):
             xy = [
                 number(path, step, axis, f"an activity of {name}") if axis in step.attrib else math.nan for axis in "xy"
             ]

@@ -108,3 +108,10 @@ def test_melun_runs_in_matsim_on_its_own_unchanged_network(shared, tmp_path, run
     assert (tmp_path / "matsim/network.xml").read_bytes() == gzip.decompress((folder / "network.xml.gz").read_bytes())
     assert_valid(shared, tmp_path)
     runs_as_planned(tmp_path)
+
+
+@pytest.mark.parametrize(("speed", "is_late"), [(10, False), (2, True)])
+def test_a_timetable_that_the_links_are_too_slow_for_is_remarked_on(plan_town, town, tmp_path, speed, is_late):
+    edit(town / "matsim/network.xml", 'freespeed="10"', f'freespeed="{speed}"')
+    plan = plan_town(roads="matsim/network.xml", crs="EPSG:32632", matsim=True, out=tmp_path)
+    assert any("quicker than the roads' speeds: 007." in remark for remark in plan.summary["remarks"]) == is_late

@@ -13,6 +13,7 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
 
+LATE_S = 300
 _MIN_STRAIGHT_SPEED_MPS, _MIN_STRAIGHT_M = 15.0, 20.0
 
 
@@ -37,12 +38,14 @@ class LinkMapper:
     """Lays patterns on the roads' links, under a MATSim network's own ids if they came from one.
 
     A route that leaves the roads gets links of its own, which gather in `straight_nodes` and `straight_links`.
+    `late_routes` gathers those whose timetable is much quicker than the roads allow.
     """
 
     def __init__(self, roads: Roads, projection: Projection) -> None:
         self.buses = Buses(roads, [])
         self.straight_nodes: dict[tuple[str, Stop], str] = {}
         self.straight_links: dict[str, StraightLink] = {}
+        self.late_routes: set[str] = set()
         self._roads, self._projection, self._search = roads, projection, self.buses.new_search()
         self._link_id = roads.matsim.link_id if roads.matsim else np.arange(len(roads.tail)).astype(str)
         taken = gzip.decompress(roads.matsim.content) if roads.matsim else b""
@@ -55,7 +58,7 @@ class LinkMapper:
         places = [plane.to_metres(lonlat_of(pattern.stops)) for pattern in patterns]
         is_off_roads = route.kept_because and self.buses.offset_m(np.vstack(places)).max() > ON_ROAD_M
         if route.is_road_mode and not is_off_roads:
-            return list(map(self._on_roads, patterns, places))
+            return [self._on_roads(route, *each) for each in zip(patterns, places, strict=True)]
         for before, after in product(patterns, repeat=2):
             self._link(route, before.stops[-1], after.stops[0], np.inf)
         ways = []
@@ -67,10 +70,12 @@ class LinkMapper:
             ways.append(Way(links, links))
         return ways
 
-    def _on_roads(self, pattern: Pattern, places: Array) -> Way:
+    def _on_roads(self, route: Route, pattern: Pattern, places: Array) -> Way:
         shape = None if pattern.shape_is_straight else self._roads.plane.to_metres(pattern.shape)
         path, along_m = self.buses.through(self._search, places, along=shape)
         position = np.clip(np.searchsorted(path.node_m, along_m) - 1, 0, len(path.edges) - 1)
+        if self._roads.seconds[path.edges[position[0] + 1 : position[-1] + 1]].sum() > pattern.run_s + LATE_S:
+            self.late_routes.add(route.id)
         links = self._link_id[path.edges]
         return Way(links[position[0] : position[-1] + 1].tolist(), links[position].tolist())
 

@@ -9,7 +9,7 @@ from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.design.outcome import Outcome
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
-from rlpp_gtfs.outputs.matsim.mapping import LinkMapper
+from rlpp_gtfs.outputs.matsim.mapping import LATE_S, LinkMapper
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document
 from rlpp_gtfs.outputs.matsim.network import write_network
 from rlpp_gtfs.outputs.matsim.population import DESTINATION, FEEDER_STOP, ORIGIN, write_population
@@ -37,8 +37,8 @@ def check_scenario_folder(folder: Path) -> None:
         )
 
 
-def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> None:
-    """Write a scenario that runs one iteration."""
+def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> list[str]:
+    """Write a scenario that runs one iteration, and return any remarks for the user."""
     folder.mkdir()
     settings = outcome.settings
     projection = Projection(roads, settings.crs)
@@ -49,6 +49,12 @@ def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> None:
     write_population(folder / _POPULATION, outcome.periods, projection, settings)
     end_s = max(period.plan.window.end_s for period in outcome.periods) + _RUN_ON_S
     write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
+    if not mapper.late_routes:
+        return []
+    return [
+        f"In MATSim these routes will run over {LATE_S // 60} min late, as their timetables are quicker than the "
+        f"roads' speeds: {', '.join(sorted(mapper.late_routes))}. Check the speeds in {_NETWORK}."
+    ]
 
 
 def _modules(crs: str, end_s: int) -> Iterator[str]:
