@@ -145,7 +145,9 @@ def _draw(study: Study, carried: Sequence[Route], today: Choice | None, count: i
         if today is None
         else np.bincount(today.rides.trip, today.rides.value * today.rides.riders, len(riders)) / riders
     )
-    return generator.along_demand(count, _wishes(study, values), _variable(study, study.today.replanned), advance)
+    routes = generator.along_demand(count, _wishes(study, values), _variable(study, study.today.replanned), advance)
+    # A handful of trips may suggest no acceptable route at all.
+    return routes if routes or carried else generator.skeletons(count, advance)
 
 
 def _batch(study: Study) -> int:

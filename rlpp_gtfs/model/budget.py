@@ -55,7 +55,7 @@ def check_affordable(groups: Sequence[Group], budget: float, settings: Settings,
         dropped = "".join(f" {count} {reason}." for reason, count in notes.dropped.get("candidate routes", {}).items())
         raise InputError(
             f"There is no candidate route.{kept}{dropped} Give --candidates or --generate, "
-            "or loosen min_length_m and max_circuity in --config."
+            "or loosen min_length_m, max_circuity and max_outside_share in --config."
         )
     if not fits(min(costs), budget):
         raise InputError(

@@ -1,8 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import rlpp_gtfs
 from rlpp_gtfs import Settings
 from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.candidates.corridors import Wishes
@@ -138,3 +140,9 @@ def test_a_route_along_todays_streets_is_no_quicker_than_todays_bus(cars, feed):
     sketch = Sketch("copy", {0: slow.patterns[0].stops}, True)
     (copy,) = Catalogue(replace(feed, routes=(slow, *feed.routes[1:])), [sketch], [], cars, Settings()).own
     assert copy.patterns[0].run_s == pytest.approx(slow.patterns[0].run_s, rel=0.03)
+
+
+def test_a_single_trip_that_suggests_no_route_gets_a_skeleton(demo_files):
+    trip = pd.read_csv(demo_files / "trips.csv").iloc[[4]]
+    plan = rlpp_gtfs.plan(roads=demo_files / "roads.osm", demand=trip, settings=Settings(buses=8, generate=10))
+    assert plan.summary["trips_served"] == 1
