@@ -16,7 +16,7 @@ from rlpp_gtfs.model.budget import check_budget
 from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import Plan, check_out, make_plan
-from rlpp_gtfs.settings import Settings, changed_in_all_periods
+from rlpp_gtfs.settings import Settings, changed_in_all_periods, or_defaults
 
 
 def plan(
@@ -37,8 +37,8 @@ def plan(
     Parameters
     ----------
     demand
-        Trips, counts between stops or zones, zones with population and jobs, or a MATSim population. A table may be a
-        DataFrame. `docs/inputs.md` has the formats. It can be left out if every period has its own.
+        Trips, counts between stops or zones, zones with population and jobs, or a MATSim population. Here a table may
+        be a DataFrame. `docs/inputs.md` has the formats. It can be left out if every period has its own.
     roads
         An OpenStreetMap extract, a MATSim network, an OSMnx GraphML file, or a networkx graph in the same form. Without
         roads, driving times are estimated and no routes are generated.
@@ -100,7 +100,7 @@ def evaluate(
     """
     if not gtfs:
         raise InputError("There is no feed to evaluate. Give --gtfs.")
-    settings, stages = settings or Settings(), Stages(show=progress)
+    settings, stages = or_defaults(settings), Stages(show=progress)
     preparation = Preparation(Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities), settings)
     demands = demand_sources(demand, settings)
     check_out(out, preparation.files(demands), settings)
@@ -134,7 +134,7 @@ class Planner:
         sources = Sources(
             roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, candidates=candidates, stops=stops
         )
-        self._settings, self._progress = settings or Settings(), progress
+        self._settings, self._progress = or_defaults(settings), progress
         self._preparation = Preparation(sources, self._settings)
         self._demand: File | pd.DataFrame | None = None
         self._last: dict[str, Design] = {}
@@ -155,7 +155,7 @@ class Planner:
         Parameters
         ----------
         demand
-            As in `plan`. It is read anew each time.
+            As in `plan`. A file is read anew each time.
         window, buses, budget
             As in the settings.
         redraw
@@ -188,7 +188,7 @@ class Planner:
             designs.append(self._design(study, designs, stages, redraw=redraw))
         outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids)
         result = make_plan(outcome, stages, out)
-        self._settings, self._demand = settings, demand
+        self._settings, self._demand = settings, demand.copy() if isinstance(demand, pd.DataFrame) else demand
         self._last = {design.study.name: design for design in designs}
         return result
 

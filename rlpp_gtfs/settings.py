@@ -63,7 +63,7 @@ class Settings:
     preset: str = field(default="agency", metadata={"check": checks.one_of("agency", "paper")})
 
     date: datetime.date | str | None = _setting(checks.DATE)
-    window: str | None = _setting(checks.TEXT)
+    window: str | None = _setting(checks.WINDOW)
     buses: int | None = _setting(checks.whole(1))
     budget: str | None = _setting(checks.VEHICLE_TIME)
     periods: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
@@ -184,6 +184,13 @@ class Settings:
                 "Write it like 120h, 30000s or today, or give a number of buses with --buses."
             )
         return float(match[1]) * {"h": 3600, "min": 60, "s": 1}[match[2]]
+
+
+def or_defaults(settings: Settings | None) -> Settings:
+    """Return the settings that a caller gave, or the defaults."""
+    if not isinstance(settings, Settings | None):
+        raise InputError(f"settings is of type {type(settings).__name__}. Give Settings(...) or read_settings(path).")
+    return settings or Settings()
 
 
 def rule_for(settings: Settings, route_id: str) -> Rule:

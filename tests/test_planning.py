@@ -3,6 +3,7 @@
 import json
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import rlpp_gtfs
@@ -155,6 +156,9 @@ def test_the_summary_holds_the_settings_that_repeat_the_plan(plan_town, tmp_path
     [
         ({"gtfs": None}, "There is no budget"),
         ({"gtfs": None, "buses": 3}, "There is no candidate route"),
+        ({"gtfs": iter(["gtfs.zip"])}, "gtfs is of type list_iterator"),
+        ({"zones": pd.DataFrame({"id": [1]})}, "zones is of type DataFrame"),
+        ({"demand": [{"trip_id": 1}]}, "demand is of type list"),
         ({"budget": "10s"}, "the cheapest line needs 1,620 s"),
         ({"window": "12:00-13:00"}, "no trip starts in the window 12:00-13:00"),
         (
@@ -169,6 +173,16 @@ def test_the_summary_holds_the_settings_that_repeat_the_plan(plan_town, tmp_path
 def test_what_cannot_be_planned_is_explained(plan_town, changes, message):
     with pytest.raises(InputError, match=message):
         plan_town(**changes)
+
+
+def test_settings_of_another_type_are_refused(town_inputs):
+    with pytest.raises(InputError, match="settings is of type dict"):
+        rlpp_gtfs.plan(**town_inputs() | {"settings": {"buses": 3}})
+
+
+def test_a_tables_named_index_gives_the_trips_their_ids(plan_town, town):
+    trips = pd.read_csv(town / "trips.csv", dtype=str, keep_default_na=False).set_index("trip_id")
+    assert plan_town(demand=trips).assignments.equals(plan_town().assignments)
 
 
 def test_every_public_name_can_be_imported():

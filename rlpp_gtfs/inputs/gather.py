@@ -25,6 +25,7 @@ from rlpp_gtfs.inputs.gtfs import service_in
 from rlpp_gtfs.inputs.gtfs_schedule import Schedule
 from rlpp_gtfs.inputs.gtfs_several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs_whole import read_whole_feed
+from rlpp_gtfs.inputs.matsim_files import root_tag
 from rlpp_gtfs.inputs.matsim_population import is_population, read_population
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.inputs.trip_times import default_window, within_window
@@ -46,6 +47,14 @@ class Sources:
     candidates: File | None = None
     stops: File | None = None
 
+    def __post_init__(self) -> None:
+        for role, value in vars(self).items():
+            paths = value if role == "gtfs" and isinstance(value, list | tuple) else [value]
+            is_graph = role == "roads" and isinstance(value, nx.Graph)
+            if not (value is None or is_graph or all(isinstance(each, str | PathLike) for each in paths)):
+                other = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}.get(role, "")
+                raise InputError(f"{role} is of type {type(value).__name__}. Give the path of a file{other}.")
+
     def files(self) -> dict[str, list[Path]]:
         """Return the files by their role."""
         given = {role: [value] if isinstance(value, str | PathLike) else value for role, value in vars(self).items()}
@@ -64,6 +73,8 @@ def demand_sources(demand: File | pd.DataFrame | None, settings: Settings) -> di
         if source is None:
             remedy = f", or give the period {name} a demand of its own" if name else ""
             raise InputError(f"There is no demand. Give --demand{remedy}.")
+        if not isinstance(source, str | PathLike | pd.DataFrame):
+            raise InputError(f"demand is of type {type(source).__name__}. Give the path of a file, or a DataFrame.")
         sources[name] = source if isinstance(source, pd.DataFrame) else Path(source)
     return sources
 
@@ -120,6 +131,8 @@ class Inputs:
         self._demand_files |= {source} if isinstance(source, Path) else set()
         if isinstance(source, Path) and is_population(source):
             demand = read_population(source, self.sources.file("facilities"), lambda: self.roads, settings, notes)
+        elif isinstance(source, Path) and source.is_file() and (top := root_tag(source)):
+            raise InputError(f"{source}: this is XML with <{top}> at the top. Give a MATSim population or a table.")
         else:
             by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)

@@ -43,7 +43,9 @@ def open_feed(path: Path) -> Iterator[tuple[list[str], Callable[[str], bytes]]]:
         members = [file.relative_to(path).as_posix() for file in sorted(path.rglob("*")) if file.is_file()]
         yield members, lambda member: read_bytes(path / member)
     else:
-        with open_zip(path, "Fetch it again, or give its folder.") as archive:
+        is_xml = path.name.lower().endswith((".xml", ".xml.gz"))
+        remedy = "A MATSim schedule is not read: give GTFS." if is_xml else "Fetch it again, or give its folder."
+        with open_zip(path, remedy) as archive:
             yield archive.namelist(), lambda member: read_member(archive, member)
 
 

@@ -31,7 +31,8 @@ def read_sheet(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
 
 
 def frame_sheet(source: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
-    """Return a table that is already in memory, with its rows numbered from 1."""
+    """Return a table that is already in memory, with its rows numbered from 1. A named index is a column."""
+    frame = frame.reset_index([name for name in frame.index.names if name is not None and name not in frame])
     cells = as_text(frame.set_axis(np.arange(1, len(frame) + 1)), spell)
     return tidy_sheet(source, list(map(str, frame.columns)), cells, reading)
 

@@ -52,7 +52,7 @@ def check_memory(
         remedies += [f"drop --{name}" for name in ("relaxed", "timetabled") if getattr(settings, name)]
         holder = "max_memory_gb allows" if settings.max_memory_gb else "this machine has"
         raise InputError(
-            f"This plan needs about {needed / 1e9:,.1f} GB of memory, and {holder} {limit / 1e9:,.1f} GB: "
+            f"This plan needs about {needed / 1e9:,.1f} GB of memory, and {holder} {round(limit / 1e9, 2):,g} GB: "
             f"{num_trips:,} distinct trips on {len(given) + to_generate:,} routes make about {options:,.0f} "
             f"options. To shrink it, {', '.join(remedies[:-1])}, or {remedies[-1]}."
         )

@@ -28,7 +28,7 @@ from rlpp_gtfs.outputs.sweep_plot import sweep_svg
 from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out
-from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, in_buses
+from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, in_buses, or_defaults
 from rlpp_gtfs.sweeps.runs import Files, Job, Shared, digest, fingerprint, finished_summary, perform
 
 Level = dict[str, Any]
@@ -82,7 +82,7 @@ def sweep(
         raise InputError("Both buses and budgets are set. Keep one of the two.")
     out, stages = Path(out), Stages(show=progress)
     levels: list[Level] = [*({"buses": each} for each in buses or ()), *({"budget": each} for each in budgets or ())]
-    settings = changed_in_all_periods(settings or Settings(), **levels[0] if levels else {})
+    settings = changed_in_all_periods(or_defaults(settings), **levels[0] if levels else {})
     sources = Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, candidates=candidates, stops=stops)
     preparation, demands = Preparation(sources, settings), demand_sources(demand, settings)
     preparation.require_budget(settings)

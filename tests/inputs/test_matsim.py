@@ -38,6 +38,12 @@ def test_modes_scale_and_a_group_attribute(plan_scenario):
     assert set(plan.comparison.group) == {"(all)", "young"}
 
 
+def test_the_time_at_a_stage_activity_delays_the_next_trip(plan_scenario, town):
+    stage = '<activity type="pt interaction" x="577024.9" y="5205662.2" max_dur="01:00:00"/><leg mode="pt"/>'
+    edit(town / "matsim/population.xml", '<activity type="shop"', f'{stage}<activity type="shop"')
+    assert "shopper:2" in plan_scenario(window="08:00-09:00").assignments.trip_id.tolist()
+
+
 def test_an_activity_with_no_known_place_is_counted(plan_scenario):
     assert plan_scenario().summary["dropped"]["demand rows"]["have an activity with no known place"] == 1
 
@@ -61,6 +67,7 @@ def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
         ("population", "UTF-8", "GBK", {}, "multi-byte encodings are not supported"),
         ("population", "07:05:00", "7 am", {}, "end_time of person rider is '7 am'"),
         ("population", "", "", {"modes": ["bus"]}, "no trip is by 'bus'. The day's trips by mode are: car"),
+        ("network", "", "", {"demand": "matsim/network.xml"}, "this is XML with <network> at the top"),
         ("population", "", "", {"window": None}, "a population covers a whole day"),
         ("population", "", "", {"facilities": "matsim/network.xml"}, "not a MATSim file of facilities"),
     ],

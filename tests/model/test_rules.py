@@ -84,7 +84,7 @@ def test_caps_hold_on_the_demos_town_and_count_locked_routes(demo_inputs, caps, 
         ({"routes": {"R": {"forbid": True}}}, "Route R keeps its service (not a bus)"),
         ({"routes": {"X": {"lock": True}}}, "does not run today"),
         ({"routes": {"X": {"headway_min": 30}}, "max_new_routes": 0}, "max_new_routes is 0, and the rules make 1"),
-        ({"max_memory_gb": 0.01}, "GB of memory, and max_memory_gb allows 0.0 GB: 3 distinct trips"),
+        ({"max_memory_gb": 0.01}, "GB of memory, and max_memory_gb allows 0.01 GB: 3 distinct trips"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_with_its_figures(plan_town, changes, message):
