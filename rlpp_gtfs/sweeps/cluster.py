@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 
 from rlpp_gtfs.errors import InputError, RlppError
-from rlpp_gtfs.sweeps.runs import Files, Job, Shared, perform
+from rlpp_gtfs.sweeps.runs import Files, Shared, SweepRun, perform
 
 _PATIENCE_S = 15
 _ONE_AT_A_TIME = threading.Lock()
@@ -47,9 +47,9 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def perform_on(client: Any, work: Sequence[tuple[Shared, Sequence[Job]]]) -> Iterator[tuple[Job, Files]]:
+def perform_on(client: Any, work: Sequence[tuple[Shared, Sequence[SweepRun]]]) -> Iterator[tuple[SweepRun, Files]]:
     """Yield the runs as they finish. Dask gives a lost worker's runs to the others."""
-    futures, failure = dict[Any, Job](), None
+    futures, failure = dict[Any, SweepRun](), None
     names = [f"rlpp-gtfs-{uuid.uuid4().hex}" for _ in work]
     try:
         for name, (shared, runs) in zip(names, work, strict=True):
@@ -68,6 +68,6 @@ def perform_on(client: Any, work: Sequence[tuple[Shared, Sequence[Job]]]) -> Ite
         raise RlppError(f"The cluster lost a run ({failure!r}). Finished runs are kept: run the same command again.")
 
 
-def _perform_here(name: str, run: Job) -> Files:
+def _perform_here(name: str, run: SweepRun) -> Files:
     with _ONE_AT_A_TIME:
         return perform(get_worker().plugins[name].shared, run)

@@ -34,7 +34,7 @@ class Shared(NamedTuple):
     surroundings: Surroundings
 
 
-class Job(NamedTuple):
+class SweepRun(NamedTuple):
     """One budget of one period and seed. The `fingerprint` changes with anything that could change its plan."""
 
     period: str
@@ -44,7 +44,7 @@ class Job(NamedTuple):
     fingerprint: str
 
 
-def perform(shared: Shared, run: Job) -> Files:
+def perform(shared: Shared, run: SweepRun) -> Files:
     """Plan, and return the result's files, or none if nobody can be served. A worker need not see their folder."""
     stages = Stages(show=False)
     try:
@@ -60,7 +60,7 @@ def perform(shared: Shared, run: Job) -> Files:
         return {name: Path(folder, name).read_bytes() for name in plan.summary["files"]}
 
 
-def finished_summary(out: Path, run: Job) -> dict[str, Any] | None:
+def finished_summary(out: Path, run: SweepRun) -> dict[str, Any] | None:
     """Return a run's summary, if its folder holds all its results for the same inputs and settings."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         summary = json.loads((out / run.folder / "summary.json").read_text(encoding="utf-8"))

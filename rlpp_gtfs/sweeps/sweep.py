@@ -29,11 +29,11 @@ from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out
 from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, in_buses, or_defaults
-from rlpp_gtfs.sweeps.runs import Files, Job, Shared, digest, fingerprint, finished_summary, perform
+from rlpp_gtfs.sweeps.runs import Files, Shared, SweepRun, digest, fingerprint, finished_summary, perform
 
 Level = dict[str, Any]
 """A budget, as the setting that gives it."""
-Work = list[tuple[Shared, list[Job]]]
+Work = list[tuple[Shared, list[SweepRun]]]
 _SHARES_OF_BUDGET = 0.5, 0.75, 1.0, 1.25, 1.5
 _MEASURES = "welfare", "cost", "trips_served", "buses", "revenue_hours"
 
@@ -108,7 +108,7 @@ def sweep(
 
 
 @contextmanager
-def _performer(scheduler: str | None) -> Iterator[Callable[[Work], Iterator[tuple[Job, Files]]]]:
+def _performer(scheduler: str | None) -> Iterator[Callable[[Work], Iterator[tuple[SweepRun, Files]]]]:
     """Yield the function that does runs, here or on a cluster, and yields each as it ends."""
     if not scheduler:
         yield lambda work: ((run, perform(shared, run)) for shared, runs in work for run in runs)
@@ -131,7 +131,7 @@ def _default_levels(study: Study) -> list[Level]:
     return [{"budget": f"{math.ceil(amount)}s"} for amount in amounts]
 
 
-def _runs(study: Study, levels: list[Level], content: str) -> list[Job]:
+def _runs(study: Study, levels: list[Level], content: str) -> list[SweepRun]:
     """Return a study's runs, from the smallest budget to the largest."""
     by_budget = {}
     for level in levels:
@@ -143,12 +143,12 @@ def _runs(study: Study, levels: list[Level], content: str) -> list[Job]:
     prefix, unit = f"{name}-" if name else "", "-buses" if in_buses(study.settings) else "s"
     folders = {budget: f"{prefix}{budget:.12g}{unit}-seed-{study.settings.seed}" for budget in by_budget}
     return [
-        Job(study.name, each, budget, folders[budget], fingerprint(content, each))
+        SweepRun(study.name, each, budget, folders[budget], fingerprint(content, each))
         for budget, each in sorted(by_budget.items())
     ]
 
 
-def _share(study: Study, runs: list[Job], surroundings: Surroundings, stages: Stages) -> Shared:
+def _share(study: Study, runs: list[SweepRun], surroundings: Surroundings, stages: Stages) -> Shared:
     """Do once what all of a study's runs need."""
     check_fit(study, study.given, will_generate=True)
     today = score_today(study, stages)
@@ -162,7 +162,7 @@ def _share(study: Study, runs: list[Job], surroundings: Surroundings, stages: St
     return Shared(replace(study, name=""), routes, today, surroundings)
 
 
-def _keep(done: Iterable[tuple[Job, Files]], count: int, total: int, out: Path, stages: Stages) -> set[str]:
+def _keep(done: Iterable[tuple[SweepRun, Files]], count: int, total: int, out: Path, stages: Stages) -> set[str]:
     """Write each run as soon as it is done, and return the folders of those that serve nobody."""
     empty = set()
     with stages.run("runs", f"Planning {count} of {total} runs") as advance:
@@ -178,7 +178,7 @@ def _keep(done: Iterable[tuple[Job, Files]], count: int, total: int, out: Path, 
     return empty
 
 
-def _table(runs: list[Job], empty: set[str], out: Path) -> pd.DataFrame:
+def _table(runs: list[SweepRun], empty: set[str], out: Path) -> pd.DataFrame:
     """Return a row for each run. A plan fits every larger budget too, so it stands in for a worse one there."""
     rows, best = [], dict[tuple[str, int], dict[str, Any]]()
     for run in runs:
@@ -186,7 +186,7 @@ def _table(runs: list[Job], empty: set[str], out: Path) -> pd.DataFrame:
             dict.fromkeys(_MEASURES, 0) if run.folder in empty else finished_summary(out, run)
         )
         if not summary:
-            raise InputError(f"{out / run.folder}: was changed during the sweep. Job the same command again.")
+            raise InputError(f"{out / run.folder}: was changed during the sweep. Run the same command again.")
         own = {name: summary[name] for name in _MEASURES} | {"folder": "" if run.folder in empty else run.folder}
         key, today = (run.period, run.settings.seed), summary.get("today", {})
         best[key] = max(own, best.get(key, own), key=lambda plan: plan["welfare"])

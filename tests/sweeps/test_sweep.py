@@ -55,6 +55,18 @@ def test_a_rerun_does_only_what_is_missing_or_stale(sweep, town, tmp_path):
     assert sweep.done == ["2-buses-seed-0"]
 
 
+def test_a_run_that_is_deleted_during_the_sweep_is_named_and_made_again(sweep, tmp_path):
+    def delete_the_first(settings):
+        (tmp_path / "out/1-buses-seed-0/lines.csv").unlink(missing_ok=True)
+        return settings
+
+    sweep.spoil = delete_the_first
+    with pytest.raises(InputError, match=r"1-buses-seed-0: was changed during the sweep\. Run the same command"):
+        sweep(buses=[1, 2])
+    sweep(buses=[1, 2])
+    assert sweep.done == ["1-buses-seed-0"]
+
+
 def test_a_smaller_budgets_plan_stands_in_for_a_worse_one(sweep):
     sweep.spoil = lambda settings: sweeping.changed(settings, buses=1) if settings.buses == 3 else settings
     table = sweep(buses=[2, 3, 4])
