@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, MatsimNetwork, Rank, Roads
 from rlpp_gtfs.errors import InputError
@@ -39,10 +40,16 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
         raise InputError(f"{path}: has no link with the mode car. Give a road network.")
     if len(set(link_ids)) < len(link_ids):
         raise InputError(f"{path}: some links have the same id. Give each its own.")
-    crs = system_of(path, stated, crs, notes)
+    given, crs = crs, system_of(path, stated, crs, notes)
     lonlat = to_degrees(np.array([places[node] for node in numbers]), crs, path)
     if not np.isfinite(lonlat).all():
         raise InputError(f"{path}: some nodes lie outside {crs}. Check --crs.")
+    if crs == given != stated:  # a wrong system moves the demand along with the roads, so nothing else would show it
+        lon, lat = np.median(lonlat, axis=0)
+        notes.remark(
+            f"{path}: {crs[:40]} puts it at latitude {lat:.2f}, longitude {lon:.2f}, in the time zone "
+            f"{time_zone(lonlat)}. If it lies elsewhere, correct --crs."
+        )
     roads = Roads.from_links(
         str(path), lonlat, [link._replace(lonlat=lonlat[[link.tail, link.head]]) for link in links]
     )

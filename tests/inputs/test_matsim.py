@@ -48,6 +48,12 @@ def test_an_activity_with_no_known_place_is_counted(plan_scenario):
     assert plan_scenario().summary["dropped"]["demand rows"]["have an activity with no known place"] == 1
 
 
+@pytest.mark.parametrize(("crs", "zone"), [("EPSG:32632", "Europe/"), ("EPSG:32618", "America/")])
+def test_a_remark_says_where_the_given_system_puts_the_network(plan_scenario, crs, zone):
+    plan = plan_scenario(crs=crs, candidates=None, generate=3)
+    assert any(f"in the time zone {zone}" in remark for remark in plan.summary["remarks"])
+
+
 def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
     expected = plan_scenario().assignments
     for name in "network", "population":
