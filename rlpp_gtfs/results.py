@@ -1,6 +1,7 @@
 """A finished plan: its figures and tables, and the forms in which it can be handed on."""
 
 import json
+import logging
 import tempfile
 from dataclasses import dataclass, field
 from os import PathLike
@@ -17,7 +18,7 @@ from rlpp_gtfs.outputs.geojson import line_features
 from rlpp_gtfs.outputs.gtfs import write_feed
 from rlpp_gtfs.outputs.gtfs_kit_feed import load_feed
 from rlpp_gtfs.outputs.lines_plot import plot_lines
-from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, write_scenario
+from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, holds_own_scenario, write_scenario
 from rlpp_gtfs.outputs.report.notebook import summary_html
 from rlpp_gtfs.outputs.report.page import write_report
 from rlpp_gtfs.outputs.spreadsheet import write_csv
@@ -26,6 +27,8 @@ from rlpp_gtfs.outputs.tables import Tables, rounded, tabulate
 from rlpp_gtfs.outputs.validation import validate_plan
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 FILES = "gtfs.zip", "summary.json", "lines.geojson", "report.html", *(f"{name}.csv" for name in Tables._fields)
 _SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
@@ -79,6 +82,8 @@ class Plan:
                 name for name in FILES + _SCENARIO_FILES if name == "summary.json" or (folder / name).exists()
             ]
             _write_json(folder / "summary.json", summary, 2)
+        if not outcome.settings.matsim and holds_own_scenario(scenario := Path(out, "matsim")):
+            logger.warning("%s is an earlier plan's scenario. Give --matsim to replace it, or remove it.", scenario)
 
     def to_geodataframe(self) -> Any:
         """Return `lines` with their shapes, as a GeoPandas `GeoDataFrame` in longitude and latitude."""

@@ -58,6 +58,13 @@ def test_results_that_a_new_plan_does_not_have_go_but_a_scenario_that_may_have_b
     assert (earlier / "matsim/events.xml").read_text() == "mine"
 
 
+def test_a_scenario_left_from_an_earlier_plan_draws_a_warning(plan_town, earlier, caplog):
+    plan_town(matsim=True, out=earlier)
+    assert not caplog.messages
+    plan_town(buses=2, out=earlier)
+    assert "matsim is an earlier plan's scenario" in caplog.text
+
+
 def test_a_scenario_of_the_users_own_is_not_replaced(plan_town, town):
     plan_town(out=town)
     with pytest.raises(InputError, match="not from an earlier plan"):

@@ -26,12 +26,17 @@ _MARK = "<!-- Written by rlpp-gtfs, which replaces the files that this one names
 _RUN_ON_S = 8 * 3600
 
 
+def holds_own_scenario(folder: Path) -> bool:
+    """Return whether a folder has a scenario that this package wrote."""
+    with suppress(OSError):
+        return _MARK.encode() in (folder / _CONFIG).read_bytes()
+    return False
+
+
 def check_scenario_folder(folder: Path) -> None:
     """Refuse to replace a scenario that was not written by this package."""
-    with suppress(OSError):
-        if _MARK.encode() in (folder / _CONFIG).read_bytes():
-            return
-    if clashes := [folder / name for name in MATSIM_FILES if (folder / name).exists()]:
+    clashes = [folder / name for name in MATSIM_FILES if (folder / name).exists()]
+    if clashes and not holds_own_scenario(folder):
         raise InputError(
             f"{clashes[0]}: this is not from an earlier plan, and would be replaced. Choose another --out."
         )
