@@ -1,7 +1,6 @@
 """Whole runs in a process of their own, with their time and peak memory."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -11,6 +10,11 @@ from typing import Any, NamedTuple
 from benchmarks.pages import amount, table
 
 Summary = dict[str, Any]
+_LAUNCHER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+"""A child's peak memory starts at its parent's, so a run is started from this small process and not from ours."""
 
 
 class Bench(NamedTuple):
@@ -33,11 +37,11 @@ class Bench(NamedTuple):
 def timed(arguments: list[str], folder: Path) -> dict[str, float]:
     """Run Python in a folder, and return its wall time and peak memory."""
     start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    launcher = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=False)
+    if launcher.returncode:
         raise SystemExit(f"This failed: {' '.join(arguments)}")
-    peak_gb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    peak_gb = int(launcher.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9
     return {"wall_seconds": time.perf_counter() - start, "peak_gb": peak_gb}
 
 
