@@ -108,7 +108,7 @@ def plot(results: Results, path: Path) -> None:
             axes.plot(runs[name]["seconds"], max(share, low + 0.3), marker, color=f"C{color}", label=label)
         axes.set(title=each.name, xscale="log", ylim=(low, high), xlabel="seconds", ylabel="% of the reference plan")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=7, loc="center right")
+        axes.legend(fontsize=7, loc="lower center", ncols=2, borderaxespad=2)
     figure.savefig(path, dpi=110)
 
 
