@@ -37,11 +37,13 @@ class Window:
         """The window's duration."""
         return self.end_s - self.start_s
 
+    def holds(self, time_s: float) -> bool:
+        """Return whether a time falls in the window, on whichever day."""
+        return (time_s - self.start_s) % DAY_S < self.length_s
+
     def overlaps(self, other: "Window") -> bool:
         """Return whether two windows share a time of day."""
-        return (other.start_s - self.start_s) % DAY_S < self.length_s or (
-            self.start_s - other.start_s
-        ) % DAY_S < other.length_s
+        return self.holds(other.start_s) or other.holds(self.start_s)
 
     def __str__(self) -> str:
         return f"{format_time(self.start_s)[:-3]}-{format_time(self.end_s)[:-3]}"

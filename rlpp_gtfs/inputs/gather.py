@@ -26,7 +26,7 @@ from rlpp_gtfs.inputs.gtfs_schedule import Schedule
 from rlpp_gtfs.inputs.gtfs_several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs_whole import read_whole_feed
 from rlpp_gtfs.inputs.matsim_files import root_tag
-from rlpp_gtfs.inputs.matsim_population import is_population, read_population
+from rlpp_gtfs.inputs.matsim_population import read_population
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.inputs.trip_times import default_window, within_window
 from rlpp_gtfs.inputs.zones import Zones
@@ -129,9 +129,10 @@ class Inputs:
         """Return the demand of one period, and its window."""
         reading, places = Reading(notes, settings.encoding, settings.crs), self.places
         self._demand_files |= {source} if isinstance(source, Path) else set()
-        if isinstance(source, Path) and is_population(source):
+        top = root_tag(source) if isinstance(source, Path) and not source.is_dir() else ""
+        if isinstance(source, Path) and top in ("population", "plans"):
             demand = read_population(source, self.sources.file("facilities"), lambda: self.roads, settings, notes)
-        elif isinstance(source, Path) and source.is_file() and (top := root_tag(source)):
+        elif top:
             raise InputError(f"{source}: this is XML with <{top}> at the top. Give a MATSim population or a table.")
         else:
             by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None

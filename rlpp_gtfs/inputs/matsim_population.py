@@ -11,7 +11,6 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.city.clock import DAY_S
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
@@ -45,11 +44,6 @@ class Trip(NamedTuple):
     group: str
 
 
-def is_population(path: Path) -> bool:
-    """Return whether a file is a MATSim population."""
-    return not path.is_dir() and root_tag(path) in ("population", "plans")
-
-
 def read_population(
     path: Path, facilities: Path | None, roads: Callable[[], Roads | None], settings: Settings, notes: Notes
 ) -> Demand:
@@ -66,7 +60,7 @@ def read_population(
                 notes.drop("demand rows", "are by a mode that is not among --modes")
             elif math.isnan(trip.time_s):
                 notes.drop("demand rows", "have no departure time")
-            elif (trip.time_s - window.start_s) % DAY_S >= window.length_s:
+            elif not window.holds(trip.time_s):
                 notes.drop("demand rows", f"start outside {window}")
             else:
                 trips.append(trip)
@@ -119,10 +113,7 @@ def _trips(path: Path, person: Element, group: str) -> Iterator[Trip]:
         elif step.tag in ("activity", "act") and step.get("type", "").endswith(" interaction"):
             clock_s += _seconds(path, step, name, "max_dur", _seconds(path, step, name, "dur", 0.0))
         elif step.tag in ("activity", "act"):
-            xy = [
-                number(path, step, axis, f"an activity of {name}") if axis in step.attrib else math.nan for axis in "xy"
-            ]
-            place = Place(xy[0], xy[1], step.get("facility", ""), step.get("link", ""))
+            place = Place(*_xy(path, step, f"an activity of {name}"), step.get("facility", ""), step.get("link", ""))
             if origin is not None and legs:
                 count += 1
                 yield Trip(f"{name}:{count}", origin, place, start_s, _main_mode(legs), label)
@@ -137,6 +128,11 @@ def _main_mode(legs: list[Element]) -> str:
     modes = [leg.get("mode", "") for leg in legs]
     riding = "pt" if "pt" in modes else next((mode for mode in modes if mode not in _WALKS), "walk")
     return attributes(legs[0]).get("routingMode") or legs[0].get("routingMode") or riding
+
+
+def _xy(path: Path, element: Element, owner: str) -> tuple[float, float]:
+    x, y = (number(path, element, axis, owner) if axis in element.attrib else math.nan for axis in "xy")
+    return x, y
 
 
 def _seconds(path: Path, element: Element, person: str, name: str, default: float = math.nan) -> float:
@@ -178,10 +174,7 @@ def _facilities(path: Path, wanted: set[str], crs: str, notes: Notes) -> pd.Data
         if element.tag == "attribute":
             stated = (element.text or "").strip()
         elif name in wanted:
-            xy = [
-                number(path, element, axis, f"facility {name}") if axis in element.attrib else math.nan for axis in "xy"
-            ]
-            found[name] = *xy, element.get("linkId", "")
+            found[name] = *_xy(path, element, f"facility {name}"), element.get("linkId", "")
     table = pd.DataFrame(list(found.values()), list(found), ["x", "y", "link"]).astype({"x": float, "y": float})
     table[["x", "y"]] = to_degrees(table[["x", "y"]].to_numpy(), system_of(path, stated, crs, notes), path)
     return table

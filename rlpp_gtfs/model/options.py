@@ -35,6 +35,10 @@ class Offer(NamedTuple):
         """Return some of the options."""
         return Offer(*(column[rows] for column in self))
 
+    def split(self, sizes: Array) -> list["Offer"]:
+        """Return views of consecutive runs of the options."""
+        return [self.select(slice(end - size, end)) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+
 
 class Options:
     """Finds each group's options once. It remembers them as views of the last pools, which takes no more memory."""
@@ -64,8 +68,7 @@ class Options:
         """Return the solver's problem. A required line costs nothing in it, and its route's others what they add."""
         keys = list(map(_key, groups))
         options, size = self._joined(keys, groups, advance)
-        offers = [options.select(slice(end - count, end)) for count, end in zip(size, np.cumsum(size), strict=True)]
-        self._offers |= dict(zip(keys, offers, strict=True))
+        self._offers |= dict(zip(keys, options.split(size), strict=True))
         self._inherited = {key: offer for key, offer in self._inherited.items() if key not in self._offers}
 
         lines = [line for group in groups for line in group]
@@ -106,10 +109,9 @@ class Options:
         del by_key
         options = Offer(*(np.concatenate([np.zeros(0, kind), *columns.pop(0)]) for kind in _TYPES))
         size = np.array(list(map(sum, counts)), np.int64)
-        for own, end in zip(counts, np.cumsum(size), strict=True):
+        for own, offer in zip(counts, options.split(size), strict=True):
             if len(own) > 1:
-                offer = options.select(slice(end - sum(own), end))
-                order = np.argsort(offer.board.astype(np.int32) << 16 | offer.alight, kind="stable")
+                order = option_order(np.zeros_like(offer.board), offer.board, offer.alight)
                 for column in offer:
                     column[:] = column[order]
         return options, size
@@ -140,9 +142,8 @@ class Options:
             order = option_order(rides.group, rides.board, rides.alight)
             found = Offer(*(getattr(rides, name)[order] for name in Offer._fields))
             found = found._replace(trip=trips[rows].astype(np.int32)[found.trip])
-            size = np.bincount(rides.group, minlength=len(groups))
-            for own, count, end in zip(pieces, size, np.cumsum(size), strict=True):
-                own.append(found.select(slice(end - count, end)))
+            for own, piece in zip(pieces, found.split(np.bincount(rides.group, minlength=len(groups))), strict=True):
+                own.append(piece)
 
 
 def solver_routes(groups: Sequence[Group]) -> Array:
