@@ -79,10 +79,9 @@ class Preparation:
     def surroundings(self, demands: Demands, study: Study) -> Surroundings:
         """Return what the results need beside the designs."""
         inputs, feed = self._inputs, study.catalogue.feed
-        zone = time_zone(np.array([self._cars.plane.centre]))
         return Surroundings(
             roads=inputs.roads,
-            agencies=feed.agencies if feed else (Agency("plan", "Planned Network", "https://example.com", zone, "en"),),
+            agencies=feed.agencies if feed else (self._placeholder_agency(),),
             date=feed.date if feed else self._settings.day,
             places=inputs.places,
             stations=inputs.places.keys() - feed.stops.keys() if feed and inputs.whole_feed else (),
@@ -102,6 +101,10 @@ class Preparation:
             "line. No new routes were generated."
         )
         return EstimatedCars(lonlat_of(inputs.places.values()), settings.estimated_speed_kph)
+
+    def _placeholder_agency(self) -> Agency:
+        zone = time_zone(np.array([self._cars.plane.centre]))
+        return Agency("plan", "Planned Network", "https://example.com", zone, "en")
 
     def _catalogue(self, feed: Feed | None) -> Catalogue:
         if feed not in self._catalogues:

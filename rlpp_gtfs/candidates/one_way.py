@@ -26,6 +26,7 @@ class OneWayRoutes:
 
     def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
         self._cars, self.plane = cars, cars.plane
+        self._search = new_search(cars.forward)
         self._max_stops = max_stops
         roads = cars.roads
         routable = np.unique(roads.tail[cars.routable])
@@ -99,11 +100,10 @@ class OneWayRoutes:
     def _path(self, nodes: Array) -> tuple[RoadPath, Array] | None:
         """Return the fastest path through the nodes, and their positions among its own."""
         graph, legs = self._cars.forward, []
-        search = new_search(graph)
         for start, end in pairwise(nodes):
-            grow(graph, search, np.array([start]), np.zeros(1), np.array([end]))
-            if np.isinf(search.distance[end]):
+            grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]))
+            if np.isinf(self._search.distance[end]):
                 return None
-            legs.append(graph.label[arcs_to(graph, search, end)])
+            legs.append(graph.label[arcs_to(graph, self._search, end)])
         calls = np.cumsum([0, *map(len, legs)])
         return (RoadPath(self._cars.roads, np.concatenate(legs)), calls) if calls[-1] else None
