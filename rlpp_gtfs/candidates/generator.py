@@ -10,7 +10,7 @@ from rlpp_gtfs.candidates.corridors import Corridor, Corridors, Wishes
 from rlpp_gtfs.candidates.one_way import OneWayRoutes
 from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
-from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.city.transit import Pattern, Route
 from rlpp_gtfs.progress import Advance
 
 _TRIES_PER_ROUTE, _TRIES_PER_LATER_ROUTE = 20, 6
@@ -31,7 +31,7 @@ class Generator:
         seed: int | Sequence[int],
     ) -> None:
         self._builder, self._coverage, self._rng = builder, coverage, np.random.default_rng(seed)
-        self._seen = set(map(_fingerprint, known))
+        self._seen = {_fingerprint(route.patterns) for route in known}
         self._has_pool = any(route.source == "generated" for route in known)
         self._tried, self._won = Counter[str](), Counter[str]()
         self._used = {stop for route in known for pattern in route.patterns for stop in pattern.stops}
@@ -58,11 +58,10 @@ class Generator:
         for _ in range(-(-tries * count // _TRIES_AT_ONCE)):
             corridors = [corridor for _ in range(_TRIES_AT_ONCE) if (corridor := draw())]
             for corridor, patterns in zip(corridors, self._builder.lay_all(corridors, self._used), strict=True):
-                parent = corridor.parent.id if corridor.parent and corridor.parent.source == "feed" else ""
-                name = patterns and _fingerprint(Route("", patterns, "generated"))
-                if not patterns or not name or name in self._seen:
+                if not patterns or (name := _fingerprint(patterns)) in self._seen:
                     continue
                 self._seen.add(name)
+                parent = corridor.parent.id if corridor.parent and corridor.parent.source == "feed" else ""
                 route = Route(name, patterns, "generated", parent=parent, change=corridor.change)
                 if not self._coverage.reason_to_keep(route):
                     routes.append(route)
@@ -73,7 +72,7 @@ class Generator:
         return routes
 
 
-def _fingerprint(route: Route) -> str:
+def _fingerprint(patterns: Sequence[Pattern]) -> str:
     """Return an id that only routes with the same stops have. Routes get readable ids once they are chosen."""
-    runs = sorted([stop.id for stop in pattern.stops] for pattern in route.patterns)
+    runs = sorted([stop.id for stop in pattern.stops] for pattern in patterns)
     return hashlib.sha256(repr(runs).encode()).hexdigest()[:20]

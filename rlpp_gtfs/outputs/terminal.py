@@ -102,20 +102,17 @@ def _printable(text: str) -> str:
 def _totals(summary: dict[str, Any], part: dict[str, Any], window: str, lines: pd.DataFrame) -> list[str]:
     solver, num_kept, dropped = part["solver"], int((lines.status == "kept").sum()), part["routes_dropped"]
     day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
-    sentences = [f"Trips served: {part['trips_served']:,} of {part['trips_total']:,}."]
+    routes, unit = f"{window}{day}: {len(lines) - num_kept}", summary["budget_unit"]
+    served = f"Trips served: {part['trips_served']:,} of {part['trips_total']:,}."
     if summary["command"] == "evaluate":
-        sentences.insert(
-            0, f"Routes in {window}{day}: {len(lines) - num_kept}, using {used(part, summary['budget_unit'])}."
-        )
+        sentences = [f"Routes in {routes}, using {used(part, unit)}.", served]
     else:
-        sentences.insert(
-            0,
-            f"Planned routes for {window}{day}: {len(lines) - num_kept}, using {spent(part, summary['budget_unit'])}.",
-        )
-        sentences.append(
+        sentences = [
+            f"Planned routes for {routes}, using {spent(part, unit)}.",
+            served,
             f"Within {part['gap']:.2%} of the best plan from these {part['candidate_routes']:,} candidates "
-            f"(bound {part['upper_bound']:,.0f}; stopped by: {solver['stopped_by']})."
-        )
+            f"(bound {part['upper_bound']:,.0f}; stopped by: {solver['stopped_by']}).",
+        ]
     if "ratio_to_lp" in solver:
         sentences.append(
             f"LP value {solver['lp_value']:,.0f}; {solver['share_within_budget']:.1%} of {solver['draws']:,} draws "
