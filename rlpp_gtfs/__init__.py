@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from rlpp_gtfs.demo.run import plan_demo
     from rlpp_gtfs.errors import InputError, RlppError
     from rlpp_gtfs.inputs.config import read_settings
-    from rlpp_gtfs.inputs.inspection import inspect_feed
+    from rlpp_gtfs.inputs.gtfs.inspection import inspect_feed
     from rlpp_gtfs.planning import Planner, evaluate, plan
     from rlpp_gtfs.results import Plan
     from rlpp_gtfs.settings import Settings
@@ -41,7 +41,7 @@ _HOMES = {
     "Settings": "settings",
     "Solution": "solver.problem",
     "evaluate": "planning",
-    "inspect_feed": "inputs.inspection",
+    "inspect_feed": "inputs.gtfs.inspection",
     "plan": "planning",
     "plan_demo": "demo.run",
     "read_settings": "inputs.config",

@@ -21,10 +21,10 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.gtfs import service_in
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule
-from rlpp_gtfs.inputs.gtfs_several import all_places, only_first_replanned
-from rlpp_gtfs.inputs.gtfs_whole import read_whole_feed
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.service import service_in
+from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned
+from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
 from rlpp_gtfs.inputs.matsim_files import root_tag
 from rlpp_gtfs.inputs.matsim_population import read_population
 from rlpp_gtfs.inputs.roads import read_roads

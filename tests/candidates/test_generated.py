@@ -16,8 +16,8 @@ from rlpp_gtfs.city.geometry import resample
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Sketch, Stop, lonlat_of
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.gtfs import service_in
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.service import service_in
 from rlpp_gtfs.inputs.roads import read_roads
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars

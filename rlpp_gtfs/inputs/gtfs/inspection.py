@@ -8,7 +8,7 @@ from typing import Any
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import mode_of
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule, choose_date
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule, choose_date
 from rlpp_gtfs.settings import Settings
 
 

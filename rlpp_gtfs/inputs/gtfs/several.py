@@ -6,7 +6,7 @@ from dataclasses import replace
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Feed, Stop
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 
 
 def all_places(schedules: list[Schedule]) -> dict[str, Stop]:

@@ -8,8 +8,8 @@ from rlpp_gtfs import InputError, inspect_feed
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.gtfs import service_in
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.service import service_in
 from tests.feeds import edit, notices, table
 
 

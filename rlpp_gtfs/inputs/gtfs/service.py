@@ -11,10 +11,10 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Agency, Feed, FeedTrip, Route, Stop, lonlat_of, mode_of
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.gtfs_calendar import departures_in
-from rlpp_gtfs.inputs.gtfs_patterns import UNKNOWN_DIRECTION, Trip, patterns_of
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule, choose_date
-from rlpp_gtfs.inputs.gtfs_several import merge_feeds
+from rlpp_gtfs.inputs.gtfs.calendar import departures_in
+from rlpp_gtfs.inputs.gtfs.patterns import UNKNOWN_DIRECTION, Trip, patterns_of
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule, choose_date
+from rlpp_gtfs.inputs.gtfs.several import merge_feeds
 from rlpp_gtfs.inputs.tables import Table
 from rlpp_gtfs.kernels import Array
 

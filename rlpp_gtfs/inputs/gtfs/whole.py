@@ -12,8 +12,8 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, decode
-from rlpp_gtfs.inputs.gtfs_files import COLUMNS, is_blank, open_feed, table_members
-from rlpp_gtfs.inputs.gtfs_schedule import Schedule
+from rlpp_gtfs.inputs.gtfs.files import COLUMNS, is_blank, open_feed, table_members
+from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.sheets import parse_sheet
 from rlpp_gtfs.inputs.tables import squeeze
 

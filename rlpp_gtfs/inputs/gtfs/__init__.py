@@ -1,0 +1,1 @@
+"""Reading GTFS feeds: their tables, their calendar, and the service of one window."""
