@@ -12,7 +12,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.candidates import read_candidates
 from rlpp_gtfs.inputs.demand import read_demand
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.model.lines import menu
 from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.model.trips import place_trips

@@ -27,7 +27,7 @@ from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
 from rlpp_gtfs.inputs.matsim_files import root_tag
 from rlpp_gtfs.inputs.matsim_population import read_population
-from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.inputs.trip_times import default_window, within_window
 from rlpp_gtfs.inputs.zones import Zones
 from rlpp_gtfs.settings import Settings, by_period

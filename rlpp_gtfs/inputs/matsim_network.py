@@ -11,9 +11,10 @@ from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, MatsimNetwork, Rank, Roads
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs import limits, osm_tags
+from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import to_degrees
 from rlpp_gtfs.inputs.matsim_files import attributes, elements, number, opened, system_of
+from rlpp_gtfs.inputs.roads import osm_tags
 
 
 def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:

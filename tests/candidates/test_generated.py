@@ -18,7 +18,7 @@ from rlpp_gtfs.city.transit import Sketch, Stop, lonlat_of
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
-from rlpp_gtfs.inputs.roads import read_roads
+from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
 from tests.feeds import edit, table

@@ -14,7 +14,7 @@ from rlpp_gtfs import Settings
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop
-from rlpp_gtfs.inputs.graph import roads_from_graph
+from rlpp_gtfs.inputs.roads.graph import roads_from_graph
 from rlpp_gtfs.model import journeys
 from rlpp_gtfs.model.lines import menu, offsets_s
 from rlpp_gtfs.model.options import Options

@@ -1,0 +1,1 @@
+"""Reading road networks. `formats` chooses the reader."""
