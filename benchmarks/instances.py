@@ -10,7 +10,7 @@ from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.candidates import read_candidates
-from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.model.lines import menu

@@ -9,7 +9,7 @@ import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
-from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from tests.feeds import assert_runs_as_planned, days, departures, notices, rows
 

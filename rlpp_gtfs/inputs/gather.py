@@ -19,7 +19,9 @@ from rlpp_gtfs.city.transit import Feed, Sketch, Stop, lonlat_of
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
-from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.demand.formats import read_demand
+from rlpp_gtfs.inputs.demand.trip_times import default_window, within_window
+from rlpp_gtfs.inputs.demand.zones import Zones
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
@@ -28,8 +30,6 @@ from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
 from rlpp_gtfs.inputs.matsim_files import root_tag
 from rlpp_gtfs.inputs.matsim_population import read_population
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.inputs.trip_times import default_window, within_window
-from rlpp_gtfs.inputs.zones import Zones
 from rlpp_gtfs.settings import Settings, by_period
 
 File = str | PathLike[str]

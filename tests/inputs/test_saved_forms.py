@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
-from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tables import parse_table
 

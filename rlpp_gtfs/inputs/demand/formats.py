@@ -11,17 +11,17 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.columns import Columns
 from rlpp_gtfs.inputs.coordinates import table_lonlat
+from rlpp_gtfs.inputs.demand.columns import Columns
+from rlpp_gtfs.inputs.demand.flows import Flows, count_riders, locate, trips_from
+from rlpp_gtfs.inputs.demand.gravity import gravity_flows
+from rlpp_gtfs.inputs.demand.matrices import OMX_SIGNATURE, matrix_flows, matrix_score, omx_flows
+from rlpp_gtfs.inputs.demand.trip_times import DEFAULT_WINDOW, start_times
+from rlpp_gtfs.inputs.demand.zones import Zones, is_gis_file, read_zones, zones_of
 from rlpp_gtfs.inputs.files import Reading, read_bytes
-from rlpp_gtfs.inputs.flows import Flows, count_riders, locate, trips_from
-from rlpp_gtfs.inputs.gravity import gravity_flows
-from rlpp_gtfs.inputs.matrices import OMX_SIGNATURE, matrix_flows, matrix_score, omx_flows
 from rlpp_gtfs.inputs.sheets import Sheet
 from rlpp_gtfs.inputs.table_files import frame_sheet, read_sheet
 from rlpp_gtfs.inputs.tables import Table, describe_header, squeeze, with_rows
-from rlpp_gtfs.inputs.trip_times import DEFAULT_WINDOW, start_times
-from rlpp_gtfs.inputs.zones import Zones, is_gis_file, read_zones, zones_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.settings import Settings
 

@@ -14,10 +14,10 @@ import pytest
 import shapely
 
 from rlpp_gtfs import InputError, Settings
-from rlpp_gtfs.inputs.demand import read_demand
+from rlpp_gtfs.inputs.demand.flows import whole_riders
+from rlpp_gtfs.inputs.demand.formats import read_demand
+from rlpp_gtfs.inputs.demand.trip_times import default_window
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.flows import whole_riders
-from rlpp_gtfs.inputs.trip_times import default_window
 from tests.feeds import edit, notices, read_csv, table
 
 ENDS = "origin_lat,origin_lon,destination_lat,destination_lon"

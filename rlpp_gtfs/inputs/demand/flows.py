@@ -10,7 +10,7 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.zones import Zones, points_in
+from rlpp_gtfs.inputs.demand.zones import Zones, points_in
 from rlpp_gtfs.kernels import Array, runs_from
 
 _POINTS_PER_FLOW = 10

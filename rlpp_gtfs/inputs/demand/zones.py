@@ -12,8 +12,8 @@ import shapely
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.columns import Columns
 from rlpp_gtfs.inputs.coordinates import table_lonlat, to_degrees
+from rlpp_gtfs.inputs.demand.columns import Columns
 from rlpp_gtfs.inputs.files import Reading, decode, optional_module, read_bytes
 from rlpp_gtfs.inputs.sheets import Sheet, as_text
 from rlpp_gtfs.inputs.table_files import read_sheet, spell

@@ -1,0 +1,1 @@
+"""Reading travel demand and its zones. `formats` chooses the reader."""
