@@ -27,8 +27,8 @@ from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
 from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
-from rlpp_gtfs.inputs.matsim_files import root_tag
-from rlpp_gtfs.inputs.matsim_population import read_population
+from rlpp_gtfs.inputs.matsim.files import root_tag
+from rlpp_gtfs.inputs.matsim.population import read_population
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.settings import Settings, by_period
 

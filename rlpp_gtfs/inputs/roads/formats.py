@@ -14,8 +14,8 @@ from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import read_bytes
-from rlpp_gtfs.inputs.matsim_files import root_tag
-from rlpp_gtfs.inputs.matsim_network import read_network
+from rlpp_gtfs.inputs.matsim.files import root_tag
+from rlpp_gtfs.inputs.matsim.network import read_network
 from rlpp_gtfs.inputs.roads.graph import read_graphml, roads_from_graph
 from rlpp_gtfs.inputs.roads.osm import read_osm
 

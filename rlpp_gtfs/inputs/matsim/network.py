@@ -13,7 +13,7 @@ from rlpp_gtfs.city.roads import Link, MatsimNetwork, Rank, Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import to_degrees
-from rlpp_gtfs.inputs.matsim_files import attributes, elements, number, opened, system_of
+from rlpp_gtfs.inputs.matsim.files import attributes, elements, number, opened, system_of
 from rlpp_gtfs.inputs.roads import osm_tags
 
 

@@ -17,7 +17,7 @@ from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.coordinates import to_degrees
 from rlpp_gtfs.inputs.demand.flows import count_riders
-from rlpp_gtfs.inputs.matsim_files import attributes, elements, number, root_tag, system_of
+from rlpp_gtfs.inputs.matsim.files import attributes, elements, number, root_tag, system_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.settings import Settings
 

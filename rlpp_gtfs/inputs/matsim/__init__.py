@@ -1,0 +1,1 @@
+"""Reading MATSim's networks and populations."""
