@@ -8,7 +8,7 @@ import pandas as pd
 from rlpp_gtfs.city.transit import Sketch, Stop
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.tables import Table, read_table
+from rlpp_gtfs.inputs.tabular.tables import Table, read_table
 
 _STOP_COLUMNS = "stop_id", "stop_lat", "stop_lon"
 _SAME_PLACE_DEGREES = 0.0005

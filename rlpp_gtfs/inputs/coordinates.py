@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 _MAX_PROJECTED = 1e9

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.sheets import Sheet
-from rlpp_gtfs.inputs.tables import Table, describe_header, named_table, squeeze
+from rlpp_gtfs.inputs.tabular.sheets import Sheet
+from rlpp_gtfs.inputs.tabular.tables import Table, describe_header, named_table, squeeze
 
 _ENDS = {
     "origin": "origin o orig ori from pickup pu start source src board boarding entry",

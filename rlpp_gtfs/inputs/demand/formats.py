@@ -19,9 +19,9 @@ from rlpp_gtfs.inputs.demand.matrices import OMX_SIGNATURE, matrix_flows, matrix
 from rlpp_gtfs.inputs.demand.trip_times import DEFAULT_WINDOW, start_times
 from rlpp_gtfs.inputs.demand.zones import Zones, is_gis_file, read_zones, zones_of
 from rlpp_gtfs.inputs.files import Reading, read_bytes
-from rlpp_gtfs.inputs.sheets import Sheet
-from rlpp_gtfs.inputs.table_files import frame_sheet, read_sheet
-from rlpp_gtfs.inputs.tables import Table, describe_header, squeeze, with_rows
+from rlpp_gtfs.inputs.tabular.files import frame_sheet, read_sheet
+from rlpp_gtfs.inputs.tabular.sheets import Sheet
+from rlpp_gtfs.inputs.tabular.tables import Table, describe_header, squeeze, with_rows
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.settings import Settings
 

@@ -10,7 +10,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.demand.flows import Flows, whole_riders
 from rlpp_gtfs.inputs.demand.zones import Zones
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.settings import Settings
 
 _TRIPS_PER_RESIDENT_HOUR = 0.02

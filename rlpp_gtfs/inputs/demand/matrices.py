@@ -12,9 +12,9 @@ from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.demand.flows import Flows, locate
 from rlpp_gtfs.inputs.demand.zones import Zones
 from rlpp_gtfs.inputs.files import optional_module
-from rlpp_gtfs.inputs.sheets import Sheet
-from rlpp_gtfs.inputs.table_files import spell
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.files import spell
+from rlpp_gtfs.inputs.tabular.sheets import Sheet
+from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 OMX_SIGNATURE = b"\x89HDF"

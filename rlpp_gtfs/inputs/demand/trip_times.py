@@ -10,8 +10,8 @@ from rlpp_gtfs.city.clock import DAY_S, Window, format_time
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.tables import Table
-from rlpp_gtfs.inputs.times import Moment, parse_time
+from rlpp_gtfs.inputs.tabular.tables import Table
+from rlpp_gtfs.inputs.tabular.times import Moment, parse_time
 from rlpp_gtfs.kernels import Array
 
 DEFAULT_WINDOW = Window(7 * 3600, 9 * 3600)

@@ -15,9 +15,9 @@ from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import table_lonlat, to_degrees
 from rlpp_gtfs.inputs.demand.columns import Columns
 from rlpp_gtfs.inputs.files import Reading, decode, optional_module, read_bytes
-from rlpp_gtfs.inputs.sheets import Sheet, as_text
-from rlpp_gtfs.inputs.table_files import read_sheet, spell
-from rlpp_gtfs.inputs.tables import Table, with_rows
+from rlpp_gtfs.inputs.tabular.files import read_sheet, spell
+from rlpp_gtfs.inputs.tabular.sheets import Sheet, as_text
+from rlpp_gtfs.inputs.tabular.tables import Table, with_rows
 from rlpp_gtfs.kernels import Array
 
 _GDAL_SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}

@@ -13,7 +13,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.whole_feed import Services
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table
 
 _YEARS_AHEAD = 15
 

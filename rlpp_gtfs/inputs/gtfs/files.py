@@ -9,7 +9,7 @@ import pandas as pd
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, open_zip, read_bytes, read_member
-from rlpp_gtfs.inputs.tables import Table, parse_table
+from rlpp_gtfs.inputs.tabular.tables import Table, parse_table
 
 FLEXIBLE_COLUMNS = "location_id", "location_group_id", "start_pickup_drop_off_window", "start_service_area_id"
 # For each table, the columns that it must have and the others that are read.

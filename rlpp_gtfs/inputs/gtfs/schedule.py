@@ -13,7 +13,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.calendar import expand_departures, services_by_date
 from rlpp_gtfs.inputs.gtfs.files import FLEXIBLE_COLUMNS, read_feed_tables
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table
 
 _SHOWN_DATES = 3
 

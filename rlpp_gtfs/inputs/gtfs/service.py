@@ -15,7 +15,7 @@ from rlpp_gtfs.inputs.gtfs.calendar import departures_in
 from rlpp_gtfs.inputs.gtfs.patterns import UNKNOWN_DIRECTION, Trip, patterns_of
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule, choose_date
 from rlpp_gtfs.inputs.gtfs.several import merge_feeds
-from rlpp_gtfs.inputs.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 

@@ -14,8 +14,8 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, decode
 from rlpp_gtfs.inputs.gtfs.files import COLUMNS, is_blank, open_feed, table_members
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
-from rlpp_gtfs.inputs.sheets import parse_sheet
-from rlpp_gtfs.inputs.tables import squeeze
+from rlpp_gtfs.inputs.tabular.sheets import parse_sheet
+from rlpp_gtfs.inputs.tabular.tables import squeeze
 
 _REFERRING = {
     "transfers": "from_trip_id to_trip_id",

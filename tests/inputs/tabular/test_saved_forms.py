@@ -15,7 +15,7 @@ import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
 from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.tables import parse_table
+from rlpp_gtfs.inputs.tabular.tables import parse_table
 
 TOWN = Path(__file__).parents[2] / "fixtures/high-street"
 HEADER = "trip_id", "origin_lat", "origin_lon", "destination_lat", "destination_lon", "time", "count"

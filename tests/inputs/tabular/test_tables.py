@@ -3,7 +3,7 @@ import pytest
 from rlpp_gtfs import InputError
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.tables import parse_table
+from rlpp_gtfs.inputs.tabular.tables import parse_table
 
 
 def parse(text, encoding="utf-8", notes=None):

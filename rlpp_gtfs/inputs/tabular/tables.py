@@ -12,9 +12,9 @@ import pandas as pd
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
-from rlpp_gtfs.inputs.sheets import Sheet, parse_sheet
-from rlpp_gtfs.inputs.table_files import read_sheet
-from rlpp_gtfs.inputs.times import parse_time
+from rlpp_gtfs.inputs.tabular.files import read_sheet
+from rlpp_gtfs.inputs.tabular.sheets import Sheet, parse_sheet
+from rlpp_gtfs.inputs.tabular.times import parse_time
 from rlpp_gtfs.kernels import Array
 
 _GROUPED = r"[1-9]\d{0,2}[.,]\d{3}"

@@ -13,7 +13,7 @@ from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import Reading, open_zip, optional_module, read_bytes, read_member
-from rlpp_gtfs.inputs.sheets import HEADER_SEARCH_ROWS, Recogniser, Sheet, as_text, parse_sheet, tidy_sheet
+from rlpp_gtfs.inputs.tabular.sheets import HEADER_SEARCH_ROWS, Recogniser, Sheet, as_text, parse_sheet, tidy_sheet
 
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 31)
 
