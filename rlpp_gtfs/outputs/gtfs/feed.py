@@ -9,9 +9,9 @@ import pandas as pd
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.city.transit import Agency
 from rlpp_gtfs.design.outcome import Outcome
-from rlpp_gtfs.outputs.gtfs_days import days_like, gtfs_date
-from rlpp_gtfs.outputs.gtfs_merge import merge
-from rlpp_gtfs.outputs.gtfs_rows import Row, main_agency, service_rows
+from rlpp_gtfs.outputs.gtfs.days import days_like, gtfs_date
+from rlpp_gtfs.outputs.gtfs.merge import merge
+from rlpp_gtfs.outputs.gtfs.rows import Row, main_agency, service_rows
 
 _SERVICE_ID = "plan"
 _VALID_DAYS = datetime.timedelta(365)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.outputs.gtfs_days import Calendars, Days
-from rlpp_gtfs.outputs.gtfs_rows import Row
+from rlpp_gtfs.outputs.gtfs.days import Calendars, Days
+from rlpp_gtfs.outputs.gtfs.rows import Row
 
 _TRIP_REFERENCES = (
     ("trips", "trip_id"),

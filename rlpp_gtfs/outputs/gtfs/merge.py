@@ -9,9 +9,9 @@ import pandas as pd
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.design.outcome import Outcome, Period
 from rlpp_gtfs.model.service import AS_TODAY, Service
-from rlpp_gtfs.outputs.gtfs_days import Calendars, Days, days_like, days_with, planned_days, runs_within
-from rlpp_gtfs.outputs.gtfs_removal import remove_runs
-from rlpp_gtfs.outputs.gtfs_rows import Row, service_rows
+from rlpp_gtfs.outputs.gtfs.days import Calendars, Days, days_like, days_with, planned_days, runs_within
+from rlpp_gtfs.outputs.gtfs.removal import remove_runs
+from rlpp_gtfs.outputs.gtfs.rows import Row, service_rows
 
 _OF_ONE_TRIP = {"trip_short_name": "", "block_id": ""}
 

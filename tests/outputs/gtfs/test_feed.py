@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip
 from rlpp_gtfs.model.service import Run
-from rlpp_gtfs.outputs.gtfs_rows import _frequency
+from rlpp_gtfs.outputs.gtfs.rows import _frequency
 from tests.feeds import add_short_turn, assert_blocks_fit, assert_runs_as_planned, edit, notices, table
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import gtfs_guru
 
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.outputs.gtfs import write_zip
+from rlpp_gtfs.outputs.gtfs.feed import write_zip
 
 Counts = dict[str, dict[str, int]]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S, WEEKDAYS, Window
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.outputs.gtfs_rows import Row
+from rlpp_gtfs.outputs.gtfs.rows import Row
 
 Days = frozenset[datetime.date]
 _ALIKE_SHARE = 0.1
