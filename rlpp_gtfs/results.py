@@ -14,17 +14,17 @@ from rlpp_gtfs.design.changes import Changes
 from rlpp_gtfs.design.outcome import Outcome
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
-from rlpp_gtfs.outputs.geojson import line_features
 from rlpp_gtfs.outputs.gtfs.feed import write_feed
 from rlpp_gtfs.outputs.gtfs.kit_feed import load_feed
 from rlpp_gtfs.outputs.gtfs.validation import validate_plan
-from rlpp_gtfs.outputs.lines_plot import plot_lines
 from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, holds_own_scenario, write_scenario
+from rlpp_gtfs.outputs.plots.lines import plot_lines
 from rlpp_gtfs.outputs.report.notebook import summary_html
 from rlpp_gtfs.outputs.report.page import write_report
-from rlpp_gtfs.outputs.spreadsheet import write_csv
-from rlpp_gtfs.outputs.summary import summarise
-from rlpp_gtfs.outputs.tables import Tables, rounded, tabulate
+from rlpp_gtfs.outputs.tables.geojson import line_features
+from rlpp_gtfs.outputs.tables.result_tables import Tables, rounded, tabulate
+from rlpp_gtfs.outputs.tables.spreadsheet import write_csv
+from rlpp_gtfs.outputs.tables.summary import summarise
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings
 

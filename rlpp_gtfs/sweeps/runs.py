@@ -17,7 +17,7 @@ from rlpp_gtfs.design.choosing import Baseline, choose
 from rlpp_gtfs.design.outcome import Surroundings, conclude
 from rlpp_gtfs.design.study import Study
 from rlpp_gtfs.errors import NoPlanError
-from rlpp_gtfs.outputs.summary import as_json
+from rlpp_gtfs.outputs.tables.summary import as_json
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import make_plan
 from rlpp_gtfs.settings import Settings

@@ -23,8 +23,8 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
-from rlpp_gtfs.outputs.spreadsheet import write_csv
-from rlpp_gtfs.outputs.sweep_plot import sweep_svg
+from rlpp_gtfs.outputs.plots.sweep import sweep_svg
+from rlpp_gtfs.outputs.tables.spreadsheet import write_csv
 from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out

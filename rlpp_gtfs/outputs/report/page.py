@@ -12,10 +12,10 @@ import pandas as pd
 from rlpp_gtfs.design.changes import EVERYONE, Changes
 from rlpp_gtfs.design.outcome import Outcome, Period
 from rlpp_gtfs.outputs import wording
-from rlpp_gtfs.outputs.charts import COLOURS, Series, line_chart
 from rlpp_gtfs.outputs.gtfs.rows import main_agency
+from rlpp_gtfs.outputs.plots.charts import COLOURS, Series, line_chart
 from rlpp_gtfs.outputs.report.map_data import MapData
-from rlpp_gtfs.outputs.tables import lines_table
+from rlpp_gtfs.outputs.tables.result_tables import lines_table
 from rlpp_gtfs.settings import Settings
 
 _OBJECTIVES = {

@@ -4,7 +4,7 @@ from itertools import cycle
 
 import pandas as pd
 
-from rlpp_gtfs.outputs.charts import COLOURS, WIDTH, Series, line_chart
+from rlpp_gtfs.outputs.plots.charts import COLOURS, WIDTH, Series, line_chart
 
 _MARGIN = 16
 

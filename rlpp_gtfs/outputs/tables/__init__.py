@@ -1,0 +1,1 @@
+"""Results for programs and spreadsheets: CSV, GeoJSON and the summary."""
