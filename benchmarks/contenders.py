@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.instances import Instance, load_pool
-from rlpp_gtfs.solver.columns import generate_columns
 from rlpp_gtfs.solver.exact import SOLVER_SHARE, solve_apart
-from rlpp_gtfs.solver.greedy import greedy_plan
+from rlpp_gtfs.solver.lp.columns import generate_columns
+from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.methods import Parameters, load_kernels, run
-from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rounding import round_sets
+from rlpp_gtfs.solver.rounding.algorithm import round_sets
+from rlpp_gtfs.solver.search.greedy import greedy_plan
 
 Result = dict[str, Any]
 MIP_SOLVERS = {"SCIP": "scip", "HiGHS": "highs", "CP-SAT": "sat"}

@@ -126,7 +126,7 @@ def test_kernels_are_cached_for_the_user_when_the_package_folder_cannot_be_writt
     )
     (package / "solver/__pycache__").touch()  # a file in the way stops even a user whom permissions do not
     script = (
-        "import numpy as np; from rlpp_gtfs.solver.knapsack import _climb as kernel; none = np.zeros(0, int);"
+        "import numpy as np; from rlpp_gtfs.solver.lp.knapsack import _climb as kernel; none = np.zeros(0, int);"
         "kernel(none, none, none, none, none, 1.0, np.zeros(0)); print(len(kernel.stats.cache_hits))"
     )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}

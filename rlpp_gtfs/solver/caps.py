@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.knapsack import fractional_knapsack
+from rlpp_gtfs.solver.lp.knapsack import fractional_knapsack
 from rlpp_gtfs.solver.pool import Pool
 from rlpp_gtfs.solver.program import Program, solve_by_simplex
 

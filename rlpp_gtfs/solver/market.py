@@ -6,11 +6,11 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.volume import WARM_STEP, Volume
 from rlpp_gtfs.solver.methods import Start
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.volume import WARM_STEP, Volume
 
 _COLD_ROUNDS, _WARM_ROUNDS = 11, 7
 _SLOW_REPEATS = 2e7

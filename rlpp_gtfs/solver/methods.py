@@ -12,21 +12,21 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.progress import Advance, silent
-from rlpp_gtfs.solver.columns import generate_columns
-from rlpp_gtfs.solver.dive import dive
+from rlpp_gtfs.solver.assignment.seating import Seating
 from rlpp_gtfs.solver.exact import is_tiny, solve_apart, solve_tiny
-from rlpp_gtfs.solver.greedy import fill_greedily, greedy_plan, reassign, resumed_plan
-from rlpp_gtfs.solver.knapsack import whole_knapsack
-from rlpp_gtfs.solver.master import solve_master
+from rlpp_gtfs.solver.lp.columns import generate_columns
+from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
+from rlpp_gtfs.solver.lp.master import solve_master
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.relaxed import best_options_only, relaxed_set
+from rlpp_gtfs.solver.lp.volume import COLD_STEP, WARM_STEP, Volume
 from rlpp_gtfs.solver.pool import Pool, build_pool
-from rlpp_gtfs.solver.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.relaxed import best_options_only, relaxed_set
-from rlpp_gtfs.solver.rider_sets import RiderSets, split_into_sets
-from rlpp_gtfs.solver.rounding import round_sets
-from rlpp_gtfs.solver.search import search, settle
-from rlpp_gtfs.solver.seating import Seating
-from rlpp_gtfs.solver.volume import COLD_STEP, WARM_STEP, Volume
+from rlpp_gtfs.solver.rounding.algorithm import round_sets
+from rlpp_gtfs.solver.rounding.rider_sets import RiderSets, split_into_sets
+from rlpp_gtfs.solver.search.dive import dive
+from rlpp_gtfs.solver.search.greedy import fill_greedily, greedy_plan, reassign, resumed_plan
+from rlpp_gtfs.solver.search.improvement import search, settle
 
 METHODS = "best", "rounding", "exact"
 _SHARE_FOR_DRAWS = 0.15

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rlpp_gtfs import InputError, Problem, solve
 from rlpp_gtfs.solver import exact, methods
-from rlpp_gtfs.solver.knapsack import whole_knapsack
+from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
 from rlpp_gtfs.solver.record import Record
 from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
 

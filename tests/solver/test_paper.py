@@ -6,8 +6,8 @@ import pytest
 from rlpp_gtfs import Problem, solve
 from rlpp_gtfs.solver.pool import build_pool
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rider_sets import RiderSets
-from rlpp_gtfs.solver.rounding import Rounding, is_additive, round_sets
+from rlpp_gtfs.solver.rounding.algorithm import Rounding, is_additive, round_sets
+from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.auction import (
+from rlpp_gtfs.solver.assignment.auction import (
     NOBODY,
     OUTRIGHT,
     Seats,
@@ -14,8 +14,8 @@ from rlpp_gtfs.solver.auction import (
     repack,
     run_auction,
 )
+from rlpp_gtfs.solver.lp.pricing import cabin_for
 from rlpp_gtfs.solver.pool import Pool, Selection
-from rlpp_gtfs.solver.pricing import cabin_for
 
 CLOSED = -1
 _SPARE_SLOTS = 64

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rlpp_gtfs import Problem, solve
-from rlpp_gtfs.solver.columns import generate_columns
-from rlpp_gtfs.solver.master import Fractional
-from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.lp.columns import generate_columns
+from rlpp_gtfs.solver.lp.master import Fractional
+from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.program import build_program, solve_by_simplex
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rider_sets import NUM_SETS, split_into_sets
+from rlpp_gtfs.solver.rounding.rider_sets import NUM_SETS, split_into_sets
 from tests.problems import brute_force, configuration_lp, random_problem, random_tables
 
 seeds, budgets = st.integers(0, 10**6), st.integers(3, 6)

@@ -5,12 +5,12 @@ import heapq
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, batches
+from rlpp_gtfs.solver.assignment.seating import CLOSED, Seating
 from rlpp_gtfs.solver.caps import barred_routes, excess_lines
-from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.search import settle
-from rlpp_gtfs.solver.seating import CLOSED, Seating
-from rlpp_gtfs.solver.volume import Volume
+from rlpp_gtfs.solver.search.improvement import settle
 
 _GRACE_S = 1.0
 _ROUTES_PER_QUOTE = 250

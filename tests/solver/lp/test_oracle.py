@@ -6,8 +6,8 @@ from ortools.graph.python import min_cost_flow
 from scipy.optimize import linprog
 
 from rlpp_gtfs import Problem
-from rlpp_gtfs.solver.pricing import Pricer
-from rlpp_gtfs.solver.relaxed import GUARANTEE, relaxed_set
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.relaxed import GUARANTEE, relaxed_set
 from tests.problems import random_problem, random_tables, rider_sets
 
 seeds = st.integers(0, 10**6)

@@ -4,8 +4,8 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import barred_routes
+from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.volume import Volume
 
 _CORE_BUDGETS = 25
 """The dive looks at the most appealing lines only, up to this many budgets' worth."""

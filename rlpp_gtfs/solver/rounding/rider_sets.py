@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel
-from rlpp_gtfs.solver.master import Fractional
-from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.lp.master import Fractional
+from rlpp_gtfs.solver.lp.pricing import Pricer
 
 NUM_SETS = 64
 _NOISE = 1e-4

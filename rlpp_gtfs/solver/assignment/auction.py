@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
-from rlpp_gtfs.solver.oracle import Cabin, pack
+from rlpp_gtfs.solver.lp.oracle import Cabin, pack
+from rlpp_gtfs.solver.lp.pricing import NEAR_TOLL
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.pricing import NEAR_TOLL
 
 NOBODY = -1
 OUTRIGHT = -1.0

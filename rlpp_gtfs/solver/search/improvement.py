@@ -3,9 +3,9 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads
-from rlpp_gtfs.solver.chain import MOVES_PER_ROUND, Chain
+from rlpp_gtfs.solver.assignment.seating import Seating
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.seating import Seating
+from rlpp_gtfs.solver.search.local_search import MOVES_PER_ROUND, Chain
 
 _NUM_CHAINS = 2  # fixed, so that a seed gives the same plan on any number of cores
 _PATIENCE_PER_ROUTE = 10

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.assignment.seating import CLOSED, Seating
 from rlpp_gtfs.solver.caps import barred_routes, excess_lines
-from rlpp_gtfs.solver.knapsack import whole_knapsack
-from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
+from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.seating import CLOSED, Seating
 
 MOVES_PER_ROUND = 16
 _MARGIN = 0.02

@@ -6,9 +6,9 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
+from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.program import Answer, Program, build_program, solve_by_gradient, solve_by_simplex
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.volume import Volume
 
 _IN_SUPPORT = 0.01
 _SIMPLEX_PAIRS = 2000

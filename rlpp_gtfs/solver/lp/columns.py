@@ -8,10 +8,10 @@ from ortools.linear_solver import pywraplp
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
-from rlpp_gtfs.solver.pricing import Pricer
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.relaxed import relaxed_set
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.relaxed import relaxed_set
-from rlpp_gtfs.solver.rider_sets import RiderSets
+from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 
 _COLUMNS_PER_ROUND = 100
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.solver.caps import fees
+from rlpp_gtfs.solver.lp.pricing import Lagrangian, Pricer, Quotes
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.pricing import Lagrangian, Pricer, Quotes
 from rlpp_gtfs.solver.record import Record
 
 _STEPS_PER_ROUND = 10

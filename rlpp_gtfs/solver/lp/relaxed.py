@@ -7,8 +7,8 @@ seat. Filling greedily in that way reaches at least 1 - exp(-1/2), or 39%, of th
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel
+from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.pricing import Pricer
 
 GUARANTEE = 1 - np.exp(-0.5)
 

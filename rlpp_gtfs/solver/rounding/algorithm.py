@@ -10,7 +10,7 @@ from rlpp_gtfs.kernels import Array, in_threads, kernel, subkernel
 from rlpp_gtfs.solver.caps import excess_lines
 from rlpp_gtfs.solver.pool import Pool, Selection
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.rider_sets import RiderSets
+from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 
 _DRAWS_PER_BATCH = 250
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads, subkernel
 from rlpp_gtfs.solver.caps import capped_knapsack
-from rlpp_gtfs.solver.oracle import Cabin, new_cabin, pack
+from rlpp_gtfs.solver.lp.oracle import Cabin, new_cabin, pack
 from rlpp_gtfs.solver.pool import Pool
 
 NEAR_TOLL = 0.75

@@ -1,0 +1,1 @@
+"""Assigning riders to the lines that are open."""

@@ -1,0 +1,1 @@
+"""The configuration LP: its oracle, its prices and its bound."""

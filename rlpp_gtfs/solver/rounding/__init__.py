@@ -1,0 +1,1 @@
+"""The paper's rounding of the LP's solution to a plan."""
