@@ -5,10 +5,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from rlpp_gtfs.checks import refuse_unknown
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, decode, read_bytes
 from rlpp_gtfs.settings import Settings, without_rivals
+from rlpp_gtfs.settings.checks import refuse_unknown
 
 
 def read_settings(path: str | Path, **overrides: Any) -> Settings:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, fields
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from rlpp_gtfs import checks
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.settings import checks
 
 _SAME = object()
 _RIVALS = ("buses", "budget"), ("headways_min", "departures")

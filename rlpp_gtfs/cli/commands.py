@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import rlpp_gtfs
-from rlpp_gtfs.flags import INPUTS, Flag, takes
+from rlpp_gtfs.cli.flags import INPUTS, Flag, takes
 
 _PLANNING_ONLY = (
     "candidates",
