@@ -37,7 +37,7 @@ def test_a_bad_config_file_is_refused_by_name(tmp_path, text, message):
 
 
 def test_the_manual_lists_every_setting():
-    page = (Path(__file__).parents[1] / "docs/settings.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {setting.name for setting in fields(Settings)}
 
 

@@ -17,7 +17,7 @@ from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tabular.tables import parse_table
 
-TOWN = Path(__file__).parents[2] / "fixtures/high-street"
+TOWN = Path(__file__).parents[3] / "fixtures/high-street"
 HEADER = "trip_id", "origin_lat", "origin_lon", "destination_lat", "destination_lon", "time", "count"
 CLOCKS = (
     lambda h, m: f"{h}:{m:02d}",
