@@ -28,7 +28,9 @@ class Bench(NamedTuple):
         """Run `rlpp-gtfs plan` in a folder, and return its summary with `wall_seconds` and `peak_gb`."""
         saved = self.out / f"{name}.json"
         if not (self.resume and saved.exists()):
-            usage = timed(["-m", "rlpp_gtfs", "plan", *flags.split(), "--out", str(self.out / name)], folder)
+            usage = timed(
+                ["-m", "rlpp_gtfs", "plan", *flags.split(), "--out", str(self.out / name)], folder
+            )
             summary = json.loads((self.out / name / "summary.json").read_text(encoding="utf-8"))
             saved.write_text(json.dumps(summary | usage), encoding="utf-8")
         return json.loads(saved.read_text(encoding="utf-8"))
@@ -50,7 +52,10 @@ def runs_tables(runs: dict[str, Summary]) -> str:
     results = (
         [
             name,
-            *map(amount, (run["trips_total"], run["candidate_routes"], run["options"], run["welfare"])),
+            *map(
+                amount,
+                (run["trips_total"], run["candidate_routes"], run["options"], run["welfare"]),
+            ),
             f"{run['gap']:.2%}",
             f"{run['wall_seconds']:.0f} s",
             f"{run['peak_gb']:.2f} GB",
@@ -63,11 +68,22 @@ def runs_tables(runs: dict[str, Summary]) -> str:
         [
             name,
             *(
-                f"{run['seconds'][each]:.1f} s, {run['memory_gb'][each]:.1f} GB" if each in run["seconds"] else ""
+                f"{run['seconds'][each]:.1f} s, {run['memory_gb'][each]:.1f} GB"
+                if each in run["seconds"]
+                else ""
                 for each in stages
             ),
         ]
         for name, run in runs.items()
     )
-    header = "case", "trips", "candidates", "options", "welfare", "proven gap", "whole run", "peak memory"
+    header = (
+        "case",
+        "trips",
+        "candidates",
+        "options",
+        "welfare",
+        "proven gap",
+        "whole run",
+        "peak memory",
+    )
     return f"{table(header, results)}\n\n{table(['case', *stages], by_stage)}"

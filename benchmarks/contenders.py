@@ -26,7 +26,9 @@ def contend(shared: Path, instance: Instance, contender: str, seconds: float) ->
     pool = load_pool(shared, instance.size)
     load_kernels()
     if contender in ("best", "rounding"):
-        parameters = Parameters(method=contender, time_limit=seconds, gap=0, seed=0, epsilon=_EPSILON, draws=_DRAWS)
+        parameters = Parameters(
+            method=contender, time_limit=seconds, gap=0, seed=0, epsilon=_EPSILON, draws=_DRAWS
+        )
         record = run(pool, instance.budget, parameters)
         return _result(record, record.details()["stopped_by"])
     if contender in MIP_SOLVERS:

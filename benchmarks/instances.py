@@ -67,12 +67,19 @@ CONTESTED = MANHATTAN[2], MANHATTAN[4], SYNTHETIC[0], SYNTHETIC[-1]
 def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
     """Build an instance's pool from the folder of shared data."""
     if size is not None:
-        lines, options = runpy.run_path(str(shared / "checks" / "synthetic.py"))["synthetic_tables"](*size)
+        lines, options = runpy.run_path(str(shared / "checks" / "synthetic.py"))[
+            "synthetic_tables"
+        ](*size)
         return Problem.from_tables(lines, options, budget=0)._pool
     folder, notes = shared / "data" / "manhattan", Notes()
-    settings, window = Settings(preset="paper", generate=0, budget="1h"), Window.parse("17:00-18:00")
+    settings, window = (
+        Settings(preset="paper", generate=0, budget="1h"),
+        Window.parse("17:00-18:00"),
+    )
     cars = Cars(read_roads(folder / "roads.graphml", notes), settings.max_snap_m, at_nodes=True)
     trips = place_trips(read_demand(folder / "trips-april.csv", settings, Reading()), cars, notes)
     sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), Reading())
     routes = Catalogue(None, sketches, [], cars, settings).own
-    return Options(trips, cars, settings).pool([menu(route, window, settings) for route in routes], silent)
+    return Options(trips, cars, settings).pool(
+        [menu(route, window, settings) for route in routes], silent
+    )

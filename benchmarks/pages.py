@@ -21,7 +21,10 @@ def write_section(docs: Path, section: Section) -> None:
     if not found:
         raise SystemExit(f"{page} has no mark {start}")
     missed = "".join(f"\nMissed: {target}.\n" for target in section.missed)
-    page.write_text(f"{before}{start}\n{section.text}\n{missed}\n{end}{rest.partition(end)[2]}", encoding="utf-8")
+    page.write_text(
+        f"{before}{start}\n{section.text}\n{missed}\n{end}{rest.partition(end)[2]}",
+        encoding="utf-8",
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

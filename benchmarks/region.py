@@ -21,8 +21,12 @@ _CALENDAR = {"weekday": "1111100", "saturday": "0000010", "sunday": "0000001"}
 def write_region(folder: Path) -> None:
     """Write a 50 km grid with a main road every kilometre, 200 routes as a feed, 1,800 as candidates, and trips."""
     rng = np.random.default_rng(0)
-    corners = np.stack(np.meshgrid(np.arange(_SIDE), np.arange(_SIDE), indexing="ij"), axis=-1).reshape(-1, 2)
-    lonlat = _PLANE.to_degrees(_BLOCK_M * (corners - _SIDE / 2 + rng.uniform(-0.15, 0.15, corners.shape)))
+    corners = np.stack(
+        np.meshgrid(np.arange(_SIDE), np.arange(_SIDE), indexing="ij"), axis=-1
+    ).reshape(-1, 2)
+    lonlat = _PLANE.to_degrees(
+        _BLOCK_M * (corners - _SIDE / 2 + rng.uniform(-0.15, 0.15, corners.shape))
+    )
     _write_roads(folder / "roads.osm.pbf", lonlat, rng)
 
     on_lattice = (corners % _STOP_EVERY == 0).all(axis=1) & (corners % _MAIN_EVERY == 0).any(axis=1)
@@ -38,8 +42,15 @@ def write_region(folder: Path) -> None:
         }
     )
     crossings = corners[nodes][(corners[nodes] % _MAIN_EVERY == 0).all(axis=1)]
-    routes = [calls[np.isin(calls, nodes)] for calls in (_route(crossings, rng) for _ in range(_ROUTES))]
-    write_feed(folder / "gtfs.zip", stops, routes[:_TODAYS_ROUTES], {"weekday": range(6 * 3600, 10 * 3600, 900)})
+    routes = [
+        calls[np.isin(calls, nodes)] for calls in (_route(crossings, rng) for _ in range(_ROUTES))
+    ]
+    write_feed(
+        folder / "gtfs.zip",
+        stops,
+        routes[:_TODAYS_ROUTES],
+        {"weekday": range(6 * 3600, 10 * 3600, 900)},
+    )
     calls = (
         pd.DataFrame({"route_id": f"C{number}", "stop_sequence": range(len(own)), "stop_id": own})
         for number, own in enumerate(routes[_TODAYS_ROUTES:])
@@ -49,12 +60,16 @@ def write_region(folder: Path) -> None:
     # Half of the trips start around a dozen centres, and the rest anywhere. They are 8 km long on average.
     centres = rng.uniform(-15_000, 15_000, (12, 2))[rng.integers(12, size=_TRIPS)]
     origin = np.where(
-        rng.random((_TRIPS, 1)) < 0.5, rng.normal(centres, 2500), rng.uniform(-24_000, 24_000, (_TRIPS, 2))
+        rng.random((_TRIPS, 1)) < 0.5,
+        rng.normal(centres, 2500),
+        rng.uniform(-24_000, 24_000, (_TRIPS, 2)),
     )
     angle, length = rng.uniform(0, 2 * np.pi, _TRIPS), rng.gamma(3, 8000 / 3, _TRIPS)
     destination = origin + length[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     destination = np.where(np.abs(destination) > 24_500, 2 * origin - destination, destination)
-    ends = np.hstack([_PLANE.to_degrees(np.clip(each, -24_500, 24_500)) for each in (origin, destination)])
+    ends = np.hstack(
+        [_PLANE.to_degrees(np.clip(each, -24_500, 24_500)) for each in (origin, destination)]
+    )
     columns = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
     pd.DataFrame(ends.round(6), columns=columns).to_csv(folder / "trips.csv", index=False)
 
@@ -63,21 +78,33 @@ def write_large_feed(path: Path) -> None:
     """Write a feed of 5 million stop times: 500 routes of 40 stops, with 250 trips each over three kinds of day."""
     rng = np.random.default_rng(0)
     lonlat = _PLANE.to_degrees(
-        (rng.uniform(-20_000, 20_000, (500, 1, 2)) + np.cumsum(rng.uniform(0, 400, (500, 40, 2)), axis=1)).reshape(
-            -1, 2
-        )
+        (
+            rng.uniform(-20_000, 20_000, (500, 1, 2))
+            + np.cumsum(rng.uniform(0, 400, (500, 40, 2)), axis=1)
+        ).reshape(-1, 2)
     )
     stops = pd.DataFrame(
-        {"stop_id": range(20_000), "stop_name": "Stop", "stop_lat": lonlat[:, 1], "stop_lon": lonlat[:, 0]}
+        {
+            "stop_id": range(20_000),
+            "stop_name": "Stop",
+            "stop_lat": lonlat[:, 1],
+            "stop_lon": lonlat[:, 0],
+        }
     )
     departures = {
         name: range(18_000, 18_000 + count * step, step)
-        for name, count, step in (("weekday", 65, 1020), ("saturday", 35, 1800), ("sunday", 25, 2400))
+        for name, count, step in (
+            ("weekday", 65, 1020),
+            ("saturday", 35, 1800),
+            ("sunday", 25, 2400),
+        )
     }
     write_feed(path, stops, list(np.arange(20_000).reshape(500, 40)), departures)
 
 
-def write_feed(path: Path, stops: pd.DataFrame, routes: list[Array], departures: dict[str, range]) -> None:
+def write_feed(
+    path: Path, stops: pd.DataFrame, routes: list[Array], departures: dict[str, range]
+) -> None:
     """Write two-way routes, each with a service's departures in both directions."""
     trips, stop_times = (
         ["route_id,service_id,trip_id,direction_id"],
@@ -92,12 +119,20 @@ def write_feed(path: Path, stops: pd.DataFrame, routes: list[Array], departures:
             trips.append(f"R{number},{service},{trip_id},{direction}")
             times = clock[first_s : first_s + len(calls) * _STOP_TO_STOP_S : _STOP_TO_STOP_S]
             ordered = enumerate(zip(calls[:: 1 - 2 * direction].tolist(), times, strict=True))
-            stop_times += [f"{trip_id},{time},{time},{stop},{position}" for position, (stop, time) in ordered]
+            stop_times += [
+                f"{trip_id},{time},{time},{stop},{position}" for position, (stop, time) in ordered
+            ]
     days = (f"{name},{','.join(_CALENDAR[name])},20260101,20261231" for name in departures)
     tables = {
-        "agency": ["agency_name,agency_url,agency_timezone", "Region Transit,https://example.com,America/Chicago"],
+        "agency": [
+            "agency_name,agency_url,agency_timezone",
+            "Region Transit,https://example.com,America/Chicago",
+        ],
         "calendar": [f"service_id,{','.join(WEEKDAYS)},start_date,end_date", *days],
-        "routes": ["route_id,route_short_name,route_type", *(f"R{number},{number},3" for number in range(len(routes)))],
+        "routes": [
+            "route_id,route_short_name,route_type",
+            *(f"R{number},{number},3" for number in range(len(routes))),
+        ],
         "stops": [stops.round(6).to_csv(index=False).strip()],
         "trips": trips,
         "stop_times": stop_times,
@@ -123,7 +158,9 @@ def _write_roads(path: Path, lonlat: Array, rng: np.random.Generator) -> None:
             kind = "residential" if row % _MAIN_EVERY else "secondary" if row % 50 else "primary"
             one_way = "yes" if kind == "residential" and rng.random() < 0.1 else "no"
             writer.add_way(
-                osmium.osm.mutable.Way(id=number, nodes=nodes.tolist(), tags={"highway": kind, "oneway": one_way})
+                osmium.osm.mutable.Way(
+                    id=number, nodes=nodes.tolist(), tags={"highway": kind, "oneway": one_way}
+                )
             )
 
 
@@ -137,5 +174,7 @@ def _route(crossings: Array, rng: np.random.Generator) -> Array:
         for axis in np.eye(2, dtype=int)
     )
     turn = 2 * rng.integers(len(across) // 2 + 1)
-    places = start + _STOP_EVERY * np.cumsum(np.vstack([[[0, 0]], across[:turn], up, across[turn:]]), axis=0)
+    places = start + _STOP_EVERY * np.cumsum(
+        np.vstack([[[0, 0]], across[:turn], up, across[turn:]]), axis=0
+    )
     return places @ (_SIDE, 1)

@@ -38,13 +38,19 @@ def size_sections(bench: Bench) -> Iterator[Section]:
     for name in "roads.graphml", "candidates.csv", "trips-april.csv":
         shutil.copyfile(bench.shared / "data" / "manhattan" / name, city / name)
     trips = pd.read_csv(city / "trips-april.csv")
-    _resampled(trips, 10 * len(trips), np.random.default_rng(0)).to_csv(city / "trips.csv", index=False)
+    _resampled(trips, 10 * len(trips), np.random.default_rng(0)).to_csv(
+        city / "trips.csv", index=False
+    )
     if not (bench.resume and (region / "trips.csv").exists()):
         write_region(region)
     large = "--demand trips.csv --budget 300000s --time-limit 600"
-    more_routes = "--candidates candidates.csv --stops candidates.csv --generator skeleton --generate 4000"
+    more_routes = (
+        "--candidates candidates.csv --stops candidates.csv --generator skeleton --generate 4000"
+    )
     regional = "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv --candidates candidates.csv --generate 0"
-    original = bench.plan("original", city, f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s --gap 0.01")
+    original = bench.plan(
+        "original", city, f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s --gap 0.01"
+    )
     tenfold = bench.plan("tenfold", city, f"{PAPERS_POOL} {large} --gap 0.01")
     wide = bench.plan("wide", city, f"{MANHATTAN} {more_routes} {large} --gap 0.02")
     whole = bench.plan("region", region, f"{regional} --window 07:00-09:00 --time-limit 120")
@@ -54,11 +60,22 @@ def size_sections(bench: Bench) -> Iterator[Section]:
         "4 GB with ten times the trips": tenfold["peak_gb"] < 4,
         "2% with 5,000 candidates": wide["gap"] <= 0.02,
         "8 GB with 5,000 candidates": wide["peak_gb"] < 8,
-        "a plan for the region that beats today's network": whole["welfare"] > whole["today"]["welfare"],
+        "a plan for the region that beats today's network": whole["welfare"]
+        > whole["today"]["welfare"],
         "12 GB for the region": whole["peak_gb"] < 12,
     }
-    runs = {"Manhattan": original, "ten times the trips": tenfold, "and 5,000 candidates": wide, "region": whole}
-    yield Section("benchmarks.md", "size", runs_tables(runs), [target for target, met in targets.items() if not met])
+    runs = {
+        "Manhattan": original,
+        "ten times the trips": tenfold,
+        "and 5,000 candidates": wide,
+        "region": whole,
+    }
+    yield Section(
+        "benchmarks.md",
+        "size",
+        runs_tables(runs),
+        [target for target, met in targets.items() if not met],
+    )
 
 
 def feed_sections(bench: Bench) -> Iterator[Section]:
@@ -67,19 +84,26 @@ def feed_sections(bench: Bench) -> Iterator[Section]:
     if not (bench.resume and (folder / "gtfs.zip").exists()):
         write_large_feed(folder / "gtfs.zip")
     runs = {name: timed(["-W", "ignore", "-c", code], folder) for name, code in _READERS.items()}
-    rows = ([name, f"{run['wall_seconds']:.1f} s", f"{run['peak_gb']:.2f} GB"] for name, run in runs.items())
+    rows = (
+        [name, f"{run['wall_seconds']:.1f} s", f"{run['peak_gb']:.2f} GB"]
+        for name, run in runs.items()
+    )
     missed = [
         f"partridge's time, by {name}"
         for name, run in runs.items()
         if run["wall_seconds"] > runs["partridge"]["wall_seconds"]
     ]
-    yield Section("benchmarks.md", "feed", table(["reader", "whole process", "peak memory"], rows), missed)
+    yield Section(
+        "benchmarks.md", "feed", table(["reader", "whole process", "peak memory"], rows), missed
+    )
 
 
 def replan_sections(bench: Bench) -> Iterator[Section]:
     """Replace a fifth of Manhattan's trips, and plan again with the same planner and with a new one."""
     folder, rng = bench.shared / "data" / "manhattan", np.random.default_rng(0)
-    settings = rlpp_gtfs.Settings(preset="paper", window="17:00-18:00", budget="30000s", generate=0, gap=0.01)
+    settings = rlpp_gtfs.Settings(
+        preset="paper", window="17:00-18:00", budget="30000s", generate=0, gap=0.01
+    )
 
     def new_planner() -> rlpp_gtfs.Planner:
         return rlpp_gtfs.Planner(
@@ -112,9 +136,13 @@ def _folder(bench: Bench, name: str) -> Path:
 
 def _resampled(trips: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return trips drawn with replacement, with each end moved a few blocks."""
-    drawn = trips.sample(count, replace=True, random_state=rng).drop(columns="trip_id", errors="ignore")
+    drawn = trips.sample(count, replace=True, random_state=rng).drop(
+        columns="trip_id", errors="ignore"
+    )
     for end in "origin", "destination":
         lonlat = drawn[[f"{end}_lon", f"{end}_lat"]].to_numpy()
         plane = Plane(lonlat)
-        drawn[[f"{end}_lon", f"{end}_lat"]] = plane.to_degrees(rng.normal(plane.to_metres(lonlat), _MOVED_M)).round(6)
+        drawn[[f"{end}_lon", f"{end}_lat"]] = plane.to_degrees(
+            rng.normal(plane.to_metres(lonlat), _MOVED_M)
+        ).round(6)
     return drawn

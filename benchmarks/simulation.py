@@ -34,7 +34,10 @@ class Simulated(NamedTuple):
 def run_java(scenario: Path, *arguments: str) -> str:
     """Run a class of the MATSim that `MATSIM_JAR` names, in a scenario's folder, and return what it prints."""
     done = subprocess.run(
-        [*_JAVA, "-cp", os.environ["MATSIM_JAR"], *arguments], cwd=scenario, capture_output=True, check=False
+        [*_JAVA, "-cp", os.environ["MATSIM_JAR"], *arguments],
+        cwd=scenario,
+        capture_output=True,
+        check=False,
     )
     output = (done.stdout + done.stderr).decode(errors="replace")
     if done.returncode:
@@ -60,7 +63,9 @@ def simulate(scenario: Path) -> Simulated:
             elif event.get("type") == "stuckAndAbort":
                 stuck[event["person"] in drivers] += 1
             element.clear()
-    del departures["Wenden"]  # MATSim's name for the empty runs that it adds between a vehicle's trips
+    del departures[
+        "Wenden"
+    ]  # MATSim's name for the empty runs that it adds between a vehicle's trips
     return Simulated(departures, boardings, stuck[True], stuck[False])
 
 
@@ -105,7 +110,9 @@ def sections(bench: Bench) -> Iterator[Section]:
         lines = lines.sort_values("riders", ascending=False, kind="stable")
         shown, rest = lines.head(_SHOWN_LINES), lines.iloc[_SHOWN_LINES:]
         rows = [*zip(shown.index, shown.riders, shown.boardings, strict=True)]
-        rows += [(f"the other {len(rest)}", rest.riders.sum(), rest.boardings.sum())] * bool(len(rest))
+        rows += [(f"the other {len(rest)}", rest.riders.sum(), rest.boardings.sum())] * bool(
+            len(rest)
+        )
         by_line += [
             [city, name, amount(planned), amount(boarded), f"{boarded / max(planned, 1):.0%}"]
             for name, planned, boarded in rows

@@ -19,7 +19,9 @@ def sections(bench: Bench, *, quick: bool = False) -> Iterator[Section]:
     short_s, long_s = (1.0, 8.0) if quick else (20.0, 60.0)
     instances = CONTESTED[::2] if quick else MANHATTAN + SYNTHETIC
     saved = bench.out / "results.json"
-    results: report.Results = json.loads(saved.read_text()) if bench.resume and saved.exists() else {}
+    results: report.Results = (
+        json.loads(saved.read_text()) if bench.resume and saved.exists() else {}
+    )
 
     def keep(instance_name: str, run_name: str, result: Result) -> None:
         results.setdefault(instance_name, {})[run_name] = result
@@ -40,14 +42,26 @@ def sections(bench: Bench, *, quick: bool = False) -> Iterator[Section]:
         for rivals in (PAPER, "SCIP", "HiGHS"), ("CP-SAT",):
             with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as workers:
                 jobs = {
-                    name: workers.submit(contend, bench.shared, instance, name, short_s * (20 if name == PAPER else 10))
+                    name: workers.submit(
+                        contend,
+                        bench.shared,
+                        instance,
+                        name,
+                        short_s * (20 if name == PAPER else 10),
+                    )
                     for name in rivals
                     if name not in results[instance.name]
                 }
                 for name, job in jobs.items():
                     keep(instance.name, name, job.result())
 
-    report.plot(results, (bench.out if quick else Path(__file__).parents[1] / "docs") / "quality-over-time.png")
+    report.plot(
+        results,
+        (bench.out if quick else Path(__file__).parents[1] / "docs") / "quality-over-time.png",
+    )
     yield Section(
-        "benchmarks.md", "solver", report.tables(results, short_s, long_s), report.misses(results, short_s, long_s)
+        "benchmarks.md",
+        "solver",
+        report.tables(results, short_s, long_s),
+        report.misses(results, short_s, long_s),
     )

@@ -33,7 +33,9 @@ def lean_kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """Compile a lean function that only kernels call. With no entry from Python, it compiles much sooner."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+    return cast(
+        Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+    )
 
 
 def _compile(function: Function, *, allocates: bool) -> Function:

@@ -101,14 +101,18 @@ def evaluate(
     if not gtfs:
         raise InputError("There is no feed to evaluate. Give --gtfs.")
     settings, stages = or_defaults(settings), Stages(show=progress)
-    preparation = Preparation(Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities), settings)
+    preparation = Preparation(
+        Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities), settings
+    )
     demands = demand_sources(demand, settings)
     check_out(out, preparation.files(demands), settings)
     studies = preparation.studies(demands, settings, stages, strict=False)
     for study in studies:
         check_fit(study, study.todays_groups, will_generate=False)
     designs = [as_today(study, today) for study in studies if (today := score_today(study, stages))]
-    outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, {}, is_evaluation=True)
+    outcome = conclude(
+        designs, preparation.surroundings(demands, studies[0]), settings, {}, is_evaluation=True
+    )
     return make_plan(outcome, stages, out)
 
 
@@ -132,7 +136,12 @@ class Planner:
         progress: bool = False,
     ) -> None:
         sources = Sources(
-            roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, candidates=candidates, stops=stops
+            roads=roads,
+            gtfs=gtfs,
+            zones=zones,
+            facilities=facilities,
+            candidates=candidates,
+            stops=stops,
         )
         self._settings, self._progress = or_defaults(settings), progress
         self._preparation = Preparation(sources, self._settings)
@@ -186,17 +195,26 @@ class Planner:
         designs: list[Design] = []
         for study in studies:
             designs.append(self._design(study, designs, stages, redraw=redraw))
-        outcome = conclude(designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids)
+        outcome = conclude(
+            designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids
+        )
         result = make_plan(outcome, stages, out)
-        self._settings, self._demand = settings, demand.copy() if isinstance(demand, pd.DataFrame) else demand
+        self._settings, self._demand = (
+            settings,
+            demand.copy() if isinstance(demand, pd.DataFrame) else demand,
+        )
         self._last = {design.study.name: design for design in designs}
         return result
 
-    def _design(self, study: Study, earlier: list[Design], stages: Stages, *, redraw: bool) -> Design:
+    def _design(
+        self, study: Study, earlier: list[Design], stages: Stages, *, redraw: bool
+    ) -> Design:
         """Design one period, after some others."""
         last = self._last.get(study.name)
         if last:
-            study.options.inherit(last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys))
+            study.options.inherit(
+                last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys)
+            )
         today = score_today(study, stages)
         with stages.run("candidates", "Drawing candidate routes") as advance:
             routes = _carried_routes(study, last, earlier, only_running=redraw)
@@ -205,11 +223,15 @@ class Planner:
         return choose(study, routes, today, study.settings, stages, last, redraw=redraw)
 
 
-def _carried_routes(study: Study, last: Design | None, earlier: list[Design], *, only_running: bool) -> list[Route]:
+def _carried_routes(
+    study: Study, last: Design | None, earlier: list[Design], *, only_running: bool
+) -> list[Route]:
     """Return the generated routes of the period's last plan, and those that earlier periods run, to be shared."""
     routes = []
     if last:
-        routes = carried_over(last.generated_routes if only_running else last.grown.routes, last.study, study)
+        routes = carried_over(
+            last.generated_routes if only_running else last.grown.routes, last.study, study
+        )
     for design in earlier:
         known = {route.id for route in routes}
         new = [route for route in design.generated_routes if route.id not in known]

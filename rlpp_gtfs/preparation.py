@@ -30,9 +30,13 @@ class Preparation:
 
     def __init__(self, sources: Sources, settings: Settings) -> None:
         if sources.roads is None and (not sources.gtfs or settings.preset == "paper"):
-            raise InputError("There are no roads. Give --roads, or a feed with --gtfs and the agency preset.")
+            raise InputError(
+                "There are no roads. Give --roads, or a feed with --gtfs and the agency preset."
+            )
         if settings.merge and not sources.gtfs:
-            raise InputError("There is no feed to merge the plan into. Give --gtfs, or drop --merge.")
+            raise InputError(
+                "There is no feed to merge the plan into. Give --gtfs, or drop --merge."
+            )
         if settings.matsim and sources.roads is None:
             raise InputError("A MATSim scenario needs roads. Give --roads, or drop --matsim.")
         self._inputs, self._settings = Inputs(sources, settings), settings
@@ -40,16 +44,22 @@ class Preparation:
 
     def files(self, demands: Demands) -> dict[str, list[Path]]:
         """Return the input files by their role."""
-        paths = list(dict.fromkeys(source for source in demands.values() if isinstance(source, Path)))
+        paths = list(
+            dict.fromkeys(source for source in demands.values() if isinstance(source, Path))
+        )
         return ({"demand": paths} if paths else {}) | self._inputs.sources.files()
 
     def require_budget(self, settings: Settings) -> None:
         """Refuse a period with no budget, unless a feed can give it one."""
         for own in by_period(settings).values():
             if not self._inputs.sources.gtfs and own.buses is None and own.budget_s is None:
-                raise InputError("There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it.")
+                raise InputError(
+                    "There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it."
+                )
 
-    def studies(self, demands: Demands, settings: Settings, stages: Stages, *, strict: bool = True) -> list[Study]:
+    def studies(
+        self, demands: Demands, settings: Settings, stages: Stages, *, strict: bool = True
+    ) -> list[Study]:
         """Read every period's inputs, the roads last, so that a mistake in a smaller file is found without a wait.
 
         Unless `strict`, the planner's rules may name unknown routes and need not be possible.
@@ -57,21 +67,31 @@ class Preparation:
         inputs, periods = self._inputs, by_period(settings)
         notes = {name: Notes() for name in periods}
         with stages.run("read", "Reading inputs"):
-            read = {name: inputs.demand(demands[name], own, notes[name]) for name, own in periods.items()}
+            read = {
+                name: inputs.demand(demands[name], own, notes[name])
+                for name, own in periods.items()
+            }
             refuse_shared_demand({name: demand for name, (demand, _) in read.items()}, periods)
             feeds = {name: inputs.feed(window) for name, (_, window) in read.items()}
             inputs.read_the_rest()
             if inputs.roads and settings.matsim:
-                scenario_crs(inputs.roads, settings.crs)  # which refuses a system that would fail when all is done
+                scenario_crs(
+                    inputs.roads, settings.crs
+                )  # which refuses a system that would fail when all is done
         with stages.run("snap", "Placing trips on the map"):
-            placed = {name: place_trips(demand, self._cars, notes[name]) for name, (demand, _) in read.items()}
+            placed = {
+                name: place_trips(demand, self._cars, notes[name])
+                for name, (demand, _) in read.items()
+            }
         studies = []
         with stages.run("candidates", "Laying routes on the roads"):
             for name, own in periods.items():
                 catalogue, window = self._catalogue(feeds[name]), read[name][1]
                 merged = merge_identical(placed[name], own)
                 check_route_ids(catalogue, window, own, notes[name], strict=strict)
-                studies.append(new_study(name, window, merged, self._cars, catalogue, own, notes[name]))
+                studies.append(
+                    new_study(name, window, merged, self._cars, catalogue, own, notes[name])
+                )
                 if strict:
                     check_caps(studies[-1].given, own)
         return studies

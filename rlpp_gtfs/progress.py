@@ -38,9 +38,14 @@ class Stages:
         )
         start = time.perf_counter()
         hidden = not (self._show and console.is_terminal)
-        with self._watching(name), Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+        with (
+            self._watching(name),
+            Progress(*columns, console=console, transient=True, disable=hidden) as bar,
+        ):
             task = bar.add_task("", total=None)
-            yield lambda done, remark: bar.update(task, total=1, completed=min(done, 0.999), description=remark)
+            yield lambda done, remark: bar.update(
+                task, total=1, completed=min(done, 0.999), description=remark
+            )
         seconds = time.perf_counter() - start
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         console.print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
@@ -51,7 +56,9 @@ class Stages:
 
         def watch() -> None:
             while True:
-                self.memory_gb[name] = max(self.memory_gb.get(name, 0.0), process.memory_info().rss / 1e9)
+                self.memory_gb[name] = max(
+                    self.memory_gb.get(name, 0.0), process.memory_info().rss / 1e9
+                )
                 if done.wait(_SAMPLE_S):
                     return
 

@@ -17,7 +17,12 @@ from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
 from rlpp_gtfs.outputs.gtfs.feed import write_feed
 from rlpp_gtfs.outputs.gtfs.kit_feed import load_feed
 from rlpp_gtfs.outputs.gtfs.validation import validate_plan
-from rlpp_gtfs.outputs.matsim.scenario import MATSIM_FILES, check_scenario_folder, holds_own_scenario, write_scenario
+from rlpp_gtfs.outputs.matsim.scenario import (
+    MATSIM_FILES,
+    check_scenario_folder,
+    holds_own_scenario,
+    write_scenario,
+)
 from rlpp_gtfs.outputs.plots.lines import plot_lines
 from rlpp_gtfs.outputs.report.notebook import summary_html
 from rlpp_gtfs.outputs.report.page import write_report
@@ -30,7 +35,13 @@ from rlpp_gtfs.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-FILES = "gtfs.zip", "summary.json", "lines.geojson", "report.html", *(f"{name}.csv" for name in Tables._fields)
+FILES = (
+    "gtfs.zip",
+    "summary.json",
+    "lines.geojson",
+    "report.html",
+    *(f"{name}.csv" for name in Tables._fields),
+)
 _SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
 
 
@@ -79,17 +90,24 @@ class Plan:
                 self._write_into(folder)
             _add_stages(summary, stages)
             summary["files"] = [
-                name for name in FILES + _SCENARIO_FILES if name == "summary.json" or (folder / name).exists()
+                name
+                for name in FILES + _SCENARIO_FILES
+                if name == "summary.json" or (folder / name).exists()
             ]
             _write_json(folder / "summary.json", summary, 2)
         if not outcome.settings.matsim and holds_own_scenario(scenario := Path(out, "matsim")):
-            logger.warning("%s is an earlier plan's scenario. Give --matsim to replace it, or remove it.", scenario)
+            logger.warning(
+                "%s is an earlier plan's scenario. Give --matsim to replace it, or remove it.",
+                scenario,
+            )
 
     def to_geodataframe(self) -> Any:
         """Return `lines` with their shapes, as a GeoPandas `GeoDataFrame` in longitude and latitude."""
         import geopandas
 
-        frame = geopandas.GeoDataFrame.from_features(line_features(self._outcome, self.lines), crs=4326)
+        frame = geopandas.GeoDataFrame.from_features(
+            line_features(self._outcome, self.lines), crs=4326
+        )
         return frame[[*self.lines.columns, "geometry"]]
 
     def to_gtfs_kit(self) -> Any:
@@ -129,7 +147,9 @@ class Plan:
             if table is not None:
                 write_csv(folder / f"{name}.csv", rounded(table))
         features = line_features(outcome, rounded(self.lines))
-        _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None)
+        _write_json(
+            folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None
+        )
         write_report(folder / "report.html", outcome, self.comparison, self._changes, summary)
 
     def _repr_html_(self) -> str:
@@ -137,7 +157,10 @@ class Plan:
 
 
 def check_out(
-    out: str | PathLike[str] | None, inputs: dict[str, list[Path]], settings: Settings, start: Path = Path()
+    out: str | PathLike[str] | None,
+    inputs: dict[str, list[Path]],
+    settings: Settings,
+    start: Path = Path(),
 ) -> None:
     """Refuse a folder that the results cannot go to. Relative paths among the inputs begin at `start`."""
     if out is None:
@@ -162,7 +185,9 @@ def make_plan(outcome: Outcome, stages: Stages, out: str | PathLike[str] | None)
     _add_stages(summary, stages)
     figures = {name: summary[name] for name in ("welfare", "upper_bound", "cost", "budget")}
     frames = {name: getattr(tables, name) for name in ("lines", "assignments", "comparison")}
-    plan = Plan(**figures, **frames, summary=summary, _outcome=outcome, _tables=tables, _changes=changes)
+    plan = Plan(
+        **figures, **frames, summary=summary, _outcome=outcome, _tables=tables, _changes=changes
+    )
     if out is not None:
         plan.write(out)
     return plan
@@ -170,7 +195,9 @@ def make_plan(outcome: Outcome, stages: Stages, out: str | PathLike[str] | None)
 
 def _add_stages(summary: dict[str, Any], stages: Stages) -> None:
     for name, figures in ("seconds", stages.seconds), ("memory_gb", stages.memory_gb):
-        summary.setdefault(name, {}).update({stage: round(figure, 3) for stage, figure in figures.items()})
+        summary.setdefault(name, {}).update(
+            {stage: round(figure, 3) for stage, figure in figures.items()}
+        )
 
 
 def _write_json(path: Path, content: Any, indent: int | None) -> None:

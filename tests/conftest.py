@@ -12,11 +12,20 @@ SHARED = ROOT.parent / "shared"
 
 # Numba checks a cached kernel against its own file only, so an edit to one that it calls would go unseen.
 _sources = [file.read_bytes() for file in sorted((ROOT / "rlpp_gtfs").rglob("*.py"))]
-_digest = hashlib.sha256(b"".join(text for text in _sources if b"kernel\n" in text or b"numba" in text)).hexdigest()
-os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(tempfile.gettempdir(), f"rlpp-gtfs-kernels-{_digest[:16]}")))
+_digest = hashlib.sha256(
+    b"".join(text for text in _sources if b"kernel\n" in text or b"numba" in text)
+).hexdigest()
+os.environ.setdefault(
+    "NUMBA_CACHE_DIR", str(Path(tempfile.gettempdir(), f"rlpp-gtfs-kernels-{_digest[:16]}"))
+)
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -41,9 +50,9 @@ def town_inputs(town):
         }
         window = None if "periods" in changes else "07:00-08:00"
         chosen = rlpp_gtfs.Settings(**{"window": window, "generate": 0} | changes)
-        return {name: town / file if isinstance(file, str) else file for name, file in files.items()} | {
-            "settings": chosen
-        }
+        return {
+            name: town / file if isinstance(file, str) else file for name, file in files.items()
+        } | {"settings": chosen}
 
     return inputs
 
@@ -80,7 +89,13 @@ def demo_inputs(demo_files):
 
     def inputs(**changes):
         files = {"gtfs": "gtfs.zip", "roads": "roads.osm", "demand": "trips.csv"}
-        usual = {"date": "2026-03-04", "window": "07:00-09:00", "generate": 30, "rounds": 1, "gap": 0.1}
+        usual = {
+            "date": "2026-03-04",
+            "window": "07:00-09:00",
+            "generate": 30,
+            "rounds": 1,
+            "gap": 0.1,
+        }
         return {name: demo_files / file for name, file in files.items()} | {
             "settings": rlpp_gtfs.Settings(**usual | changes)
         }
@@ -94,7 +109,9 @@ def require():
 
     def check(is_present, what):
         if not is_present:
-            (pytest.fail if os.environ.get("RLPP_REQUIRE_TOOLS") else pytest.skip)(f"this needs {what}")
+            (pytest.fail if os.environ.get("RLPP_REQUIRE_TOOLS") else pytest.skip)(
+                f"this needs {what}"
+            )
 
     return check
 

@@ -17,18 +17,41 @@ def tables(lines, options):
     )
 
 
-def random_tables(seed, num_lines=4, num_trips=5, *, max_stops=5, max_capacity=2, max_count=2, cover=0.7, repeats=1):
+def random_tables(
+    seed,
+    num_lines=4,
+    num_trips=5,
+    *,
+    max_stops=5,
+    max_capacity=2,
+    max_count=2,
+    cover=0.7,
+    repeats=1,
+):
     """Return lines and options. Every other seed has whole values, and so many ties."""
     rng = np.random.default_rng(seed)
     rows = [
-        (line, rng.integers(1, 4), rng.integers(1, max_capacity + 1), rng.integers(2, max_stops + 1))
+        (
+            line,
+            rng.integers(1, 4),
+            rng.integers(1, max_capacity + 1),
+            rng.integers(2, max_stops + 1),
+        )
         for line in range(num_lines)
     ]
     options = []
     for (line, *_, stops), trip, _ in itertools.product(rows, range(num_trips), range(repeats)):
         if rng.random() < cover or not options:
             board, alight = np.sort(rng.choice(stops, 2, replace=False))
-            options.append((line, trip, board, alight, float(rng.integers(1, 4)) if seed % 2 else rng.random() + 0.01))
+            options.append(
+                (
+                    line,
+                    trip,
+                    board,
+                    alight,
+                    float(rng.integers(1, 4)) if seed % 2 else rng.random() + 0.01,
+                )
+            )
     lines, options = tables(rows, options)
     lines["route"] = rng.integers(0, num_lines, num_lines)
     options["count"] = rng.integers(1, max_count + 1, num_trips)[options.trip]
@@ -47,8 +70,13 @@ def rider_sets(line, options):
         for option, number in zip(own, taken, strict=True):
             load[option.board : option.alight] += number
             riders[option.trip] += number
-        if load.max() <= line.capacity and all(riders[option.trip] <= option.count for option in own):
-            yield sum(option.value * number for option, number in zip(own, taken, strict=True)), riders
+        if load.max() <= line.capacity and all(
+            riders[option.trip] <= option.count for option in own
+        ):
+            yield (
+                sum(option.value * number for option, number in zip(own, taken, strict=True)),
+                riders,
+            )
 
 
 def trip_counts(options):
@@ -64,7 +92,9 @@ def brute_force(lines, options, budget):
     for _, group in lines.groupby("route"):
         following = dict(states)
         for line in group.itertuples():
-            for (value, riders), ((spent, used), total) in itertools.product(rider_sets(line, options), states.items()):
+            for (value, riders), ((spent, used), total) in itertools.product(
+                rider_sets(line, options), states.items()
+            ):
                 if spent + line.cost <= budget and (riders + used <= counts).all():
                     key = spent + line.cost, tuple(riders + used)
                     following[key] = max(following.get(key, 0), total + value)
@@ -78,7 +108,9 @@ def configuration_lp(lines, options, budget, affordable):
     for line in lines[lines.cost <= affordable].itertuples():
         for value, riders in rider_sets(line, options):
             values.append(value)
-            columns.append(np.concatenate([riders, np.arange(len(lines)) == line.route, [line.cost]]))
+            columns.append(
+                np.concatenate([riders, np.arange(len(lines)) == line.route, [line.cost]])
+            )
     limits = np.concatenate([trip_counts(options), np.ones(len(lines)), [budget]])
     return -linprog(-np.array(values), np.array(columns).T, limits).fun
 
@@ -94,6 +126,9 @@ def assert_feasible(solution, budget):
     for line in lines.itertuples():
         aboard = riders[riders.line == line.line]
         change = np.bincount(aboard.board, aboard.riders, line.num_stops)
-        assert np.cumsum(change - np.bincount(aboard.alight, aboard.riders, line.num_stops)).max() <= line.capacity
+        assert (
+            np.cumsum(change - np.bincount(aboard.alight, aboard.riders, line.num_stops)).max()
+            <= line.capacity
+        )
     assert solution.welfare == pytest.approx((riders.value * riders.riders).sum())
     assert solution.welfare <= solution.upper_bound

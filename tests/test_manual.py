@@ -12,7 +12,9 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(
+        rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL
+    )
 
 
 @pytest.fixture
@@ -22,7 +24,11 @@ def run_commands(demo_files, tmp_path, monkeypatch):
 
     def run(page):
         lines = "".join(examples(page, "sh")).replace("\\\n", " ").splitlines()
-        commands = [shlex.split(line) for line in lines if line.startswith("rlpp-gtfs ") and "..." not in line]
+        commands = [
+            shlex.split(line)
+            for line in lines
+            if line.startswith("rlpp-gtfs ") and "..." not in line
+        ]
         for command in commands:
             monkeypatch.setattr(sys, "argv", command)
             with pytest.raises(SystemExit) as stop:
@@ -43,7 +49,9 @@ def test_the_tutorials_commands_run(run_commands):
     assert run_commands("tutorial.md") == 5
     assert all(
         Path(name).exists()
-        for name in re.findall(r"`(\w+/[\w.]+\.\w+)`", (DOCS / "tutorial.md").read_text(encoding="utf-8"))
+        for name in re.findall(
+            r"`(\w+/[\w.]+\.\w+)`", (DOCS / "tutorial.md").read_text(encoding="utf-8")
+        )
     )
 
 
@@ -64,11 +72,19 @@ def test_the_python_examples_run_in_order(tmp_path, monkeypatch, capsys):
 
 def test_every_link_leads_to_a_page_and_a_heading():
     for page in DOCS.parent / "README.md", *DOCS.glob("*.md"):
-        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        for file, anchor in re.findall(
+            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+            headings = (
+                re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                if anchor
+                else [""]
+            )
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+            ], (
                 page.name,
                 anchor,
             )
@@ -80,4 +96,6 @@ def test_every_table_in_the_page_of_inputs_is_planned(plan_town, town):
     (town / "own.csv").write_text(candidates)
     for demand in trips, stops, counts, matrix, land_use:
         (town / "demand.csv").write_text(demand)
-        assert plan_town(demand="demand.csv", zones="zones.csv", candidates="own.csv", buses=3).summary["trips_served"]
+        assert plan_town(
+            demand="demand.csv", zones="zones.csv", candidates="own.csv", buses=3
+        ).summary["trips_served"]

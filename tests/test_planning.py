@@ -18,7 +18,9 @@ def line(plan, route_id):
 def test_two_buses_run_todays_route_every_quarter_hour(plan_town):
     plan = plan_town(buses=2)
     # The cycle is 12 + 12 + 3 minutes. The lane's 500 m are too far to walk, so they cost 50 s of feeder driving.
-    assert line(plan, "007")[["departures", "headway_min", "buses", "riders", "peak_load"]].tolist() == [
+    assert line(plan, "007")[
+        ["departures", "headway_min", "buses", "riders", "peak_load"]
+    ].tolist() == [
         4,
         15,
         2,
@@ -28,20 +30,38 @@ def test_two_buses_run_todays_route_every_quarter_hour(plan_town):
     assert plan.welfare == pytest.approx(100 * 400 + 10 * (450 - 50) + 200, rel=1e-3)
     assert (plan.cost, plan.upper_bound) == pytest.approx((2, plan.welfare))
     fed = plan.assignments.set_index("trip_id").loc["007"]
-    assert fed[["direction_id", "board_sequence", "alight_sequence", "riders"]].tolist() == [1, 1, 5, 10]
-    assert fed[["feeder_s", "wait_s", "ride_s"]].tolist() == pytest.approx([50, 450 + 180, 720], abs=0.1)
+    assert fed[["direction_id", "board_sequence", "alight_sequence", "riders"]].tolist() == [
+        1,
+        1,
+        5,
+        10,
+    ]
+    assert fed[["feeder_s", "wait_s", "ride_s"]].tolist() == pytest.approx(
+        [50, 450 + 180, 720], abs=0.1
+    )
     assert plan.summary["dropped"] == {"demand rows": {"start outside 07:00-08:00": 1}}
 
 
 def test_the_budget_defaults_to_todays_buses_and_a_long_wait_loses_the_short_trip(plan_town):
     plan = plan_town()
-    assert (plan.budget, line(plan, "007").status, line(plan, "007").departures) == (1, "unchanged", 2)
-    assert sorted(plan.assignments.trip_id) == ["007", "end-to-end"]  # 15 + 6 minutes is over 3 x 200 s + 10
+    assert (plan.budget, line(plan, "007").status, line(plan, "007").departures) == (
+        1,
+        "unchanged",
+        2,
+    )
+    assert sorted(plan.assignments.trip_id) == [
+        "007",
+        "end-to-end",
+    ]  # 15 + 6 minutes is over 3 x 200 s + 10
 
 
 def test_a_budget_in_time_pays_for_each_cycle(plan_town):
     plan = plan_town(budget="1.4h")
-    assert (line(plan, "007").departures, plan.cost, plan.summary["budget_unit"]) == (3, 3 * 27 * 60, "seconds")
+    assert (line(plan, "007").departures, plan.cost, plan.summary["budget_unit"]) == (
+        3,
+        3 * 27 * 60,
+        "seconds",
+    )
 
 
 def test_a_full_bus_splits_a_row_of_identical_riders(plan_town):
@@ -56,20 +76,33 @@ def test_walking_alone_leaves_out_the_riders_beyond_400_m(plan_town):
 
 def test_rail_keeps_its_service_outside_the_budget(plan_town):
     train = line(plan_town(buses=1), "R")
-    assert train[["status", "departures", "cost", "kept_because"]].tolist() == ["kept", 1, 0, "not a bus"]
+    assert train[["status", "departures", "cost", "kept_because"]].tolist() == [
+        "kept",
+        1,
+        0,
+        "not a bus",
+    ]
 
 
 def test_a_route_that_leaves_the_roads_is_kept_and_still_carries_riders(plan_town, town, tmp_path):
     edit(town / "gtfs/stops.txt", "Bridge,47.0,", "Bridge,47.01,")
-    edit(town / "gtfs/frequencies.txt", "west,06:00:00,10:00:00,1800", "west,06:00:00,10:00:00,1200")
+    edit(
+        town / "gtfs/frequencies.txt", "west,06:00:00,10:00:00,1800", "west,06:00:00,10:00:00,1200"
+    )
     kept = line(plan_town(candidates="candidates.csv", budget="0.5h", out=tmp_path / "out"), "007")
     assert kept[["status", "departures_0", "departures_1", "cost"]].tolist() == ["kept", 2, 3, 0]
     assert kept.riders > 0
     assert_runs_as_planned(tmp_path / "out")
 
 
-def test_a_new_route_is_timed_like_todays_and_comes_back_by_the_same_stops(plan_town, town, tmp_path):
-    edit(town / "gtfs/stop_times.txt", "east,00:00:00,00:00:00,A,10\n", "east,00:00:00,00:00:00,B,10\n")
+def test_a_new_route_is_timed_like_todays_and_comes_back_by_the_same_stops(
+    plan_town, town, tmp_path
+):
+    edit(
+        town / "gtfs/stop_times.txt",
+        "east,00:00:00,00:00:00,A,10\n",
+        "east,00:00:00,00:00:00,B,10\n",
+    )
     edit(town / "gtfs/stop_times.txt", "\neast,,,B,20\n", "\n")
     edit(town / "gtfs/stop_times.txt", "east,00:12:00,00:12:00", "east,00:09:00,00:09:00")
     plan = plan_town(candidates="candidates.csv", buses=2, out=tmp_path)
@@ -78,9 +111,14 @@ def test_a_new_route_is_timed_like_todays_and_comes_back_by_the_same_stops(plan_
     assert (calls["X:1"], calls["X:2"]) == (["x1", "x3", "x5"], ["x5", "x3", "x1"])
 
 
-def test_without_a_feed_stops_are_named_from_streets_and_the_time_zone_from_the_place(plan_town, tmp_path):
+def test_without_a_feed_stops_are_named_from_streets_and_the_time_zone_from_the_place(
+    plan_town, tmp_path
+):
     plan = plan_town(gtfs=None, candidates="candidates.csv", buses=2, out=tmp_path)
-    assert table(tmp_path, "stops").stop_name.tolist()[:2] == ["High Street & Abbey Lane", "High Street & Castle Lane"]
+    assert table(tmp_path, "stops").stop_name.tolist()[:2] == [
+        "High Street & Abbey Lane",
+        "High Street & Castle Lane",
+    ]
     assert table(tmp_path, "agency").agency_timezone.tolist() == ["Europe/Vienna"]
     assert line(plan, "X").speed_kph == pytest.approx(3.6 * 4000 / (1.5 * 400 + 2 * 20), rel=1e-3)
     assert notices(tmp_path, tmp_path / "report") == set()
@@ -140,7 +178,9 @@ def test_a_networkx_graph_serves_as_roads(plan_town):
     for node, values in graph.nodes.items():
         values.update(x=10 + node * 0.0131482, y=47.0)
     nx.set_edge_attributes(graph, 50, "travel_time")
-    plan = plan_town(gtfs=None, roads=graph, candidates="candidates.csv", preset="paper", budget="300s")
+    plan = plan_town(
+        gtfs=None, roads=graph, candidates="candidates.csv", preset="paper", budget="300s"
+    )
     assert plan.welfare == pytest.approx(30 * 200)
 
 
@@ -162,11 +202,26 @@ def test_the_summary_holds_the_settings_that_repeat_the_plan(plan_town, tmp_path
         ({"budget": "10s"}, "the cheapest line needs 1,620 s"),
         ({"window": "12:00-13:00"}, "no trip starts in the window 12:00-13:00"),
         (
-            {"gtfs": None, "candidates": "candidates.csv", "buses": 1, "detour_factor": 1, "detour_allowance_s": 0},
+            {
+                "gtfs": None,
+                "candidates": "candidates.csv",
+                "buses": 1,
+                "detour_factor": 1,
+                "detour_allowance_s": 0,
+            },
             "No line",
         ),
         ({"objective": lambda journeys: journeys.fare}, "The objective <lambda> failed"),
-        ({"access": "walk", "max_walk_m": 1, "detour_factor": 1, "detour_allowance_s": 0, "generate": 3}, "No line"),
+        (
+            {
+                "access": "walk",
+                "max_walk_m": 1,
+                "detour_factor": 1,
+                "detour_allowance_s": 0,
+                "generate": 3,
+            },
+            "No line",
+        ),
         ({"objective": lambda journeys: 1.0}, "one finite number for each row"),
     ],
 )

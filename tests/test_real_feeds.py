@@ -17,20 +17,29 @@ from tests.feeds import assert_runs_as_planned, days, departures, notices, rows
 def second_count(feed, date):
     day, weekday = (
         date.strftime("%Y%m%d"),
-        ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"][date.weekday()],
+        ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"][
+            date.weekday()
+        ],
     )
     runs = {
         row["service_id"]: row["start_date"] <= day <= row["end_date"] and row[weekday] == "1"
         for row in rows(feed, "calendar")
     }
     runs |= {
-        row["service_id"]: row["exception_type"] == "1" for row in rows(feed, "calendar_dates") if row["date"] == day
+        row["service_id"]: row["exception_type"] == "1"
+        for row in rows(feed, "calendar_dates")
+        if row["date"] == day
     }
     repeats = Counter()
     for row in rows(feed, "frequencies"):
-        start, end = (np.dot(list(map(int, row[key].split(":"))), (3600, 60, 1)) for key in ("start_time", "end_time"))
+        start, end = (
+            np.dot(list(map(int, row[key].split(":"))), (3600, 60, 1))
+            for key in ("start_time", "end_time")
+        )
         repeats[row["trip_id"]] += len(range(start, end, int(row["headway_secs"])))
-    return sum(repeats.get(row["trip_id"], 1) for row in rows(feed, "trips") if runs.get(row["service_id"]))
+    return sum(
+        repeats.get(row["trip_id"], 1) for row in rows(feed, "trips") if runs.get(row["service_id"])
+    )
 
 
 def test_inspect_agrees_with_a_second_count_on_every_feed(shared):
@@ -43,18 +52,27 @@ def test_inspect_agrees_with_a_second_count_on_every_feed(shared):
             continue
         busiest = rlpp_gtfs.inspect_feed(feed)
         for facts in busiest, rlpp_gtfs.inspect_feed(feed, date=busiest["last_date"]):
-            assert facts["departures"] == second_count(feed, datetime.date.fromisoformat(facts["date"])) > 0, feed.name
+            assert (
+                facts["departures"]
+                == second_count(feed, datetime.date.fromisoformat(facts["date"]))
+                > 0
+            ), feed.name
 
 
 def assert_valid(out):
     assert_runs_as_planned(out)
-    assert notices(out, out / "report") <= {"mixed_case_recommended_field", "route_long_name_contains_short_name"}
+    assert notices(out, out / "report") <= {
+        "mixed_case_recommended_field",
+        "route_long_name_contains_short_name",
+    }
 
 
 @pytest.mark.parametrize("feeds", [["gtfs.zip"], ["gtfs.zip", "rail-gtfs.zip"]])
 def test_porto_alegre_is_planned_from_population_and_jobs(shared, tmp_path, feeds):
     folder = shared / "data/porto-alegre"
-    chosen = Settings(date="2019-05-13", window="13:00-15:00", total_trips=5000, generate=20, rounds=1, gap=0.02)
+    chosen = Settings(
+        date="2019-05-13", window="13:00-15:00", total_trips=5000, generate=20, rounds=1, gap=0.02
+    )
     files = {
         "gtfs": [folder / name for name in feeds],
         "roads": folder / "roads.osm.pbf",
@@ -68,10 +86,15 @@ def test_porto_alegre_is_planned_from_population_and_jobs(shared, tmp_path, feed
 
 def write_counts(feed, path):
     """Write some riders between stops that one trip calls at."""
-    calls, rng = [row for row in rows(feed, "stop_times") if row["stop_id"]], np.random.default_rng(0)
+    calls, rng = (
+        [row for row in rows(feed, "stop_times") if row["stop_id"]],
+        np.random.default_rng(0),
+    )
     pairs = [(calls[row], calls[row + 4]) for row in rng.integers(len(calls) - 4, size=600)]
     lines = [
-        f"{on['stop_id']},{off['stop_id']},{rng.integers(1, 6)}" for on, off in pairs if on["trip_id"] == off["trip_id"]
+        f"{on['stop_id']},{off['stop_id']},{rng.integers(1, 6)}"
+        for on, off in pairs
+        if on["trip_id"] == off["trip_id"]
     ]
     path.write_text("\n".join(["origin_stop_id,destination_stop_id,count", *lines]))
     return path
@@ -79,21 +102,38 @@ def write_counts(feed, path):
 
 @pytest.mark.parametrize(
     "name",
-    ["cairns.zip", "berlin_vbb_subset.zip", "region-nord-v2", "google_sample_feed.zip", "vermont_rct_flex_v1.zip"],
+    [
+        "cairns.zip",
+        "berlin_vbb_subset.zip",
+        "region-nord-v2",
+        "google_sample_feed.zip",
+        "vermont_rct_flex_v1.zip",
+    ],
 )
-def test_awkward_feeds_are_merged_into_with_no_new_error_and_evaluate_to_their_plan(shared, tmp_path, name):
+def test_awkward_feeds_are_merged_into_with_no_new_error_and_evaluate_to_their_plan(
+    shared, tmp_path, name
+):
     feed = shared / "data/feeds" / name
     date, demand = rlpp_gtfs.inspect_feed(feed)["date"], write_counts(feed, tmp_path / "od.csv")
     chosen = Settings(date=date, window="07:00-09:00", max_outside_share=1, detour_allowance_s=3600)
     today = rlpp_gtfs.evaluate(gtfs=feed, demand=demand, settings=chosen)
     # A cut makes sure that something changes.
-    inputs = {"demand": demand, "settings": replace(chosen, buses=int(0.7 * today.cost), merge=True)}
+    inputs = {
+        "demand": demand,
+        "settings": replace(chosen, buses=int(0.7 * today.cost), merge=True),
+    }
     plan = rlpp_gtfs.plan(gtfs=feed, **inputs, out=tmp_path)
     validation = plan.summary["validation"]
-    assert all(count <= validation["input_errors"].get(code, 0) for code, count in validation["errors"].items())
+    assert all(
+        count <= validation["input_errors"].get(code, 0)
+        for code, count in validation["errors"].items()
+    )
     dates = days(date, 14)
     before, after = departures(feed, dates), departures(tmp_path / "gtfs.zip", dates)
-    replanned = {*plan.lines.route_id[plan.lines.status == "changed"], *plan.summary["routes_dropped"]}
+    replanned = {
+        *plan.lines.route_id[plan.lines.status == "changed"],
+        *plan.summary["routes_dropped"],
+    }
     differing = (before - after) + (after - before)
     assert {route for _, route, _, _ in differing} == replanned != set()
     assert all(7 * 3600 <= start < 9 * 3600 for _, _, start, _ in differing)
@@ -101,13 +141,19 @@ def test_awkward_feeds_are_merged_into_with_no_new_error_and_evaluate_to_their_p
     assert (again.cost, again.welfare) == (plan.cost, pytest.approx(plan.welfare, rel=0.01))
 
 
-@pytest.mark.parametrize(("feed", "roads"), [("addison/gtfs.zip", "addison/roads.osm.gz"), ("feeds/cairns.zip", None)])
+@pytest.mark.parametrize(
+    ("feed", "roads"), [("addison/gtfs.zip", "addison/roads.osm.gz"), ("feeds/cairns.zip", None)]
+)
 def test_counts_between_stops_are_planned(shared, tmp_path, feed, roads):
     feed = shared / "data" / feed
     write_counts(feed, tmp_path / "od.csv")
     chosen = Settings(window="07:00-09:00", generate=20, rounds=1, gap=0.02)
     plan = rlpp_gtfs.plan(
-        gtfs=feed, roads=roads and shared / "data" / roads, demand=tmp_path / "od.csv", settings=chosen, out=tmp_path
+        gtfs=feed,
+        roads=roads and shared / "data" / roads,
+        demand=tmp_path / "od.csv",
+        settings=chosen,
+        out=tmp_path,
     )
     assert_valid(tmp_path)
     assert plan.summary["trips_served"] > 0
@@ -115,6 +161,10 @@ def test_counts_between_stops_are_planned(shared, tmp_path, feed, roads):
 
 
 def test_sioux_falls_has_all_its_trips(shared, tmp_path):
-    (tmp_path / "zones.csv").write_text("id,lat,lon\n" + "".join(f"{n},43.5,{n / 100 - 97}\n" for n in range(1, 25)))
-    demand = read_demand(shared / "data/omx/SiouxFalls.omx", Settings(), Reading(), tmp_path / "zones.csv")
+    (tmp_path / "zones.csv").write_text(
+        "id,lat,lon\n" + "".join(f"{n},43.5,{n / 100 - 97}\n" for n in range(1, 25))
+    )
+    demand = read_demand(
+        shared / "data/omx/SiouxFalls.omx", Settings(), Reading(), tmp_path / "zones.csv"
+    )
     assert demand.count.sum() == 360_600

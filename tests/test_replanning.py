@@ -10,10 +10,14 @@ from rlpp_gtfs.model.journeys import Journeys
 
 def planner_and_demand(inputs):
     demand = inputs.pop("demand")
-    return rlpp_gtfs.Planner(**inputs), pd.read_csv(demand, keep_default_na=False, dtype={"trip_id": str})
+    return rlpp_gtfs.Planner(**inputs), pd.read_csv(
+        demand, keep_default_na=False, dtype={"trip_id": str}
+    )
 
 
-def test_a_planner_follows_the_budget_and_the_window_without_reading_its_files_again(town_inputs, town):
+def test_a_planner_follows_the_budget_and_the_window_without_reading_its_files_again(
+    town_inputs, town
+):
     planner, trips = planner_and_demand(town_inputs(capacity=10))
     assert planner.plan(trips).summary["trips_served"] == 30
     shutil.rmtree(town)
@@ -29,7 +33,9 @@ def test_replanning_searches_only_the_new_trips_and_matches_a_cold_run(demo_inpu
     planner, trips = planner_and_demand(demo_inputs(**changes))
     first, searched, rides = planner.plan(trips[:2500]), [], Journeys.rides
     monkeypatch.setattr(
-        Journeys, "rides", lambda self, advance: (searched.append(len(self._trips.direct_s)), rides(self, advance))[1]
+        Journeys,
+        "rides",
+        lambda self, advance: (searched.append(len(self._trips.direct_s)), rides(self, advance))[1],
     )
     warm = planner.plan(trips[500:])
     assert 0 < max(searched) <= 500
@@ -46,4 +52,7 @@ def test_routes_are_drawn_again_only_on_request(demo_inputs):
     planner, trips = planner_and_demand(demo_inputs(buses=12))
     first, same, redrawn = planner.plan(trips), planner.plan(buses=14), planner.plan(redraw=True)
     assert same.summary["candidate_routes"] == first.summary["candidate_routes"]
-    assert ("rounds" in same.summary["solver"], "rounds" in redrawn.summary["solver"]) == (False, True)
+    assert ("rounds" in same.summary["solver"], "rounds" in redrawn.summary["solver"]) == (
+        False,
+        True,
+    )

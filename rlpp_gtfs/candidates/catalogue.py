@@ -31,11 +31,18 @@ class Catalogue:
     """Lays each given route once, by the `builder` that suits the preset. `own` are the user's routes."""
 
     def __init__(
-        self, feed: Feed | None, sketches: Sequence[Sketch], stops: Sequence[Stop], cars: AnyCars, settings: Settings
+        self,
+        feed: Feed | None,
+        sketches: Sequence[Sketch],
+        stops: Sequence[Stop],
+        cars: AnyCars,
+        settings: Settings,
     ) -> None:
         self.feed, self.notes = feed, Notes()
         self.builder = _builder(feed, stops, cars, settings, self.notes)
-        self.own = [laid for sketch in sketches for laid in self.builder.from_sketch(sketch, self.notes)]
+        self.own = [
+            laid for sketch in sketches for laid in self.builder.from_sketch(sketch, self.notes)
+        ]
         self._laid: dict[tuple[str, str], list[Route]] = {}
 
     def today(self, reason_to_keep: Callable[[Route], str]) -> Today:
@@ -45,23 +52,31 @@ class Catalogue:
             key = route.id, reason_to_keep(route)
             if key not in self._laid:
                 self._laid[key] = self._lay(route, key[1])
-            (today.kept if self._laid[key][0].kept_because else today.replanned).extend(self._laid[key])
+            (today.kept if self._laid[key][0].kept_because else today.replanned).extend(
+                self._laid[key]
+            )
         return today
 
     def _lay(self, route: Route, kept_because: str) -> list[Route]:
         if not kept_because:
-            return list(self.builder.from_feed(route)) or [replace(route, kept_because="leaves the road network")]
+            return list(self.builder.from_feed(route)) or [
+                replace(route, kept_because="leaves the road network")
+            ]
         if route.is_bus and isinstance(self.builder, TwoWayRoutes):
             route = replace(route, patterns=tuple(map(self.builder.redrawn, route.patterns)))
         return [replace(route, kept_because=kept_because)]
 
 
-def _builder(feed: Feed | None, stops: Sequence[Stop], cars: AnyCars, settings: Settings, notes: Notes) -> Builder:
+def _builder(
+    feed: Feed | None, stops: Sequence[Stop], cars: AnyCars, settings: Settings, notes: Notes
+) -> Builder:
     """Return a builder whose generated routes call at `stops`, or else at the feed's."""
     bus_routes = [route for route in (feed.routes if feed else ()) if route.is_bus]
     if stops:
         off_roads = (cars.snap(lonlat_of(stops)).offset_m > cars.reach_m).sum()
-        notes.drop("stops given with --stops", f"lie over {cars.reach_m:g} m from the network", off_roads)
+        notes.drop(
+            "stops given with --stops", f"lie over {cars.reach_m:g} m from the network", off_roads
+        )
         if len(stops) - off_roads < 2:
             raise InputError(
                 f"Fewer than two of the stops given with --stops lie within {cars.reach_m:g} m of {cars.surroundings}. "
@@ -80,4 +95,6 @@ def _builder(feed: Feed | None, stops: Sequence[Stop], cars: AnyCars, settings: 
     local = [route for route in bus_routes if not on_roads.reason_to_keep(route)]
     source = GivenStops(roads, stops, bus_routes) if stops else NewStops(roads)
     timing = fit_timing(local or bus_routes, buses, settings, notes)
-    return TwoWayRoutes(cars, buses, source, timing, settings.stop_spacing_m or spacing_like(local), settings)
+    return TwoWayRoutes(
+        cars, buses, source, timing, settings.stop_spacing_m or spacing_like(local), settings
+    )

@@ -60,14 +60,23 @@ class Corridors:
     """Draws corridors at random, each trip counting by its weight."""
 
     def __init__(
-        self, wishes: Wishes, parents: Sequence[Route], plane: Plane, limits: Limits, rng: np.random.Generator
+        self,
+        wishes: Wishes,
+        parents: Sequence[Route],
+        plane: Plane,
+        limits: Limits,
+        rng: np.random.Generator,
     ) -> None:
         weight = wishes.weight if wishes.weight.any() else np.ones(len(wishes.weight))
         sample = rng.choice(len(weight), _SAMPLED_TRIPS, p=weight / weight.sum())
         self._origin, self._destination = wishes.origin[sample], wishes.destination[sample]
         self._ends = np.vstack([self._origin, self._destination])
         self._reach_m = np.maximum(wishes.reach_m[sample[:_SCORED_TRIPS]], 1.0)
-        self._places = {each: plane.to_metres(lonlat_of(each.stops)) for route in parents for each in route.patterns}
+        self._places = {
+            each: plane.to_metres(lonlat_of(each.stops))
+            for route in parents
+            for each in route.patterns
+        }
         self._parents, self._limits, self._rng = parents, limits, rng
 
     def draw(self, odds: Mapping[str, float]) -> Corridor | None:
@@ -83,7 +92,9 @@ class Corridors:
         else:
             rivals = [self._along_trips() for _ in range(self._limits.rivals)]
         promise, best = max(
-            ((self._promise(each), each) for each in rivals if each), key=lambda pair: pair[0], default=(-1, None)
+            ((self._promise(each), each) for each in rivals if each),
+            key=lambda pair: pair[0],
+            default=(-1, None),
         )
         return best if promise >= 0 else None
 
@@ -92,24 +103,42 @@ class Corridors:
 
     def _promise(self, corridor: Corridor) -> float:
         """Return a rough gain for each metre, or -1 if a route along the corridor would break the limits."""
-        places, limits = self._places[corridor.pattern] if corridor.pattern else np.zeros((0, 2)), self._limits
-        line = np.vstack([places[part] if isinstance(part, slice) else part for part in corridor.parts])
+        places, limits = (
+            self._places[corridor.pattern] if corridor.pattern else np.zeros((0, 2)),
+            self._limits,
+        )
+        line = np.vstack(
+            [places[part] if isinstance(part, slice) else part for part in corridor.parts]
+        )
         along = distances_along(line)
-        length_m, span_m = along[-1] * (1 if corridor.pattern else _WINDING), math.dist(line[0], line[-1])
+        length_m, span_m = (
+            along[-1] * (1 if corridor.pattern else _WINDING),
+            math.dist(line[0], line[-1]),
+        )
         if not (
             span_m > 0
-            and limits.min_length_m / _WINDING <= length_m <= min(limits.max_length_m, limits.max_circuity * span_m)
+            and limits.min_length_m / _WINDING
+            <= length_m
+            <= min(limits.max_length_m, limits.max_circuity * span_m)
         ):
             return -1.0
-        x, y = (np.interp(along[-1] / (_SCORED_POINTS - 1) * np.arange(_SCORED_POINTS), along, axis) for axis in line.T)
-        return _gain(x, y, self._origin, self._destination, self._reach_m) / (length_m + _TERMINAL_M)
+        x, y = (
+            np.interp(along[-1] / (_SCORED_POINTS - 1) * np.arange(_SCORED_POINTS), along, axis)
+            for axis in line.T
+        )
+        return _gain(x, y, self._origin, self._destination, self._reach_m) / (
+            length_m + _TERMINAL_M
+        )
 
     def _along_trips(self) -> Corridor:
         """Follow one trip, and perhaps others that carry on from it at either end."""
         trip = self._rng.integers(_SAMPLED_TRIPS)
         points = [self._origin[trip], self._destination[trip]]
         for _ in range(_MAX_GROWTHS):
-            if math.dist(points[0], points[-1]) >= self._limits.min_length_m and self._rng.random() > _GROWTH_CHANCE:
+            if (
+                math.dist(points[0], points[-1]) >= self._limits.min_length_m
+                and self._rng.random() > _GROWTH_CHANCE
+            ):
                 break
             before, after = self._beyond(points[0], points[-1])
             points = before + points + after
@@ -149,7 +178,11 @@ class Corridors:
         rejoin = min(leave + 1 + self._any(range(last // 2 + 1)), last)
         detour = np.hypot(*(self._ends - xy[leave]).T) + np.hypot(*(self._ends - xy[rejoin]).T)
         near = np.flatnonzero(detour < _MAX_DETOUR * math.dist(xy[leave], xy[rejoin])).tolist()
-        return [slice(0, leave + 1), self._ends[self._any(near)], slice(rejoin, last + 1)] if near else []
+        return (
+            [slice(0, leave + 1), self._ends[self._any(near)], slice(rejoin, last + 1)]
+            if near
+            else []
+        )
 
 
 @lean_kernel
@@ -163,7 +196,9 @@ def _carrying_on(start: Array, end: Array, near: Array, far: Array, first: int) 
         far_x, far_y = far[trip, 0] - end[0], far[trip, 1] - end[1]
         along, across = (near_x * x + near_y * y) / squared, abs(near_x * y - near_y * x) / squared
         is_beside = max(-along, along - 1, across) < _BESIDE_SHARE
-        if is_beside and far_x * x + far_y * y > _AHEAD_COSINE * np.sqrt(squared * (far_x**2 + far_y**2)):
+        if is_beside and far_x * x + far_y * y > _AHEAD_COSINE * np.sqrt(
+            squared * (far_x**2 + far_y**2)
+        ):
             return trip
     return -1
 
@@ -175,7 +210,11 @@ def _gain(x: Array, y: Array, origin: Array, destination: Array, reach_m: Array)
     for trip in range(len(reach_m)):
         start = end = np.inf
         for point in range(len(x)):
-            start = min(start, (x[point] - origin[trip, 0]) ** 2 + (y[point] - origin[trip, 1]) ** 2)
-            end = min(end, (x[point] - destination[trip, 0]) ** 2 + (y[point] - destination[trip, 1]) ** 2)
+            start = min(
+                start, (x[point] - origin[trip, 0]) ** 2 + (y[point] - origin[trip, 1]) ** 2
+            )
+            end = min(
+                end, (x[point] - destination[trip, 0]) ** 2 + (y[point] - destination[trip, 1]) ** 2
+            )
         total += max(1 - (np.sqrt(start) + np.sqrt(end)) / reach_m[trip], 0.0)
     return total

@@ -34,17 +34,24 @@ class Generator:
         self._seen = {_fingerprint(route.patterns) for route in known}
         self._has_pool = any(route.source == "generated" for route in known)
         self._tried, self._won = Counter[str](), Counter[str]()
-        self._used = {stop for route in known for pattern in route.patterns for stop in pattern.stops}
+        self._used = {
+            stop for route in known for pattern in route.patterns for stop in pattern.stops
+        }
 
     def skeletons(self, count: int, advance: Advance) -> list[Route]:
         """Return up to `count` routes through random points."""
         return self._routes(lambda: self._builder.skeleton(self._rng), count, advance)
 
-    def along_demand(self, count: int, wishes: Wishes, parents: Sequence[Route], advance: Advance) -> list[Route]:
+    def along_demand(
+        self, count: int, wishes: Wishes, parents: Sequence[Route], advance: Advance
+    ) -> list[Route]:
         """Return up to `count` routes that follow the wishes, some of them variants of the parents."""
         corridors = Corridors(wishes, parents, self._builder.plane, self._builder.limits, self._rng)
         odds = {"": _ODDS_ALONG_TRIPS, **dict.fromkeys(self._builder.limits.changes, 1.0)}
-        odds = {kind: each * (self._won[kind] + 1) / (self._tried[kind] + 2) for kind, each in odds.items()}
+        odds = {
+            kind: each * (self._won[kind] + 1) / (self._tried[kind] + 2)
+            for kind, each in odds.items()
+        }
         return self._routes(lambda: corridors.draw(odds), count, advance)
 
     def learn(self, routes: Sequence[Route], priced_out: Sequence[bool]) -> None:
@@ -52,16 +59,24 @@ class Generator:
         self._tried.update(route.change for route in routes)
         self._won.update(route.change for route, won in zip(routes, priced_out, strict=True) if won)
 
-    def _routes(self, draw: Callable[[], Corridor | None], count: int, advance: Advance) -> list[Route]:
+    def _routes(
+        self, draw: Callable[[], Corridor | None], count: int, advance: Advance
+    ) -> list[Route]:
         routes: list[Route] = []
         tries = _TRIES_PER_LATER_ROUTE if self._has_pool else _TRIES_PER_ROUTE
         for _ in range(-(-tries * count // _TRIES_AT_ONCE)):
             corridors = [corridor for _ in range(_TRIES_AT_ONCE) if (corridor := draw())]
-            for corridor, patterns in zip(corridors, self._builder.lay_all(corridors, self._used), strict=True):
+            for corridor, patterns in zip(
+                corridors, self._builder.lay_all(corridors, self._used), strict=True
+            ):
                 if not patterns or (name := _fingerprint(patterns)) in self._seen:
                     continue
                 self._seen.add(name)
-                parent = corridor.parent.id if corridor.parent and corridor.parent.source == "feed" else ""
+                parent = (
+                    corridor.parent.id
+                    if corridor.parent and corridor.parent.source == "feed"
+                    else ""
+                )
                 route = Route(name, patterns, "generated", parent=parent, change=corridor.change)
                 if not self._coverage.reason_to_keep(route):
                     routes.append(route)

@@ -32,9 +32,14 @@ class OneWayRoutes:
         routable = np.unique(roads.tail[cars.routable])
         if not stops:
             places = roads.plane.to_degrees(roads.node_xy[routable]).tolist()
-            stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(routable, places, strict=True)]
+            stops = [
+                Stop(f"node-{node}", lat, lon)
+                for node, (lon, lat) in zip(routable, places, strict=True)
+            ]
         spots = cars.snap(lonlat_of(stops))
-        farthest_first = np.argsort(-spots.offset_m, kind="stable")[(spots.offset_m > cars.reach_m).sum() :]
+        farthest_first = np.argsort(-spots.offset_m, kind="stable")[
+            (spots.offset_m > cars.reach_m).sum() :
+        ]
         self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in farthest_first}
         self._nodes = np.intersect1d(routable, list(self._stop_at))
         self._tree = KDTree(roads.node_xy[self._nodes])
@@ -44,16 +49,25 @@ class OneWayRoutes:
         patterns = []
         for pattern in route.patterns:
             if laid := self._lay(pattern.direction, pattern.stops, Notes()):
-                timing = {name: getattr(laid, name) for name in ("elapsed_s", "along_m", "shape", "shape_is_straight")}
+                timing = {
+                    name: getattr(laid, name)
+                    for name in ("elapsed_s", "along_m", "shape", "shape_is_straight")
+                }
                 patterns.append(replace(pattern, **timing))
-        for _, own in groupby(patterns if len(patterns) == len(route.patterns) else (), lambda each: each.direction):
+        for _, own in groupby(
+            patterns if len(patterns) == len(route.patterns) else (), lambda each: each.direction
+        ):
             yield replace(route, patterns=tuple(own))
 
     def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
         """Yield a route for each direction of a user's."""
         for direction, stops in sketch.stops.items():
             if pattern := self._lay(direction, stops, notes):
-                yield Route(sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}", (pattern,), "user")
+                yield Route(
+                    sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}",
+                    (pattern,),
+                    "user",
+                )
 
     def skeleton(self, rng: np.random.Generator) -> Corridor | None:
         """Draw four stops at random."""
@@ -62,13 +76,17 @@ class OneWayRoutes:
         chosen = rng.choice(len(self._nodes), min(_SKELETON_NODES, len(self._nodes)), replace=False)
         return Corridor(self._tree.data[chosen])
 
-    def lay_all(self, corridors: Sequence[Corridor], used: Container[Stop]) -> Iterator[tuple[Pattern, ...] | None]:
+    def lay_all(
+        self, corridors: Sequence[Corridor], used: Container[Stop]
+    ) -> Iterator[tuple[Pattern, ...] | None]:
         """Join the stops nearest to each corridor's points by fastest paths, and call at the stops passed."""
         return (self._along(corridor) if len(self._nodes) > 1 else None for corridor in corridors)
 
     def _along(self, corridor: Corridor) -> tuple[Pattern, ...] | None:
         places = self.plane.to_metres(lonlat_of(corridor.pattern.stops if corridor.pattern else ()))
-        points = np.vstack([places[part] if isinstance(part, slice) else part for part in corridor.parts])
+        points = np.vstack(
+            [places[part] if isinstance(part, slice) else part for part in corridor.parts]
+        )
         via = self._nodes[self._tree.query(points)[1]]
         path = self._path(via)
         if path is None:
@@ -78,13 +96,17 @@ class OneWayRoutes:
         nodes = np.array(passed)[chosen]
         nodes = nodes[np.append(True, np.diff(nodes) != 0)]
         direction = corridor.pattern.direction if corridor.pattern else 0
-        pattern = self._pattern(direction, tuple(self._stop_at[node] for node in nodes.tolist()), nodes)
+        pattern = self._pattern(
+            direction, tuple(self._stop_at[node] for node in nodes.tolist()), nodes
+        )
         return None if pattern is None else (pattern,)
 
     def _lay(self, direction: int, stops: tuple[Stop, ...], notes: Notes) -> Pattern | None:
         spots = self._cars.snap(lonlat_of(stops))
         if spots.offset_m.max() > self._cars.reach_m:
-            notes.drop("candidate routes", f"have a stop over {self._cars.reach_m:g} m from a road node")
+            notes.drop(
+                "candidate routes", f"have a stop over {self._cars.reach_m:g} m from a road node"
+            )
             return None
         pattern = self._pattern(direction, stops, spots.ahead[:, 0])
         notes.drop("candidate routes", "cannot be driven from stop to stop", pattern is None)

@@ -46,14 +46,26 @@ class GivenStops:
     def along(self, path: RoadPath, used: Container[Stop]) -> StopsBeside:
         """Return the stops beside the path. Those that many routes share are the more attractive."""
         samples = resample(path.xy, _KERB_REACH_M / 2)
-        near = np.unique(KDTree(samples).sparse_distance_matrix(self._tree, _KERB_REACH_M, output_type="ndarray")["j"])
+        near = np.unique(
+            KDTree(samples).sparse_distance_matrix(
+                self._tree, _KERB_REACH_M, output_type="ndarray"
+            )["j"]
+        )
         if not len(near):
             return [], np.zeros(0), np.zeros(0)
-        along = shapely.line_locate_point(shapely.LineString(path.xy), shapely.points(self.xy[near]))
+        along = shapely.line_locate_point(
+            shapely.LineString(path.xy), shapely.points(self.xy[near])
+        )
         cosines = np.einsum("spx,sx->sp", self._headings[near], headings_along(path.xy, along))
-        agreeing = np.where(self._headings[near].any(axis=(1, 2)), (cosines > _SAME_WAY_COSINE).sum(axis=1), 0.5)
+        agreeing = np.where(
+            self._headings[near].any(axis=(1, 2)), (cosines > _SAME_WAY_COSINE).sum(axis=1), 0.5
+        )
         order = [index for index in np.argsort(along, kind="stable") if agreeing[index]]
-        return [self._stops[near[index]] for index in order], along[order], 1 - 1 / (1 + agreeing[order])
+        return (
+            [self._stops[near[index]] for index in order],
+            along[order],
+            1 - 1 / (1 + agreeing[order]),
+        )
 
 
 class NewStops:
@@ -61,7 +73,9 @@ class NewStops:
 
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
-        self._mapped = GivenStops(roads, [replace(stop, name=mixed_case(stop.name)) for stop in roads.bus_stops], ())
+        self._mapped = GivenStops(
+            roads, [replace(stop, name=mixed_case(stop.name)) for stop in roads.bus_stops], ()
+        )
         self._lonlat = roads.plane.to_degrees(roads.node_xy)
         streets = np.bincount(roads.tail[roads.rank < Rank.SERVICE], minlength=len(roads.node_xy))
         self._appeal = np.minimum(streets, 4) / 16
@@ -71,18 +85,34 @@ class NewStops:
         """Return a stop for each node off the motorway. Junctions are attractive, and stops in use more so."""
         allowed = self._appeal[path.nodes] >= 0
         nodes = path.nodes[allowed]
-        stops = [Stop(f"node-{node}", lat, lon) for node, (lon, lat) in zip(nodes, self._lonlat[nodes], strict=True)]
+        stops = [
+            Stop(f"node-{node}", lat, lon)
+            for node, (lon, lat) in zip(nodes, self._lonlat[nodes], strict=True)
+        ]
         appeal = np.where([stop in used for stop in stops], 0.8, self._appeal[nodes])
         mapped, mapped_m, _ = self._mapped.along(path, used)
         stops, along = stops + mapped, np.concatenate([path.node_m[allowed], mapped_m])
         order = np.argsort(along, kind="stable")
-        return [stops[index] for index in order], along[order], np.append(appeal, np.ones(len(mapped)))[order]
+        return (
+            [stops[index] for index in order],
+            along[order],
+            np.append(appeal, np.ones(len(mapped)))[order],
+        )
 
 
 def spacing_like(today: Sequence[Route]) -> float:
     """Return the stop spacing of today's routes, since new ones are timed at their pace, up to the usual spacing."""
-    gaps = [gap for route in today for pattern in route.patterns for gap in np.diff(pattern.along_m).tolist()]
-    return float(np.clip(np.median(gaps), _MIN_SPACING_M, USUAL_SPACING_M)) if gaps else USUAL_SPACING_M
+    gaps = [
+        gap
+        for route in today
+        for pattern in route.patterns
+        for gap in np.diff(pattern.along_m).tolist()
+    ]
+    return (
+        float(np.clip(np.median(gaps), _MIN_SPACING_M, USUAL_SPACING_M))
+        if gaps
+        else USUAL_SPACING_M
+    )
 
 
 def choose_stops(offer: StopsBeside, spacing_m: float, max_stops: int, wanted: Array) -> Calls:
@@ -98,7 +128,9 @@ def choose_stops(offer: StopsBeside, spacing_m: float, max_stops: int, wanted: A
         cost, previous = np.zeros(len(stops)), np.zeros(len(stops), int)
         gap = np.maximum(along[:, None] - along, 1e-3) / spacing_m
         step_cost = (
-            np.log(gap) ** 2 * np.maximum(gap, 1) + 0.25 * (1 - appeal[:, None]) * gap - _WANTED_BONUS * wanted[:, None]
+            np.log(gap) ** 2 * np.maximum(gap, 1)
+            + 0.25 * (1 - appeal[:, None]) * gap
+            - _WANTED_BONUS * wanted[:, None]
         )
         for stop in range(1, len(stops)):
             choices = cost[:stop] + step_cost[stop, :stop]

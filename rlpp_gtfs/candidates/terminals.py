@@ -26,12 +26,19 @@ def main_patterns(route: Route) -> tuple[Pattern, ...]:
     directions = dict.fromkeys(pattern.direction for pattern in route.patterns)
     if len(directions) == len(route.patterns):
         return route.patterns
-    usual = [_usual([each for each in route.patterns if each.direction == direction]) for direction in directions]
+    usual = [
+        _usual([each for each in route.patterns if each.direction == direction])
+        for direction in directions
+    ]
     plane = Plane(lonlat_of(route.patterns[0].stops))
 
     def rank(patterns: tuple[Pattern, ...]) -> tuple[int, int, int]:
         departures = sum(own[pattern] for own, pattern in zip(usual, patterns, strict=True))
-        return terminals_apart(patterns, plane).sum(), -departures, -sum(len(each.stops) for each in patterns)
+        return (
+            terminals_apart(patterns, plane).sum(),
+            -departures,
+            -sum(len(each.stops) for each in patterns),
+        )
 
     return min(product(*usual), key=rank)
 
@@ -43,12 +50,16 @@ def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
     if not len(apart):
         return route
     ends, starts = (cars.snap(lonlat[apart]) for lonlat in _terminals(main))
-    seconds = np.minimum(time_factor * cars.between(ends, starts), sum(each.run_s for each in main)).round()
+    seconds = np.minimum(
+        time_factor * cars.between(ends, starts), sum(each.run_s for each in main)
+    ).round()
     closed = {
         main[index]: replace(main[index], empty_after_s=time)
         for index, time in zip(apart, seconds.tolist(), strict=True)
     }
-    return replace(route, patterns=tuple(closed.get(pattern, pattern) for pattern in route.patterns))
+    return replace(
+        route, patterns=tuple(closed.get(pattern, pattern) for pattern in route.patterns)
+    )
 
 
 def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
@@ -56,8 +67,14 @@ def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
     by_terminals: dict[tuple[str, str], list[Pattern]] = {}
     for pattern in patterns:
         by_terminals.setdefault((pattern.stops[0].id, pattern.stops[-1].id), []).append(pattern)
-    departures = {own[0]: sum(each.departures_today for each in own) for own in by_terminals.values()}
-    return {each: count for each, count in departures.items() if count >= _USUAL_SHARE * max(departures.values())}
+    departures = {
+        own[0]: sum(each.departures_today for each in own) for own in by_terminals.values()
+    }
+    return {
+        each: count
+        for each, count in departures.items()
+        if count >= _USUAL_SHARE * max(departures.values())
+    }
 
 
 def _terminals(patterns: Sequence[Pattern]) -> tuple[Array, Array]:

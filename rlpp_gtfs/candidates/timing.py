@@ -25,10 +25,16 @@ class Timing(NamedTuple):
     edge_s: Array
     dwell_s: float
 
-    def pattern(self, path: RoadPath, direction: int, stops: tuple[Stop, ...], along_m: Array) -> Pattern:
+    def pattern(
+        self, path: RoadPath, direction: int, stops: tuple[Stop, ...], along_m: Array
+    ) -> Pattern:
         """Return the pattern, in whole seconds, that calls at stops along a path."""
-        driving_s = np.interp(along_m, path.node_m, np.append(0, np.cumsum(self.edge_s[path.edges])))
-        return path.pattern(direction, stops, along_m, (driving_s + self.dwell_s * np.arange(len(stops))).round())
+        driving_s = np.interp(
+            along_m, path.node_m, np.append(0, np.cumsum(self.edge_s[path.edges]))
+        )
+        return path.pattern(
+            direction, stops, along_m, (driving_s + self.dwell_s * np.arange(len(stops))).round()
+        )
 
 
 def timed_like(pattern: Pattern, parent: Route, saved_s: float) -> Pattern:
@@ -40,9 +46,15 @@ def timed_like(pattern: Pattern, parent: Route, saved_s: float) -> Pattern:
     for other in reversed(parent.patterns):
         position = {stop: number for number, stop in enumerate(other.stops)}
         at = np.array([position.get(stop, -1) for stop in pattern.stops])
-        is_alike = (at[:-1] >= 0) & (np.diff(at) > 0) & np.isclose(np.diff(other.along_m[at]), hops_m, 0.2, 50)
+        is_alike = (
+            (at[:-1] >= 0)
+            & (np.diff(at) > 0)
+            & np.isclose(np.diff(other.along_m[at]), hops_m, 0.2, 50)
+        )
         own_s = np.diff(other.elapsed_s[at])
-        hops_s = np.where(is_alike, np.maximum(own_s - saved_s * (np.diff(at) - 1), own_s / 2), hops_s)
+        hops_s = np.where(
+            is_alike, np.maximum(own_s - saved_s * (np.diff(at) - 1), own_s / 2), hops_s
+        )
     return replace(pattern, elapsed_s=np.append(0, np.cumsum(hops_s)).round())
 
 
@@ -55,11 +67,15 @@ def fit_timing(routes: Sequence[Route], buses: Buses, settings: Settings, notes:
     passes, pace_sum = np.zeros((2, len(roads.tail)))
     for pattern in (pattern for route in routes for pattern in route.patterns):
         on_road = buses.offset_m(roads.plane.to_metres(lonlat_of(pattern.stops))) <= ON_ROAD_M
-        ends = np.flatnonzero(np.diff(np.concatenate([[False], on_road, [False]]))).reshape(-1, 2) - (0, 1)
+        ends = np.flatnonzero(np.diff(np.concatenate([[False], on_road, [False]]))).reshape(
+            -1, 2
+        ) - (0, 1)
         shape = roads.plane.to_metres(pattern.shape)
         for first, last in ends[pattern.along_m[ends[:, 1]] > pattern.along_m[ends[:, 0]]]:
             start_m, end_m = pattern.along_m[[first, last]]
-            timetable_s += pattern.departures_today * (pattern.elapsed_s[last] - pattern.elapsed_s[first])
+            timetable_s += pattern.departures_today * (
+                pattern.elapsed_s[last] - pattern.elapsed_s[first]
+            )
             road_s += pattern.departures_today * buses.drive_s(cut(shape, start_m, end_m))
             along = np.arange(start_m, end_m, _SAMPLE_M)
             sample, edge = buses.edges_at(points_along(shape, along))
@@ -67,18 +83,28 @@ def fit_timing(routes: Sequence[Route], buses: Buses, settings: Settings, notes:
             np.add.at(pace_sum, edge, pattern.departures_today * _pace(pattern, along)[sample])
     if not (timetable_s > 0 and road_s > 0):
         factor, dwell_s = settings.bus_time_factor, settings.dwell_s
-        notes.remark(f"New routes take {factor:.2f} times the free-flowing driving time, plus {dwell_s:g} s a stop.")
+        notes.remark(
+            f"New routes take {factor:.2f} times the free-flowing driving time, plus {dwell_s:g} s a stop."
+        )
         return Timing(factor * roads.seconds, dwell_s)
     factor = timetable_s / road_s
     notes.remark(
         f"New routes keep the pace of today's timetable on the streets that it covers. Elsewhere they take "
         f"{factor:.2f} times the free-flowing driving time, as today's buses do, stops included."
     )
-    return Timing(np.where(passes > 0, roads.length_m * pace_sum / np.maximum(passes, 1), factor * roads.seconds), 0.0)
+    return Timing(
+        np.where(
+            passes > 0, roads.length_m * pace_sum / np.maximum(passes, 1), factor * roads.seconds
+        ),
+        0.0,
+    )
 
 
 def _pace(pattern: Pattern, along_m: Array) -> Array:
     """Return the seconds for a metre around some places of a pattern."""
-    before, after = (np.clip(along_m + step, *pattern.along_m[[0, -1]]) for step in (-_PACE_REACH_M, _PACE_REACH_M))
+    before, after = (
+        np.clip(along_m + step, *pattern.along_m[[0, -1]])
+        for step in (-_PACE_REACH_M, _PACE_REACH_M)
+    )
     start_s, end_s = (np.interp(at, pattern.along_m, pattern.elapsed_s) for at in (before, after))
     return (end_s - start_s) / (after - before)

@@ -44,13 +44,23 @@ class TwoWayRoutes:
         spacing_m: float,
         settings: Settings,
     ) -> None:
-        self._cars, self._buses, self._stops, self._timing, self._settings = cars, buses, stops, timing, settings
+        self._cars, self._buses, self._stops, self._timing, self._settings = (
+            cars,
+            buses,
+            stops,
+            timing,
+            settings,
+        )
         self.plane, changes = cars.plane, ("extended", "shortened", "rerouted", "express")
-        self.limits = Limits(settings.min_length_m, settings.max_length_m, settings.max_circuity, changes, _RIVALS)
+        self.limits = Limits(
+            settings.min_length_m, settings.max_length_m, settings.max_circuity, changes, _RIVALS
+        )
         self._spacing_m = spacing_m
         self._search = buses.new_search()
         roads, edges = buses.roads, buses.edges
-        suitable = edges[buses.served_today[edges] | np.isin(roads.rank[edges], (Rank.MAIN, Rank.COLLECTOR))]
+        suitable = edges[
+            buses.served_today[edges] | np.isin(roads.rank[edges], (Rank.MAIN, Rank.COLLECTOR))
+        ]
         nodes = np.unique(roads.tail[suitable if len(suitable) > 0.05 * len(edges) else edges])
         self._tree = KDTree(roads.node_xy[nodes])
         self._terminals = self._tree.data
@@ -64,9 +74,17 @@ class TwoWayRoutes:
     def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
         """Yield a user's route, unless the roads do not reach it."""
         runs = sketch.both_ways()
-        places = {direction: self._buses.roads.plane.to_metres(lonlat_of(stops)) for direction, stops in runs.items()}
-        if any((self._buses.offset_m(xy) > self._settings.max_snap_m).any() for xy in places.values()):
-            notes.drop("candidate routes", f"have a stop over {self._settings.max_snap_m:g} m from a road for buses")
+        places = {
+            direction: self._buses.roads.plane.to_metres(lonlat_of(stops))
+            for direction, stops in runs.items()
+        }
+        if any(
+            (self._buses.offset_m(xy) > self._settings.max_snap_m).any() for xy in places.values()
+        ):
+            notes.drop(
+                "candidate routes",
+                f"have a stop over {self._settings.max_snap_m:g} m from a road for buses",
+            )
             return
         patterns = []
         for direction, stops in runs.items():
@@ -91,16 +109,23 @@ class TwoWayRoutes:
         patterns = []
         for pattern in route.patterns:
             xy = self.plane.to_metres(lonlat_of(pattern.stops))
-            path, along = self._buses.through(self._search, xy, along=self.plane.to_metres(pattern.shape))
+            path, along = self._buses.through(
+                self._search, xy, along=self.plane.to_metres(pattern.shape)
+            )
             timed = self._timing.pattern(path, pattern.direction, pattern.stops, along)
-            patterns.append(self._like(replace(pattern, elapsed_s=timed.elapsed_s), parent, route.change))
+            patterns.append(
+                self._like(replace(pattern, elapsed_s=timed.elapsed_s), parent, route.change)
+            )
         return replace(route, patterns=tuple(patterns))
 
-    def lay_all(self, corridors: Sequence[Corridor], used: Container[Stop]) -> Iterator[tuple[Pattern, ...] | None]:
+    def lay_all(
+        self, corridors: Sequence[Corridor], used: Container[Stop]
+    ) -> Iterator[tuple[Pattern, ...] | None]:
         """Yield the two directions of a route along each corridor, or None where a planner would not accept it."""
         found = list(in_threads(self._paths, corridors))
         return (
-            paths and self._patterns(corridor, paths, used) for corridor, paths in zip(corridors, found, strict=True)
+            paths and self._patterns(corridor, paths, used)
+            for corridor, paths in zip(corridors, found, strict=True)
         )
 
     def skeleton(self, rng: np.random.Generator) -> Corridor | None:
@@ -122,14 +147,22 @@ class TwoWayRoutes:
         lines = [parts[0]]
         for before, after in pairwise(parts):
             lines += [buses.between(search, before[-1], after[0]).xy, after]
-        corridor = np.vstack([line for line in lines if len(line) > 1])  # a lone point need not be reached exactly
+        corridor = np.vstack(
+            [line for line in lines if len(line) > 1]
+        )  # a lone point need not be reached exactly
         # One best path along the corridor has none of the spurs that reaching each point exactly would make.
         start, end = _without_hooks(corridor)
         paths = [buses.between(search, start, end, along=corridor)]
         if not self._is_direct(paths[0]):
-            return self._paths(Corridor([wanted.parts[0], wanted.parts[-1]])) if wanted.can_straighten else None
+            return (
+                self._paths(Corridor([wanted.parts[0], wanted.parts[-1]]))
+                if wanted.can_straighten
+                else None
+            )
         paths.append(buses.between(search, end, start, along=paths[0].xy))
-        if _separation_m(*paths) > _SAME_CORRIDOR_M:  # one-way streets led the way back astray, so follow it instead
+        if (
+            _separation_m(*paths) > _SAME_CORRIDOR_M
+        ):  # one-way streets led the way back astray, so follow it instead
             paths[0] = buses.between(search, start, end, along=paths[1].xy)
         if not all(map(self._is_direct, paths)) or _separation_m(*paths) > _SAME_CORRIDOR_M:
             return None
@@ -138,7 +171,10 @@ class TwoWayRoutes:
     def _line(self, part: Array | slice, corridor: Corridor) -> Array:
         """Return the shape along a run of stops, or the nearest point that suits a bus as a line of one point."""
         if isinstance(part, slice) and corridor.pattern:
-            return cut(self.plane.to_metres(corridor.pattern.shape), *corridor.pattern.along_m[part][[0, -1]])
+            return cut(
+                self.plane.to_metres(corridor.pattern.shape),
+                *corridor.pattern.along_m[part][[0, -1]],
+            )
         return self._tree.data[self._tree.query([part])[1]]
 
     def _patterns(
@@ -161,10 +197,16 @@ class TwoWayRoutes:
             and not has_hairpin(path.xy)
         )
 
-    def _pattern(self, corridor: Corridor, path: RoadPath, direction: int, used: Container[Stop]) -> Pattern | None:
+    def _pattern(
+        self, corridor: Corridor, path: RoadPath, direction: int, used: Container[Stop]
+    ) -> Pattern | None:
         """Choose the stops along a path. A variant keeps its parent's, and an express a part of them."""
         settings, express = self._settings, corridor.change == "express"
-        inherited = {stop for each in corridor.parent.patterns for stop in each.stops} if corridor.parent else set()
+        inherited = (
+            {stop for each in corridor.parent.patterns for stop in each.stops}
+            if corridor.parent
+            else set()
+        )
         offered = self._stops.along(path, used)
         own = np.array([stop in inherited for stop in offered[0]], bool)
         spacing_m = self._spacing_m * (_EXPRESS_SPACINGS if express else 1)
@@ -173,11 +215,15 @@ class TwoWayRoutes:
             return None
         length_m, gaps = along[-1] - along[0], np.diff(along)
         span_m = np.hypot(*np.diff(points_along(path.xy, along[[0, -1]]), axis=0)[0])
-        usual_m = max(settings.stop_spacing_m or USUAL_SPACING_M, 0 if express else float(np.median(gaps)))
+        usual_m = max(
+            settings.stop_spacing_m or USUAL_SPACING_M, 0 if express else float(np.median(gaps))
+        )
         is_even = gaps.min() > 0 and gaps.max() <= _MAX_GAP_SPACINGS * usual_m
         if not (is_even and settings.min_length_m <= length_m <= settings.max_circuity * span_m):
             return None
-        return self._like(self._timing.pattern(path, direction, stops, along), corridor.parent, corridor.change)
+        return self._like(
+            self._timing.pattern(path, direction, stops, along), corridor.parent, corridor.change
+        )
 
     def _like(self, pattern: Pattern, parent: Route | None, change: str) -> Pattern:
         """Time a variant by its parent, where times come from a timetable and not from a dwell at each stop."""

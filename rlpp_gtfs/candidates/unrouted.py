@@ -18,9 +18,13 @@ class UnroutedRoutes:
     def __init__(self, cars: AnyCars, today: Sequence[Route], settings: Settings) -> None:
         self._cars, self._factor = cars, settings.bus_time_factor
         patterns = [pattern for route in today for pattern in route.patterns]
-        metres = sum(distances_along(cars.plane.to_metres(lonlat_of(each.stops)))[-1] for each in patterns)
+        metres = sum(
+            distances_along(cars.plane.to_metres(lonlat_of(each.stops)))[-1] for each in patterns
+        )
         self._seconds_per_m = (
-            sum(each.run_s for each in patterns) / metres if metres else self._factor * cars.seconds_per_m
+            sum(each.run_s for each in patterns) / metres
+            if metres
+            else self._factor * cars.seconds_per_m
         )
 
     def from_feed(self, route: Route) -> Iterator[Route]:
@@ -34,9 +38,19 @@ class UnroutedRoutes:
             spots = self._cars.snap(lonlat_of(stops))
             along = distances_along(spots.xy)
             if spots.offset_m.max() > self._cars.reach_m or not np.any(along):
-                notes.drop("candidate routes", f"have no length, or lie over {self._cars.reach_m:g} m from the feed")
+                notes.drop(
+                    "candidate routes",
+                    f"have no length, or lie over {self._cars.reach_m:g} m from the feed",
+                )
                 return
             patterns.append(
-                Pattern(direction, stops, (self._seconds_per_m * along).round(), along, lonlat_of(stops), True)
+                Pattern(
+                    direction,
+                    stops,
+                    (self._seconds_per_m * along).round(),
+                    along,
+                    lonlat_of(stops),
+                    True,
+                )
             )
         yield with_empty_return(Route(sketch.id, tuple(patterns), "user"), self._cars, self._factor)

@@ -30,7 +30,9 @@ class Window:
             end += DAY_S if end < start else 0
             if 0 < end - start <= DAY_S and end <= 2 * DAY_S:
                 return cls(start, end)
-        raise InputError(f"The window {text!r} is not a period of up to 24 hours. Write it like 07:00-09:00.")
+        raise InputError(
+            f"The window {text!r} is not a period of up to 24 hours. Write it like 07:00-09:00."
+        )
 
     @property
     def length_s(self) -> int:

@@ -27,6 +27,8 @@ class Demand:
     def select(self, rows: Array) -> "Demand":
         """Return some of the rows."""
         columns: dict[str, Any] = {
-            name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)
+            name: column[rows]
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
         }
         return replace(self, **columns)

@@ -66,10 +66,17 @@ def reaching(line: Array, along: Array, points: Array, max_offset_m: float) -> t
     """
     anchors = points_along(line, along)
     stalled = np.diff(along) < 1
-    astray = (np.hypot(*(points - anchors).T) > max_offset_m) | np.append(stalled, False) | np.append(False, stalled)
+    astray = (
+        (np.hypot(*(points - anchors).T) > max_offset_m)
+        | np.append(stalled, False)
+        | np.append(False, stalled)
+    )
     vertices = distances_along(line)
     inner = (
-        (vertices > along[0]) & (vertices < along[-1]) & ~np.isin(vertices, along) & (np.diff(vertices, prepend=-1) > 0)
+        (vertices > along[0])
+        & (vertices < along[-1])
+        & ~np.isin(vertices, along)
+        & (np.diff(vertices, prepend=-1) > 0)
     )
     # Each point adds its place on the line, and one that is astray adds itself and then that place again.
     rows = np.repeat(np.arange(len(points)), np.where(astray, 3, 1))

@@ -91,7 +91,11 @@ class Roads:
             node_xy=plane.to_metres(node_lonlat),
             tail=column("tail", np.int64),
             head=column("head", np.int64),
-            seconds=np.where(np.isnan(given), length / column("speed_mps", float) + column("delay_s", float), given),
+            seconds=np.where(
+                np.isnan(given),
+                length / column("speed_mps", float) + column("delay_s", float),
+                given,
+            ),
             length_m=length,
             car=column("car", bool),
             bus=column("bus", bool),

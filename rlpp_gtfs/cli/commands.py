@@ -26,7 +26,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 
 def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,7 +40,8 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _root(
     _: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Design a bus network from GTFS, roads and demand, with a proof of how good it is."""
@@ -46,11 +49,15 @@ def _root(
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for inputs and results.")] = Path("rlpp-demo"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for inputs and results.")] = Path(
+        "rlpp-demo"
+    ),
 ) -> None:
     """Plan a small made-up town, and leave its input files beside the results."""
     _print(rlpp_gtfs.plan_demo(out, progress=True), out)
-    print(f"The inputs are in {out / 'inputs'}, and README.txt there has the command that plans them.")
+    print(
+        f"The inputs are in {out / 'inputs'}, and README.txt there has the command that plans them."
+    )
 
 
 @app.command()
@@ -61,10 +68,16 @@ def plan(**flags: Any) -> None:
 
 
 @app.command()
-@takes(INPUTS, Flag("out", Path, "DIR", "Folder for the results, if they are wanted."), hidden=_PLANNING_ONLY)
+@takes(
+    INPUTS,
+    Flag("out", Path, "DIR", "Folder for the results, if they are wanted."),
+    hidden=_PLANNING_ONLY,
+)
 def evaluate(**flags: Any) -> None:
     """Score a feed's service as it is, by the model that plans use. A budget only chooses the unit of cost."""
-    arguments = {name: value for name, value in _arguments(flags).items() if name not in _PLANNING_ONLY}
+    arguments = {
+        name: value for name, value in _arguments(flags).items() if name not in _PLANNING_ONLY
+    }
     arguments.setdefault("gtfs", ())
     _print(rlpp_gtfs.evaluate(**arguments), flags["out"])
 
@@ -81,19 +94,37 @@ def sweep(**flags: Any) -> None:
     """Plan several budgets, and plot welfare and riders against them. A second run takes up where the first ended."""
     from rlpp_gtfs.outputs.terminal import print_sweep
 
-    buses, budgets, seeds = (_items(",".join(flags[name] or ())) for name in ("buses", "budget", "seed"))
+    buses, budgets, seeds = (
+        _items(",".join(flags[name] or ())) for name in ("buses", "budget", "seed")
+    )
     if not all(item.isdecimal() for item in buses + seeds):
-        raise rlpp_gtfs.InputError("--buses and --seed take whole numbers. Write them like --buses 20,30,40.")
-    first = {"buses": int(buses[0]) if buses else None, "budget": budgets[0] if budgets else None, "seed": None}
-    levels: dict[str, Any] = {"buses": list(map(int, buses)), "budgets": budgets, "seeds": list(map(int, seeds))}
+        raise rlpp_gtfs.InputError(
+            "--buses and --seed take whole numbers. Write them like --buses 20,30,40."
+        )
+    first = {
+        "buses": int(buses[0]) if buses else None,
+        "budget": budgets[0] if budgets else None,
+        "seed": None,
+    }
+    levels: dict[str, Any] = {
+        "buses": list(map(int, buses)),
+        "budgets": budgets,
+        "seeds": list(map(int, seeds)),
+    }
     print_sweep(rlpp_gtfs.sweep(**_arguments(flags | first), **levels), flags["out"])
 
 
 @app.command()
 def inspect(
-    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed, as a zip or a folder.")],
-    date: Annotated[str | None, _option("Options", "YYYY-MM-DD", "Day to count. Default: the busiest.")] = None,
-    encoding: Annotated[str | None, _option("Options", "NAME", "Code page of tables that are not UTF-8.")] = None,
+    feed: Annotated[
+        Path, typer.Argument(metavar="FEED", help="A GTFS feed, as a zip or a folder.")
+    ],
+    date: Annotated[
+        str | None, _option("Options", "YYYY-MM-DD", "Day to count. Default: the busiest.")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("Options", "NAME", "Code page of tables that are not UTF-8.")
+    ] = None,
     as_json: Annotated[bool, _option("Options", "", "Print JSON.", "--json")] = False,
 ) -> None:
     """Tell what a feed holds, and what planning would skip."""
@@ -108,12 +139,22 @@ def inspect(
 
 def _arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """Return the API's arguments for the flags that were given: the files, and everything else as `settings`."""
-    given = {name: value for name, value in flags.items() if value is not None and value is not False and value != []}
+    given = {
+        name: value
+        for name, value in flags.items()
+        if value is not None and value is not False and value != []
+    }
     config, columns = given.pop("config", None), given.pop("column", [])
-    own = {name: given.pop(name) for name in list(given) if name in rlpp_gtfs.Settings.__dataclass_fields__}
+    own = {
+        name: given.pop(name)
+        for name in list(given)
+        if name in rlpp_gtfs.Settings.__dataclass_fields__
+    }
     if columns:
         if not all("=" in pair for pair in columns):
-            raise rlpp_gtfs.InputError("--column takes a role and a name. Write it like --column origin_lat=Y1.")
+            raise rlpp_gtfs.InputError(
+                "--column takes a role and a name. Write it like --column origin_lat=Y1."
+            )
         own["columns"] = dict(pair.split("=", 1) for pair in columns)
     if "modes" in own:
         own["modes"] = _items(own["modes"])
@@ -132,7 +173,9 @@ def _load_function(reference: str) -> Any:
     try:
         function = runpy.run_path(file).get(name)
     except Exception as error:
-        raise rlpp_gtfs.InputError(f"{file}: cannot be run ({error}). Correct it, or check --objective.") from None
+        raise rlpp_gtfs.InputError(
+            f"{file}: cannot be run ({error}). Correct it, or check --objective."
+        ) from None
     if not callable(function):
         raise rlpp_gtfs.InputError(f"{file}: defines no function {name!r}. Check --objective.")
     return function
@@ -147,7 +190,9 @@ def _print(result: "rlpp_gtfs.Plan", out: Path | None) -> None:
 def main() -> None:
     """Run the command. Bad input gives one message and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a stop's name must not fail on a console that cannot show it
+        sys.stdout.reconfigure(
+            errors="replace"
+        )  # a stop's name must not fail on a console that cannot show it
     try:
         app(prog_name="rlpp-gtfs")
     except rlpp_gtfs.RlppError as error:

@@ -24,12 +24,19 @@ INPUTS: Panels = {
     "Files": [
         Flag("demand", Path, "FILE", "Trips, counts, population and jobs, or a MATSim population."),
         Flag("gtfs", list[Path], "FEED", "Today's GTFS feed: a zip or a folder. Repeatable."),
-        Flag("roads", Path, "FILE", "Roads as .osm.pbf, .osm, .osm.gz, .graphml or a MATSim network."),
+        Flag(
+            "roads", Path, "FILE", "Roads as .osm.pbf, .osm, .osm.gz, .graphml or a MATSim network."
+        ),
         Flag("zones", Path, "FILE", "The zones that the demand names."),
         Flag("facilities", Path, "FILE", "The facilities that a MATSim population names."),
         Flag("candidates", Path, "FILE", "CSV of your own routes."),
         Flag("stops", Path, "FILE", "CSV of the stops that generated routes may use."),
-        Flag("config", Path, "FILE", "Settings as TOML, with rules for routes and periods. Flags win over it."),
+        Flag(
+            "config",
+            Path,
+            "FILE",
+            "Settings as TOML, with rules for routes and periods. Flags win over it.",
+        ),
     ],
     "Reading": [
         Flag("column", list[str], "ROLE=NAME", "A column of demand or zones. Repeatable."),
@@ -52,7 +59,12 @@ INPUTS: Panels = {
     "Model": [
         Flag("preset", str, "NAME", "agency (default) or paper."),
         Flag("access", str, "MODE", "How riders reach stops: both, walk or feeder."),
-        Flag("objective", str, "NAME", "car-time (default), riders, journey-time, example-1, or FILE.py:FUNCTION."),
+        Flag(
+            "objective",
+            str,
+            "NAME",
+            "car-time (default), riders, journey-time, example-1, or FILE.py:FUNCTION.",
+        ),
         Flag("alpha", float, "X", "Detour tolerance of example-1."),
         Flag("beta", float, "X", "Efficiency share of example-1."),
         Flag("relaxed", bool, "", "Let riders take any stop pair of a line."),
@@ -69,7 +81,12 @@ INPUTS: Panels = {
     "Results": [
         Flag("out", Path, "DIR", "Folder for the results.", required=True),
         Flag("merge", bool, "", "Write the agency's whole feed, with the plan merged in."),
-        Flag("explicit_trips", bool, "", "Write every departure, with block_ids, and no frequencies.txt."),
+        Flag(
+            "explicit_trips",
+            bool,
+            "",
+            "Write every departure, with block_ids, and no frequencies.txt.",
+        ),
         Flag("matsim", bool, "", "Write a MATSim scenario too."),
         Flag("matsim_vehicles", int, "1|2", "Version of MATSim's vehicle file. Default: 1."),
     ],
@@ -84,7 +101,9 @@ def takes(
     Flags given `instead` replace their namesakes, or else join the last panel. `hidden` ones are accepted unlisted.
     """
     own = {flag.name: flag for flag in instead}
-    flags = [(panel, own.pop(flag.name, flag)) for panel, listed in panels.items() for flag in listed]
+    flags = [
+        (panel, own.pop(flag.name, flag)) for panel, listed in panels.items() for flag in listed
+    ]
     flags += [(flags[-1][0], flag) for flag in own.values()]
 
     def parameter(panel: str, flag: Flag) -> inspect.Parameter:
@@ -95,9 +114,14 @@ def takes(
             "hidden": flag.name in hidden,
         }
         option = typer.Option(f"--{flag.name.replace('_', '-')}", show_default=False, **text)
-        kind, default = (flag.kind, inspect.Parameter.empty) if flag.required else (flag.kind | None, None)
+        kind, default = (
+            (flag.kind, inspect.Parameter.empty) if flag.required else (flag.kind | None, None)
+        )
         return inspect.Parameter(
-            flag.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+            flag.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=default,
+            annotation=Annotated[kind, option],
         )
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

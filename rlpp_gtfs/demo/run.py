@@ -22,7 +22,9 @@ def plan_demo(out: str | Path, *, progress: bool = False) -> Plan:
     inputs, files = Path(out, "inputs"), town_files()
     for name, content in files.items():
         if (inputs / name).exists() and read_bytes(inputs / name) != content:
-            raise InputError(f"{inputs / name}: differs from the demo's file and would be lost. Choose another --out.")
+            raise InputError(
+                f"{inputs / name}: differs from the demo's file and would be lost. Choose another --out."
+            )
     with staged(inputs) as folder:
         for name, content in files.items():
             (folder / name).write_bytes(content)

@@ -33,7 +33,13 @@ _ROUTES = {
 }
 _BUS_SPEED_MPS = 5.5
 # Column, row, spread in blocks, and share of the trips.
-_HOMES = (3, 14, 2.0, 0.25), (5, 2, 2.0, 0.15), (21, 19, 2.0, 0.2), (27, 6, 2.0, 0.25), (15, 10, 6.0, 0.15)
+_HOMES = (
+    (3, 14, 2.0, 0.25),
+    (5, 2, 2.0, 0.15),
+    (21, 19, 2.0, 0.2),
+    (27, 6, 2.0, 0.25),
+    (15, 10, 6.0, 0.15),
+)
 _JOBS = (16, 10, 1.3, 0.4), (8, 17, 0.7, 0.2), (22, 3, 0.8, 0.2), (28, 16, 0.9, 0.2)
 _NUM_TRIPS = 3000
 
@@ -56,7 +62,12 @@ Copy these files as a starting point for your own city.
 
 def town_files() -> dict[str, bytes]:
     """Return the town's input files by name. They are the same every time."""
-    texts = {"roads.osm": _roads(), "trips.csv": _trips(), "plan.toml": _SETTINGS, "README.txt": _README}
+    texts = {
+        "roads.osm": _roads(),
+        "trips.csv": _trips(),
+        "plan.toml": _SETTINGS,
+        "README.txt": _README,
+    }
     return {"gtfs.zip": _feed(), **{name: text.encode() for name, text in texts.items()}}
 
 
@@ -84,13 +95,21 @@ def _roads() -> str:
     ways = []
     for row in range(_ROWS):
         banks = (
-            [range(_COLUMNS)] if row in _BRIDGE_ROWS else [range(_RIVER_COLUMN + 1), range(_RIVER_COLUMN + 1, _COLUMNS)]
+            [range(_COLUMNS)]
+            if row in _BRIDGE_ROWS
+            else [range(_RIVER_COLUMN + 1), range(_RIVER_COLUMN + 1, _COLUMNS)]
         )
-        tags = {"name": _street(row), "highway": "secondary" if row in _MAIN_ROWS else "residential"}
+        tags = {
+            "name": _street(row),
+            "highway": "secondary" if row in _MAIN_ROWS else "residential",
+        }
         tags |= {"oneway": _ONE_WAY_ROWS[row]} if row in _ONE_WAY_ROWS else {}
         ways += [([node_id(column, row) for column in bank], tags) for bank in banks]
     for column in range(_COLUMNS):
-        tags = {"name": _avenue(column), "highway": "tertiary" if column in _MAIN_COLUMNS else "residential"}
+        tags = {
+            "name": _avenue(column),
+            "highway": "tertiary" if column in _MAIN_COLUMNS else "residential",
+        }
         ways.append(([node_id(column, row) for row in range(_ROWS)], tags))
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6" generator="rlpp-gtfs">']
     for row, column in np.ndindex(_ROWS, _COLUMNS):
@@ -98,7 +117,10 @@ def _roads() -> str:
         lines.append(f'  <node id="{node_id(column, row)}" lat="{lat}" lon="{lon}"/>')
     for way_id, (nodes, tags) in enumerate(ways, 1):
         lines += [f'  <way id="{way_id}">', *(f'    <nd ref="{node}"/>' for node in nodes)]
-        lines += [*(f'    <tag k="{key}" v={quoteattr(value)}/>' for key, value in tags.items()), "  </way>"]
+        lines += [
+            *(f'    <tag k="{key}" v={quoteattr(value)}/>' for key, value in tags.items()),
+            "  </way>",
+        ]
     return "\n".join([*lines, "</osm>", ""])
 
 
@@ -107,7 +129,10 @@ def _corners(turns: list[Corner]) -> list[Corner]:
     corners = [turns[0]]
     for start, end in pairwise(np.array(turns)):
         step = np.sign(end - start)
-        corners += [tuple((start + step * block).tolist()) for block in range(1, np.abs(end - start).sum() + 1)]
+        corners += [
+            tuple((start + step * block).tolist())
+            for block in range(1, np.abs(end - start).sum() + 1)
+        ]
     return corners
 
 
@@ -141,7 +166,9 @@ def _feed() -> bytes:
                 tables["trips"].append(f"{route_id},weekday,{trip_id},{direction}")
                 for position, (column, row) in enumerate(calls):
                     time = format_time(start_s + round(2 * position * _BLOCK_M / _BUS_SPEED_MPS))
-                    tables["stop_times"].append(f"{trip_id},{time},{time},S{column}-{row},{position + 1}")
+                    tables["stop_times"].append(
+                        f"{trip_id},{time},{time},S{column}-{row},{position + 1}"
+                    )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, rows in tables.items():
@@ -156,10 +183,14 @@ def _trips() -> str:
     ends = []
     for centres in np.array(_HOMES), np.array(_JOBS):
         chosen = centres[rng.choice(len(centres), _NUM_TRIPS, p=centres[:, 3])]
-        ends.append(np.clip(rng.normal(chosen[:, :2], chosen[:, 2:3]), 0, (_COLUMNS - 1, _ROWS - 1)))
+        ends.append(
+            np.clip(rng.normal(chosen[:, :2], chosen[:, 2:3]), 0, (_COLUMNS - 1, _ROWS - 1))
+        )
     times = np.sort(rng.triangular(7 * 3600, 8 * 3600, 9 * 3600, _NUM_TRIPS)).astype(int)
     rows = ["trip_id,origin_lat,origin_lon,destination_lat,destination_lon,time"]
     for number, (home, job, time) in enumerate(zip(*ends, times.tolist(), strict=True), 1):
         origin, destination = (job, home) if number % 5 == 0 else (home, job)
-        rows.append(",".join([str(number), *_place(*origin), *_place(*destination), format_time(time)]))
+        rows.append(
+            ",".join([str(number), *_place(*origin), *_place(*destination), format_time(time)])
+        )
     return "\n".join([*rows, ""])

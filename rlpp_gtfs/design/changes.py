@@ -41,12 +41,22 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
     )
     staying = np.minimum(trips.served_today, trips.served_plan)
     before, after = (
-        trips[f"value_{side}"] * trips.riders / trips[f"served_{side}"].clip(lower=1) for side in ("today", "plan")
+        trips[f"value_{side}"] * trips.riders / trips[f"served_{side}"].clip(lower=1)
+        for side in ("today", "plan")
     )
     margin = _NOTICEABLE_SHARE * np.maximum(before, after)
-    statuses = {"kept": "kept", "unchanged": "unchanged", "changed": "changed", "new": "added", "dropped": "dropped"}
+    statuses = {
+        "kept": "kept",
+        "unchanged": "unchanged",
+        "changed": "changed",
+        "new": "added",
+        "dropped": "dropped",
+    }
     return {
-        **{f"routes_{name}": routes.route_id[routes.status == status].nunique() for status, name in statuses.items()},
+        **{
+            f"routes_{name}": routes.route_id[routes.status == status].nunique()
+            for status, name in statuses.items()
+        },
         "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
         "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
         "trips_losing_service": int(lost.sum()),
@@ -57,14 +67,23 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
 
 
 def _routes(today: Operation, plan: Operation) -> pd.DataFrame:
-    before, after = ({service.route.id: service for service in each.services} for each in (today, plan))
+    before, after = (
+        {service.route.id: service for service in each.services} for each in (today, plan)
+    )
     rows = []
-    for route_id, service in (after | {key: each for key, each in before.items() if key not in after}).items():
+    for route_id, service in (
+        after | {key: each for key, each in before.items() if key not in after}
+    ).items():
         status = service.status if route_id in after else "dropped"
-        row: dict[str, object] = {"route_id": route_id, "name": service.route.long_name or service.route.short_name}
+        row: dict[str, object] = {
+            "route_id": route_id,
+            "name": service.route.long_name or service.route.short_name,
+        }
         row |= {"status": status, "change": service.change}
         for side, own in ("today", before.get(route_id)), ("plan", after.get(route_id)):
-            row[f"departures_{side}"], row[f"buses_{side}"] = (own.departures(), own.buses) if own else (0, 0)
+            row[f"departures_{side}"], row[f"buses_{side}"] = (
+                (own.departures(), own.buses) if own else (0, 0)
+            )
             row[f"revenue_hours_{side}"] = own.revenue_s / 3600 if own else 0.0
         rows.append(row)
     return _with_riders(pd.DataFrame(rows), "route_id", today.rides, plan.rides, today)
@@ -74,14 +93,29 @@ def _stops(today: Operation, plan: Operation) -> pd.DataFrame:
     before, after = map(_calls, (today, plan))
     stops = list(before | after)
     plane = Plane(lonlat_of(stops))
-    table = pd.DataFrame([(stop.id, stop.name, stop.lat, stop.lon, before[stop], after[stop]) for stop in stops])
-    table.columns = "stop_id", "stop_name", "stop_lat", "stop_lon", "departures_today", "departures_plan"
+    table = pd.DataFrame(
+        [(stop.id, stop.name, stop.lat, stop.lon, before[stop], after[stop]) for stop in stops]
+    )
+    table.columns = (
+        "stop_id",
+        "stop_name",
+        "stop_lat",
+        "stop_lon",
+        "departures_today",
+        "departures_plan",
+    )
     old, new = table.departures_today, table.departures_plan
     table.insert(
-        4, "status", np.select([new == 0, old == 0, new < old, new > old], ["lost", "new", "less", "more"], "same")
+        4,
+        "status",
+        np.select(
+            [new == 0, old == 0, new < old, new > old], ["lost", "new", "less", "more"], "same"
+        ),
     )
     table["nearest_served_m"] = (
-        KDTree(plane.to_metres(lonlat_of(after))).query(plane.to_metres(lonlat_of(stops)))[0].round()
+        KDTree(plane.to_metres(lonlat_of(after)))
+        .query(plane.to_metres(lonlat_of(stops)))[0]
+        .round()
     )
     return _with_riders(table, "stop_id", _stop_users(today), _stop_users(plan), today)
 
@@ -95,21 +129,37 @@ def _calls(operation: Operation) -> Counter[Stop]:
 
 def _stop_users(operation: Operation) -> pd.DataFrame:
     """Return the rides twice, with the `stop_id` at which they board and that at which they alight."""
-    rides, runs = operation.rides, {service.route.id: service.runs for service in operation.services}
+    rides, runs = (
+        operation.rides,
+        {service.route.id: service.runs for service in operation.services},
+    )
     stops = [
         runs[route_id][run].pattern.stops
         for route_id, run in zip(rides.route_id.tolist(), rides.run.tolist(), strict=True)
     ]
-    ends = ([own[at].id for own, at in zip(stops, rides[end].tolist(), strict=True)] for end in ("board", "alight"))
-    return pd.concat([rides[["group", "riders"]].assign(stop_id=pd.Series(ids, dtype=object)) for ids in ends])
+    ends = (
+        [own[at].id for own, at in zip(stops, rides[end].tolist(), strict=True)]
+        for end in ("board", "alight")
+    )
+    return pd.concat(
+        [rides[["group", "riders"]].assign(stop_id=pd.Series(ids, dtype=object)) for ids in ends]
+    )
 
 
-def _with_riders(table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Operation) -> pd.DataFrame:
-    users = pd.concat([today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)])
+def _with_riders(
+    table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Operation
+) -> pd.DataFrame:
+    users = pd.concat(
+        [today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)]
+    )
     counts = ["riders_today", "riders_plan"]
     parts = [table.join(users.groupby(key)[counts].sum(), key).assign(group=EVERYONE)]
     if (of.demand.group != "").any():
-        by_group = users.assign(group=users.group.replace("", NO_GROUP)).groupby(["group", key])[counts].sum()
+        by_group = (
+            users.assign(group=users.group.replace("", NO_GROUP))
+            .groupby(["group", key])[counts]
+            .sum()
+        )
         parts.append(by_group.reset_index().merge(table, on=key))
     result = pd.concat(parts, ignore_index=True)[["group", *table.columns, *counts]]
     return result.fillna(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, int))
@@ -125,8 +175,12 @@ def _trips(today: Operation, plan: Operation) -> pd.DataFrame:
     for side, rides in ("today", today.rides), ("plan", plan.rides):
         minutes = (rides.walk_s + rides.feeder_s + rides.wait_s + rides.ride_s) / 60
         served, value, time = (
-            np.bincount(rides.row, rides.riders * each, len(demand)) for each in (1, rides.value, minutes)
+            np.bincount(rides.row, rides.riders * each, len(demand))
+            for each in (1, rides.value, minutes)
         )
-        columns[f"served_{side}"], columns[f"value_{side}"] = served.astype(int), value / demand.count
+        columns[f"served_{side}"], columns[f"value_{side}"] = (
+            served.astype(int),
+            value / demand.count,
+        )
         columns[f"minutes_{side}"] = time / np.where(served > 0, served, np.nan)
     return pd.DataFrame(columns)

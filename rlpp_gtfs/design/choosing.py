@@ -66,7 +66,11 @@ class Design:
     def generated_routes(self) -> list[Route]:
         """The generated routes that run."""
         return list(
-            {line.route.id: line.route for line in self.choice.lines if line.route.source == "generated"}.values()
+            {
+                line.route.id: line.route
+                for line in self.choice.lines
+                if line.route.source == "generated"
+            }.values()
         )
 
 
@@ -81,14 +85,21 @@ def score_today(study: Study, stages: Stages) -> Baseline | None:
         record = run(pool, 0.0, _SCORING, advance)
         if record.interrupted:
             raise KeyboardInterrupt
-        return Baseline(choice_of(groups, pool, record.best, study.options), _proof(record, groups, committed(groups)))
+        return Baseline(
+            choice_of(groups, pool, record.best, study.options),
+            _proof(record, groups, committed(groups)),
+        )
 
 
 def as_today(study: Study, today: Baseline) -> Design:
     """Return today's network in the form of a plan."""
     settings = study.settings
-    proof = today.proof._replace(budget=float(settings.budget_s or settings.buses or today.proof.budget))
-    return Design(study, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0))
+    proof = today.proof._replace(
+        budget=float(settings.budget_s or settings.buses or today.proof.budget)
+    )
+    return Design(
+        study, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0)
+    )
 
 
 def choose(
@@ -123,31 +134,60 @@ def choose(
         start = _start(study, groups, pool, grown.prices, last)
         record = _solve(pool, spare, start, changed(settings, time_limit=seconds), advance)
         record.hurried |= grown.hurried
-        choice, proof = choice_of(groups, pool, record.best, grown.options), _proof(record, groups, budget)
+        choice, proof = (
+            choice_of(groups, pool, record.best, grown.options),
+            _proof(record, groups, budget),
+        )
     if grown.rounds:
         proof.details["rounds"] = grown.rounds
     if grown.hurried:
-        notes.remark(f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices.")
-    if today and today.choice.welfare >= (1 - _TIE) * choice.welfare and fits(today.choice.cost, budget):
+        notes.remark(
+            f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices."
+        )
+    if (
+        today
+        and today.choice.welfare >= (1 - _TIE) * choice.welfare
+        and fits(today.choice.cost, budget)
+    ):
         if _may_stay_as_today(study, settings):
             choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
-            notes.remark("No plan was found that beats today's network, so the plan is today's network.")
+            notes.remark(
+                "No plan was found that beats today's network, so the plan is today's network."
+            )
         elif today.choice.welfare > (1 + _TIE) * choice.welfare:
-            notes.remark("The plan is worse than today's network, which fits the budget but not the other settings.")
+            notes.remark(
+                "The plan is worse than today's network, which fits the budget but not the other settings."
+            )
     if not choice.welfare:
-        cause = "No line within the budget is of use to any trip" if not record.bound else "No plan was found"
-        raise NoPlanError(f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access.")
+        cause = (
+            "No line within the budget is of use to any trip"
+            if not record.bound
+            else "No plan was found"
+        )
+        raise NoPlanError(
+            f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access."
+        )
     share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
     return Design(study, notes, choice, proof, today and today.choice, grown, share)
 
 
-def _solve(pool: Pool, budget: float, start: Start | None, settings: Settings, advance: Advance) -> Record:
+def _solve(
+    pool: Pool, budget: float, start: Start | None, settings: Settings, advance: Advance
+) -> Record:
     """Run the solver. Where there are no lines to start from and greedy would be slow, a rough LP supplies them."""
-    parameters = Parameters(**{each.name: getattr(settings, each.name) for each in fields(Parameters)})
-    if (start is not None and len(start.lines)) or settings.method != "best" or not is_slow_for_greedy(pool):
+    parameters = Parameters(
+        **{each.name: getattr(settings, each.name) for each in fields(Parameters)}
+    )
+    if (
+        (start is not None and len(start.lines))
+        or settings.method != "best"
+        or not is_slow_for_greedy(pool)
+    ):
         return run(pool, budget, parameters, advance, start)
     began = time.perf_counter()
-    market = clear_market(pool, budget, start.prices if start else None, _SHARE_FOR_PRICES * settings.time_limit)
+    market = clear_market(
+        pool, budget, start.prices if start else None, _SHARE_FOR_PRICES * settings.time_limit
+    )
     parameters = replace(parameters, time_limit=_time_left(settings.time_limit, began))
     record = run(pool, budget, parameters, advance, start_from(market, pool, budget))
     record.hurried |= market.hurried
@@ -164,8 +204,12 @@ def _may_stay_as_today(study: Study, settings: Settings) -> bool:
     With a budget of the user's own, it does not displace a fixed menu of departures or a method asked for by name.
     """
     has_todays_budget = settings.buses is None and settings.budget_s is None
-    is_free = settings.method == "best" and settings.headways_min is not None and not settings.timetabled
-    return (has_todays_budget or is_free) and today_obeys(study.today, study.catalogue.own, study.window, settings)
+    is_free = (
+        settings.method == "best" and settings.headways_min is not None and not settings.timetabled
+    )
+    return (has_todays_budget or is_free) and today_obeys(
+        study.today, study.catalogue.own, study.window, settings
+    )
 
 
 def _compile(stages: Stages) -> None:
@@ -178,16 +222,21 @@ def _compile(stages: Stages) -> None:
 def _proof(record: Record, groups: list[Group], budget: float) -> Proof:
     # A route that runs today's timetable counts once, by the pattern that bears its cost.
     routes = sum(bool(group[0].cost or not group[0].required) for group in groups)
-    return Proof(record.bound, budget, routes, len(record.pool.value), record.details(), record.history)
+    return Proof(
+        record.bound, budget, routes, len(record.pool.value), record.details(), record.history
+    )
 
 
-def _start(study: Study, groups: list[Group], pool: Pool, prices: Array | None, last: Design | None) -> Start | None:
+def _start(
+    study: Study, groups: list[Group], pool: Pool, prices: Array | None, last: Design | None
+) -> Start | None:
     """Start from the rounds' prices, or the last plan's. A new trip is priced like the old one that is most like it."""
     if last is None:
         return None if prices is None else Start(prices, np.zeros(0, np.int64))
     if prices is None:
         before, now = (
-            np.hstack([each.merged.trips.origin.xy, each.merged.trips.destination.xy]) for each in (last.study, study)
+            np.hstack([each.merged.trips.origin.xy, each.merged.trips.destination.xy])
+            for each in (last.study, study)
         )
         prices = pool.top_value * last.price_share[KDTree(before).query(now)[1]]
     ran = set(map(_identity, last.choice.lines))

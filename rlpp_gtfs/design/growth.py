@@ -53,7 +53,9 @@ def check_fit(study: Study, groups: list[Group], *, will_generate: bool) -> None
     check_memory(groups, count, trial, study.merged.trips, study.cars, study.settings)
 
 
-def first_routes(study: Study, carried: Sequence[Route], today: Choice | None, advance: Advance) -> list[Route]:
+def first_routes(
+    study: Study, carried: Sequence[Route], today: Choice | None, advance: Advance
+) -> list[Route]:
     """Draw routes for the riders whom today's network serves worst, beside the routes that are carried over."""
     count = _first_count(study)
     routes = _draw(study, carried, today, count, advance)
@@ -68,7 +70,11 @@ def first_routes(study: Study, carried: Sequence[Route], today: Choice | None, a
 def carried_over(routes: Sequence[Route], source: Study, study: Study) -> list[Route]:
     """Return routes that were generated for another study, as far as they suit this one, and at its speeds."""
     ruled, builder = study.settings.routes or {}, study.catalogue.builder
-    routes = [route for route in routes if route.parent not in ruled and not study.coverage.reason_to_keep(route)]
+    routes = [
+        route
+        for route in routes
+        if route.parent not in ruled and not study.coverage.reason_to_keep(route)
+    ]
     if source.catalogue is not study.catalogue and isinstance(builder, TwoWayRoutes):
         parents = {route.id: route for route in study.today.replanned}
         return [builder.retimed(route, parents.get(route.parent)) for route in routes]
@@ -77,10 +83,19 @@ def carried_over(routes: Sequence[Route], source: Study, study: Study) -> list[R
 
 def has_rounds(study: Study) -> bool:
     """Return whether prices are to guide the generator."""
-    return bool(_can_generate(study) and study.settings.rounds and study.settings.generator == "demand")
+    return bool(
+        _can_generate(study) and study.settings.rounds and study.settings.generator == "demand"
+    )
 
 
-def grow(study: Study, routes: list[Route], options: Options, budget: float, seconds: float, advance: Advance) -> Grown:
+def grow(
+    study: Study,
+    routes: list[Route],
+    options: Options,
+    budget: float,
+    seconds: float,
+    advance: Advance,
+) -> Grown:
     """Solve the LP, draw routes for the riders whom it serves worst, add those that price out, and drop the dead.
 
     `budget` is what the required lines leave. No round starts that, if as long as the last, would end after `seconds`.
@@ -98,7 +113,9 @@ def grow(study: Study, routes: list[Route], options: Options, budget: float, sec
         market, merit = _judge(groups, options, budget, prices, seconds - elapsed)
         prices, done = market.prices, done + 1
         in_use = [group[0].route for group, own in zip(groups, merit, strict=True) if own == np.inf]
-        parents = _variable(study, [*study.today.replanned, *in_use, *in_use])  # those in use are twice as likely
+        parents = _variable(
+            study, [*study.today.replanned, *in_use, *in_use]
+        )  # those in use are twice as likely
         drawn = generator.along_demand(_batch(study), _wishes(study, prices), parents, silent)
         returns = _returns(study.groups(drawn), options, market, budget)
         generator.learn(drawn, (returns > 1).tolist())
@@ -134,7 +151,9 @@ def _first_count(study: Study) -> int:
     return _batch(study) if has_rounds(study) else study.settings.generate * _can_generate(study)
 
 
-def _draw(study: Study, carried: Sequence[Route], today: Choice | None, count: int, advance: Advance) -> list[Route]:
+def _draw(
+    study: Study, carried: Sequence[Route], today: Choice | None, count: int, advance: Advance
+) -> list[Route]:
     if not count or (generator := _generator(study, carried, 0)) is None:
         return []
     if study.settings.generator == "skeleton":
@@ -143,9 +162,12 @@ def _draw(study: Study, carried: Sequence[Route], today: Choice | None, count: i
     values = (
         None
         if today is None
-        else np.bincount(today.rides.trip, today.rides.value * today.rides.riders, len(riders)) / riders
+        else np.bincount(today.rides.trip, today.rides.value * today.rides.riders, len(riders))
+        / riders
     )
-    routes = generator.along_demand(count, _wishes(study, values), _variable(study, study.today.replanned), advance)
+    routes = generator.along_demand(
+        count, _wishes(study, values), _variable(study, study.today.replanned), advance
+    )
     # A handful of trips may suggest no acceptable route at all.
     return routes if routes or carried else generator.skeletons(count, advance)
 
@@ -158,7 +180,9 @@ def _returns(groups: list[Group], options: Options, market: Market, budget: floa
     """Return each new route's best return at the market's prices."""
     if not groups:
         return np.zeros(0)
-    return np.maximum.reduceat(market.returns(options.pool(groups, silent), budget), _first_lines(groups))
+    return np.maximum.reduceat(
+        market.returns(options.pool(groups, silent), budget), _first_lines(groups)
+    )
 
 
 def _first_lines(groups: list[Group]) -> Array:
@@ -169,12 +193,18 @@ def _generator(study: Study, routes: Sequence[Route], stream: int) -> Generator 
     builder, known = study.catalogue.builder, [*(group[0].route for group in study.given), *routes]
     if isinstance(builder, UnroutedRoutes):
         return None
-    return Generator(builder, study.coverage, [*known, *study.today.replanned], (study.settings.seed, stream))
+    return Generator(
+        builder, study.coverage, [*known, *study.today.replanned], (study.settings.seed, stream)
+    )
 
 
 def _variable(study: Study, routes: Sequence[Route]) -> list[Route]:
     """Return the routes of which variants may be drawn."""
-    return [route for route in routes if not route.kept_because and route.id not in (study.settings.routes or ())]
+    return [
+        route
+        for route in routes
+        if not route.kept_because and route.id not in (study.settings.routes or ())
+    ]
 
 
 def _wishes(study: Study, prices: Array | None) -> Wishes:
@@ -184,7 +214,9 @@ def _wishes(study: Study, prices: Array | None) -> Wishes:
     if prices is not None and callable(settings.objective):
         ideal = ideal * prices.max()
     gain = _FIRST_GAIN_SHARE * ideal if prices is None else np.maximum(ideal - prices, 0)
-    reach_m = np.hypot(*(trips.destination.xy - trips.origin.xy).T) * gain / np.maximum(ideal, 1e-100)
+    reach_m = (
+        np.hypot(*(trips.destination.xy - trips.origin.xy).T) * gain / np.maximum(ideal, 1e-100)
+    )
     if settings.access == "walk":
         reach_m = np.full(len(gain), 2.0 * settings.max_walk_m)
     elif settings.access == "both":

@@ -71,13 +71,23 @@ def conclude(
     public = _public_routes(designs, new_ids)
     choices = [choice for design in designs for choice in (design.choice, design.today) if choice]
     routes = [line.route for choice in choices for line in choice.lines]
-    routes = [replace(public[each.id], patterns=each.patterns) if each.id in public else each for each in routes]
+    routes = [
+        replace(public[each.id], patterns=each.patterns) if each.id in public else each
+        for each in routes
+    ]
     named = iter(with_names(routes, surroundings.roads, surroundings.places, surroundings.stations))
 
     def operation(design: Design, choice: Choice, name_trip: TripNamer) -> Operation:
         study, lines = design.study, [replace(line, route=next(named)) for line in choice.lines]
         today = design.today.lines if design.today else []
-        return operate(Choice(lines, choice.rides), today, study.merged, study.window, study.cars.plane, name_trip)
+        return operate(
+            Choice(lines, choice.rides),
+            today,
+            study.merged,
+            study.window,
+            study.cars.plane,
+            name_trip,
+        )
 
     periods, notes, name_trip = [], Notes(), _trip_namer(surroundings.whole_feed)
     notes.include(surroundings.notes)
@@ -87,9 +97,20 @@ def conclude(
         periods.append(Period(design.study.name, plan, today, design.proof))
         notes.include(design.notes, design.study.name)
         notes.include(Notes(remarks=design.proof.details["remarks"]), design.study.name)
-    added = {service.route.id for period in periods for service in period.plan.services if service.status == "new"}
-    if len(periods) > 1 and settings.max_new_routes is not None and len(added) > settings.max_new_routes:
-        notes.remark(f"max_new_routes holds in each period. Together the periods have {len(added)} new routes.")
+    added = {
+        service.route.id
+        for period in periods
+        for service in period.plan.services
+        if service.status == "new"
+    }
+    if (
+        len(periods) > 1
+        and settings.max_new_routes is not None
+        and len(added) > settings.max_new_routes
+    ):
+        notes.remark(
+            f"max_new_routes holds in each period. Together the periods have {len(added)} new routes."
+        )
     return Outcome(periods, surroundings, settings, notes, is_evaluation)
 
 
@@ -102,7 +123,10 @@ def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[s
     generated, parents = dict[str, Route](), dict[str, Route]()
     running = [{line.route.id for line in design.choice.lines} for design in designs]
     for design in designs:
-        catalogue, carried = design.study.catalogue, design.choice.rides.groupby("line").riders.sum()
+        catalogue, carried = (
+            design.study.catalogue,
+            design.choice.rides.groupby("line").riders.sum(),
+        )
         taken |= {
             *(catalogue.feed.route_ids | catalogue.feed.short_names if catalogue.feed else ()),
             *(route.id for route in catalogue.own),
@@ -114,7 +138,10 @@ def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[s
                 riders[line.route.id] += carried.get(number, 0)
     ids, public = fresh_ids("N", taken), {}
     for name, _ in riders.most_common():
-        route, periods = generated[name], [number for number, each in enumerate(running) if name in each]
+        route, periods = (
+            generated[name],
+            [number for number, each in enumerate(running) if name in each],
+        )
         is_free = all(
             route.parent not in running[number]
             and any(each.id == route.parent for each in designs[number].study.today.replanned)
@@ -140,6 +167,8 @@ def _trip_namer(whole_feed: WholeFeed | None) -> TripNamer:
             return pattern.example
         counts[route_id] += 1
         prefix = whole_feed.id_prefix if whole_feed else ""
-        return FeedTrip(f"{prefix}{route_id}:{counts[route_id]}", np.arange(1, len(pattern.stops) + 1))
+        return FeedTrip(
+            f"{prefix}{route_id}:{counts[route_id]}", np.arange(1, len(pattern.stops) + 1)
+        )
 
     return name_trip

@@ -49,7 +49,9 @@ def new_study(
 ) -> Study:
     """Sort today's routes into kept and replanned, and apply the planner's rules."""
     coverage = Coverage(cars, merged.trips.ends_xy, settings.max_outside_share)
-    today = catalogue.today(lambda route: ruled_reason(route, coverage.reason_to_keep(route), window, settings, notes))
+    today = catalogue.today(
+        lambda route: ruled_reason(route, coverage.reason_to_keep(route), window, settings, notes)
+    )
     notes.include(catalogue.notes)
     return Study(
         name=name,
@@ -62,7 +64,9 @@ def new_study(
         merged=merged,
         today=today,
         todays_groups=[
-            each for route in today.kept + today.replanned for each in todays_groups(route, window, settings)
+            each
+            for route in today.kept + today.replanned
+            for each in todays_groups(route, window, settings)
         ],
         given=given_groups(today, catalogue.own, window, settings),
         options=Options(merged.trips, cars, settings),

@@ -33,13 +33,17 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
         raise InputError(f"{path}: {error}") from None
     values = without_rivals(values, overrides)
     if isinstance(values.get("periods"), dict):
-        values["periods"] = {name: _period(each, Path(path), overrides) for name, each in values["periods"].items()}
+        values["periods"] = {
+            name: _period(each, Path(path), overrides) for name, each in values["periods"].items()
+        }
     if isinstance(values.get("columns"), dict) and overrides.get("columns"):
         overrides["columns"] = values["columns"] | dict(overrides["columns"])
     try:
         return Settings(**values | overrides)
     except InputError as error:
-        raise InputError(f"{path}{' with the other settings given' * bool(overrides)}: {error}") from None
+        raise InputError(
+            f"{path}{' with the other settings given' * bool(overrides)}: {error}"
+        ) from None
 
 
 def _period(values: Any, path: Path, overrides: dict[str, Any]) -> Any:
@@ -51,4 +55,6 @@ def _period(values: Any, path: Path, overrides: dict[str, Any]) -> Any:
         for key, value in without_rivals(values, overrides).items()
         if key == "window" or key not in overrides
     }
-    return own | ({"demand": str(path.parent / own["demand"])} if isinstance(own.get("demand"), str) else {})
+    return own | (
+        {"demand": str(path.parent / own["demand"])} if isinstance(own.get("demand"), str) else {}
+    )

@@ -36,7 +36,9 @@ def read_bytes(path: Path, size: int | None = None) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a readable file.") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Give the path of a readable file."
+        ) from None
 
 
 @contextmanager
@@ -48,14 +50,24 @@ def open_zip(path: Path, remedy: str) -> Iterator[zipfile.ZipFile]:
             yield archive
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, OSError, RuntimeError, ValueError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LZMAError,
+        EOFError,
+        OSError,
+        RuntimeError,
+        ValueError,
+    ) as error:
         raise InputError(f"{path}: cannot be read as a zip ({error}). {remedy}") from None
 
 
 def read_member(archive: zipfile.ZipFile, member: str, size: int | None = None) -> bytes:
     """Return a zip member's content, or its first `size` bytes."""
     info = archive.getinfo(member)
-    limit = min(limits.MAX_BYTES, max(limits.MAX_PACKING * info.compress_size, limits.ANY_PACKING_BYTES))
+    limit = min(
+        limits.MAX_BYTES, max(limits.MAX_PACKING * info.compress_size, limits.ANY_PACKING_BYTES)
+    )
     limits.check_size(f"{archive.filename}/{member}", info.file_size, limit, "bytes, unpacked")
     with archive.open(member) as file:
         return file.read(info.file_size if size is None else size)
@@ -89,14 +101,20 @@ def decode(content: bytes, source: str, reading: Reading) -> str:
     except UnicodeDecodeError:
         text = _decode_code_page(content, source, reading) if encoding == "utf-8-sig" else "\0"
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file in a known encoding. Save it as text in UTF-8.")
+        raise InputError(
+            f"{source}: this is not a text file in a known encoding. Save it as text in UTF-8."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode_code_page(content: bytes, source: str, reading: Reading) -> str:
     lenient = content.decode(errors="replace")
     damaged = lenient.count("\N{REPLACEMENT CHARACTER}")
-    if not reading.encoding and "\0" not in lenient and len(re.findall(r"[^\0-\x7f]", lenient)) > 2 * damaged:
+    if (
+        not reading.encoding
+        and "\0" not in lenient
+        and len(re.findall(r"[^\0-\x7f]", lenient)) > 2 * damaged
+    ):
         line = lenient.count("\n", 0, lenient.index("\N{REPLACEMENT CHARACTER}")) + 1
         raise InputError(
             f"{source}, line {line}: a byte here is not UTF-8, though most are. Retype it, or give --encoding."

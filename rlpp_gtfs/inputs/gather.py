@@ -51,21 +51,36 @@ class Sources:
         for role, value in vars(self).items():
             paths = value if role == "gtfs" and isinstance(value, list | tuple) else [value]
             is_graph = role == "roads" and isinstance(value, nx.Graph)
-            if not (value is None or is_graph or all(isinstance(each, str | PathLike) for each in paths)):
-                other = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}.get(role, "")
-                raise InputError(f"{role} is of type {type(value).__name__}. Give the path of a file{other}.")
+            if not (
+                value is None or is_graph or all(isinstance(each, str | PathLike) for each in paths)
+            ):
+                other = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}.get(
+                    role, ""
+                )
+                raise InputError(
+                    f"{role} is of type {type(value).__name__}. Give the path of a file{other}."
+                )
 
     def files(self) -> dict[str, list[Path]]:
         """Return the files by their role."""
-        given = {role: [value] if isinstance(value, str | PathLike) else value for role, value in vars(self).items()}
-        return {role: list(map(Path, paths)) for role, paths in given.items() if paths and isinstance(paths, Sequence)}
+        given = {
+            role: [value] if isinstance(value, str | PathLike) else value
+            for role, value in vars(self).items()
+        }
+        return {
+            role: list(map(Path, paths))
+            for role, paths in given.items()
+            if paths and isinstance(paths, Sequence)
+        }
 
     def file(self, role: str) -> Path | None:
         """Return the first file in a role."""
         return next(iter(self.files().get(role, ())), None)
 
 
-def demand_sources(demand: File | pd.DataFrame | None, settings: Settings) -> dict[str, Path | pd.DataFrame]:
+def demand_sources(
+    demand: File | pd.DataFrame | None, settings: Settings
+) -> dict[str, Path | pd.DataFrame]:
     """Return where each period's demand is."""
     sources = {}
     for name in by_period(settings):
@@ -74,7 +89,9 @@ def demand_sources(demand: File | pd.DataFrame | None, settings: Settings) -> di
             remedy = f", or give the period {name} a demand of its own" if name else ""
             raise InputError(f"There is no demand. Give --demand{remedy}.")
         if not isinstance(source, str | PathLike | pd.DataFrame):
-            raise InputError(f"demand is of type {type(source).__name__}. Give the path of a file, or a DataFrame.")
+            raise InputError(
+                f"demand is of type {type(source).__name__}. Give the path of a file, or a DataFrame."
+            )
         sources[name] = source if isinstance(source, pd.DataFrame) else Path(source)
     return sources
 
@@ -103,13 +120,21 @@ class Inputs:
     def whole_feed(self) -> WholeFeed | None:
         """The feed that the plan is to be merged into."""
         others = chain(self._demand_files, *self.sources.files().values())
-        return read_whole_feed(self._schedules[0], self._settings.encoding, others) if self._settings.merge else None
+        return (
+            read_whole_feed(self._schedules[0], self._settings.encoding, others)
+            if self._settings.merge
+            else None
+        )
 
     @cached_property
     def stops(self) -> dict[str, Stop]:
         """The only stops at which generated routes may call, if the user has listed any."""
         path = self.sources.file("stops")
-        return read_stops(path, self._any_feed.stops if self._any_feed else {}, self._reading) if path else {}
+        return (
+            read_stops(path, self._any_feed.stops if self._any_feed else {}, self._reading)
+            if path
+            else {}
+        )
 
     @cached_property
     def sketches(self) -> list[Sketch]:
@@ -122,20 +147,32 @@ class Inputs:
         """Return today's service in a window."""
         if self._schedules and window not in self._feeds:
             feed = service_in(self._schedules, self._settings.day, window, self.notes)
-            self._feeds[window] = only_first_replanned(feed, self._schedules) if self._settings.merge else feed
+            self._feeds[window] = (
+                only_first_replanned(feed, self._schedules) if self._settings.merge else feed
+            )
         return self._feeds.get(window)
 
-    def demand(self, source: Path | pd.DataFrame, settings: Settings, notes: Notes) -> tuple[Demand, Window]:
+    def demand(
+        self, source: Path | pd.DataFrame, settings: Settings, notes: Notes
+    ) -> tuple[Demand, Window]:
         """Return the demand of one period, and its window."""
         reading, places = Reading(notes, settings.encoding, settings.crs), self.places
         self._demand_files |= {source} if isinstance(source, Path) else set()
         top = root_tag(source) if isinstance(source, Path) and not source.is_dir() else ""
         if isinstance(source, Path) and top in ("population", "plans"):
-            demand = read_population(source, self.sources.file("facilities"), lambda: self.roads, settings, notes)
+            demand = read_population(
+                source, self.sources.file("facilities"), lambda: self.roads, settings, notes
+            )
         elif top:
-            raise InputError(f"{source}: this is XML with <{top}> at the top. Give a MATSim population or a table.")
+            raise InputError(
+                f"{source}: this is XML with <{top}> at the top. Give a MATSim population or a table."
+            )
         else:
-            by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values())) if places else None
+            by_id = (
+                Zones.at_points("the feed", "stop", places, lonlat_of(places.values()))
+                if places
+                else None
+            )
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
         window = settings.parsed_window or default_window(demand, notes)
         if window.length_s > _LONG_WINDOW_S and not settings.timetabled:
@@ -153,7 +190,9 @@ class Inputs:
     def _schedules(self) -> list[Schedule]:
         paths = self.sources.files().get("gtfs", [])
         if len({path.resolve() for path in paths}) < len(paths):
-            raise InputError("The same feed is given twice, which would double its service. Give each --gtfs once.")
+            raise InputError(
+                "The same feed is given twice, which would double its service. Give each --gtfs once."
+            )
         return [Schedule(path, self._reading, self._settings.day) for path in paths]
 
     @property
@@ -168,7 +207,11 @@ def refuse_shared_demand(demands: dict[str, Demand], settings: dict[str, Setting
     for name, demand in demands.items():
         own = settings[name]
         key = demand.source, own.matrix, own.scale
-        if np.isnan(demand.time_s).all() and not demand.is_modelled and seen.setdefault(key, name) != name:
+        if (
+            np.isnan(demand.time_s).all()
+            and not demand.is_modelled
+            and seen.setdefault(key, name) != name
+        ):
             raise InputError(
                 f"{demand.source}: has no times, so all of it would count in both {seen[key]} and {name}. "
                 "Add a time column, or give each period its own demand, matrix or scale."

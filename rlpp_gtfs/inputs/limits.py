@@ -18,7 +18,11 @@ XML_PROLOGUE_BYTES = 2**20
 
 
 def check_size(
-    source: object, amount: float, limit: int, unit: str, remedy: str = "Cut it to the area and day."
+    source: object,
+    amount: float,
+    limit: int,
+    unit: str,
+    remedy: str = "Cut it to the area and day.",
 ) -> None:
     """Refuse an input that is past a limit."""
     if amount > limit:
@@ -32,7 +36,9 @@ def refuse_entities(source: object, start: bytes) -> None:
         pass
 
     def declared(*_: object) -> None:
-        raise InputError(f"{source}: declares XML entities, which are not read. Remove its DOCTYPE.")
+        raise InputError(
+            f"{source}: declares XML entities, which are not read. Remove its DOCTYPE."
+        )
 
     def reached_root(*_: object) -> None:
         raise ReachedRootError
@@ -43,7 +49,14 @@ def refuse_entities(source: object, start: bytes) -> None:
         parser.Parse(start, False)
     except InputError:
         raise
-    except (ReachedRootError, expat.ExpatError, LookupError, ValueError):  # the real reader explains these
+    except (
+        ReachedRootError,
+        expat.ExpatError,
+        LookupError,
+        ValueError,
+    ):  # the real reader explains these
         return
     if len(start) >= XML_PROLOGUE_BYTES:
-        raise InputError(f"{source}: has no XML element in its first {XML_PROLOGUE_BYTES:,} bytes. Export it again.")
+        raise InputError(
+            f"{source}: has no XML element in its first {XML_PROLOGUE_BYTES:,} bytes. Export it again."
+        )

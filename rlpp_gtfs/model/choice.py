@@ -36,10 +36,20 @@ def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Opt
     """Return a plan's lines, with the required ones that it left out for want of riders."""
     offered = [line for group in groups for line in group]
     required = np.flatnonzero([line.required for line in offered])
-    running = np.union1d(plan.lines, required[~np.isin(pool.route[required], pool.route[plan.lines])]).astype(np.int64)
+    running = np.union1d(
+        plan.lines, required[~np.isin(pool.route[required], pool.route[plan.lines])]
+    ).astype(np.int64)
     lines, line = [offered[number] for number in running], np.searchsorted(running, plan.line)
-    calls = {name: getattr(pool, name)[plan.option].astype(np.int64) for name in ("trip", "board", "alight")}
+    calls = {
+        name: getattr(pool, name)[plan.option].astype(np.int64)
+        for name in ("trip", "board", "alight")
+    }
     rides = pd.DataFrame(
-        {"line": line, **calls, "riders": plan.riders.astype(np.int64), "value": pool.value[plan.option]}
+        {
+            "line": line,
+            **calls,
+            "riders": plan.riders.astype(np.int64),
+            "value": pool.value[plan.option],
+        }
     )
     return Choice(lines, rides.join(options.describe(lines, line, **calls)) if lines else rides)

@@ -34,7 +34,9 @@ class Legs(NamedTuple):
     """Without roads, the pace of a feeder along the straight line. With roads it is 0."""
 
 
-def build_legs(cars: AnyCars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool) -> Legs:
+def build_legs(
+    cars: AnyCars, ends: Spots, stops: Spots, settings: Settings, *, to_stops: bool
+) -> Legs:
     """Work out the driving times between the stops and one end of the trips."""
     next_node, extra_s = (ends.ahead, ends.ahead_s) if to_stops else (ends.behind, ends.behind_s)
     nodes, row = np.unique(next_node, return_inverse=True)
@@ -44,7 +46,9 @@ def build_legs(cars: AnyCars, ends: Spots, stops: Spots, settings: Settings, *, 
     if has_feeders and isinstance(cars, Cars):
         # A car cannot reach a stop that is off the roads, so searches from it start nowhere.
         unreachable = np.where(on_road, 0.0, np.inf)[:, None]
-        starts = stops._replace(ahead_s=stops.ahead_s + unreachable, behind_s=stops.behind_s + unreachable)
+        starts = stops._replace(
+            ahead_s=stops.ahead_s + unreachable, behind_s=stops.behind_s + unreachable
+        )
         drive_s = cars.node_times(starts, nodes, to_stops=to_stops)
     return Legs(
         end_xy=ends.xy,
@@ -66,7 +70,9 @@ def build_legs(cars: AnyCars, ends: Spots, stops: Spots, settings: Settings, *, 
 
 
 @subkernel
-def fill_legs(legs: Legs, trip: int, first: int, last: int, feeder_s: Array, total_s: Array) -> None:
+def fill_legs(
+    legs: Legs, trip: int, first: int, last: int, feeder_s: Array, total_s: Array
+) -> None:
     """Set one trip's feeder driving time and whole leg time for a range of stops. Infinite means out of reach."""
     x, y = legs.end_xy[trip, 0], legs.end_xy[trip, 1]
     for stop in range(first, last):
@@ -74,12 +80,18 @@ def fill_legs(legs: Legs, trip: int, first: int, last: int, feeder_s: Array, tot
         if legs.max_walk_m >= 0 and squared <= legs.max_walk_m**2:
             feeder_s[stop], total_s[stop] = 0.0, np.sqrt(squared) / legs.walk_speed_mps
             continue
-        drive = np.sqrt(squared) * legs.seconds_per_m if legs.has_feeders and legs.seconds_per_m else np.inf
+        drive = (
+            np.sqrt(squared) * legs.seconds_per_m
+            if legs.has_feeders and legs.seconds_per_m
+            else np.inf
+        )
         for side in range(2 if legs.has_feeders and not legs.seconds_per_m else 0):
             drive = min(drive, legs.extra_s[trip, side] + legs.drive_s[legs.row[trip, side], stop])
             for kerb in range(2):
                 if legs.end_edge[trip, side] == legs.stop_edge[stop, kerb] != NO_EDGE:
-                    along = legs.sign * (legs.stop_along_s[stop, kerb] - legs.end_along_s[trip, side])
+                    along = legs.sign * (
+                        legs.stop_along_s[stop, kerb] - legs.end_along_s[trip, side]
+                    )
                     drive = min(drive, along) if along >= 0 else drive
         # A trip that starts at the stop needs no car.
         feeder_s[stop], total_s[stop] = drive, drive + legs.pickup_wait_s * (drive > 0)

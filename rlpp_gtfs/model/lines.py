@@ -76,13 +76,23 @@ def todays_groups(route: Route, window: Window, settings: Settings) -> list[Grou
         return [[whole]]
     groups = []
     for pattern in patterns:
-        part = line_of(replace(route, patterns=(pattern,)), pattern.departures_today, window, settings)
-        part = replace(part, buses=0, cost=0.0, required=True, wait_shares=_wait_shares(pattern, route))
+        part = line_of(
+            replace(route, patterns=(pattern,)), pattern.departures_today, window, settings
+        )
+        part = replace(
+            part, buses=0, cost=0.0, required=True, wait_shares=_wait_shares(pattern, route)
+        )
         once = replace(part, departures=1, capacity=part.capacity // part.departures)
-        groups.append([replace(once, start_s=start) for start in pattern.starts_s] if by_the_clock else [part])
-    cycles = sum(each.departures_today for each in patterns) / len({each.direction for each in patterns})
+        groups.append(
+            [replace(once, start_s=start) for start in pattern.starts_s] if by_the_clock else [part]
+        )
+    cycles = sum(each.departures_today for each in patterns) / len(
+        {each.direction for each in patterns}
+    )
     cost = whole.cost if settings.budget is None else whole.cycle_s * cycles
-    groups[0][0] = replace(groups[0][0], buses=whole.buses, cost=0.0 if route.kept_because else cost)
+    groups[0][0] = replace(
+        groups[0][0], buses=whole.buses, cost=0.0 if route.kept_because else cost
+    )
     return groups
 
 
@@ -90,8 +100,16 @@ def line_of(route: Route, departures: int, window: Window, settings: Settings) -
     """Return a route at a number of evenly spaced departures. A direction with several patterns takes their mean."""
     driving_s = sum(pattern.empty_after_s for pattern in route.patterns)
     for direction in sorted({pattern.direction for pattern in route.patterns}):
-        runs = [(max(each.departures_today, 1), each.run_s) for each in route.patterns if each.direction == direction]
-        driving_s += runs[0][1] if len(runs) == 1 else sum(n * run_s for n, run_s in runs) / sum(n for n, _ in runs)
+        runs = [
+            (max(each.departures_today, 1), each.run_s)
+            for each in route.patterns
+            if each.direction == direction
+        ]
+        driving_s += (
+            runs[0][1]
+            if len(runs) == 1
+            else sum(n * run_s for n, run_s in runs) / sum(n for n, _ in runs)
+        )
     cycle_s = driving_s + max(settings.layover_share * driving_s, settings.min_layover_s)
     headway_s = window.length_s / departures
     buses = math.ceil(cycle_s / headway_s - 1e-9)

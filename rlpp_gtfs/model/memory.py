@@ -32,7 +32,9 @@ def check_memory(
     """Estimate the options from a sample of the trips and of the routes to generate, unless they surely fit."""
     limit = 1e9 * settings.max_memory_gb if settings.max_memory_gb else _machine_bytes()
     in_use, num_trips = psutil.Process().memory_info().rss, len(trips.direct_s)
-    most_lines = sum(map(len, given)) + to_generate * len(settings.headways_min or settings.departures or ())
+    most_lines = sum(map(len, given)) + to_generate * len(
+        settings.headways_min or settings.departures or ()
+    )
     is_simple = not (settings.relaxed or settings.timetabled)
     if is_simple and in_use + TABLE_BYTES + _BYTES_PER_OPTION * num_trips * most_lines < limit:
         return
@@ -49,7 +51,9 @@ def check_memory(
     if needed > limit:
         remedies = ["lower --generate or give fewer --candidates", "shorten --window"]
         remedies += ["lower max_feeder_share", "use --access walk"] * (settings.access != "walk")
-        remedies += [f"drop --{name}" for name in ("relaxed", "timetabled") if getattr(settings, name)]
+        remedies += [
+            f"drop --{name}" for name in ("relaxed", "timetabled") if getattr(settings, name)
+        ]
         holder = "max_memory_gb allows" if settings.max_memory_gb else "this machine has"
         raise InputError(
             f"This plan needs about {needed / 1e9:,.1f} GB of memory, and {holder} {round(limit / 1e9, 2):,g} GB: "

@@ -17,14 +17,20 @@ def valuation_for(trips: Trips, settings: Settings) -> Valuation:
     """Return the rules of the objective. For a user's function they list every acceptable journey, at a value of 1."""
     direct = trips.direct_s
     if settings.timetabled and np.isnan(trips.demand.time_s).any():
-        raise InputError(f"{trips.demand.source}: timetabled lines need each trip's time. Add a column named time.")
+        raise InputError(
+            f"{trips.demand.source}: timetabled lines need each trip's time. Add a column named time."
+        )
     limit = settings.detour_factor * direct + settings.detour_allowance_s
     base, feeder_weight, time_weight = np.ones(len(direct)), 0.0, 0.0
     match settings.objective:
         case "car-time":
             base, feeder_weight = direct, float(settings.feeder_weight)
         case "example-1":
-            base, feeder_weight, limit = settings.beta * direct, 1.0, (1 + settings.alpha) * direct - TIE
+            base, feeder_weight, limit = (
+                settings.beta * direct,
+                1.0,
+                (1 + settings.alpha) * direct - TIE,
+            )
         case "journey-time":
             base, time_weight = limit, 1.0
     max_feeder = settings.max_feeder_share * direct
@@ -57,7 +63,11 @@ def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:
         values = np.asarray(function(journeys), dtype=float)
     except Exception as error:
         columns = ", ".join(journeys.columns)
-        raise InputError(f"The objective {name} failed with {error!r}. It is given a table of {columns}.") from error
+        raise InputError(
+            f"The objective {name} failed with {error!r}. It is given a table of {columns}."
+        ) from error
     if values.shape != (len(journeys),) or not (np.abs(values) <= 1e15).all():
-        raise InputError(f"The objective {name} must return one finite number for each row, up to 1e15.")
+        raise InputError(
+            f"The objective {name} must return one finite number for each row, up to 1e15."
+        )
     return values

@@ -37,7 +37,10 @@ class Offer(NamedTuple):
 
     def split(self, sizes: Array) -> list["Offer"]:
         """Return views of consecutive runs of the options."""
-        return [self.select(slice(end - size, end)) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        return [
+            self.select(slice(end - size, end))
+            for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+        ]
 
 
 class Options:
@@ -69,16 +72,23 @@ class Options:
         keys = list(map(_key, groups))
         options, size = self._joined(keys, groups, advance)
         self._offers |= dict(zip(keys, options.split(size), strict=True))
-        self._inherited = {key: offer for key, offer in self._inherited.items() if key not in self._offers}
+        self._inherited = {
+            key: offer for key, offer in self._inherited.items() if key not in self._offers
+        }
 
         lines = [line for group in groups for line in group]
         line_group = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         route = solver_routes(groups)
-        cost, required = np.array([line.cost for line in lines]), np.array([line.required for line in lines], bool)
+        cost, required = (
+            np.array([line.cost for line in lines]),
+            np.array([line.required for line in lines], bool),
+        )
         pool = build_pool(
             cost=cost - np.bincount(route, cost * required)[route],
             capacity=np.array([line.capacity for line in lines]),
-            num_stops=np.array([sum(len(each.stops) for each in line.route.patterns) for line in lines]),
+            num_stops=np.array(
+                [sum(len(each.stops) for each in line.route.patterns) for line in lines]
+            ),
             route=route,
             line_group=line_group,
             riders=self.trips.demand.count,
@@ -89,22 +99,39 @@ class Options:
         if not capped:
             return pool
         counted, cap = caps(lines, self._settings)
-        return pool._replace(capped=np.ascontiguousarray(counted[:, pool.route_first[:-1]]), cap=cap)
+        return pool._replace(
+            capped=np.ascontiguousarray(counted[:, pool.route_first[:-1]]), cap=cap
+        )
 
-    def describe(self, lines: Sequence[Line], line: Array, trip: Array, board: Array, alight: Array) -> pd.DataFrame:
+    def describe(
+        self, lines: Sequence[Line], line: Array, trip: Array, board: Array, alight: Array
+    ) -> pd.DataFrame:
         """Return the parts of some journeys on some lines, in seconds."""
         network, stops = network_of([[each] for each in lines], self._cars)
         parts = []
-        for rows in _chunks(self.trips.origin.xy[trip], trips_at_once(network, self._cars)) or [np.arange(0)]:
-            journeys = Journeys(network, stops, self.trips.select(trip[rows]), self._cars, self._settings)
-            parts.append(journeys.describe(line[rows], np.arange(len(rows)), board[rows], alight[rows]).set_axis(rows))
+        for rows in _chunks(self.trips.origin.xy[trip], trips_at_once(network, self._cars)) or [
+            np.arange(0)
+        ]:
+            journeys = Journeys(
+                network, stops, self.trips.select(trip[rows]), self._cars, self._settings
+            )
+            parts.append(
+                journeys.describe(
+                    line[rows], np.arange(len(rows)), board[rows], alight[rows]
+                ).set_axis(rows)
+            )
         return pd.concat(parts).sort_index()
 
-    def _joined(self, keys: list[Hashable], groups: Sequence[Group], advance: Advance) -> tuple[Offer, Array]:
+    def _joined(
+        self, keys: list[Hashable], groups: Sequence[Group], advance: Advance
+    ) -> tuple[Offer, Array]:
         """Return the groups' options end to end, and their numbers. A column's pieces are freed as it is joined."""
         by_key = self._pieces(dict(zip(keys, groups, strict=True)), advance)
         counts = [[len(piece.trip) for piece in by_key[key]] for key in keys]
-        columns = [[piece[column] for key in keys for piece in by_key[key]] for column in range(len(_TYPES))]
+        columns = [
+            [piece[column] for key in keys for piece in by_key[key]]
+            for column in range(len(_TYPES))
+        ]
         self._offers = {key: offer for key, offer in self._offers.items() if key not in by_key}
         del by_key
         options = Offer(*(np.concatenate([np.zeros(0, kind), *columns.pop(0)]) for kind in _TYPES))
@@ -116,20 +143,31 @@ class Options:
                     column[:] = column[order]
         return options, size
 
-    def _pieces(self, groups: dict[Hashable, Group], advance: Advance) -> dict[Hashable, list[Offer]]:
+    def _pieces(
+        self, groups: dict[Hashable, Group], advance: Advance
+    ) -> dict[Hashable, list[Offer]]:
         """Return each group's options, in pieces for different trips."""
         pieces = {key: [self._offers[key]] if key in self._offers else [] for key in groups}
         inherited = [key for key in groups if key in self._inherited and key not in self._offers]
         for key in inherited:
-            renumbered = self._inherited[key]._replace(trip=self._new_number[self._inherited[key].trip])
+            renumbered = self._inherited[key]._replace(
+                trip=self._new_number[self._inherited[key].trip]
+            )
             pieces[key].append(renumbered.select(np.flatnonzero(renumbered.trip >= 0)))
         unknown = [key for key in groups if not pieces[key]]
-        for keys, trips in (inherited, self._unseen), (unknown, np.arange(len(self.trips.direct_s))):
+        for keys, trips in (
+            (inherited, self._unseen),
+            (unknown, np.arange(len(self.trips.direct_s))),
+        ):
             if keys:
-                self._search([groups[key] for key in keys], trips, [pieces[key] for key in keys], advance)
+                self._search(
+                    [groups[key] for key in keys], trips, [pieces[key] for key in keys], advance
+                )
         return pieces
 
-    def _search(self, groups: list[Group], trips: Array, pieces: list[list[Offer]], advance: Advance) -> None:
+    def _search(
+        self, groups: list[Group], trips: Array, pieces: list[list[Offer]], advance: Advance
+    ) -> None:
         """Add to each group's pieces its options for some trips, taking as many at a time as memory allows."""
         network, stops = network_of(groups, self._cars)
         chunks = _chunks(self.trips.origin.xy[trips], trips_at_once(network, self._cars))
@@ -138,25 +176,41 @@ class Options:
             def within(done: float, remark: str, before: int = number) -> None:
                 advance((before + done) / len(chunks), remark)
 
-            rides = Journeys(network, stops, self.trips.select(trips[rows]), self._cars, self._settings).rides(within)
+            rides = Journeys(
+                network, stops, self.trips.select(trips[rows]), self._cars, self._settings
+            ).rides(within)
             order = option_order(rides.group, rides.board, rides.alight)
             found = Offer(*(getattr(rides, name)[order] for name in Offer._fields))
             found = found._replace(trip=trips[rows].astype(np.int32)[found.trip])
-            for own, piece in zip(pieces, found.split(np.bincount(rides.group, minlength=len(groups))), strict=True):
+            for own, piece in zip(
+                pieces, found.split(np.bincount(rides.group, minlength=len(groups))), strict=True
+            ):
                 own.append(piece)
 
 
 def solver_routes(groups: Sequence[Group]) -> Array:
     """Return each line's route in the solver's sense: of its lines, at most one runs."""
-    opens = [level == 0 or line.start_s is not None for group in groups for level, line in enumerate(group)]
+    opens = [
+        level == 0 or line.start_s is not None
+        for group in groups
+        for level, line in enumerate(group)
+    ]
     return np.cumsum(opens, dtype=np.int64) - 1
 
 
 def _key(group: Group) -> Hashable:
     """Return all that a group's options depend on."""
     first = group[0]
-    calls = ((each.stops, each.elapsed_s.tobytes(), each.no_pickup, each.no_drop_off) for each in first.route.patterns)
-    return *calls, tuple(offsets_s(first)), first.wait_shares, tuple((line.wait_s, line.start_s) for line in group)
+    calls = (
+        (each.stops, each.elapsed_s.tobytes(), each.no_pickup, each.no_drop_off)
+        for each in first.route.patterns
+    )
+    return (
+        *calls,
+        tuple(offsets_s(first)),
+        first.wait_shares,
+        tuple((line.wait_s, line.start_s) for line in group),
+    )
 
 
 def _chunks(xy: Array, size: int) -> list[Array]:

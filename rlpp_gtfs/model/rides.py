@@ -82,18 +82,25 @@ class _Best(NamedTuple):
 def new_rides(size: int) -> Rides:
     """Allocate room for rides."""
     wide, narrow = np.int32, np.int16
-    return Rides(*(np.empty(size, kind) for kind in (wide, wide, narrow, narrow, narrow, narrow, np.float64)))
+    return Rides(
+        *(np.empty(size, kind) for kind in (wide, wide, narrow, narrow, narrow, narrow, np.float64))
+    )
 
 
 @kernel
-def find_rides(network: Network, valuation: Valuation, access: Legs, egress: Legs, trips: Array, out: Rides) -> int:
+def find_rides(
+    network: Network, valuation: Valuation, access: Legs, egress: Legs, trips: Array, out: Rides
+) -> int:
     """Write some trips' rides on every group, and return their number. If `out` is too small, the rest are counted."""
     num_stops, num_calls, num_levels = len(access.stop_xy), len(network.stop), len(network.wait_s)
     feeder_in, total_in, feeder_out, total_out = np.empty((4, num_stops))
     on = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls), network.wait_share)
     off = _Ends(np.empty(num_calls), np.empty(num_calls), np.empty(num_calls), network.wait_share)
     best = _Best(
-        np.empty(num_levels), np.empty(num_levels), np.empty(num_levels, np.int64), np.empty(num_levels, np.int64)
+        np.empty(num_levels),
+        np.empty(num_levels),
+        np.empty(num_levels, np.int64),
+        np.empty(num_levels, np.int64),
     )
     count = 0
     for trip in trips:
@@ -104,23 +111,45 @@ def find_rides(network: Network, valuation: Valuation, access: Legs, egress: Leg
             least_in = least_feeder = np.inf
             for call in range(first, last):
                 least_feeder = min(least_feeder, least_in + feeder_out[network.stop[call]])
-                least_in = np.inf if call + 1 == network.run_end[call] else min(least_in, feeder_in[network.stop[call]])
+                least_in = (
+                    np.inf
+                    if call + 1 == network.run_end[call]
+                    else min(least_in, feeder_in[network.stop[call]])
+                )
             if least_feeder >= valuation.max_feeder_s[trip]:
                 continue
             for call in range(first, last):
                 stop, elapsed = network.stop[call], network.elapsed_s[call]
-                _set_end(on, valuation, call, network.can_board[call], feeder_in[stop], total_in[stop] - elapsed)
-                _set_end(off, valuation, call, network.can_alight[call], feeder_out[stop], total_out[stop] + elapsed)
+                _set_end(
+                    on,
+                    valuation,
+                    call,
+                    network.can_board[call],
+                    feeder_in[stop],
+                    total_in[stop] - elapsed,
+                )
+                _set_end(
+                    off,
+                    valuation,
+                    call,
+                    network.can_alight[call],
+                    feeder_out[stop],
+                    total_out[stop] + elapsed,
+                )
             count = _ride_group(network, valuation, trip, group, on, off, best, out, count)
     return count
 
 
 @subkernel
-def _set_end(ends: _Ends, valuation: Valuation, call: int, allowed: bool, feeder_s: float, time_s: float) -> None:
+def _set_end(
+    ends: _Ends, valuation: Valuation, call: int, allowed: bool, feeder_s: float, time_s: float
+) -> None:
     usable = allowed and feeder_s < np.inf
     ends.feeder_s[call] = feeder_s if usable else np.inf
     ends.time_s[call] = time_s if usable else np.inf
-    ends.loss[call] = valuation.feeder_weight * feeder_s + valuation.time_weight * time_s if usable else np.inf
+    ends.loss[call] = (
+        valuation.feeder_weight * feeder_s + valuation.time_weight * time_s if usable else np.inf
+    )
 
 
 @subkernel
@@ -140,23 +169,35 @@ def _ride_group(
     first_level, last_level = network.first_level[group], network.first_level[group + 1]
     for level in range(first_level, last_level):
         best.value[level] = 0.0
-    shortest_wait_s = network.wait_s[last_level - 1] if np.isnan(network.start_s[first_level]) else 0.0
+    shortest_wait_s = (
+        network.wait_s[last_level - 1] if np.isnan(network.start_s[first_level]) else 0.0
+    )
     least_out = np.inf
     for board in range(last - 2, first - 1, -1):
-        least_out = np.inf if board + 1 == network.run_end[board] else min(least_out, off.feeder_s[board + 1])
+        least_out = (
+            np.inf
+            if board + 1 == network.run_end[board]
+            else min(least_out, off.feeder_s[board + 1])
+        )
         spare_feeder_s = valuation.max_feeder_s[trip] - on.feeder_s[board]
-        spare_s = valuation.limit_s[trip] - on.time_s[board] - shortest_wait_s * on.wait_share[board]
+        spare_s = (
+            valuation.limit_s[trip] - on.time_s[board] - shortest_wait_s * on.wait_share[board]
+        )
         for alight in range(board + 1, network.run_end[board] if least_out < spare_feeder_s else 0):
             may_shorten = alight > board + 1 and not valuation.keep_dominated
             if may_shorten and _no_worse(on, alight - 1, board):
                 break
             acceptable = off.feeder_s[alight] < spare_feeder_s and off.time_s[alight] <= spare_s
             if acceptable and not (may_shorten and _no_worse(off, alight - 1, alight)):
-                count = _try_levels(network, valuation, trip, group, board, alight, on, off, best, out, count)
+                count = _try_levels(
+                    network, valuation, trip, group, board, alight, on, off, best, out, count
+                )
     for level in range(first_level, last_level):
         if best.value[level] > 0:
             board, alight = best.board[level] - first, best.alight[level] - first
-            count = _write(out, count, group, trip, board, alight, level - first_level, best.value[level])
+            count = _write(
+                out, count, group, trip, board, alight, level - first_level, best.value[level]
+            )
     return count
 
 
@@ -184,12 +225,21 @@ def _try_levels(
         if timetabled:
             wait_s = network.start_s[level] - valuation.request_s[trip] - on.time_s[board]
             wait_s = wait_s * valuation.timetable_wait if wait_s >= 0 else np.inf
-        value = valuation.base[trip] - on.loss[board] - off.loss[alight] - valuation.time_weight * wait_s
+        value = (
+            valuation.base[trip]
+            - on.loss[board]
+            - off.loss[alight]
+            - valuation.time_weight * wait_s
+        )
         if wait_s > spare_s or value <= TIE:
             continue
         if not valuation.best_only:
-            count = _write(out, count, group, trip, board - first, alight - first, level - first_level, value)
-        elif value > best.value[level] + TIE or (value >= best.value[level] - TIE and ride_s < best.ride_s[level]):
+            count = _write(
+                out, count, group, trip, board - first, alight - first, level - first_level, value
+            )
+        elif value > best.value[level] + TIE or (
+            value >= best.value[level] - TIE and ride_s < best.ride_s[level]
+        ):
             best.value[level], best.ride_s[level] = value, ride_s
             best.board[level], best.alight[level] = board, alight
         elif not timetabled:
@@ -200,20 +250,39 @@ def _try_levels(
 @subkernel
 def _no_worse(ends: _Ends, inner: int, outer: int) -> bool:
     """Return whether a call that shortens the ride is as good in every other way."""
-    as_near = ends.feeder_s[inner] <= ends.feeder_s[outer] and ends.time_s[inner] <= ends.time_s[outer]
+    as_near = (
+        ends.feeder_s[inner] <= ends.feeder_s[outer] and ends.time_s[inner] <= ends.time_s[outer]
+    )
     return as_near and ends.wait_share[inner] <= ends.wait_share[outer]
 
 
 @subkernel
-def _write(out: Rides, count: int, group: int, trip: int, board: int, alight: int, level: int, value: float) -> int:
+def _write(
+    out: Rides, count: int, group: int, trip: int, board: int, alight: int, level: int, value: float
+) -> int:
     """Add a ride, or extend the last one if this is the same on the next level."""
     if count >= len(out.trip):
         return count + 1
     last = count - 1
-    same_stops = count > 0 and out.group[last] == group and out.board[last] == board and out.alight[last] == alight
-    if same_stops and out.trip[last] == trip and out.value[last] == value and out.highest[last] == level - 1:
+    same_stops = (
+        count > 0
+        and out.group[last] == group
+        and out.board[last] == board
+        and out.alight[last] == alight
+    )
+    if (
+        same_stops
+        and out.trip[last] == trip
+        and out.value[last] == value
+        and out.highest[last] == level - 1
+    ):
         out.highest[last] = level
         return count
-    out.group[count], out.trip[count], out.board[count], out.alight[count] = group, trip, board, alight
+    out.group[count], out.trip[count], out.board[count], out.alight[count] = (
+        group,
+        trip,
+        board,
+        alight,
+    )
     out.lowest[count], out.highest[count], out.value[count] = level, level, value
     return count + 1

@@ -76,14 +76,23 @@ class Operation:
 
 
 def operate(
-    choice: Choice, today: Sequence[Line], merged: MergedTrips, window: Window, plane: Plane, name_trip: TripNamer
+    choice: Choice,
+    today: Sequence[Line],
+    merged: MergedTrips,
+    window: Window,
+    plane: Plane,
+    name_trip: TripNamer,
 ) -> Operation:
     """Return the service of a choice whose routes have their final ids and names."""
     rides = merged.by_row(choice.rides)
-    line, board, alight, riders = (rides[name].to_numpy() for name in ("line", "board", "alight", "riders"))
+    line, board, alight, riders = (
+        rides[name].to_numpy() for name in ("line", "board", "alight", "riders")
+    )
     rows_of, before = rides.groupby("line").indices, _by_route(today)
     route_id, gtfs_trip_id = np.empty((2, len(rides)), object)
-    direction, run, first_call, board_sequence, alight_sequence = np.zeros((5, len(rides)), np.int64)
+    direction, run, first_call, board_sequence, alight_sequence = np.zeros(
+        (5, len(rides)), np.int64
+    )
     services = []
     for lines in _by_route(choice.lines).values():
         route = next(iter(lines.values())).route
@@ -95,14 +104,35 @@ def operate(
                 size, trip = len(pattern.stops), name_trip(route.id, pattern, status)
                 rows = aboard[(board[aboard] >= first) & (board[aboard] < first + size)]
                 on, off = board[rows] - first, alight[rows] - first
-                route_id[rows], gtfs_trip_id[rows], direction[rows] = route.id, trip.id, pattern.direction
-                board_sequence[rows], alight_sequence[rows] = trip.sequences[on], trip.sequences[off]
+                route_id[rows], gtfs_trip_id[rows], direction[rows] = (
+                    route.id,
+                    trip.id,
+                    pattern.direction,
+                )
+                board_sequence[rows], alight_sequence[rows] = (
+                    trip.sequences[on],
+                    trip.sequences[off],
+                )
                 run[rows], first_call[rows] = len(runs), first
                 load = segment_loads(on, off, riders[rows], size)
-                runs.append(Run(trip, pattern, departures[len(runs)], each.start_s is not None, each.capacity, load))
+                runs.append(
+                    Run(
+                        trip,
+                        pattern,
+                        departures[len(runs)],
+                        each.start_s is not None,
+                        each.capacity,
+                        load,
+                    )
+                )
                 first += size
-        carried, cost = int(riders[np.isin(line, list(lines))].sum()), sum(each.cost for each in lines.values())
-        services.append(Service(route, tuple(runs), status, change, _buses(lines.values(), runs), cost, carried))
+        carried, cost = (
+            int(riders[np.isin(line, list(lines))].sum()),
+            sum(each.cost for each in lines.values()),
+        )
+        services.append(
+            Service(route, tuple(runs), status, change, _buses(lines.values(), runs), cost, carried)
+        )
     services.sort(key=lambda service: (service.status == "kept", -service.riders, service.route.id))
     rides = rides.drop(columns=["line", "trip"]).assign(
         trip_id=merged.rows.trip_id[rides.row],
@@ -116,12 +146,19 @@ def operate(
         board=board - first_call,
         alight=alight - first_call,
     )
-    return Operation(window, merged.rows, services, rides.iloc[np.lexsort((line, rides.row))].reset_index(drop=True))
+    return Operation(
+        window,
+        merged.rows,
+        services,
+        rides.iloc[np.lexsort((line, rides.row))].reset_index(drop=True),
+    )
 
 
 def segment_loads(board: Array, alight: Array, riders: Array, num_stops: int) -> Array:
     """Return the riders aboard between each stop and the next."""
-    return np.cumsum(np.bincount(board, riders, num_stops) - np.bincount(alight, riders, num_stops))[:-1].astype(int)
+    return np.cumsum(
+        np.bincount(board, riders, num_stops) - np.bincount(alight, riders, num_stops)
+    )[:-1].astype(int)
 
 
 def _by_route(lines: Sequence[Line]) -> dict[str, dict[int, Line]]:
@@ -151,7 +188,9 @@ def _trips_run(lines: list[Line]) -> Counter[tuple[int, tuple[str, ...], float |
     trips = Counter[tuple[int, tuple[str, ...], float | None]]()
     for line in lines:
         for pattern in line.route.patterns:
-            trips[pattern.direction, tuple(stop.id for stop in pattern.stops), line.start_s] += line.departures
+            trips[pattern.direction, tuple(stop.id for stop in pattern.stops), line.start_s] += (
+                line.departures
+            )
     return trips
 
 

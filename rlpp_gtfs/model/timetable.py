@@ -35,7 +35,10 @@ def timetable(lines: Sequence[Line], window: Window, plane: Plane) -> list[list[
             # Cycle k leaves at k headways. The way back is run by cycles that began before the window, too.
             earlier = math.floor(offset_s / line.headway_s)
             cycles = range(-earlier, line.departures - earlier)
-            starts = (window.start_s + math.floor(offset_s + cycle * line.headway_s + 1e-6) for cycle in cycles)
+            starts = (
+                window.start_s + math.floor(offset_s + cycle * line.headway_s + 1e-6)
+                for cycle in cycles
+            )
             vehicles = (first_vehicle + cycle % max(line.buses, 1) for cycle in cycles)
             result.append(list(map(Departure, starts, vehicles)))
         first_vehicle += line.buses
@@ -48,7 +51,9 @@ def _chosen_runs(lines: Sequence[Line]) -> list[list[Departure]]:
     vehicle_of = {}
     for line in sorted(lines, key=lambda line: line.start_s or 0):
         start_s = line.start_s or 0
-        vehicle_of[line] = next((vehicle for vehicle, time in free_at.items() if time <= start_s), len(free_at))
+        vehicle_of[line] = next(
+            (vehicle for vehicle, time in free_at.items() if time <= start_s), len(free_at)
+        )
         free_at[vehicle_of[line]] = start_s + line.cycle_s
     return [
         [Departure(round((line.start_s or 0) + offset_s), vehicle_of[line])]
@@ -60,7 +65,9 @@ def _chosen_runs(lines: Sequence[Line]) -> list[list[Departure]]:
 def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Departure]]:
     """Keep today's times, and give each trip the nearest vehicle that can be there."""
     patterns = [line.route.patterns[0] for line in lines]
-    first, last = (plane.to_metres(lonlat_of(each.stops[end] for each in patterns)) for end in (0, -1))
+    first, last = (
+        plane.to_metres(lonlat_of(each.stops[end] for each in patterns)) for end in (0, -1)
+    )
     apart_m = np.linalg.norm(last[:, None] - first[None], axis=2)
     empty_s = np.where(apart_m > SAME_TERMINAL_M, apart_m / _EMPTY_SPEED_MPS, 0)
     times = (
@@ -70,7 +77,11 @@ def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Departure]]:
     result: list[list[Departure]] = [[] for _ in lines]
     fleet: dict[int, tuple[float, int]] = {}
     for start_s, run in sorted((time, run) for run, starts in enumerate(times) for time in starts):
-        able = [(empty_s[at, run], since, n) for n, (since, at) in fleet.items() if since + empty_s[at, run] <= start_s]
+        able = [
+            (empty_s[at, run], since, n)
+            for n, (since, at) in fleet.items()
+            if since + empty_s[at, run] <= start_s
+        ]
         vehicle = min(able)[2] if able else len(fleet)
         fleet[vehicle] = start_s + patterns[run].run_s, run
         result[run].append(Departure(start_s, vehicle))

@@ -33,7 +33,10 @@ class Trips:
     def select(self, rows: Array) -> "Trips":
         """Return some of the trips."""
         return Trips(
-            self.demand.select(rows), self.origin.select(rows), self.destination.select(rows), self.direct_s[rows]
+            self.demand.select(rows),
+            self.origin.select(rows),
+            self.destination.select(rows),
+            self.direct_s[rows],
         )
 
 
@@ -55,13 +58,19 @@ class MergedTrips:
         order, counts = np.argsort(self.trip_of_row, kind="stable"), self.trips.demand.count
         # All riders stand in one queue, trip by trip. Rows and rides are stretches of it.
         row_end = np.cumsum(self.rows.count[order])
-        ride_end = (np.cumsum(counts) - counts)[rides.trip] + rides.groupby("trip").riders.cumsum().to_numpy()
+        ride_end = (np.cumsum(counts) - counts)[rides.trip] + rides.groupby(
+            "trip"
+        ).riders.cumsum().to_numpy()
         ride_start = ride_end - rides.riders.to_numpy()
         cuts = np.unique(np.concatenate([row_end, ride_start, ride_end]))
         ride = np.searchsorted(ride_end, cuts[:-1], "right")
         seated = np.append(ride_start, np.inf)[ride] <= cuts[:-1]
         row = order[np.searchsorted(row_end, cuts[:-1][seated], "right")]
-        return rides.iloc[ride[seated]].assign(row=row, riders=np.diff(cuts)[seated]).reset_index(drop=True)
+        return (
+            rides.iloc[ride[seated]]
+            .assign(row=row, riders=np.diff(cuts)[seated])
+            .reset_index(drop=True)
+        )
 
 
 def merge_identical(trips: Trips, settings: Settings) -> MergedTrips:
@@ -77,11 +86,16 @@ def merge_identical(trips: Trips, settings: Settings) -> MergedTrips:
         columns.append(demand.trip_id)
     keys = pd.MultiIndex.from_arrays(columns)
     trip_of_row = (
-        pd.DataFrame(dict(enumerate(keys.codes))).groupby(list(range(len(columns))), sort=False).ngroup().to_numpy()
+        pd.DataFrame(dict(enumerate(keys.codes)))
+        .groupby(list(range(len(columns))), sort=False)
+        .ngroup()
+        .to_numpy()
     )
     first = np.unique(trip_of_row, return_index=True)[1]
     distinct = trips.select(first)
-    counted = replace(distinct.demand, count=np.bincount(trip_of_row, demand.count).astype(np.int64))
+    counted = replace(
+        distinct.demand, count=np.bincount(trip_of_row, demand.count).astype(np.int64)
+    )
     return MergedTrips(demand, trip_of_row, replace(distinct, demand=counted), keys[first])
 
 
@@ -92,13 +106,19 @@ def place_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
     if near.mean() < 0.5:
         _check_swapped(demand, cars)
     if near.mean() < _LEAST_SHARE_NEAR:
-        far = demand.origin if origin.offset_m.mean() >= destination.offset_m.mean() else demand.destination
+        far = (
+            demand.origin
+            if origin.offset_m.mean() >= destination.offset_m.mean()
+            else demand.destination
+        )
         raise InputError(
             f"{demand.source}: only {near.sum():,} of {len(near):,} rows have both ends within {cars.reach_m:g} m of "
             f"{cars.surroundings}. The trips are around {_where(Plane(far))}, and the network around "
             f"{_where(cars.plane)}. Check that the files cover the same place, or cut the demand to it."
         )
-    notes.drop("demand rows", f"have an end over {cars.reach_m:g} m from the network", (~near).sum())
+    notes.drop(
+        "demand rows", f"have an end over {cars.reach_m:g} m from the network", (~near).sum()
+    )
     rows = np.flatnonzero(near)
     direct_s = cars.between(origin.select(rows), destination.select(rows))
     drivable = np.isfinite(direct_s)
@@ -106,7 +126,9 @@ def place_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
     if not drivable.any():
         raise InputError(f"{demand.source}: no trip has a way by road. Give a connected network.")
     rows = rows[drivable]
-    return Trips(demand.select(rows), origin.select(rows), destination.select(rows), direct_s[drivable])
+    return Trips(
+        demand.select(rows), origin.select(rows), destination.select(rows), direct_s[drivable]
+    )
 
 
 def _where(plane: Plane) -> str:
@@ -116,6 +138,10 @@ def _where(plane: Plane) -> str:
 def _check_swapped(demand: Demand, cars: AnyCars) -> None:
     for ends in demand.origin, demand.destination:
         if (np.abs(ends[:, 0]) <= 90).all():
-            as_given, swapped = (np.mean(cars.snap(each).offset_m <= cars.reach_m) for each in (ends, ends[:, ::-1]))
+            as_given, swapped = (
+                np.mean(cars.snap(each).offset_m <= cars.reach_m) for each in (ends, ends[:, ::-1])
+            )
             if swapped > 0.5 and swapped > as_given:
-                raise InputError(f"{demand.source}: latitude and longitude look swapped. Swap the two columns.")
+                raise InputError(
+                    f"{demand.source}: latitude and longitude look swapped. Swap the two columns."
+                )

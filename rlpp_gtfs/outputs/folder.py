@@ -14,9 +14,13 @@ from rlpp_gtfs.errors import InputError
 
 def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
     """Refuse a folder that cannot be written, or in which a result would replace an input."""
-    nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if os.path.lexists(folder))
+    nearest = next(
+        folder for folder in (out.absolute(), *out.absolute().parents) if os.path.lexists(folder)
+    )
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{out}: {nearest} is not a folder that can be written to. Choose another --out.")
+        raise InputError(
+            f"{out}: {nearest} is not a folder that can be written to. Choose another --out."
+        )
     sources = [path for path in inputs if path.exists()]
     for target in (out / name for name in names):
         if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
@@ -24,7 +28,9 @@ def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> Non
                 f"{target}: another file or folder is in the way of this result. Move it, or choose another --out."
             )
         if target.exists() and any(target.samefile(source) for source in sources):
-            raise InputError(f"{target}: this input would be replaced by a result. Choose another --out.")
+            raise InputError(
+                f"{target}: this input would be replaced by a result. Choose another --out."
+            )
 
 
 def earlier_results(out: Path, names: Iterable[str]) -> list[str]:
@@ -62,7 +68,10 @@ def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:
     moves = []
     try:
         for name in sorted(
-            {*outdated, *(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())}
+            {
+                *outdated,
+                *(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file()),
+            }
         ):
             for source, target in (out / name, old / name), (new / name, out / name):
                 if os.path.lexists(source):
@@ -79,8 +88,14 @@ def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:
 def _uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C and termination until the enclosed work is done."""
     held: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda caught, _: held.append(caught)) for number in numbers}
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
+    handlers = {
+        number: signal.signal(number, lambda caught, _: held.append(caught)) for number in numbers
+    }
     try:
         yield
     finally:

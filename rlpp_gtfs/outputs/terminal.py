@@ -42,9 +42,15 @@ def print_sweep(table: pd.DataFrame, out: Path) -> None:
         Console(markup=False, highlight=False, emoji=False),
         ["budget", "cost", "welfare", "upper_bound", "trips_served"],
     )
-    rows = ((_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in names)) for row in table.to_dict("records"))
+    rows = (
+        (_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in names))
+        for row in table.to_dict("records")
+    )
     console.print(_table(("Plan", "Budget", "Cost", "Welfare", "Bound", "Trips served"), rows, 1))
-    console.print(f"Written to {out}: sweep.csv, sweep.svg, and each plan in a folder of its own.", soft_wrap=True)
+    console.print(
+        f"Written to {out}: sweep.csv, sweep.svg, and each plan in a folder of its own.",
+        soft_wrap=True,
+    )
 
 
 def print_feed(facts: dict[str, Any]) -> None:
@@ -57,21 +63,36 @@ def print_feed(facts: dict[str, Any]) -> None:
         f"Routes: {facts['routes']:,}. Stops: {facts['stops']:,}.",
     ]
     if facts["first_departure"]:
-        sentences.append(f"They leave from {facts['first_departure']} to {facts['last_departure']}.")
+        sentences.append(
+            f"They leave from {facts['first_departure']} to {facts['last_departure']}."
+        )
     sentences += [
-        f"Of those, not planned as they {why}: {count:,}." for why, count in facts["departures_skipped"].items()
+        f"Of those, not planned as they {why}: {count:,}."
+        for why, count in facts["departures_skipped"].items()
     ]
-    sentences.append("Rows: " + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count) + ".")
+    sentences.append(
+        "Rows: "
+        + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count)
+        + "."
+    )
     print("\n".join(map(_printable, sentences + left_out(facts) + facts["remarks"])))
 
 
 def _table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], num_left: int, name_width: int | None = None
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    num_left: int,
+    name_width: int | None = None,
 ) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for position, heading in enumerate(headings):
         width = name_width if heading == "Name" else None
-        table.add_column(heading, justify="left" if position < num_left else "right", no_wrap=True, max_width=width)
+        table.add_column(
+            heading,
+            justify="left" if position < num_left else "right",
+            no_wrap=True,
+            max_width=width,
+        )
     for row in rows:
         table.add_row(*row)
     return table
@@ -99,8 +120,14 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
-def _totals(summary: dict[str, Any], part: dict[str, Any], window: str, lines: pd.DataFrame) -> list[str]:
-    solver, num_kept, dropped = part["solver"], int((lines.status == "kept").sum()), part["routes_dropped"]
+def _totals(
+    summary: dict[str, Any], part: dict[str, Any], window: str, lines: pd.DataFrame
+) -> list[str]:
+    solver, num_kept, dropped = (
+        part["solver"],
+        int((lines.status == "kept").sum()),
+        part["routes_dropped"],
+    )
     day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
     routes, unit = f"{window}{day}: {len(lines) - num_kept}", summary["budget_unit"]
     served = f"Trips served: {part['trips_served']:,} of {part['trips_total']:,}."
@@ -119,10 +146,16 @@ def _totals(summary: dict[str, Any], part: dict[str, Any], window: str, lines: p
             f"fitted the budget; the plan is {solver['ratio_to_lp']:.1%} of the LP."
         )
     if num_kept:
-        sentences.append(f"Routes that keep today's service, outside the budget: {num_kept}. lines.csv says why.")
+        sentences.append(
+            f"Routes that keep today's service, outside the budget: {num_kept}. lines.csv says why."
+        )
     if dropped:
-        others = f" and {len(dropped) - _MAX_NAMED_ROUTES} more" * (len(dropped) > _MAX_NAMED_ROUTES)
-        sentences.append(f"Today's routes that no longer run: {', '.join(dropped[:_MAX_NAMED_ROUTES])}{others}.")
+        others = f" and {len(dropped) - _MAX_NAMED_ROUTES} more" * (
+            len(dropped) > _MAX_NAMED_ROUTES
+        )
+        sentences.append(
+            f"Today's routes that no longer run: {', '.join(dropped[:_MAX_NAMED_ROUTES])}{others}."
+        )
     if changes := part.get("changes"):
         sentences.append(
             f"Trips better off: {changes['trips_better_off']:,}. Worse off: {changes['trips_worse_off']:,}, of which "
@@ -138,5 +171,7 @@ def _validation(counts: dict[str, dict[str, int]]) -> list[str]:
     if new := [code for code in errors if code not in before]:
         sentences.append(f"The exported feed has validator errors: {', '.join(new)}.")
     if old := [code for code in errors if code in before]:
-        sentences.append(f"The merged feed keeps validator errors that the input has: {', '.join(old)}.")
+        sentences.append(
+            f"The merged feed keeps validator errors that the input has: {', '.join(old)}."
+        )
     return sentences

@@ -33,7 +33,13 @@ class Figure(NamedTuple):
 def figures(plan: Mapping[str, Any], today: Mapping[str, Any] | None) -> list[Figure]:
     """Return the measures in the order of `LABELS`."""
     return [
-        Figure(name, label, _spelled(name, today[name]), _spelled(name, plan[name]), change(today[name], plan[name]))
+        Figure(
+            name,
+            label,
+            _spelled(name, today[name]),
+            _spelled(name, plan[name]),
+            change(today[name], plan[name]),
+        )
         if today
         else Figure(name, label, "", _spelled(name, plan[name]), "")
         for name, label in LABELS.items()

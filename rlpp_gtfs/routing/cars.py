@@ -91,20 +91,36 @@ class Cars:
         if self._at_nodes:
             offset, nearest = self._tree.query(xy)
             node = np.repeat(self._targets[nearest], 2).reshape(-1, 2)
-            return Spots(xy, offset, np.full(node.shape, NO_EDGE), node, 0.0 * node, node, 0.0 * node)
+            return Spots(
+                xy, offset, np.full(node.shape, NO_EDGE), node, 0.0 * node, node, 0.0 * node
+            )
         points = shapely.points(xy)
         nearest = self._targets[self._tree.nearest(points)]
         edge = np.column_stack([nearest, self._opposite[nearest]])
-        share = np.nan_to_num(shapely.line_locate_point(roads.geometry[nearest], points, normalized=True))
+        share = np.nan_to_num(
+            shapely.line_locate_point(roads.geometry[nearest], points, normalized=True)
+        )
         share = np.column_stack([share, np.where(edge[:, 1] == nearest, share, 1 - share)])
         offset = shapely.distance(roads.geometry[nearest], points)
         seconds = roads.seconds[edge]
-        return Spots(xy, offset, edge, roads.head[edge], (1 - share) * seconds, roads.tail[edge], share * seconds)
+        return Spots(
+            xy,
+            offset,
+            edge,
+            roads.head[edge],
+            (1 - share) * seconds,
+            roads.tail[edge],
+            share * seconds,
+        )
 
     def between(self, origins: Spots, destinations: Spots) -> Array:
         """Return the driving time from each origin to its own destination, infinite where there is no way."""
         seconds = pair_distances(
-            self._hierarchy, origins.ahead, origins.ahead_s, destinations.behind, destinations.behind_s
+            self._hierarchy,
+            origins.ahead,
+            origins.ahead_s,
+            destinations.behind,
+            destinations.behind_s,
         )
         along = destinations.behind_s[:, None, :] - origins.behind_s[:, :, None]
         edge = origins.edge[:, :, None]
@@ -113,14 +129,21 @@ class Cars:
 
     def node_times(self, stops: Spots, nodes: Array, *, to_stops: bool) -> Array:
         """Return the driving times to or from each stop, with a row for each of some nodes."""
-        places, offsets = (stops.behind, stops.behind_s) if to_stops else (stops.ahead, stops.ahead_s)
+        places, offsets = (
+            (stops.behind, stops.behind_s) if to_stops else (stops.ahead, stops.ahead_s)
+        )
         return distance_table(self._hierarchy, places, offsets, nodes, inwards=to_stops)
 
 
 def _opposite_edges(roads: Roads, edges: Array) -> Array:
     """Return for each of the edges the other direction of its street, or itself if there is none."""
     keys = list(
-        zip(roads.tail[edges].tolist(), roads.head[edges].tolist(), roads.length_m[edges].round(2), strict=True)
+        zip(
+            roads.tail[edges].tolist(),
+            roads.head[edges].tolist(),
+            roads.length_m[edges].round(2),
+            strict=True,
+        )
     )
     by_key = dict(zip(keys, edges, strict=True))
     opposite = np.arange(len(roads.tail))

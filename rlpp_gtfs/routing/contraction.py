@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, runs_from, subkernel
-from rlpp_gtfs.routing.dijkstra import Graph, Search, build_graph, forget, grow, new_search, pop, push, reach
+from rlpp_gtfs.routing.dijkstra import (
+    Graph,
+    Search,
+    build_graph,
+    forget,
+    grow,
+    new_search,
+    pop,
+    push,
+    reach,
+)
 
 _WITNESS_NODES = 300
 """A search for a way round a node gives up after this many, which costs a needless shortcut at worst."""
@@ -65,7 +75,9 @@ class _Core(NamedTuple):
 def contract(graph: Graph) -> Hierarchy:
     """Return the hierarchy of a graph."""
     count = len(graph.first) - 1
-    tail, head, weight = (column[graph.tail != graph.head] for column in (graph.tail, graph.head, graph.weight))
+    tail, head, weight = (
+        column[graph.tail != graph.head] for column in (graph.tail, graph.head, graph.weight)
+    )
     ends = np.concatenate([2 * tail, 2 * head + 1])
     size = np.bincount(ends, minlength=2 * count)
     order = np.argsort(ends, kind="stable")
@@ -75,7 +87,11 @@ def contract(graph: Graph) -> Hierarchy:
     queue = _Queue(zeros, np.arange(count + 1), np.array([count]), zeros.copy(), zeros - 1)
     search, core = new_search(graph), _Core(np.zeros(count, np.int64), np.zeros((0, 0), np.float32))
     while len(left := queue.nodes[: queue.left[0]]):
-        if not len(core.distance) and len(left) <= _CORE_NODES and lists.size[2 * left].mean() > _CORE_DEGREE:
+        if (
+            not len(core.distance)
+            and len(left) <= _CORE_NODES
+            and lists.size[2 * left].mean() > _CORE_DEGREE
+        ):
             core = _core(lists, left)
         if not _contract_some(lists, queue, search, core):
             lists = lists._replace(other=np.tile(lists.other, 2), weight=np.tile(lists.weight, 2))
@@ -120,7 +136,10 @@ def _contract_some(lists: _Lists, queue: _Queue, search: Search, core: _Core) ->
         degree = lists.size[2 * node] + lists.size[2 * node + 1]
         space = 0
         for side in range(2):
-            for slot in range(lists.start[2 * node + side], lists.start[2 * node + side] + lists.size[2 * node + side]):
+            for slot in range(
+                lists.start[2 * node + side],
+                lists.start[2 * node + side] + lists.size[2 * node + side],
+            ):
                 space += 4 * (lists.size[2 * lists.other[slot] + 1 - side] + degree)
         if lists.used[0] + space > len(lists.other):
             return False
@@ -137,19 +156,36 @@ def _contract_some(lists: _Lists, queue: _Queue, search: Search, core: _Core) ->
 
 
 @subkernel
-def _bypass(lists: _Lists, queue: _Queue, search: Search, core: _Core, node: int, adding: int) -> int:
+def _bypass(
+    lists: _Lists, queue: _Queue, search: Search, core: _Core, node: int, adding: int
+) -> int:
     """Count the shortcuts that taking a node out needs, and add them if asked."""
     count, first, last = 0, lists.start[2 * node], lists.start[2 * node] + lists.size[2 * node]
-    for entry in range(lists.start[2 * node + 1], lists.start[2 * node + 1] + lists.size[2 * node + 1]):
+    for entry in range(
+        lists.start[2 * node + 1], lists.start[2 * node + 1] + lists.size[2 * node + 1]
+    ):
         source, farthest, missing = lists.other[entry], 0.0, 0
         for slot in range(first, last):
             target, length = lists.other[slot], lists.weight[entry] + lists.weight[slot]
-            has_way_round = len(core.distance) and core.distance[core.row[source], core.row[target]] < _NEARLY * length
+            has_way_round = (
+                len(core.distance)
+                and core.distance[core.row[source], core.row[target]] < _NEARLY * length
+            )
             if target != source and not has_way_round:
                 missing += queue.needed[target] < 0
-                queue.needed[target] = length if queue.needed[target] < 0 else min(queue.needed[target], length)
+                queue.needed[target] = (
+                    length if queue.needed[target] < 0 else min(queue.needed[target], length)
+                )
                 farthest = max(farthest, length)
-        _find_witnesses(lists, queue.needed, search, source, node, farthest, 0 if len(core.distance) else missing)
+        _find_witnesses(
+            lists,
+            queue.needed,
+            search,
+            source,
+            node,
+            farthest,
+            0 if len(core.distance) else missing,
+        )
         for slot in range(first, last):
             target = lists.other[slot]
             if queue.needed[target] >= 0:
@@ -163,7 +199,13 @@ def _bypass(lists: _Lists, queue: _Queue, search: Search, core: _Core, node: int
 
 @subkernel
 def _find_witnesses(
-    lists: _Lists, needed: Array, search: Search, source: int, avoided: int, farthest: float, missing: int
+    lists: _Lists,
+    needed: Array,
+    search: Search,
+    source: int,
+    avoided: int,
+    farthest: float,
+    missing: int,
 ) -> None:
     """Clear `needed` for each target that can be reached as quickly without the avoided node."""
     forget(search)
@@ -174,7 +216,9 @@ def _find_witnesses(
         key, node = search.heap_key[0], search.heap_node[0]
         size = pop(search.heap_key, search.heap_node, size)
         first = lists.start[2 * node]
-        for slot in range(first, first + lists.size[2 * node] if key <= search.distance[node] else first):
+        for slot in range(
+            first, first + lists.size[2 * node] if key <= search.distance[node] else first
+        ):
             head, reached = lists.other[slot], key + lists.weight[slot]
             closer = reached <= farthest and reached < search.distance[head]
             if closer and head != avoided and size + 1 < len(search.heap_key):
@@ -204,11 +248,15 @@ def _link(lists: _Lists, owner: int, other: int, weight: float) -> None:
 def _take_out(lists: _Lists, queue: _Queue, node: int) -> None:
     """Remove a node from its neighbours' lists. Its own lists stay, and are its arcs to higher nodes."""
     for side in range(2):
-        for entry in range(lists.start[2 * node + side], lists.start[2 * node + side] + lists.size[2 * node + side]):
+        for entry in range(
+            lists.start[2 * node + side], lists.start[2 * node + side] + lists.size[2 * node + side]
+        ):
             neighbour = lists.other[entry]
             queue.depth[neighbour] = max(queue.depth[neighbour], queue.depth[node] + 1)
             owner = 2 * neighbour + 1 - side
-            for slot in range(lists.start[owner] + lists.size[owner] - 1, lists.start[owner] - 1, -1):
+            for slot in range(
+                lists.start[owner] + lists.size[owner] - 1, lists.start[owner] - 1, -1
+            ):
                 if lists.other[slot] == node:
                     lists.size[owner] -= 1
                     last = lists.start[owner] + lists.size[owner]

@@ -23,7 +23,9 @@ class EstimatedCars:
         """Place rows of (lon, lat) on the map."""
         xy = self.plane.to_metres(lonlat)
         node = np.zeros((len(xy), 2), np.int64)
-        return Spots(xy, self._stops.query(xy)[0], node + NO_EDGE, node, 0.0 * node, node, 0.0 * node)
+        return Spots(
+            xy, self._stops.query(xy)[0], node + NO_EDGE, node, 0.0 * node, node, 0.0 * node
+        )
 
     def between(self, origins: Spots, destinations: Spots) -> Array:
         """Return the driving time from each origin to its own destination."""

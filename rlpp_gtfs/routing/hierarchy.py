@@ -14,27 +14,46 @@ _LANES = 16
 _PAIRS_PER_BATCH = 4096
 
 
-def pair_distances(hierarchy: Hierarchy, start: Array, start_s: Array, end: Array, end_s: Array) -> Array:
+def pair_distances(
+    hierarchy: Hierarchy, start: Array, start_s: Array, end: Array, end_s: Array
+) -> Array:
     """Return the distance from each start to its own end, infinite where there is no way."""
     rank, up, down = hierarchy
     seconds = np.empty(len(start))
 
     def work(rows: Array) -> None:
-        nodes, offsets = np.stack([rank[start[rows]], rank[end[rows]]]), np.stack([start_s[rows], end_s[rows]])
-        _meet(up, down, new_search(up), new_search(down), nodes, offsets, seconds[rows[0] : rows[-1] + 1])
+        nodes, offsets = (
+            np.stack([rank[start[rows]], rank[end[rows]]]),
+            np.stack([start_s[rows], end_s[rows]]),
+        )
+        _meet(
+            up,
+            down,
+            new_search(up),
+            new_search(down),
+            nodes,
+            offsets,
+            seconds[rows[0] : rows[-1] + 1],
+        )
 
     list(in_threads(work, batches(len(start), _PAIRS_PER_BATCH)))
     return seconds
 
 
-def distance_table(hierarchy: Hierarchy, places: Array, offsets: Array, nodes: Array, *, inwards: bool) -> Array:
+def distance_table(
+    hierarchy: Hierarchy, places: Array, offsets: Array, nodes: Array, *, inwards: bool
+) -> Array:
     """Return the distances from each place to each node, or `inwards` to the place, with a row for each node.
 
     Two sweeps over the nodes, up the ranks and then down, need no heap (PHAST, by Delling et al.).
     """
     rank, up, down = hierarchy
     rising, falling = (down, up) if inwards else (up, down)
-    table, rows, sources = np.empty((len(nodes), len(places)), np.float32), rank[nodes], rank[places]
+    table, rows, sources = (
+        np.empty((len(nodes), len(places)), np.float32),
+        rank[nodes],
+        rank[places],
+    )
     wanted = np.zeros(len(rank), bool)
     wanted[rows] = True
     _add_those_above(falling, wanted)
@@ -43,7 +62,13 @@ def distance_table(hierarchy: Hierarchy, places: Array, offsets: Array, nodes: A
     def work(part: int) -> None:
         lanes, reached = np.empty((len(rank), _LANES)), np.empty(len(rank), bool)
         for first in np.array_split(np.arange(0, len(places), _LANES), parts)[part].tolist():
-            _rise(rising, sources[first : first + _LANES], offsets[first : first + _LANES], lanes, reached)
+            _rise(
+                rising,
+                sources[first : first + _LANES],
+                offsets[first : first + _LANES],
+                lanes,
+                reached,
+            )
             _fall(falling, wanted, lanes, reached, rows, table, first)
 
     list(in_threads(work, range(parts)))
@@ -51,7 +76,15 @@ def distance_table(hierarchy: Hierarchy, places: Array, offsets: Array, nodes: A
 
 
 @lean_kernel
-def _meet(up: Graph, down: Graph, forward: Search, backward: Search, nodes: Array, offsets: Array, out: Array) -> None:
+def _meet(
+    up: Graph,
+    down: Graph,
+    forward: Search,
+    backward: Search,
+    nodes: Array,
+    offsets: Array,
+    out: Array,
+) -> None:
     """Climb from both ends of each pair in turn, until neither can improve on the best meeting."""
     for pair in range(len(out)):
         forget(forward)
@@ -69,7 +102,9 @@ def _meet(up: Graph, down: Graph, forward: Search, backward: Search, nodes: Arra
 
 
 @subkernel
-def _climb(rising: Graph, falling: Graph, own: Search, other: Search, size: int, best: float) -> tuple[int, float]:
+def _climb(
+    rising: Graph, falling: Graph, own: Search, other: Search, size: int, best: float
+) -> tuple[int, float]:
     """Settle one node. One that is nearer by way of a higher node lies on no shortest path, and leads no further."""
     if not size or own.heap_key[0] >= best:
         return 0, best
@@ -108,7 +143,9 @@ def _rise(graph: Graph, sources: Array, offsets: Array, lanes: Array, reached: A
 
 
 @lean_kernel
-def _fall(graph: Graph, wanted: Array, lanes: Array, reached: Array, rows: Array, table: Array, first: int) -> None:
+def _fall(
+    graph: Graph, wanted: Array, lanes: Array, reached: Array, rows: Array, table: Array, first: int
+) -> None:
     for node in range(len(wanted) - 1, -1, -1):
         if wanted[node]:
             _touch(lanes, reached, node)

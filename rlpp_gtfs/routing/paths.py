@@ -24,8 +24,12 @@ class RoadPath:
         """The nodes passed, in order."""
         return np.append(self.roads.tail[self.edges], self.roads.head[self.edges[-1]])
 
-    def pattern(self, direction: int, stops: tuple[Stop, ...], along_m: Array, elapsed_s: Array) -> Pattern:
+    def pattern(
+        self, direction: int, stops: tuple[Stop, ...], along_m: Array, elapsed_s: Array
+    ) -> Pattern:
         """Return the pattern that calls at stops along the path."""
         plane = self.roads.plane
-        line, along_m = reaching(self.xy, along_m, plane.to_metres(lonlat_of(stops)), MAX_STOP_OFFSET_M)
+        line, along_m = reaching(
+            self.xy, along_m, plane.to_metres(lonlat_of(stops)), MAX_STOP_OFFSET_M
+        )
         return Pattern(direction, stops, elapsed_s - elapsed_s[0], along_m, plane.to_degrees(line))

@@ -73,24 +73,36 @@ def steer(
             continue
         for index in range(len(targets) if search.wanted[edge] else 0):
             if targets[index] == edge:
-                remaining, limit, search.wanted[edge] = remaining - 1, min(limit, distance[edge] + extra[index]), False
+                remaining, limit, search.wanted[edge] = (
+                    remaining - 1,
+                    min(limit, distance[edge] + extra[index]),
+                    False,
+                )
         for arc in range(turns.first[edge], turns.first[edge + 1]):
             after = turns.head[arc]
-            cost = streets.cost[after] * (1.0 if _is_inside(band, streets.middle_xy, after) else _OFF_CORRIDOR_FACTOR)
-            size = _offer(streets, search, goal, size, after, distance[edge] + turns.weight[arc] + cost, arc)
+            cost = streets.cost[after] * (
+                1.0 if _is_inside(band, streets.middle_xy, after) else _OFF_CORRIDOR_FACTOR
+            )
+            size = _offer(
+                streets, search, goal, size, after, distance[edge] + turns.weight[arc] + cost, arc
+            )
     for edge in targets:
         search.wanted[edge] = False
 
 
 @subkernel
-def _offer(streets: Streets, search: Search, goal: Array, size: int, edge: int, distance: float, arc: int) -> int:
+def _offer(
+    streets: Streets, search: Search, goal: Array, size: int, edge: int, distance: float, arc: int
+) -> int:
     if distance >= search.distance[edge] - 1e-6 or size + 1 >= len(search.heap_key):
         return size
     if search.distance[edge] == np.inf:
         search.touched[search.num_touched[0]] = edge
         search.num_touched[0] += 1
     search.distance[edge], search.via[edge] = distance, arc
-    return push(search.heap_key, search.heap_node, size, distance + _at_least(streets, edge, goal), edge)
+    return push(
+        search.heap_key, search.heap_node, size, distance + _at_least(streets, edge, goal), edge
+    )
 
 
 @subkernel
@@ -101,7 +113,10 @@ def _at_least(streets: Streets, edge: int, goal: Array) -> float:
 
 @subkernel
 def _is_inside(band: Band, xy: Array, row: int) -> bool:
-    across, up = (xy[row, 0] - band.corner[0]) / band.cell_m, (xy[row, 1] - band.corner[1]) / band.cell_m
+    across, up = (
+        (xy[row, 0] - band.corner[0]) / band.cell_m,
+        (xy[row, 1] - band.corner[1]) / band.cell_m,
+    )
     on_grid = 0 <= across < band.inside.shape[0] and 0 <= up < band.inside.shape[1]
     return band.inside[int(across), int(up)] if on_grid else not band.inside.size
 
@@ -111,4 +126,6 @@ def _stamp(inside: Array, cells: Array) -> None:
     for row in range(len(cells)):
         for across in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
             for up in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
-                inside[cells[row, 0] + across, cells[row, 1] + up] |= across**2 + up**2 <= _CELLS_IN_REACH**2 + 1
+                inside[cells[row, 0] + across, cells[row, 1] + up] |= (
+                    across**2 + up**2 <= _CELLS_IN_REACH**2 + 1
+                )

@@ -26,13 +26,19 @@ def _is_encoding(value: Any) -> bool:
 
 def between(low: float, high: float) -> Check:
     """Accept a number in a range."""
-    return lambda value: _is_number(value) and low <= value <= high, f"a number from {low:g} to {high:g}"
+    return (
+        lambda value: _is_number(value) and low <= value <= high,
+        f"a number from {low:g} to {high:g}",
+    )
 
 
 def whole(low: int, high: int = 10**9) -> Check:
     """Accept a whole number in a range."""
     in_range = between(low, high)[0]
-    return lambda value: isinstance(value, Integral) and in_range(value), f"a whole number from {low} to {high:,}"
+    return (
+        lambda value: isinstance(value, Integral) and in_range(value),
+        f"a whole number from {low} to {high:,}",
+    )
 
 
 def one_of(*choices: str) -> Check:
@@ -43,7 +49,9 @@ def one_of(*choices: str) -> Check:
 def list_of(check: Check) -> Check:
     """Accept a list that is not empty."""
     return (
-        lambda value: isinstance(value, list | tuple) and len(value) > 0 and all(map(check[0], value)),
+        lambda value: (
+            isinstance(value, list | tuple) and len(value) > 0 and all(map(check[0], value))
+        ),
         f"a list, each item {check[1]}",
     )
 
@@ -58,7 +66,9 @@ SWITCH: Check = lambda value: isinstance(value, bool), "true or false"
 _NAMED_OBJECTIVE = one_of("car-time", "riders", "journey-time", "example-1")
 OBJECTIVE: Check = lambda value: callable(value) or _NAMED_OBJECTIVE[0](value), _NAMED_OBJECTIVE[1]
 NAMES: Check = (
-    lambda value: isinstance(value, Mapping) and all(isinstance(name, str) for name in value.values()),
+    lambda value: (
+        isinstance(value, Mapping) and all(isinstance(name, str) for name in value.values())
+    ),
     "a table of column names, such as origin_lat = 'Y1'",
 )
 ENCODING: Check = _is_encoding, "the name of a code page, such as cp1251"
@@ -66,7 +76,10 @@ FILE: Check = lambda value: isinstance(value, str | PathLike), "the path of a fi
 TABLES: Check = (
     lambda value: (
         isinstance(value, Mapping)
-        and all(isinstance(name, str) and name and isinstance(table, Mapping) for name, table in value.items())
+        and all(
+            isinstance(name, str) and name and isinstance(table, Mapping)
+            for name, table in value.items()
+        )
     ),
     "a table for each name",
 )
@@ -84,5 +97,11 @@ def refuse_unknown(keys: Iterable[str], known: Iterable[str], kind: str) -> None
     for key in keys:
         if key not in names:
             close = difflib.get_close_matches(str(key).lower(), names, n=1)
-            choices = f"It can be {', '.join(names)}." if len(names) < 20 else "docs/settings.md lists them."
-            raise InputError(f"there is no {kind} {key!r}. {f'Did you mean {close[0]}?' if close else choices}")
+            choices = (
+                f"It can be {', '.join(names)}."
+                if len(names) < 20
+                else "docs/settings.md lists them."
+            )
+            raise InputError(
+                f"there is no {kind} {key!r}. {f'Did you mean {close[0]}?' if close else choices}"
+            )

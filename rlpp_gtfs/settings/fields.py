@@ -14,7 +14,16 @@ from rlpp_gtfs.settings import checks
 _SAME = object()
 _RIVALS = ("buses", "budget"), ("headways_min", "departures")
 _PERIOD_KEYS = (
-    *("window", "demand", "buses", "budget", "matrix", "total_trips", "scale", "gravity_return_share"),
+    *(
+        "window",
+        "demand",
+        "buses",
+        "budget",
+        "matrix",
+        "total_trips",
+        "scale",
+        "gravity_return_share",
+    ),
     *("headways_min", "departures", "max_lines", "max_new_routes", "routes"),
 )
 _HEADWAY = checks.between(0.5, 1440)
@@ -96,7 +105,9 @@ class Settings:
     headways_min: Sequence[float] | None = _setting(
         checks.list_of(_HEADWAY), (5, 6, 7.5, 10, 12, 15, 20, 30, 60), paper=None
     )
-    departures: Sequence[int] | None = _setting(checks.list_of(checks.whole(1, 1000)), None, paper=(1,))
+    departures: Sequence[int] | None = _setting(
+        checks.list_of(checks.whole(1, 1000)), None, paper=(1,)
+    )
     capacity: int = _setting(checks.whole(1, 100_000), 70, paper=30)
     rail_capacity: int = _setting(checks.whole(1, 100_000), 600)
     layover_share: float = _setting(checks.between(0, 1), 0.1, paper=0.0)
@@ -144,13 +155,19 @@ class Settings:
             value = getattr(self, setting.name)
             if value is not None or setting.name == "preset":
                 checks.require(setting.metadata["check"], setting.name, value)
-                object.__setattr__(self, setting.name, tuple(value) if isinstance(value, list) else value)
+                object.__setattr__(
+                    self, setting.name, tuple(value) if isinstance(value, list) else value
+                )
             elif not (has_menu and setting.name in ("headways_min", "departures")):
                 object.__setattr__(self, setting.name, setting.metadata[self.preset])
         if self.min_length_m > self.max_length_m:
-            raise InputError("min_length_m is above max_length_m. Lower the one or raise the other.")
+            raise InputError(
+                "min_length_m is above max_length_m. Lower the one or raise the other."
+            )
         if self.timetabled and self.budget is None and not self.periods:
-            raise InputError("Timetabled departures share buses, so their budget is vehicle time. Give --budget 120h.")
+            raise InputError(
+                "Timetabled departures share buses, so their budget is vehicle time. Give --budget 120h."
+            )
         if self.timetabled and self.merge:
             raise InputError(
                 "Timetabled buses come back after the window, so they cannot be merged. Drop one of the two."
@@ -165,7 +182,9 @@ class Settings:
         try:
             return None if self.date is None else datetime.date.fromisoformat(str(self.date))
         except ValueError:
-            raise InputError(f"The date '{self.date}' is not a date. Write it like 2026-05-13.") from None
+            raise InputError(
+                f"The date '{self.date}' is not a date. Write it like 2026-05-13."
+            ) from None
 
     @property
     def parsed_window(self) -> Window | None:
@@ -189,7 +208,9 @@ class Settings:
 def or_defaults(settings: Settings | None) -> Settings:
     """Return the settings that a caller gave, or the defaults."""
     if not isinstance(settings, Settings | None):
-        raise InputError(f"settings is of type {type(settings).__name__}. Give Settings(...) or read_settings(path).")
+        raise InputError(
+            f"settings is of type {type(settings).__name__}. Give Settings(...) or read_settings(path)."
+        )
     return settings or Settings()
 
 
@@ -235,10 +256,14 @@ def by_period(settings: Settings) -> dict[str, Settings]:
             for route_id, rule in own.get("routes", {}).items():
                 decides = bool(rule.keys() - {"capacity"})
                 shared = {
-                    key: value for key, value in routes.get(route_id, {}).items() if key == "capacity" or not decides
+                    key: value
+                    for key, value in routes.get(route_id, {}).items()
+                    if key == "capacity" or not decides
                 }
                 routes[route_id] = shared | dict(rule)
-            result[name] = changed(settings, **changes | {"periods": None, "routes": routes or None})
+            result[name] = changed(
+                settings, **changes | {"periods": None, "routes": routes or None}
+            )
         except InputError as error:
             raise InputError(f"Period {name}: {error}") from None
     return result or {"": settings}
@@ -251,17 +276,29 @@ def _check_rules(settings: Settings) -> None:
             checks.require(_RULE_CHECKS[key], f"{key} of route {route_id}", value)
         deciding = [key for key, value in rule.items() if value and key != "capacity"]
         if len(deciding) > 1:
-            raise InputError(f"Route {route_id} has both {deciding[0]} and {deciding[1]}. Keep one of the two.")
+            raise InputError(
+                f"Route {route_id} has both {deciding[0]} and {deciding[1]}. Keep one of the two."
+            )
         if settings.timetabled and rule.keys() & {"headway_min", "max_headway_min"}:
-            raise InputError(f"Route {route_id} has a headway, and timetabled lines have none. Lock it, or drop one.")
+            raise InputError(
+                f"Route {route_id} has a headway, and timetabled lines have none. Lock it, or drop one."
+            )
     if settings.timetabled and (settings.max_lines, settings.max_new_routes) != (None, None):
-        raise InputError("max_lines and max_new_routes cannot be kept with timetabled lines. Drop one or the other.")
+        raise InputError(
+            "max_lines and max_new_routes cannot be kept with timetabled lines. Drop one or the other."
+        )
 
 
 def _check_periods(settings: Settings) -> None:
     for (name, one), (other_name, other) in combinations(by_period(settings).items(), 2):
-        if one.parsed_window and other.parsed_window and one.parsed_window.overlaps(other.parsed_window):
-            raise InputError(f"The periods {name} and {other_name} overlap. Let one end where the other starts.")
+        if (
+            one.parsed_window
+            and other.parsed_window
+            and one.parsed_window.overlaps(other.parsed_window)
+        ):
+            raise InputError(
+                f"The periods {name} and {other_name} overlap. Let one end where the other starts."
+            )
         if (one.budget is None) != (other.budget is None):
             raise InputError(
                 f"Of the periods {name} and {other_name}, one has a budget in buses and one in time. Use the same "

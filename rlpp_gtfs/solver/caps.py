@@ -47,20 +47,29 @@ def capped_knapsack(
     value, share, rate = fractional_knapsack(pool.route_first, routes, worth, cost, budget)
     if not len(pool.cap):
         return value, share, rate, np.zeros(0)
-    counted, left = pool.capped[:, pool.route] & (cost > 0), np.maximum(room(pool, np.flatnonzero(cost == 0)), 0)
+    counted, left = (
+        pool.capped[:, pool.route] & (cost > 0),
+        np.maximum(room(pool, np.flatnonzero(cost == 0)), 0),
+    )
     if (counted @ share <= left + 1e-9).all():
         return value, share, rate, np.zeros(len(left))
     lines = pool.lines_of(routes)
     lines = lines[np.isfinite(cost[lines]) & (worth[lines] > 0)]
     own, row = np.unique(pool.route[lines], return_inverse=True)
     one_each = sparse.csr_matrix((np.ones(len(lines)), (row, np.arange(len(lines)))))
-    matrix = sparse.vstack([sparse.csr_matrix(np.vstack([counted[:, lines], cost[lines]])), one_each], format="csr")
+    matrix = sparse.vstack(
+        [sparse.csr_matrix(np.vstack([counted[:, lines], cost[lines]])), one_each], format="csr"
+    )
     limit, none = np.concatenate([left, [budget], np.ones(len(own))]), np.zeros(0, np.int64)
-    answer = solve_by_simplex(Program(worth[lines], np.ones(len(lines)), matrix, limit, lines, none, none, none), 60)
+    answer = solve_by_simplex(
+        Program(worth[lines], np.ones(len(lines)), matrix, limit, lines, none, none, none), 60
+    )
     if answer is None:
         return value, share, rate, np.zeros(len(left))
     prices = answer.dual[: len(left)]
-    value, _, _ = fractional_knapsack(pool.route_first, routes, worth - prices @ counted, cost, budget)
+    value, _, _ = fractional_knapsack(
+        pool.route_first, routes, worth - prices @ counted, cost, budget
+    )
     share = np.zeros(len(worth))
     share[lines] = np.where(answer.primal > 1e-9, answer.primal, 0)
     return value + float(prices @ left), share, float(answer.dual[len(left)]), prices

@@ -30,13 +30,17 @@ def is_tiny(pool: Pool) -> bool:
 
 def solve_tiny(record: Record) -> None:
     """Solve in this process, under a limit on the search's nodes and a short one on time, as Ctrl-C has to wait."""
-    program = build_program(record.pool, *_pairs(record.pool, record.budget), record.budget, linked=True)
+    program = build_program(
+        record.pool, *_pairs(record.pool, record.budget), record.budget, linked=True
+    )
     seconds, start = min(record.remaining, _TINY_SECONDS), record.elapsed
     _offer(record, *solve_in_integers(program, "scip", seconds, _TINY_PARAMETERS))
     record.hurried |= record.elapsed - start >= seconds
 
 
-def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, linked: bool = True) -> str:
+def solve_apart(
+    record: Record, solver: str = "scip", parameters: str = "", *, linked: bool = True
+) -> str:
     """Solve in a child process that is stopped at the time limit.
 
     Returns `plan`, `no plan`, `stopped`, or `failed: ` and the child's last words.
@@ -44,7 +48,9 @@ def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, l
     with tempfile.TemporaryDirectory() as folder:
         task, result, log = (Path(folder, name) for name in ("task", "result", "log"))
         deadline = time.time() + SOLVER_SHARE * record.remaining
-        task.write_bytes(pickle.dumps((record.pool, record.budget, linked, solver, parameters, deadline)))
+        task.write_bytes(
+            pickle.dumps((record.pool, record.budget, linked, solver, parameters, deadline))
+        )
         command = [sys.executable, "-m", __name__, str(task), str(result)]
         options: dict[str, Any] = {"cwd": Path(__file__).parents[2], "stdout": subprocess.DEVNULL}
         with log.open("wb") as errors, subprocess.Popen(command, stderr=errors, **options) as child:
@@ -53,7 +59,9 @@ def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, l
                     record.finished()
                     time.sleep(0.02)
                 status = child.poll()
-                if record.interrupted:  # the terminal's Ctrl-C reaches SCIP too, which then hands over its plan
+                if (
+                    record.interrupted
+                ):  # the terminal's Ctrl-C reaches SCIP too, which then hands over its plan
                     with suppress(subprocess.TimeoutExpired):
                         child.wait(2)
             finally:
@@ -61,7 +69,9 @@ def solve_apart(record: Record, solver: str = "scip", parameters: str = "", *, l
         if not result.exists():
             last_words = log.read_text(errors="replace").strip().rpartition("\n")[2].strip()
             return (
-                f"failed: {last_words or f'exit status {status}'}" if status and not record.interrupted else "stopped"
+                f"failed: {last_words or f'exit status {status}'}"
+                if status and not record.interrupted
+                else "stopped"
             )
         plan, bound = pickle.loads(result.read_bytes())
     _offer(record, plan, bound)
@@ -75,7 +85,9 @@ def _pairs(pool: Pool, budget: float) -> tuple[Array, Array]:
 def _offer(record: Record, plan: Selection | None, bound: float) -> None:
     if plan is not None and _fits(record.pool, plan):
         record.offer_plan(plan, "exact")
-        if bound >= record.welfare * (1 - 1e-9):  # a solver that has no bound yet may report any number
+        if bound >= record.welfare * (
+            1 - 1e-9
+        ):  # a solver that has no bound yet may report any number
             record.offer_bound(bound, "exact")
 
 
@@ -88,7 +100,9 @@ def _fits(pool: Pool, plan: Selection) -> bool:
     )
     return bool(
         len(np.unique(pool.route[plan.lines])) == len(plan.lines)
-        and (np.bincount(pool.trip[plan.option], plan.riders, len(pool.riders)) <= pool.riders).all()
+        and (
+            np.bincount(pool.trip[plan.option], plan.riders, len(pool.riders)) <= pool.riders
+        ).all()
         and (np.cumsum(on - off) <= np.repeat(pool.capacity, num_stops)).all()
     )
 
@@ -97,7 +111,9 @@ def _work(task: Path, result: Path) -> None:
     pool, budget, linked, solver, parameters, deadline = pickle.loads(task.read_bytes())
     program = build_program(pool, *_pairs(pool, budget), budget, linked=linked)
     partial = result.with_suffix(".part")
-    partial.write_bytes(pickle.dumps(solve_in_integers(program, solver, deadline - time.time(), parameters)))
+    partial.write_bytes(
+        pickle.dumps(solve_in_integers(program, solver, deadline - time.time(), parameters))
+    )
     partial.replace(result)
 
 

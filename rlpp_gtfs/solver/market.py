@@ -42,13 +42,22 @@ def clear_market(pool: Pool, budget: float, prices: Array | None, time_limit: fl
     if not len(pool.value):
         return Market(0.0, record.prices, 0.0, np.zeros(len(pool.cap)), np.zeros(len(pool.cost)))
     if prices is None:
-        volume = Volume(pricer, record, record.cost, record.budget, _FIRST_PRICE_SHARE * pool.top_value)
+        volume = Volume(
+            pricer, record, record.cost, record.budget, _FIRST_PRICE_SHARE * pool.top_value
+        )
     else:
         volume = Volume(pricer, record, record.cost, record.budget, prices, WARM_STEP)
     for done in range(_COLD_ROUNDS if prices is None else _WARM_ROUNDS):
         if not done or record.remaining:
             volume.run_round()
-    return Market(volume.bound, volume.prices, volume.rate, volume.cap_prices, volume.share, not record.remaining)
+    return Market(
+        volume.bound,
+        volume.prices,
+        volume.rate,
+        volume.cap_prices,
+        volume.share,
+        not record.remaining,
+    )
 
 
 def is_slow_for_greedy(pool: Pool) -> bool:
@@ -60,5 +69,9 @@ def start_from(market: Market, pool: Pool, budget: float) -> Start:
     """Return the prices, and the likeliest line of each of the LP's likeliest routes, until the budget is spent."""
     by_share = np.argsort(-market.share, kind="stable")[: np.count_nonzero(market.share)]
     lines = by_share[np.unique(pool.route[by_share], return_index=True)[1]]
-    lines = lines[np.argsort(-np.bincount(pool.route, market.share)[pool.route[lines]], kind="stable")]
-    return Start(market.prices, lines[(np.cumsum(pool.cost[lines]) <= budget) | (pool.cost[lines] == 0)])
+    lines = lines[
+        np.argsort(-np.bincount(pool.route, market.share)[pool.route[lines]], kind="stable")
+    ]
+    return Start(
+        market.prices, lines[(np.cumsum(pool.cost[lines]) <= budget) | (pool.cost[lines] == 0)]
+    )

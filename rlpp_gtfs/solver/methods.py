@@ -52,7 +52,11 @@ class Start(NamedTuple):
 
 
 def run(
-    pool: Pool, budget: float, parameters: Parameters, advance: Advance = silent, start: Start | None = None
+    pool: Pool,
+    budget: float,
+    parameters: Parameters,
+    advance: Advance = silent,
+    start: Start | None = None,
 ) -> Record:
     """Solve, and return the record of the run. The clock starts once the kernels are compiled."""
     load_kernels()
@@ -90,8 +94,21 @@ def load_kernels() -> None:
 
 def _two_riders() -> Pool:
     zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
-    lines = {"cost": ones, "capacity": ones, "num_stops": 2 + zeros, "route": both, "line_group": both}
-    options = {"group_size": 1 + zeros, "trip": both, "board": zeros, "alight": ones, "lowest": zeros, "highest": zeros}
+    lines = {
+        "cost": ones,
+        "capacity": ones,
+        "num_stops": 2 + zeros,
+        "route": both,
+        "line_group": both,
+    }
+    options = {
+        "group_size": 1 + zeros,
+        "trip": both,
+        "board": zeros,
+        "alight": ones,
+        "lowest": zeros,
+        "highest": zeros,
+    }
     return build_pool(**lines, **options, value=ones, riders=ones, relaxed=False)
 
 
@@ -104,7 +121,9 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
         solve_tiny(record)
     if pool.relaxed and not record.remaining:  # even one pricing of all its options takes long
         return
-    prices, step = (incumbent.held_values() / 2, COLD_STEP) if start is None else (start.prices, WARM_STEP)
+    prices, step = (
+        (incumbent.held_values() / 2, COLD_STEP) if start is None else (start.prices, WARM_STEP)
+    )
     volume = _warm_start(pricer, record, record.budget, prices, 14, step=step)
     tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
 
@@ -115,13 +134,18 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
         if record.welfare > before:
             incumbent.copy_from(seating)
 
-    if start is not None and not record.finished():  # what began from prices is likely short of time
+    if (
+        start is not None and not record.finished()
+    ):  # what began from prices is likely short of time
         improve(*dive(volume.copy(), record), "dive")
     if record.finished():
         return
     # One LP serves the bound and the rounding: scaled by 1 - epsilon, its solution fits the smaller budget.
     sets, _ = _lp_sets(volume, record, 1, 0)
-    sets = [each._replace(weight=each.weight * (1 - parameters.epsilon * (pool.cost[each.line] > 0))) for each in sets]
+    sets = [
+        each._replace(weight=each.weight * (1 - parameters.epsilon * (pool.cost[each.line] > 0)))
+        for each in sets
+    ]
     if record.finished():
         return
     rounded = round_sets(sets, record, parameters.draws, rng)
@@ -142,9 +166,17 @@ def _start_from_best_options(record: Record, parameters: Parameters, advance: Ad
     """Solve a relaxed problem first with each rider's best option only, which is far quicker and is a plan for it."""
     strict, original = best_options_only(record.pool)
     shorter = replace(parameters, time_limit=record.remaining / 3, gap=max(record.gap, 0.002))
-    first = run(strict, record.budget, shorter, lambda done, _: advance(done / 3, "with each rider's best option"))
+    first = run(
+        strict,
+        record.budget,
+        shorter,
+        lambda done, _: advance(done / 3, "with each rider's best option"),
+    )
     record.offer_plan(first.best._replace(option=original[first.best.option]), "best options")
-    record.interrupted, record.hurried = first.interrupted, first.details()["stopped_by"] == "time limit"
+    record.interrupted, record.hurried = (
+        first.interrupted,
+        first.details()["stopped_by"] == "time limit",
+    )
 
 
 def _first_plan(pricer: Pricer, record: Record, start: Start | None) -> Seating:
@@ -165,21 +197,35 @@ def _first_plan(pricer: Pricer, record: Record, start: Start | None) -> Seating:
 def _rounding(record: Record, parameters: Parameters) -> None:
     """Run Algorithm 1 on the LP with the budget cut by epsilon, and nothing after it."""
     pool, pricer = record.pool, Pricer(record.pool)
-    budget, reserve_s = (1 - parameters.epsilon) * record.budget, _SHARE_FOR_DRAWS * min(record.time_limit, 60)
-    volume = _warm_start(pricer, record, budget, pool.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9))
+    budget, reserve_s = (
+        (1 - parameters.epsilon) * record.budget,
+        _SHARE_FOR_DRAWS * min(record.time_limit, 60),
+    )
+    volume = _warm_start(
+        pricer, record, budget, pool.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9)
+    )
     if pool.relaxed:
         sets, solved = generate_columns(pricer, record, budget, reserve_s)
-        record.figures["lp_value"] = sum(float(each.weight @ each.riders @ pool.value[each.option]) for each in sets)
+        record.figures["lp_value"] = sum(
+            float(each.weight @ each.riders @ pool.value[each.option]) for each in sets
+        )
     else:
         sets, solved = _lp_sets(volume, record, np.inf, reserve_s)
-    record.offer_plan(round_sets(sets, record, parameters.draws, np.random.default_rng(parameters.seed)), "rounding")
+    record.offer_plan(
+        round_sets(sets, record, parameters.draws, np.random.default_rng(parameters.seed)),
+        "rounding",
+    )
     lp_value = record.figures["lp_value"]
     if lp_value:
         record.figures["ratio_to_lp"] = record.welfare / lp_value
     if not solved and record.bound:
-        record.remarks.append("The LP was rounded before it was fully solved. A longer time limit would help.")
+        record.remarks.append(
+            "The LP was rounded before it was fully solved. A longer time limit would help."
+        )
     if not record.figures["share_within_budget"]:
-        record.remarks.append("No draw fitted the budget, so the cheapest was repaired by closing its weakest lines.")
+        record.remarks.append(
+            "No draw fitted the budget, so the cheapest was repaired by closing its weakest lines."
+        )
 
 
 def _exact(record: Record, parameters: Parameters) -> None:
@@ -188,13 +234,22 @@ def _exact(record: Record, parameters: Parameters) -> None:
     seating = greedy_plan(pricer, record)
     if is_tiny(record.pool):
         solve_tiny(record)
-    _warm_start(pricer, record, record.budget, seating.held_values() / 2, 5, 0.75 * min(record.time_limit, 1e9))
+    _warm_start(
+        pricer,
+        record,
+        record.budget,
+        seating.held_values() / 2,
+        5,
+        0.75 * min(record.time_limit, 1e9),
+    )
     if record.finished():
         return
     outcome = solve_apart(record, "scip", f"limits/gap = {parameters.gap}")
     if not record.within_gap:
         how = outcome if outcome.startswith("failed") else "was stopped before it proved a plan"
-        record.remarks.append(f"The exact solver {how}. This is the best plan found; the method 'best' may do better.")
+        record.remarks.append(
+            f"The exact solver {how}. This is the best plan found; the method 'best' may do better."
+        )
 
 
 def _warm_start(
@@ -219,7 +274,9 @@ def _warm_start(
     return volume
 
 
-def _lp_sets(volume: Volume, record: Record, large_solves: float, reserve_s: float) -> tuple[list[RiderSets], bool]:
+def _lp_sets(
+    volume: Volume, record: Record, large_solves: float, reserve_s: float
+) -> tuple[list[RiderSets], bool]:
     solution = solve_master(volume, record, large_solves=large_solves, reserve_s=reserve_s)
     if solution.solved or large_solves == np.inf:
         record.figures["lp_value"] = solution.value

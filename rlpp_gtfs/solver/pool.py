@@ -48,16 +48,22 @@ class Pool(NamedTuple):
     def options_of(self, line: int) -> Array:
         """Return the options that a line offers."""
         span, level = slice(self.first[line], self.last[line]), self.level[line]
-        return span.start + np.flatnonzero((self.lowest[span] <= level) & (level <= self.highest[span]))
+        return span.start + np.flatnonzero(
+            (self.lowest[span] <= level) & (level <= self.highest[span])
+        )
 
     def lines_of(self, routes: Array) -> Array:
         """Return all the lines of these routes."""
-        return runs_from(self.route_first[routes], self.route_first[routes + 1] - self.route_first[routes])
+        return runs_from(
+            self.route_first[routes], self.route_first[routes + 1] - self.route_first[routes]
+        )
 
     def pairs_of(self, lines: Array) -> tuple[Array, Array]:
         """Return every pair of one of these lines and an option that it offers."""
         options = [self.options_of(line) for line in lines]
-        return np.repeat(lines, [len(each) for each in options]), np.concatenate([np.zeros(0, np.int64), *options])
+        return np.repeat(lines, [len(each) for each in options]), np.concatenate(
+            [np.zeros(0, np.int64), *options]
+        )
 
 
 class Selection(NamedTuple):
@@ -101,7 +107,11 @@ def build_pool(
     bounds = np.concatenate([[0], np.cumsum(group_size)]).astype(np.int64)
     top_value = np.zeros(len(riders))
     for start in range(0, len(trip), _OPTIONS_AT_ONCE):
-        np.maximum.at(top_value, trip[start : start + _OPTIONS_AT_ONCE], value[start : start + _OPTIONS_AT_ONCE])
+        np.maximum.at(
+            top_value,
+            trip[start : start + _OPTIONS_AT_ONCE],
+            value[start : start + _OPTIONS_AT_ONCE],
+        )
     return Pool(
         route_first=np.searchsorted(route, np.arange(route.max(initial=-1) + 2)),
         route=route.astype(np.int64),

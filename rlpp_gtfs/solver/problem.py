@@ -51,7 +51,12 @@ class Problem:
         InputError
             If a column is missing or a value is out of range.
         """
-        _require(isinstance(budget, Real) and 0 <= float(budget) < math.inf, "budget", budget, "a number from 0")
+        _require(
+            isinstance(budget, Real) and 0 <= float(budget) < math.inf,
+            "budget",
+            budget,
+            "a number from 0",
+        )
         _check_columns("lines", lines, ["line", "cost", "capacity", "num_stops"])
         _check_columns("options", options, ["line", "trip", "board", "alight", "value"])
         _refuse("lines", lines, "line", lines["line"].duplicated(), "must not repeat")
@@ -61,15 +66,30 @@ class Problem:
         num_stops = _numbers("lines", lines, "num_stops", 2, MAX_STOPS, whole=True)[line_row]
         line = pd.Index(lines["line"].to_numpy()[line_row]).get_indexer(options["line"])
         _refuse("options", options, "line", line < 0, "must be in the table of lines")
-        board, alight = (_numbers("options", options, end, 0, MAX_STOPS, whole=True) for end in ("board", "alight"))
+        board, alight = (
+            _numbers("options", options, end, 0, MAX_STOPS, whole=True)
+            for end in ("board", "alight")
+        )
         in_order = (board < alight) & (alight < num_stops[line])
-        _refuse("options", options, "alight", ~in_order, "must be above board and below the line's num_stops")
+        _refuse(
+            "options",
+            options,
+            "alight",
+            ~in_order,
+            "must be above board and below the line's num_stops",
+        )
         value = _numbers("options", options, "value", -1e15, 1e15)
         trip, trip_ids = pd.factorize(options["trip"])
         riders = np.ones(len(trip_ids), np.int64)
         if "count" in options:
             riders[trip] = count = _numbers("options", options, "count", 1, 10**6, whole=True)
-            _refuse("options", options, "count", riders[trip] != count, "must be the same on all of a trip's rows")
+            _refuse(
+                "options",
+                options,
+                "count",
+                riders[trip] != count,
+                "must be the same on all of a trip's rows",
+            )
 
         rows = np.flatnonzero(value > 0)
         pair = line * len(riders) + trip
@@ -159,12 +179,26 @@ def solve(
         The number of roundings.
     """
     _require(method in METHODS, "method", method, "one of " + ", ".join(METHODS))
-    _require(isinstance(time_limit, Real) and float(time_limit) > 0, "time_limit", time_limit, "a number above 0")
+    _require(
+        isinstance(time_limit, Real) and float(time_limit) > 0,
+        "time_limit",
+        time_limit,
+        "a number above 0",
+    )
     _require(isinstance(gap, Real) and 0 <= float(gap) <= 1, "gap", gap, "a number from 0 to 1")
-    _require(isinstance(epsilon, Real) and 0 <= float(epsilon) <= 0.5, "epsilon", epsilon, "a number from 0 to 0.5")
+    _require(
+        isinstance(epsilon, Real) and 0 <= float(epsilon) <= 0.5,
+        "epsilon",
+        epsilon,
+        "a number from 0 to 0.5",
+    )
     _require(isinstance(seed, Integral) and int(seed) >= 0, "seed", seed, "a whole number from 0")
-    _require(isinstance(draws, Integral) and int(draws) >= 1, "draws", draws, "a whole number from 1")
-    parameters = Parameters(method=method, time_limit=time_limit, gap=gap, seed=seed, epsilon=epsilon, draws=draws)
+    _require(
+        isinstance(draws, Integral) and int(draws) >= 1, "draws", draws, "a whole number from 1"
+    )
+    parameters = Parameters(
+        method=method, time_limit=time_limit, gap=gap, seed=seed, epsilon=epsilon, draws=draws
+    )
     record = run(problem._pool, problem.budget, parameters)
     rows = problem._option_row[record.best.option]
     order = np.argsort(rows)
@@ -173,7 +207,9 @@ def solve(
         upper_bound=record.bound,
         cost=record.best.cost(problem._pool),
         lines=problem._lines.iloc[np.sort(problem._line_row[record.best.lines])],
-        assignments=problem._options.iloc[rows[order]].assign(riders=record.best.riders[order].astype(np.int64)),
+        assignments=problem._options.iloc[rows[order]].assign(
+            riders=record.best.riders[order].astype(np.int64)
+        ),
         history=pd.DataFrame(record.history, columns=Mark._fields),
         details=record.details(),
     )
@@ -187,7 +223,9 @@ def _require(holds: bool, name: str, value: object, wanted: str) -> None:
 def _check_columns(name: str, table: pd.DataFrame, columns: list[str]) -> None:
     missing = [column for column in columns if column not in table]
     if missing:
-        raise InputError(f"The table of {name} lacks {', '.join(missing)}. It needs {', '.join(columns)}.")
+        raise InputError(
+            f"The table of {name} lacks {', '.join(missing)}. It needs {', '.join(columns)}."
+        )
     for column in columns:
         _refuse(name, table, column, table[column].isna(), "must not be missing")
 
@@ -200,8 +238,12 @@ def _refuse(name: str, table: pd.DataFrame, column: str, bad: Array | pd.Series,
         )
 
 
-def _numbers(name: str, table: pd.DataFrame, column: str, low: float, high: float, *, whole: bool = False) -> Array:
+def _numbers(
+    name: str, table: pd.DataFrame, column: str, low: float, high: float, *, whole: bool = False
+) -> Array:
     values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
     good = (values >= low) & (values <= high) & (not whole or values == np.floor(values))
-    _refuse(name, table, column, ~good, f"must be a {'whole ' * whole}number from {low:g} to {high:g}")
+    _refuse(
+        name, table, column, ~good, f"must be a {'whole ' * whole}number from {low:g} to {high:g}"
+    )
     return values.astype(np.int64) if whole else values

@@ -40,7 +40,9 @@ class Answer(NamedTuple):
     optimal: bool
 
 
-def build_program(pool: Pool, line: Array, option: Array, budget: float, *, linked: bool) -> Program:
+def build_program(
+    pool: Pool, line: Array, option: Array, budget: float, *, linked: bool
+) -> Program:
     """Write (P) over pairs of a line and an option.
 
     Linking adds `riders on a pair <= trip's riders * line's share`. The oracle's polytope is integral, so the linked
@@ -50,7 +52,9 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
     pair, share = len(lines) + np.arange(len(line)), np.arange(len(lines))
     trip = pool.trip[option]
     riders = pool.riders[trip]
-    board, alight = (pool.first_stop[line] + position[option] for position in (pool.board, pool.alight))
+    board, alight = (
+        pool.first_stop[line] + position[option] for position in (pool.board, pool.alight)
+    )
     num_stops, num_routes = pool.first_stop[-1], len(pool.route_first) - 1
     owner = np.repeat(np.arange(len(pool.cost)), np.diff(pool.first_stop))
     load = np.cumsum(np.bincount(board, riders, num_stops) - np.bincount(alight, riders, num_stops))
@@ -59,10 +63,18 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
     length = np.searchsorted(segments, alight) - first_row
 
     def block(height: int, *entries: tuple[Any, Array, Any]) -> sparse.csr_matrix:
-        rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*part) for part in entries), strict=True))
-        return sparse.csr_matrix((values.astype(float), (rows, columns)), shape=(height, len(lines) + len(line)))
+        rows, columns, values = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*part) for part in entries), strict=True)
+        )
+        return sparse.csr_matrix(
+            (values.astype(float), (rows, columns)), shape=(height, len(lines) + len(line))
+        )
 
-    seats = np.arange(len(segments)), np.searchsorted(lines, owner[segments]), -pool.capacity[owner[segments]]
+    seats = (
+        np.arange(len(segments)),
+        np.searchsorted(lines, owner[segments]),
+        -pool.capacity[owner[segments]],
+    )
     cap_row, cap_column = np.nonzero(pool.capped[:, pool.route[lines]])
     blocks = [
         block(len(pool.riders), (trip, pair, 1)),
@@ -72,13 +84,21 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
         block(len(segments), (runs_from(first_row, length), np.repeat(pair, length), 1), seats),
     ]
     if linked:
-        blocks.append(block(len(line), (pair - len(lines), pair, 1), (pair - len(lines), slot, -riders)))
+        blocks.append(
+            block(len(line), (pair - len(lines), pair, 1), (pair - len(lines), slot, -riders))
+        )
     return Program(
         objective=np.concatenate([np.zeros(len(lines)), pool.value[option]]),
         upper=np.concatenate([np.ones(len(lines)), riders]),
         matrix=sparse.vstack(blocks, format="csr"),
         limit=np.concatenate(
-            [pool.riders, np.ones(num_routes), [budget], pool.cap, np.zeros(len(segments) + linked * len(line))]
+            [
+                pool.riders,
+                np.ones(num_routes),
+                [budget],
+                pool.cap,
+                np.zeros(len(segments) + linked * len(line)),
+            ]
         ),
         lines=lines,
         line=line,
@@ -90,10 +110,14 @@ def build_program(pool: Pool, line: Array, option: Array, budget: float, *, link
 def solve_by_simplex(program: Program, seconds: float) -> Answer | None:
     """Solve the LP with GLOP, which is exact and quick when the program is small."""
     # The rows already bound every variable. Without bounds of their own, the rows' duals carry the whole price.
-    solver = _run(_model(program._replace(upper=np.full(len(program.upper), np.inf))), "glop", seconds, "")
+    solver = _run(
+        _model(program._replace(upper=np.full(len(program.upper), np.inf))), "glop", seconds, ""
+    )
     if solver.status() != model_builder_helper.SolveStatus.OPTIMAL:
         return None
-    return Answer(solver.variable_values(), _scale(program) * np.maximum(solver.dual_values(), 0), True)
+    return Answer(
+        solver.variable_values(), _scale(program) * np.maximum(solver.dual_values(), 0), True
+    )
 
 
 def solve_by_gradient(program: Program, start: Answer, iterations: int, seconds: float) -> Answer:
@@ -115,7 +139,11 @@ def solve_by_gradient(program: Program, start: Answer, iterations: int, seconds:
     if len(result.primal_solution) != len(start.primal):
         return start
     optimal = result.solve_log.termination_reason == solve_log_pb2.TERMINATION_REASON_OPTIMAL
-    return Answer(np.clip(result.primal_solution, 0, program.upper), np.maximum(-result.dual_solution, 0), optimal)
+    return Answer(
+        np.clip(result.primal_solution, 0, program.upper),
+        np.maximum(-result.dual_solution, 0),
+        optimal,
+    )
 
 
 def solve_in_integers(

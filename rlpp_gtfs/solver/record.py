@@ -26,7 +26,9 @@ class Mark(NamedTuple):
 class Record:
     """Keeps the best plan within the budget and the lowest valid bound, and says when to stop."""
 
-    def __init__(self, pool: Pool, budget: float, time_limit: float, gap: float, advance: Advance = silent) -> None:
+    def __init__(
+        self, pool: Pool, budget: float, time_limit: float, gap: float, advance: Advance = silent
+    ) -> None:
         self.pool, self.time_limit, self.gap = pool, time_limit, gap
         self.budget = budget * BUDGET_TOLERANCE
         self.cost = np.where(pool.cost <= self.budget, pool.cost, np.inf)
@@ -72,12 +74,17 @@ class Record:
 
     def finished(self) -> bool:
         """Show progress, and return whether the run should end."""
-        self._advance(self.elapsed / max(self.time_limit, 1e-9), f"within {self.proven_gap:.2%} of the best possible")
+        self._advance(
+            self.elapsed / max(self.time_limit, 1e-9),
+            f"within {self.proven_gap:.2%} of the best possible",
+        )
         return self.within_gap or not self.remaining
 
     def fits(self, lines: Array) -> bool:
         """Return whether some lines are within the budget and the caps."""
-        return bool(self.pool.cost[lines].sum() <= self.budget and (room(self.pool, lines) >= 0).all())
+        return bool(
+            self.pool.cost[lines].sum() <= self.budget and (room(self.pool, lines) >= 0).all()
+        )
 
     def offer_plan(self, plan: Selection, stage: str) -> None:
         """Keep a plan if it is the best so far and fits."""
@@ -102,7 +109,9 @@ class Record:
 
     def details(self) -> dict[str, Any]:
         """Return why the run ended, the remarks and the figures."""
-        stopped_by = "interrupt" if self.interrupted else "time limit" if self.hurried else self._natural_end
+        stopped_by = (
+            "interrupt" if self.interrupted else "time limit" if self.hurried else self._natural_end
+        )
         return {"stopped_by": stopped_by, "remarks": self.remarks, **self.figures}
 
     def _mark(self, stage: str) -> None:

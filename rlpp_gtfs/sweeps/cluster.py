@@ -34,20 +34,28 @@ def connected(address: str) -> Iterator[Any]:
     try:
         client = Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers there ({error}). Check --scheduler.") from None
+        raise InputError(
+            f"{address}: no Dask scheduler answers there ({error}). Check --scheduler."
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE_S)
         except TimeoutError:
-            raise InputError(f"{address}: has no worker. Start one with: dask worker {address} --nthreads 1") from None
+            raise InputError(
+                f"{address}: has no worker. Start one with: dask worker {address} --nthreads 1"
+            ) from None
         ours = version("rlpp-gtfs")
         for worker, found in client.run(version, "rlpp-gtfs", on_error="return").items():
             if found != ours:
-                raise InputError(f"The worker {worker} does not have rlpp-gtfs {ours}. Install it there.")
+                raise InputError(
+                    f"The worker {worker} does not have rlpp-gtfs {ours}. Install it there."
+                )
         yield client
 
 
-def perform_on(client: Any, work: Sequence[tuple[Shared, Sequence[SweepRun]]]) -> Iterator[tuple[SweepRun, Files]]:
+def perform_on(
+    client: Any, work: Sequence[tuple[Shared, Sequence[SweepRun]]]
+) -> Iterator[tuple[SweepRun, Files]]:
     """Yield the runs as they finish. Dask gives a lost worker's runs to the others."""
     futures, failure = dict[Any, SweepRun](), None
     names = [f"rlpp-gtfs-{uuid.uuid4().hex}" for _ in work]
@@ -65,7 +73,9 @@ def perform_on(client: Any, work: Sequence[tuple[Shared, Sequence[SweepRun]]]) -
             with suppress(OSError, ValueError, KeyError):
                 client.unregister_worker_plugin(name)
     if failure:
-        raise RlppError(f"The cluster lost a run ({failure!r}). Finished runs are kept: run the same command again.")
+        raise RlppError(
+            f"The cluster lost a run ({failure!r}). Finished runs are kept: run the same command again."
+        )
 
 
 def _perform_here(name: str, run: SweepRun) -> Files:

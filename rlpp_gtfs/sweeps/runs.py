@@ -76,14 +76,23 @@ def digest(*sources: object) -> str:
     total = hashlib.sha256()
     for source in sources:
         if isinstance(source, Path):
-            for file in sorted(source.rglob("*.[tT][xX][tT]")) if source.is_dir() else _with_companions(source):
+            for file in (
+                sorted(source.rglob("*.[tT][xX][tT]"))
+                if source.is_dir()
+                else _with_companions(source)
+            ):
                 if file.is_file():
                     with file.open("rb") as stream:
                         total.update(
-                            file.name.encode(errors="replace") + hashlib.file_digest(stream, "sha256").digest()
+                            file.name.encode(errors="replace")
+                            + hashlib.file_digest(stream, "sha256").digest()
                         )
         else:
-            total.update(source.to_csv().encode() if isinstance(source, pd.DataFrame) else pickle.dumps(source))
+            total.update(
+                source.to_csv().encode()
+                if isinstance(source, pd.DataFrame)
+                else pickle.dumps(source)
+            )
     return total.hexdigest()
 
 
@@ -91,11 +100,16 @@ def fingerprint(inputs_digest: str, settings: Settings) -> str:
     """Return what identifies a run. What a user's function does cannot be known, so its runs are never resumed."""
     novelty = uuid.uuid4().hex if callable(settings.objective) else ""
     text = json.dumps(
-        [version("rlpp-gtfs"), inputs_digest, as_json(vars(settings)), novelty], default=str, sort_keys=True
+        [version("rlpp-gtfs"), inputs_digest, as_json(vars(settings)), novelty],
+        default=str,
+        sort_keys=True,
     )
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _with_companions(file: Path) -> list[Path]:
     """Return a file, and the others that make up a shapefile."""
-    return [file, *(file.with_suffix(each) for each in (".dbf", ".prj") if file.suffix.lower() == ".shp")]
+    return [
+        file,
+        *(file.with_suffix(each) for each in (".dbf", ".prj") if file.suffix.lower() == ".shp"),
+    ]

@@ -29,7 +29,15 @@ from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out
 from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, in_buses, or_defaults
-from rlpp_gtfs.sweeps.runs import Files, Shared, SweepRun, digest, fingerprint, finished_summary, perform
+from rlpp_gtfs.sweeps.runs import (
+    Files,
+    Shared,
+    SweepRun,
+    digest,
+    fingerprint,
+    finished_summary,
+    perform,
+)
 
 Level = dict[str, Any]
 """A budget, as the setting that gives it."""
@@ -81,24 +89,49 @@ def sweep(
     if buses and budgets:
         raise InputError("Both buses and budgets are set. Keep one of the two.")
     out, stages = Path(out), Stages(show=progress)
-    levels: list[Level] = [*({"buses": each} for each in buses or ()), *({"budget": each} for each in budgets or ())]
+    levels: list[Level] = [
+        *({"buses": each} for each in buses or ()),
+        *({"budget": each} for each in budgets or ()),
+    ]
     settings = changed_in_all_periods(or_defaults(settings), **levels[0] if levels else {})
-    sources = Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, candidates=candidates, stops=stops)
+    sources = Sources(
+        roads=roads,
+        gtfs=gtfs,
+        zones=zones,
+        facilities=facilities,
+        candidates=candidates,
+        stops=stops,
+    )
     preparation, demands = Preparation(sources, settings), demand_sources(demand, settings)
     preparation.require_budget(settings)
     files = preparation.files(demands)
-    check_folder(out, ("sweep.csv", "sweep.svg"), [path for paths in files.values() for path in paths])
+    check_folder(
+        out, ("sweep.csv", "sweep.svg"), [path for paths in files.values() for path in paths]
+    )
     with _performer(scheduler) as perform_all:
         runs, work = [], []
-        for seeded in [changed(settings, seed=seed) for seed in dict.fromkeys(seeds or [settings.seed])]:
+        for seeded in [
+            changed(settings, seed=seed) for seed in dict.fromkeys(seeds or [settings.seed])
+        ]:
             for study in preparation.studies(demands, seeded, stages):
-                others = chain.from_iterable((role, *paths) for role, paths in sources.files().items())
-                content = digest(demands[study.name], *others, roads if isinstance(roads, nx.Graph) else None)
+                others = chain.from_iterable(
+                    (role, *paths) for role, paths in sources.files().items()
+                )
+                content = digest(
+                    demands[study.name], *others, roads if isinstance(roads, nx.Graph) else None
+                )
                 runs += (own := _runs(study, levels or _default_levels(study), content))
                 if pending := [run for run in own if not finished_summary(out, run)]:
                     for run in pending:
                         check_out(out / run.folder, files, run.settings)
-                    work.append((_share(study, pending, preparation.surroundings(demands, study), stages), pending))
+                    work.append(
+                        (
+                            _share(
+                                study, pending, preparation.surroundings(demands, study), stages
+                            ),
+                            pending,
+                        )
+                    )
         empty = _keep(perform_all(work), sum(len(own) for _, own in work), len(runs), out, stages)
     table = _table(runs, empty, out)
     with staged(out) as folder:
@@ -108,7 +141,9 @@ def sweep(
 
 
 @contextmanager
-def _performer(scheduler: str | None) -> Iterator[Callable[[Work], Iterator[tuple[SweepRun, Files]]]]:
+def _performer(
+    scheduler: str | None,
+) -> Iterator[Callable[[Work], Iterator[tuple[SweepRun, Files]]]]:
     """Yield the function that does runs, here or on a cluster, and yields each as it ends."""
     if not scheduler:
         yield lambda work: ((run, perform(shared, run)) for shared, runs in work for run in runs)
@@ -116,7 +151,9 @@ def _performer(scheduler: str | None) -> Iterator[Callable[[Work], Iterator[tupl
     try:
         from rlpp_gtfs.sweeps.cluster import connected, perform_on
     except ImportError:
-        raise InputError("A cluster needs the extra 'dask': python -m pip install 'dask[distributed]'") from None
+        raise InputError(
+            "A cluster needs the extra 'dask': python -m pip install 'dask[distributed]'"
+        ) from None
     with connected(scheduler) as client:
         yield partial(perform_on, client)
 
@@ -125,7 +162,10 @@ def _default_levels(study: Study) -> list[Level]:
     """Return budgets around the study's own, none too small for its rules or for its cheapest line."""
     middle = budget_for(study.todays_groups, study.given, study.settings, Notes())
     cheapest = min((line.cost for group in study.given for line in group if line.cost), default=1)
-    amounts = [max(share * middle, committed(study.given), min(cheapest, middle)) for share in _SHARES_OF_BUDGET]
+    amounts = [
+        max(share * middle, committed(study.given), min(cheapest, middle))
+        for share in _SHARES_OF_BUDGET
+    ]
     if in_buses(study.settings):
         return [{"buses": int(amount + 0.5)} for amount in amounts]
     return [{"budget": f"{math.ceil(amount)}s"} for amount in amounts]
@@ -141,14 +181,18 @@ def _runs(study: Study, levels: list[Level], content: str) -> list[SweepRun]:
     name = re.sub(r"[^a-z0-9-]", "_", study.name.lower())
     name = name if name == study.name else f"{name}_{zlib.crc32(study.name.encode()):x}"
     prefix, unit = f"{name}-" if name else "", "-buses" if in_buses(study.settings) else "s"
-    folders = {budget: f"{prefix}{budget:.12g}{unit}-seed-{study.settings.seed}" for budget in by_budget}
+    folders = {
+        budget: f"{prefix}{budget:.12g}{unit}-seed-{study.settings.seed}" for budget in by_budget
+    }
     return [
         SweepRun(study.name, each, budget, folders[budget], fingerprint(content, each))
         for budget, each in sorted(by_budget.items())
     ]
 
 
-def _share(study: Study, runs: list[SweepRun], surroundings: Surroundings, stages: Stages) -> Shared:
+def _share(
+    study: Study, runs: list[SweepRun], surroundings: Surroundings, stages: Stages
+) -> Shared:
     """Do once what all of a study's runs need."""
     check_fit(study, study.given, will_generate=True)
     today = score_today(study, stages)
@@ -162,7 +206,9 @@ def _share(study: Study, runs: list[SweepRun], surroundings: Surroundings, stage
     return Shared(replace(study, name=""), routes, today, surroundings)
 
 
-def _keep(done: Iterable[tuple[SweepRun, Files]], count: int, total: int, out: Path, stages: Stages) -> set[str]:
+def _keep(
+    done: Iterable[tuple[SweepRun, Files]], count: int, total: int, out: Path, stages: Stages
+) -> set[str]:
     """Write each run as soon as it is done, and return the folders of those that serve nobody."""
     empty = set()
     with stages.run("runs", f"Planning {count} of {total} runs") as advance:
@@ -186,8 +232,12 @@ def _table(runs: list[SweepRun], empty: set[str], out: Path) -> pd.DataFrame:
             dict.fromkeys(_MEASURES, 0) if run.folder in empty else finished_summary(out, run)
         )
         if not summary:
-            raise InputError(f"{out / run.folder}: was changed during the sweep. Run the same command again.")
-        own = {name: summary[name] for name in _MEASURES} | {"folder": "" if run.folder in empty else run.folder}
+            raise InputError(
+                f"{out / run.folder}: was changed during the sweep. Run the same command again."
+            )
+        own = {name: summary[name] for name in _MEASURES} | {
+            "folder": "" if run.folder in empty else run.folder
+        }
         key, today = (run.period, run.settings.seed), summary.get("today", {})
         best[key] = max(own, best.get(key, own), key=lambda plan: plan["welfare"])
         rows.append(
@@ -198,7 +248,10 @@ def _table(runs: list[SweepRun], empty: set[str], out: Path) -> pd.DataFrame:
                 "budget_unit": "buses" if in_buses(run.settings) else "seconds",
                 **best[key],
                 "upper_bound": max(summary.get("upper_bound", math.nan), best[key]["welfare"]),
-                **{f"today_{name}": today.get(name, math.nan) for name in ("welfare", "cost", "trips_served")},
+                **{
+                    f"today_{name}": today.get(name, math.nan)
+                    for name in ("welfare", "cost", "trips_served")
+                },
             }
         )
     return pd.DataFrame(rows)

@@ -31,7 +31,12 @@ def cars(demo_files):
 
 @pytest.fixture(scope="module")
 def feed(demo_files):
-    return service_in([Schedule(demo_files / "gtfs.zip", Reading(), None)], None, Window.parse("07:00-09:00"), Notes())
+    return service_in(
+        [Schedule(demo_files / "gtfs.zip", Reading(), None)],
+        None,
+        Window.parse("07:00-09:00"),
+        Notes(),
+    )
 
 
 def generate(cars, method, count, feed=None, wishes=None, **changes):
@@ -40,7 +45,9 @@ def generate(cars, method, count, feed=None, wishes=None, **changes):
     generator = Generator(catalogue.builder, Coverage(cars, xy, 0.1), [], 0)
     if method == "skeleton":
         return generator.skeletons(count, silent)
-    wishes = wishes or Wishes(xy, np.random.default_rng(0).permutation(xy), np.ones(len(xy)), np.full(len(xy), 1500))
+    wishes = wishes or Wishes(
+        xy, np.random.default_rng(0).permutation(xy), np.ones(len(xy)), np.full(len(xy), 1500)
+    )
     return generator.along_demand(count, wishes, feed.routes if feed else [], silent)
 
 
@@ -79,7 +86,9 @@ def test_with_a_feed_routes_call_at_its_stops_and_no_more_than_allowed(cars, fee
 def test_a_users_route_on_a_one_way_street_finds_a_legal_way_back(cars):
     roads = cars.roads
     edges = np.flatnonzero(roads.street == "Hazel Street")
-    ends = roads.plane.to_degrees((roads.node_xy[roads.tail] + roads.node_xy[roads.head])[edges[[1, 6]]] / 2)
+    ends = roads.plane.to_degrees(
+        (roads.node_xy[roads.tail] + roads.node_xy[roads.head])[edges[[1, 6]]] / 2
+    )
     stops = tuple(Stop(str(lon), lat, lon) for lon, lat in ends)
     (route,) = Catalogue(None, [Sketch("own", {0: stops}, False)], [], cars, Settings()).own
     out, back = route.patterns
@@ -100,9 +109,7 @@ def test_a_hairpin_is_told_from_a_corner(line, expected):
 
 
 def test_without_a_feed_the_maps_own_bus_stops_are_used(plan_town, town, tmp_path):
-    stop = (
-        '<node id="50" lat="47.0001" lon="10.0197"><tag k="highway" v="bus_stop"/><tag k="name" v="Old Mill"/></node>'
-    )
+    stop = '<node id="50" lat="47.0001" lon="10.0197"><tag k="highway" v="bus_stop"/><tag k="name" v="Old Mill"/></node>'
     edit(town / "roads.osm", '<way id="1">', f'{stop}<way id="1">')
     plan_town(gtfs=None, buses=3, generate=10, out=tmp_path)
     assert table(tmp_path, "stops").set_index("stop_id").stop_name["osm-50"] == "Old Mill"
@@ -111,15 +118,23 @@ def test_without_a_feed_the_maps_own_bus_stops_are_used(plan_town, town, tmp_pat
 def test_routes_follow_the_riders_who_have_something_to_gain(cars):
     xy, rng = cars.roads.node_xy, np.random.default_rng(0)
     north = xy[:, 1] > np.quantile(xy[:, 1], 0.7)
-    partner = np.where(north, rng.choice(np.flatnonzero(north), len(xy)), rng.integers(len(xy), size=len(xy)))
-    routes = generate(cars, "demand", 10, wishes=Wishes(xy, xy[partner], 1.0 * north, np.full(len(xy), 1000)))
-    stops = cars.plane.to_metres(lonlat_of(stop for route in routes for stop in route.patterns[0].stops))
+    partner = np.where(
+        north, rng.choice(np.flatnonzero(north), len(xy)), rng.integers(len(xy), size=len(xy))
+    )
+    routes = generate(
+        cars, "demand", 10, wishes=Wishes(xy, xy[partner], 1.0 * north, np.full(len(xy), 1000))
+    )
+    stops = cars.plane.to_metres(
+        lonlat_of(stop for route in routes for stop in route.patterns[0].stops)
+    )
     assert np.mean(stops[:, 1] > np.quantile(xy[:, 1], 0.6)) > 0.95
 
 
 def test_variants_of_todays_routes_are_what_their_names_say(cars, feed):
     parents = {route.id: route.patterns[0] for route in feed.routes}
-    variants = [route for route in generate(cars, "demand", 100, feed, min_length_m=1000) if route.parent]
+    variants = [
+        route for route in generate(cars, "demand", 100, feed, min_length_m=1000) if route.parent
+    ]
     assert {route.change for route in variants} == {"extended", "shortened", "rerouted", "express"}
     for route in variants:
         own, parent = route.patterns[0], parents[route.parent]
@@ -127,7 +142,9 @@ def test_variants_of_todays_routes_are_what_their_names_say(cars, feed):
         assert_legal(cars, own)
         if route.change == "shortened":
             assert own.length_m < parent.length_m
-            assert own.run_s / own.length_m == pytest.approx(parent.run_s / parent.length_m, rel=0.05)
+            assert own.run_s / own.length_m == pytest.approx(
+                parent.run_s / parent.length_m, rel=0.05
+            )
         if route.change == "express":
             assert len(own.stops) < 0.7 * len(parent.stops)
             assert own.run_s / own.length_m < parent.run_s / parent.length_m
@@ -135,14 +152,21 @@ def test_variants_of_todays_routes_are_what_their_names_say(cars, feed):
 
 def test_a_route_along_todays_streets_is_no_quicker_than_todays_bus(cars, feed):
     slow = replace(
-        feed.routes[0], patterns=tuple(replace(each, elapsed_s=2 * each.elapsed_s) for each in feed.routes[0].patterns)
+        feed.routes[0],
+        patterns=tuple(
+            replace(each, elapsed_s=2 * each.elapsed_s) for each in feed.routes[0].patterns
+        ),
     )
     sketch = Sketch("copy", {0: slow.patterns[0].stops}, True)
-    (copy,) = Catalogue(replace(feed, routes=(slow, *feed.routes[1:])), [sketch], [], cars, Settings()).own
+    (copy,) = Catalogue(
+        replace(feed, routes=(slow, *feed.routes[1:])), [sketch], [], cars, Settings()
+    ).own
     assert copy.patterns[0].run_s == pytest.approx(slow.patterns[0].run_s, rel=0.03)
 
 
 def test_a_single_trip_that_suggests_no_route_gets_a_skeleton(demo_files):
     trip = pd.read_csv(demo_files / "trips.csv").iloc[[4]]
-    plan = rlpp_gtfs.plan(roads=demo_files / "roads.osm", demand=trip, settings=Settings(buses=8, generate=10))
+    plan = rlpp_gtfs.plan(
+        roads=demo_files / "roads.osm", demand=trip, settings=Settings(buses=8, generate=10)
+    )
     assert plan.summary["trips_served"] == 1

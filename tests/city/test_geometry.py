@@ -6,7 +6,9 @@ from rlpp_gtfs.city.geometry import locate_in_order, points_along, reaching
 
 def test_stops_on_a_street_used_twice_are_placed_in_their_own_order():
     out_and_back = np.array([(0, 0), (1000, 0), (1000, 10), (0, 10)], float)
-    along, _ = locate_in_order(out_and_back, np.array([(0, 9), (400, 9), (1000, 5), (400, 1), (0, 1)], float))
+    along, _ = locate_in_order(
+        out_and_back, np.array([(0, 9), (400, 9), (1000, 5), (400, 1), (0, 1)], float)
+    )
     assert along == pytest.approx([0, 400, 1005, 1610, 2010])
 
 

@@ -48,7 +48,13 @@ def test_flags_win_over_the_config_file(command, town):
     (town / "plan.toml").write_text('budget = "1h"\ncapacity = 20\nseed = 3\ngap = 0.1\n')
     assert command(f"{TOWN} --config plan.toml --buses 2 --seed 0 --gap 0")[0] == 0
     settings = summary(town)["settings"]
-    assert [settings[name] for name in ("buses", "budget", "capacity", "seed", "gap")] == [2, None, 20, 0, 0]
+    assert [settings[name] for name in ("buses", "budget", "capacity", "seed", "gap")] == [
+        2,
+        None,
+        20,
+        0,
+        0,
+    ]
 
 
 def test_rounding_reports_the_papers_figures(command, town):
@@ -58,7 +64,9 @@ def test_rounding_reports_the_papers_figures(command, town):
     assert {"lp_value", "share_within_budget", "ratio_to_lp"} <= summary(town)["solver"].keys()
 
 
-@pytest.mark.parametrize("flags", ["--method exact", "--relaxed", "--timetabled", "--objective own.py:flat"])
+@pytest.mark.parametrize(
+    "flags", ["--method exact", "--relaxed", "--timetabled", "--objective own.py:flat"]
+)
 def test_each_extension_is_reachable(command, town, flags):
     (town / "own.py").write_text("def flat(journeys):\n    return journeys.direct_s\n")
     assert command(f"{TOWN} --budget 2h {flags}")[0] == 0
@@ -106,7 +114,11 @@ def test_the_demo_is_a_clean_feed_that_runs_as_planned(demo, tmp_path):
 
 def test_the_demos_own_command_repeats_it_in_another_process(demo, tmp_path):
     inputs = shutil.copytree(demo / "inputs", tmp_path / "inputs")
-    (line,) = (line for line in (inputs / "README.txt").read_text().splitlines() if "rlpp-gtfs plan" in line)
+    (line,) = (
+        line
+        for line in (inputs / "README.txt").read_text().splitlines()
+        if "rlpp-gtfs plan" in line
+    )
     subprocess.run([sys.executable, "-m", "rlpp_gtfs", *line.split()[1:]], cwd=inputs, check=True)
     for name in "lines.csv", "assignments.csv", "lines.geojson":
         assert (inputs / "results" / name).read_bytes() == (demo / name).read_bytes()
@@ -119,19 +131,28 @@ def test_the_demo_does_not_overwrite_edited_inputs(command, town):
     assert (town / "rlpp-demo/inputs/trips.csv").read_text() == "mine"
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set through XDG_CACHE_HOME")
+@pytest.mark.skipif(
+    sys.platform != "linux", reason="the user's cache folder is set through XDG_CACHE_HOME"
+)
 def test_kernels_are_cached_for_the_user_when_the_package_folder_cannot_be_written(tmp_path):
     package = shutil.copytree(
-        Path(rlpp_gtfs.__file__).parent, tmp_path / "rlpp_gtfs", ignore=shutil.ignore_patterns("__pycache__")
+        Path(rlpp_gtfs.__file__).parent,
+        tmp_path / "rlpp_gtfs",
+        ignore=shutil.ignore_patterns("__pycache__"),
     )
-    (package / "solver/__pycache__").touch()  # a file in the way stops even a user whom permissions do not
+    (
+        package / "solver/__pycache__"
+    ).touch()  # a file in the way stops even a user whom permissions do not
     script = (
         "import numpy as np; from rlpp_gtfs.solver.lp.knapsack import _climb as kernel; none = np.zeros(0, int);"
         "kernel(none, none, none, none, none, 1.0, np.zeros(0)); print(len(kernel.stats.cache_hits))"
     )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-    hits = [subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment) for _ in range(2)]
+    hits = [
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+        for _ in range(2)
+    ]
     assert [int(count) for count in hits] == [0, 1]
     assert list((tmp_path / "cache").rglob("*.nbi"))
 
@@ -150,7 +171,9 @@ def test_columns_are_mapped_by_flag_and_by_file_together(command, town):
 
 
 def test_evaluate_takes_the_flags_of_plan_and_needs_no_folder(command, town):
-    status, out, _ = command(TOWN.replace("plan", "evaluate").replace("--out out", "--time-limit 5 --buses 9"))
+    status, out, _ = command(
+        TOWN.replace("plan", "evaluate").replace("--out out", "--time-limit 5 --buses 9")
+    )
     assert status == 0
     assert "Routes in 07:00-08:00 on 2026-01-05: 1, using 1 bus." in out
     assert not (town / "out").exists()

@@ -5,7 +5,13 @@ from tests.feeds import edit, table
 
 
 def test_rows_may_come_in_any_order_and_a_feeds_stop_keeps_its_name(plan_town, town, tmp_path):
-    header, *rows = (town / "candidates.csv").read_text().replace("x3", "NA").replace("X,3", "X,10").splitlines()
+    header, *rows = (
+        (town / "candidates.csv")
+        .read_text()
+        .replace("x3", "NA")
+        .replace("X,3", "X,10")
+        .splitlines()
+    )
     (town / "candidates.csv").write_text("\n".join([header, *rows[::-1]]))
     plan_town(candidates="candidates.csv", preset="paper", budget="9h", out=tmp_path)
     calls = table(tmp_path, "stop_times").query("trip_id == 'X:1'").merge(table(tmp_path, "stops"))

@@ -17,12 +17,16 @@ def test_a_zip_is_refused_by_its_unpacked_size(town, monkeypatch):
         file.write("\n" * 100_000)
     feed = shutil.make_archive(town / "feed", "zip", town / "gtfs")
     monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
-    with pytest.raises(InputError, match=r"stop_times\.txt: holds more than the limit of 50,000 bytes"):
+    with pytest.raises(
+        InputError, match=r"stop_times\.txt: holds more than the limit of 50,000 bytes"
+    ):
         inspect_feed(feed)
 
 
 def test_compressed_roads_are_refused_by_their_unpacked_size(plan_town, town, monkeypatch):
-    (town / "roads.osm.gz").write_bytes(gzip.compress((town / "roads.osm").read_bytes() + b" " * 100_000))
+    (town / "roads.osm.gz").write_bytes(
+        gzip.compress((town / "roads.osm").read_bytes() + b" " * 100_000)
+    )
     monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
     assert plan_town().welfare
     with pytest.raises(InputError, match="50,000 bytes of XML"):

@@ -33,20 +33,31 @@ class City:
     def __init__(self, seed, chosen):
         self.settings, rng = chosen, np.random.default_rng(seed)
         graph = nx.DiGraph(nx.grid_2d_graph(5, 4))
-        graph.remove_edges_from([((x, 1), (x + 1, 1)) for x in range(4)] + [((2, y + 1), (2, y)) for y in range(3)])
+        graph.remove_edges_from(
+            [((x, 1), (x + 1, 1)) for x in range(4)] + [((2, y + 1), (2, y)) for y in range(3)]
+        )
         for (x, y), node in graph.nodes.items():
             node.update(x=10 + 0.005 * x, y=47 + 0.003 * y)
         for edge in graph.edges.values():
             edge["travel_time"] = 16 * int(rng.integers(2, 9))
-        self.cars = Cars(roads_from_graph(graph, "grid", Notes()), 500, at_nodes=chosen.preset == "paper")
+        self.cars = Cars(
+            roads_from_graph(graph, "grid", Notes()), 500, at_nodes=chosen.preset == "paper"
+        )
 
         # The reference graph has a node at every quarter of every street.
         self.fine = nx.DiGraph()
         for (tail, head), edge in graph.edges.items():
-            points = [tuple(np.add(np.multiply(tail, 4 - step), np.multiply(head, step)).tolist()) for step in range(5)]
+            points = [
+                tuple(np.add(np.multiply(tail, 4 - step), np.multiply(head, step)).tolist())
+                for step in range(5)
+            ]
             nx.add_path(self.fine, points, weight=edge["travel_time"] / 4)
         self.drive = dict(nx.all_pairs_dijkstra_path_length(self.fine))
-        spots = [spot for spot in self.fine if (spot[0] % 4 == spot[1] % 4 == 0) == (chosen.preset == "paper")]
+        spots = [
+            spot
+            for spot in self.fine
+            if (spot[0] % 4 == spot[1] % 4 == 0) == (chosen.preset == "paper")
+        ]
         self.spot_of = {}
 
         def place():
@@ -56,15 +67,26 @@ class City:
             return lonlat
 
         def pattern(direction):
-            stops = tuple(Stop(str(lonlat), *lonlat[::-1]) for lonlat in (place() for _ in range(rng.integers(2, 8))))
+            stops = tuple(
+                Stop(str(lonlat), *lonlat[::-1])
+                for lonlat in (place() for _ in range(rng.integers(2, 8)))
+            )
             elapsed = np.cumsum([0, *rng.uniform(20, 150, len(stops) - 1)])
-            closed = [frozenset(np.flatnonzero(rng.random(len(stops)) < 0.15).tolist()) for _ in range(2)]
-            return Pattern(direction, stops, elapsed, elapsed, None, no_pickup=closed[0], no_drop_off=closed[1])
+            closed = [
+                frozenset(np.flatnonzero(rng.random(len(stops)) < 0.15).tolist()) for _ in range(2)
+            ]
+            return Pattern(
+                direction, stops, elapsed, elapsed, None, no_pickup=closed[0], no_drop_off=closed[1]
+            )
 
-        routes = [Route(str(size), tuple(map(pattern, range(min(size, 2)))), "user") for size in (1, 2, 3)]
+        routes = [
+            Route(str(size), tuple(map(pattern, range(min(size, 2)))), "user") for size in (1, 2, 3)
+        ]
         ends = np.array([[place(), place()] for _ in range(12)])
         times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
-        demand = Demand("trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times, np.full(12, ""))
+        demand = Demand(
+            "trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times, np.full(12, "")
+        )
         self.trips = place_trips(demand, self.cars, Notes())
         self.groups = [menu(route, chosen.parsed_window, chosen) for route in routes]
         if not chosen.timetabled:  # as if other patterns shared some of the first route's stops
@@ -80,7 +102,11 @@ class City:
         metres = math.dist(*self.cars.roads.plane.to_metres(np.array([start, end])))
         if self.settings.access != "feeder" and metres <= self.settings.max_walk_m:
             return metres / self.settings.walk_speed_mps, 0, 0
-        drive = math.inf if self.settings.access == "walk" else self.drive[self.spot_of[start]][self.spot_of[end]]
+        drive = (
+            math.inf
+            if self.settings.access == "walk"
+            else self.drive[self.spot_of[start]][self.spot_of[end]]
+        )
         return 0, drive, self.settings.pickup_wait_s * (drive > 0)
 
     def rides(self, line, trip):
@@ -93,18 +119,29 @@ class City:
             for i, j in itertools.combinations(range(len(pattern.stops)), 2):
                 on, off = ((pattern.stops[k].lon, pattern.stops[k].lat) for k in (i, j))
                 walk, feeder, wait = np.add(self.leg(origin, on), self.leg(off, destination))
-                if i in pattern.no_pickup or j in pattern.no_drop_off or feeder >= chosen.max_feeder_share * direct:
+                if (
+                    i in pattern.no_pickup
+                    or j in pattern.no_drop_off
+                    or feeder >= chosen.max_feeder_share * direct
+                ):
                     continue
                 if line.start_s is None:
                     share = max(line.wait_shares[i], line.wait_shares[j]) if line.wait_shares else 1
                     wait += chosen.wait_share * line.headway_s * share
                 else:
                     early = (
-                        line.start_s + offset + pattern.elapsed_s[i] - demand.time_s[trip] - sum(self.leg(origin, on))
+                        line.start_s
+                        + offset
+                        + pattern.elapsed_s[i]
+                        - demand.time_s[trip]
+                        - sum(self.leg(origin, on))
                     )
                     wait += math.inf if early < 0 else early * (chosen.wait_share > 0)
                 ride = pattern.elapsed_s[j] - pattern.elapsed_s[i]
-                total, limit = walk + feeder + wait + ride, chosen.detour_factor * direct + chosen.detour_allowance_s
+                total, limit = (
+                    walk + feeder + wait + ride,
+                    chosen.detour_factor * direct + chosen.detour_allowance_s,
+                )
                 value = {
                     "car-time": direct - chosen.feeder_weight * feeder,
                     "riders": 1,
@@ -112,7 +149,11 @@ class City:
                     "example-1": chosen.beta * direct - feeder,
                     own_objective: direct - feeder - wait / 8 + ride / 4 - walk / 2,
                 }[chosen.objective]
-                in_time = total < (1 + chosen.alpha) * direct if chosen.objective == "example-1" else total <= limit
+                in_time = (
+                    total < (1 + chosen.alpha) * direct
+                    if chosen.objective == "example-1"
+                    else total <= limit
+                )
                 if in_time and value > 0:
                     found[first + i, first + j] = value, ride
             first += len(pattern.stops)
@@ -123,7 +164,9 @@ variations = st.fixed_dictionaries(
     {
         "preset": st.sampled_from(["agency", "paper"]),
         "access": st.sampled_from(["both", "walk", "feeder"]),
-        "objective": st.sampled_from(["car-time", "riders", "journey-time", "example-1", own_objective]),
+        "objective": st.sampled_from(
+            ["car-time", "riders", "journey-time", "example-1", own_objective]
+        ),
         "feeder_weight": st.sampled_from([1, 1.5]),
         "max_feeder_share": st.sampled_from([1, 0.5]),
         "timetabled": st.booleans(),
@@ -146,7 +189,9 @@ def test_options_equal_a_plain_double_loop(seed, changes):
             best = max(value for value, _ in rides.values())
             shortest = min(ride for value, ride in rides.values() if value > best - 0.01)
             assert pool.value[option] == pytest.approx(best, abs=0.01)
-            assert rides[pool.board[option], pool.alight[option]] == pytest.approx((best, shortest), abs=0.01)
+            assert rides[pool.board[option], pool.alight[option]] == pytest.approx(
+                (best, shortest), abs=0.01
+            )
 
 
 @settings(max_examples=30)
@@ -158,7 +203,9 @@ def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, 
         offered = pool.options_of(number)[pool.trip[pool.options_of(number)] == trip]
         rides = city.rides(line, trip)
         for option in offered:
-            assert pool.value[option] == pytest.approx(rides[pool.board[option], pool.alight[option]][0], abs=0.01)
+            assert pool.value[option] == pytest.approx(
+                rides[pool.board[option], pool.alight[option]][0], abs=0.01
+            )
         for (board, alight), (value, _) in rides.items():
             inside = (pool.board[offered] >= board) & (pool.alight[offered] <= alight)
             assert pool.value[offered][inside].max() >= value - 0.01
@@ -190,7 +237,8 @@ def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
 def test_options_inherited_from_other_trips_equal_those_found_anew(seed):
     city = City(seed, Settings(**FIXED))
     earlier, later = (
-        Options(city.trips.select(rows), city.cars, city.settings) for rows in (np.arange(9), np.arange(11, 2, -1))
+        Options(city.trips.select(rows), city.cars, city.settings)
+        for rows in (np.arange(9), np.arange(11, 2, -1))
     )
     expected = later.copy().pool(city.groups, silent)
     earlier.pool(city.groups[:2], silent)

@@ -10,7 +10,9 @@ from rlpp_gtfs.routing.hierarchy import distance_table, pair_distances
 
 
 @given(st.integers(0, 10**6), st.integers(2, 40), st.integers(1, 5), st.booleans())
-def test_distances_equal_networkxs_with_ties_loops_twin_arcs_and_islands(seed, size, degree, by_table):
+def test_distances_equal_networkxs_with_ties_loops_twin_arcs_and_islands(
+    seed, size, degree, by_table
+):
     rng = np.random.default_rng(seed)
     tail, head = rng.integers(size, size=(2, degree * size))
     weight = rng.integers(0, 4, len(tail)) if seed % 2 else rng.uniform(0, 100, len(tail))
@@ -22,9 +24,21 @@ def test_distances_equal_networkxs_with_ties_loops_twin_arcs_and_islands(seed, s
         patch.setattr(contraction, "_CORE_DEGREE", -1 if by_table else np.inf)
         hierarchy = contraction.contract(build_graph(size, tail, head, weight, tail))
 
-    (start, end), (start_s, end_s) = rng.integers(size, size=(2, 20, 2)), rng.uniform(0, 5, (2, 20, 2))
-    from_start, to_end = (exact[start] + start_s[..., None]).min(axis=1), (exact.T[end] + end_s[..., None]).min(axis=1)
+    (start, end), (start_s, end_s) = (
+        rng.integers(size, size=(2, 20, 2)),
+        rng.uniform(0, 5, (2, 20, 2)),
+    )
+    from_start, to_end = (
+        (exact[start] + start_s[..., None]).min(axis=1),
+        (exact.T[end] + end_s[..., None]).min(axis=1),
+    )
     nodes = rng.permutation(size)[: size // 2 + 1]
-    assert distance_table(hierarchy, start, start_s, nodes, inwards=False) == pytest.approx(from_start.T[nodes])
-    assert distance_table(hierarchy, end, end_s, nodes, inwards=True) == pytest.approx(to_end.T[nodes])
-    assert pair_distances(hierarchy, start, start_s, end, end_s) == pytest.approx((from_start + to_end).min(axis=1))
+    assert distance_table(hierarchy, start, start_s, nodes, inwards=False) == pytest.approx(
+        from_start.T[nodes]
+    )
+    assert distance_table(hierarchy, end, end_s, nodes, inwards=True) == pytest.approx(
+        to_end.T[nodes]
+    )
+    assert pair_distances(hierarchy, start, start_s, end, end_s) == pytest.approx(
+        (from_start + to_end).min(axis=1)
+    )

@@ -10,12 +10,21 @@ from rlpp_gtfs.city.clock import Window
 
 def test_a_preset_fills_only_what_is_left_out():
     paper = Settings(preset="paper", capacity=45)
-    assert (paper.capacity, paper.access, paper.departures, paper.headways_min) == (45, "feeder", (1,), None)
+    assert (paper.capacity, paper.access, paper.departures, paper.headways_min) == (
+        45,
+        "feeder",
+        (1,),
+        None,
+    )
     assert Settings(departures=[7, 11]).headways_min is None
 
 
 def test_a_window_may_run_past_midnight():
-    assert Window.parse("23:00-01:30") == Window.parse("23:00-25:30") == Window(23 * 3600, 25 * 3600 + 1800)
+    assert (
+        Window.parse("23:00-01:30")
+        == Window.parse("23:00-25:30")
+        == Window(23 * 3600, 25 * 3600 + 1800)
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,7 +47,9 @@ def test_a_bad_config_file_is_refused_by_name(tmp_path, text, message):
 
 def test_the_manual_lists_every_setting():
     page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {setting.name for setting in fields(Settings)}
+    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {
+        setting.name for setting in fields(Settings)
+    }
 
 
 def test_a_flag_can_complete_the_config_file(tmp_path):

@@ -26,13 +26,25 @@ def capped(pool, caps):
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 10**6), st.integers(1, 2), st.integers(0, 1), st.sampled_from(methods.METHODS), st.booleans())
-def test_the_plan_keeps_the_caps_and_the_bound_holds_the_capped_optimum(seed, most, most_even, method, by_scip):
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 2),
+    st.integers(0, 1),
+    st.sampled_from(methods.METHODS),
+    st.booleans(),
+)
+def test_the_plan_keeps_the_caps_and_the_bound_holds_the_capped_optimum(
+    seed, most, most_even, method, by_scip
+):
     lines, options = random_tables(seed, 5, 4)
     names = lines.route.unique().tolist()
-    subsets = (each for size in range(most + 1) for each in itertools.combinations(range(len(names)), size))
+    subsets = (
+        each for size in range(most + 1) for each in itertools.combinations(range(len(names)), size)
+    )
     allowed = [
-        [names[route] for route in each] for each in subsets if sum(route % 2 == 0 for route in each) <= most_even
+        [names[route] for route in each]
+        for each in subsets
+        if sum(route % 2 == 0 for route in each) <= most_even
     ]
     optimum = max(brute_force(lines[lines.route.isin(each)], options, 6) for each in allowed)
     pool = capped(Problem.from_tables(lines, options, 6)._pool, [most, most_even])
@@ -48,7 +60,10 @@ def test_the_plan_keeps_the_caps_and_the_bound_holds_the_capped_optimum(seed, mo
 
 def test_a_cap_lowers_the_bound_and_the_search_comes_close_to_it():
     pool = random_problem(0, 0, 60, 300, max_stops=8, max_capacity=6, cover=0.3)._pool
-    free, held = run(pool, 30, parameters(gap=0.05)), run(capped(pool, [4, 1]), 30, parameters(gap=0.05))
+    free, held = (
+        run(pool, 30, parameters(gap=0.05)),
+        run(capped(pool, [4, 1]), 30, parameters(gap=0.05)),
+    )
     assert (room(held.pool, held.best.lines) >= 0).all()
     assert 0.93 * held.bound < held.welfare <= held.bound < 0.7 * free.welfare
 
@@ -73,4 +88,8 @@ def test_a_start_from_a_rough_lp_fits_and_has_one_line_to_a_route():
     start = start_from(market, pool, 20)
     assert 10 < pool.cost[start.lines].sum() <= 20
     assert len(set(pool.route[start.lines])) == len(start.lines)
-    assert 0.9 * market.value < run(pool, 20, parameters(gap=0.05), start=start).welfare <= market.value
+    assert (
+        0.9 * market.value
+        < run(pool, 20, parameters(gap=0.05), start=start).welfare
+        <= market.value
+    )

@@ -14,7 +14,14 @@ from rlpp_gtfs.solver.record import Record
 from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
 
 seeds, budgets = st.integers(0, 10**6), st.integers(0, 7)
-MEDIUM = {"num_lines": 30, "num_trips": 200, "max_stops": 10, "max_capacity": 8, "max_count": 3, "cover": 0.3}
+MEDIUM = {
+    "num_lines": 30,
+    "num_trips": 200,
+    "max_stops": 10,
+    "max_capacity": 8,
+    "max_count": 3,
+    "cover": 0.3,
+}
 
 
 @given(seeds, budgets, st.sampled_from(["best", "exact"]))
@@ -30,9 +37,18 @@ def test_tiny_problems_come_out_optimal(seed, budget, method):
 def test_plan_is_at_most_the_optimum_which_is_at_most_the_bound(seed, budget, method, relaxed):
     lines, options = random_tables(seed, 3, 3, repeats=2) if relaxed else random_tables(seed)
     with mock.patch.object(methods, "is_tiny", return_value=False):
-        solution = solve(Problem.from_tables(lines, options, budget, relaxed=relaxed), method=method, gap=0, draws=200)
+        solution = solve(
+            Problem.from_tables(lines, options, budget, relaxed=relaxed),
+            method=method,
+            gap=0,
+            draws=200,
+        )
     assert_feasible(solution, budget)
-    assert solution.welfare - 1e-9 <= brute_force(lines, options, budget) <= solution.upper_bound + 1e-9
+    assert (
+        solution.welfare - 1e-9
+        <= brute_force(lines, options, budget)
+        <= solution.upper_bound + 1e-9
+    )
 
 
 @pytest.mark.parametrize("method", ["best", "rounding"])
@@ -73,7 +89,9 @@ def test_the_same_seed_gives_the_same_plan():
     first, second = (solve(problem, gap=0, seed=5, time_limit=600) for _ in range(2))
     assert first.details["stopped_by"] == "no further gain"
     pd.testing.assert_frame_equal(first.assignments, second.assignments)
-    pd.testing.assert_frame_equal(first.history.drop(columns="seconds"), second.history.drop(columns="seconds"))
+    pd.testing.assert_frame_equal(
+        first.history.drop(columns="seconds"), second.history.drop(columns="seconds")
+    )
 
 
 @pytest.mark.parametrize("method", methods.METHODS)
@@ -89,7 +107,9 @@ def test_a_limit_that_is_already_over_still_gives_a_plan_and_a_valid_bound(metho
 def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
     problem = random_problem(8, 12, **MEDIUM)
     dive = methods.dive
-    monkeypatch.setattr(methods, "dive", lambda *args: signal.raise_signal(signal.SIGINT) or dive(*args))
+    monkeypatch.setattr(
+        methods, "dive", lambda *args: signal.raise_signal(signal.SIGINT) or dive(*args)
+    )
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         solution = solve(problem, gap=0)
@@ -104,9 +124,17 @@ def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
 def test_the_solution_holds_the_callers_own_rows():
     lines, options = tables(
         [("b", 0.1, 1, 3), ("a", 0.2, 1, 3), ("c", 0.3, 1, 3)],
-        [("a", "x", 0, 2, 5), ("a", "x", 0, 1, 5), ("a", "y", 1, 2, 1), ("b", "z", 0, 1, 2), ("c", "x", 0, 1, -1)],
+        [
+            ("a", "x", 0, 2, 5),
+            ("a", "x", 0, 1, 5),
+            ("a", "y", 1, 2, 1),
+            ("b", "z", 0, 1, 2),
+            ("c", "x", 0, 1, -1),
+        ],
     )
-    solution = solve(Problem.from_tables(lines.assign(note="kept"), options.set_axis(list("pqrst")), budget=0.3))
+    solution = solve(
+        Problem.from_tables(lines.assign(note="kept"), options.set_axis(list("pqrst")), budget=0.3)
+    )
     assert solution.lines[["line", "note"]].to_numpy().tolist() == [["b", "kept"], ["a", "kept"]]
     assert solution.assignments.index.tolist() == ["q", "r", "s"]
 
@@ -136,9 +164,15 @@ def test_a_bad_table_is_refused_by_its_cell(line, option, message):
 @given(seeds)
 def test_whole_knapsack_is_optimal_on_whole_costs(seed):
     rng = np.random.default_rng(seed)
-    group, worth, cost = np.sort(rng.integers(0, 5, 9)), rng.random(9), rng.integers(1, 9, 9).astype(float)
+    group, worth, cost = (
+        np.sort(rng.integers(0, 5, 9)),
+        rng.random(9),
+        rng.integers(1, 9, 9).astype(float),
+    )
     choices = (np.arange(512)[:, None] >> np.arange(9) & 1).astype(bool)
-    fitting = [each for each in choices if cost[each].sum() <= 12 and len(set(group[each])) == each.sum()]
+    fitting = [
+        each for each in choices if cost[each].sum() <= 12 and len(set(group[each])) == each.sum()
+    ]
     chosen = whole_knapsack(group, worth, cost, 12.0)
     assert any((chosen == each).all() for each in fitting)
     assert worth[chosen].sum() == pytest.approx(max(worth[each].sum() for each in fitting))
@@ -156,11 +190,20 @@ def test_a_large_group_spreads_over_the_stop_pairs_of_a_relaxed_line():
 @pytest.mark.parametrize("method", methods.METHODS)
 def test_the_bound_holds_whatever_the_unit_of_value(scale, method):
     lines, options = random_tables(2)
-    solution = solve(Problem.from_tables(lines, options.assign(value=scale * options.value), 4), method=method)
-    assert 0 < solution.welfare / scale <= brute_force(lines, options, 4) + 1e-9 <= solution.upper_bound / scale + 2e-9
+    solution = solve(
+        Problem.from_tables(lines, options.assign(value=scale * options.value), 4), method=method
+    )
+    assert (
+        0
+        < solution.welfare / scale
+        <= brute_force(lines, options, 4) + 1e-9
+        <= solution.upper_bound / scale + 2e-9
+    )
 
 
 def test_one_large_group_fills_many_lines():
-    lines, options = tables([(n, 1, 30, 2) for n in range(1100)], [(n, 0, 0, 1, 1) for n in range(1100)])
+    lines, options = tables(
+        [(n, 1, 30, 2) for n in range(1100)], [(n, 0, 0, 1, 1) for n in range(1100)]
+    )
     solution = solve(Problem.from_tables(lines, options.assign(count=10_000), 100))
     assert (solution.history.stage[0], solution.history.welfare[0]) == ("greedy", 3000)

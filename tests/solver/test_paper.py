@@ -21,10 +21,14 @@ def test_mean_of_single_roundings_keeps_the_guarantee_on_the_optimum(seed):
 @pytest.mark.parametrize("epsilon", [0.05, 0.2, 0.4])
 def test_roundings_keep_the_guarantee_on_the_lp_and_rarely_go_over_budget(epsilon):
     budget, dearest = 90, 3
-    problem = random_problem(4, budget, 300, 400, max_stops=8, max_capacity=3, max_count=1, cover=0.02)
+    problem = random_problem(
+        4, budget, 300, 400, max_stops=8, max_capacity=3, max_count=1, cover=0.02
+    )
     details = solve(problem, method="rounding", epsilon=epsilon).details
     assert details["draws"] == 10_000
-    assert (1 - 1 / np.e) * details["lp_value"] <= details["mean_draw_welfare"] < details["lp_value"]
+    assert (
+        (1 - 1 / np.e) * details["lp_value"] <= details["mean_draw_welfare"] < details["lp_value"]
+    )
     assert 1 - details["share_within_budget"] <= np.exp(-(epsilon**2) * budget / (3 * dearest))
 
 
@@ -33,9 +37,23 @@ def one_trip_pool(cost, capacity, riders, *, one_route):
     route = np.zeros(len(cost), int) if one_route else np.arange(len(cost))
     group = np.unique(route)
     return build_pool(
-        **{"cost": np.array(cost), "capacity": np.array(capacity), "num_stops": np.full(len(cost), 2)},
-        **{"route": route, "line_group": route, "riders": np.array([riders]), "group_size": 0 * group + 1},
-        **{"trip": 0 * group, "board": 0 * group, "alight": 0 * group + 1, "value": 0 * group + 1.0},
+        **{
+            "cost": np.array(cost),
+            "capacity": np.array(capacity),
+            "num_stops": np.full(len(cost), 2),
+        },
+        **{
+            "route": route,
+            "line_group": route,
+            "riders": np.array([riders]),
+            "group_size": 0 * group + 1,
+        },
+        **{
+            "trip": 0 * group,
+            "board": 0 * group,
+            "alight": 0 * group + 1,
+            "value": 0 * group + 1.0,
+        },
         **{"lowest": 0 * group, "highest": 0 * group + len(cost)},
     )
 
@@ -76,12 +94,18 @@ def test_a_draw_is_repaired_when_none_fits_the_budget():
     pool = one_trip_pool([2, 2], [10, 20], 30, one_route=False)
     record = Record(pool, 3, 60, 0)
     plan = round_sets(full_sets(pool, [1, 1]), record, 50, np.random.default_rng(0))
-    assert (record.figures["share_within_budget"], plan.lines.tolist(), plan.welfare(pool)) == (0, [1], 20)
+    assert (record.figures["share_within_budget"], plan.lines.tolist(), plan.welfare(pool)) == (
+        0,
+        [1],
+        20,
+    )
 
 
 def test_the_repair_is_reported():
     lines, options = tables([(0, 10, 1, 2), (1, 10, 1, 2)], [(0, 0, 0, 1, 1), (1, 1, 0, 1, 2)])
-    solution = solve(Problem.from_tables(lines, options, 19.99), method="rounding", epsilon=0, draws=3)
+    solution = solve(
+        Problem.from_tables(lines, options, 19.99), method="rounding", epsilon=0, draws=3
+    )
     assert solution.welfare == 2
     assert "No draw fitted" in solution.details["remarks"][0]
 
@@ -90,14 +114,19 @@ def test_welfare_is_not_submodular():
     options = [(1, 1, 0, 1, 1), (1, 2, 1, 2, 1), (1, 3, 0, 2, 1), (2, 1, 0, 1, 1), (3, 2, 0, 1, 1)]
 
     def welfare(*open_lines):
-        chosen = tables([(line, 0, 1, 3) for line in open_lines], [row for row in options if row[0] in open_lines])
+        chosen = tables(
+            [(line, 0, 1, 3) for line in open_lines],
+            [row for row in options if row[0] in open_lines],
+        )
         return solve(Problem.from_tables(*chosen, 0)).welfare
 
     assert [welfare(1), welfare(1, 3), welfare(1, 2), welfare(1, 2, 3)] == [2, 2, 2, 3]
 
 
 def test_integrality_gap_approaches_one_half():
-    problem = Problem.from_tables(*tables([(1, 1, 1, 2), (2, 1, 1, 2)], [(1, 1, 0, 1, 1), (2, 2, 0, 1, 1)]), 1.99)
+    problem = Problem.from_tables(
+        *tables([(1, 1, 1, 2), (2, 1, 1, 2)], [(1, 1, 0, 1, 1), (2, 2, 0, 1, 1)]), 1.99
+    )
     assert solve(problem, method="rounding", epsilon=0).details["lp_value"] == pytest.approx(1.99)
     exact = solve(problem, method="exact")
     assert (exact.welfare, exact.upper_bound) == pytest.approx((1, 1))

@@ -22,7 +22,9 @@ def cluster():
         yield running
 
 
-def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_a_run(cluster, demo_inputs, tmp_path):
+def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_a_run(
+    cluster, demo_inputs, tmp_path
+):
     class Saboteur(WorkerPlugin):
         """Notes which copy of the shared data each run starts with, and ends the first worker that starts one."""
 
@@ -31,7 +33,11 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_
 
         def transition(self, key, start, finish, **_):
             if finish == "executing":
-                (holder,) = (plugin for name, plugin in self.worker.plugins.items() if name.startswith("rlpp-gtfs"))
+                (holder,) = (
+                    plugin
+                    for name, plugin in self.worker.plugins.items()
+                    if name.startswith("rlpp-gtfs")
+                )
                 with Path(tmp_path, "copies").open("a") as log:
                     log.write(f"{os.getpid()}:{id(holder.shared)}\n")
             if finish == "executing" and not Path(tmp_path, "killed").exists():
@@ -43,10 +49,14 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_
     with Client(cluster, set_as_default=False) as client:
         client.register_plugin(Saboteur())
         before = set(client.run(os.getpid).values())
-        remote = rlpp_gtfs.sweep(**inputs, buses=BUSES, scheduler=cluster.scheduler_address, out=tmp_path / "remote")
+        remote = rlpp_gtfs.sweep(
+            **inputs, buses=BUSES, scheduler=cluster.scheduler_address, out=tmp_path / "remote"
+        )
         assert len(before & set(client.run(os.getpid).values())) == 1
         assert not any(
-            client.run(lambda dask_worker: [name for name in dask_worker.plugins if "rlpp" in name]).values()
+            client.run(
+                lambda dask_worker: [name for name in dask_worker.plugins if "rlpp" in name]
+            ).values()
         )
     assert remote.equals(local)
     assert local.welfare.is_monotonic_increasing
@@ -54,12 +64,16 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_
     assert 2 <= len(copies) == len({copy.partition(":")[0] for copy in copies})
 
 
-def test_an_address_where_nothing_answers_is_refused_before_the_work(town_inputs, tmp_path, monkeypatch):
+def test_an_address_where_nothing_answers_is_refused_before_the_work(
+    town_inputs, tmp_path, monkeypatch
+):
     monkeypatch.setattr(clustering, "_PATIENCE_S", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             rlpp_gtfs.sweep(
-                **town_inputs(), scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}", out=tmp_path / "out"
+                **town_inputs(),
+                scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}",
+                out=tmp_path / "out",
             )
     assert not (tmp_path / "out").exists()

@@ -15,7 +15,11 @@ def sweep(town_inputs, tmp_path, monkeypatch):
     def run(*, buses=None, budgets=None, seeds=None, **changes):
         run.done = []
         return rlpp_gtfs.sweep(
-            **town_inputs(**{"capacity": 10} | changes), buses=buses, budgets=budgets, seeds=seeds, out=tmp_path / "out"
+            **town_inputs(**{"capacity": 10} | changes),
+            buses=buses,
+            budgets=budgets,
+            seeds=seeds,
+            out=tmp_path / "out",
         )
 
     def perform(shared, job, original=sweeping.perform):
@@ -34,7 +38,9 @@ def test_a_sweep_writes_each_plan_a_table_and_a_plot_with_today_marked(sweep, tm
         [2, 50, 30],
         [3, 70, 30],
     ]
-    assert read_csv(tmp_path / "out/sweep.csv").folder.tolist() == [f"{buses}-buses-seed-0" for buses in (1, 2, 3)]
+    assert read_csv(tmp_path / "out/sweep.csv").folder.tolist() == [
+        f"{buses}-buses-seed-0" for buses in (1, 2, 3)
+    ]
     assert_runs_as_planned(tmp_path / "out/2-buses-seed-0")
     assert {"Today", "Welfare", "Trips served"} <= set(
         ElementTree.parse(tmp_path / "out/sweep.svg").getroot().itertext()
@@ -61,14 +67,18 @@ def test_a_run_that_is_deleted_during_the_sweep_is_named_and_made_again(sweep, t
         return settings
 
     sweep.spoil = delete_the_first
-    with pytest.raises(InputError, match=r"1-buses-seed-0: was changed during the sweep\. Run the same command"):
+    with pytest.raises(
+        InputError, match=r"1-buses-seed-0: was changed during the sweep\. Run the same command"
+    ):
         sweep(buses=[1, 2])
     sweep(buses=[1, 2])
     assert sweep.done == ["1-buses-seed-0"]
 
 
 def test_a_smaller_budgets_plan_stands_in_for_a_worse_one(sweep):
-    sweep.spoil = lambda settings: sweeping.changed(settings, buses=1) if settings.buses == 3 else settings
+    sweep.spoil = lambda settings: (
+        sweeping.changed(settings, buses=1) if settings.buses == 3 else settings
+    )
     table = sweep(buses=[2, 3, 4])
     assert table.folder.tolist() == ["2-buses-seed-0", "2-buses-seed-0", "4-buses-seed-0"]
     assert table.welfare.is_monotonic_increasing
@@ -79,7 +89,9 @@ def test_periods_and_seeds_multiply_the_runs_and_budgets_default_to_around_the_p
     periods = {"peak": {"window": "07:00-08:00", "buses": 4}, "Late!": {"window": "08:00-09:00"}}
     table = sweep(periods=periods, seeds=[0, 5])
     assert table.groupby(["period", "seed"]).budget.agg(list).to_dict() == {
-        (name, seed): budgets for name, budgets in (("peak", [2, 3, 4, 5, 6]), ("Late!", [1, 2])) for seed in (0, 5)
+        (name, seed): budgets
+        for name, budgets in (("peak", [2, 3, 4, 5, 6]), ("Late!", [1, 2]))
+        for seed in (0, 5)
     }
     assert sweep(periods=periods, budgets=["1h", "2h"]).today_cost.tolist() == [3240] * 4
 
@@ -92,4 +104,7 @@ def test_a_budget_that_cannot_be_planned_is_refused_before_any_run(sweep):
 
 def test_a_budget_that_serves_nobody_is_a_row_of_zeros(sweep):
     table = sweep(buses=[1, 3], detour_allowance_s=0, gtfs=None, candidates="candidates.csv")
-    assert table[["trips_served", "folder"]].to_numpy().tolist() == [[0, ""], [70, "3-buses-seed-0"]]
+    assert table[["trips_served", "folder"]].to_numpy().tolist() == [
+        [0, ""],
+        [70, "3-buses-seed-0"],
+    ]

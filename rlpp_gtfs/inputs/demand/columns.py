@@ -41,7 +41,8 @@ def _usual_names() -> dict[str, set[str]]:
             second + first for first, second in pairs
         }
     return names | {
-        part: {*_PARTS[part].split(), *(f"centroid{name}" for name in _PARTS[part].split())} for part in ("lat", "lon")
+        part: {*_PARTS[part].split(), *(f"centroid{name}" for name in _PARTS[part].split())}
+        for part in ("lat", "lon")
     }
 
 
@@ -54,8 +55,13 @@ class Columns:
     def __init__(self, chosen: Mapping[str, str]) -> None:
         for role in chosen:
             if role not in _USUAL:
-                hint = "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(role, _USUAL, n=1))
-                raise InputError(f"There is no column role {role!r}.{hint} The roles are {', '.join(_USUAL)}.")
+                hint = "".join(
+                    f" Did you mean {name}?"
+                    for name in difflib.get_close_matches(role, _USUAL, n=1)
+                )
+                raise InputError(
+                    f"There is no column role {role!r}.{hint} The roles are {', '.join(_USUAL)}."
+                )
         self._chosen = dict(chosen)
 
     def score(self, row: list[str]) -> float:
@@ -84,22 +90,31 @@ class Columns:
             if found:
                 positions[role] = found[0]
             elif role in required or self._chosen.get(role):
-                wanted = f"{self._chosen[role]!r}, chosen as {role}" if role in self._chosen else role
+                wanted = (
+                    f"{self._chosen[role]!r}, chosen as {role}" if role in self._chosen else role
+                )
                 raise InputError(
                     f"{sheet.source}: the header lacks {wanted}. It has {describe_header(sheet)}. "
                     f"Rename a column, or choose one with --column {role}=NAME."
                 )
-        return named_table(sheet, positions), {role: sheet.header[position] for role, position in positions.items()}
+        return named_table(sheet, positions), {
+            role: sheet.header[position] for role, position in positions.items()
+        }
 
     def _groups(self, role: str) -> list[set[str]]:
         if role in self._chosen:
             return [{squeeze(self._chosen[role])} - {""}]
         taken = set(map(squeeze, self._chosen.values()))
-        if role == "id":  # a GIS export often has a serial id beside the zone's own, and either could be meant
+        if (
+            role == "id"
+        ):  # a GIS export often has a serial id beside the zone's own, and either could be meant
             return [({"id"} | _USUAL[role]) - taken]
         return [{squeeze(role)} - taken, _USUAL[role] - taken]
 
     def _candidates(self, sheet: Sheet, role: str) -> list[int]:
         header = [squeeze(name) for name in sheet.header]
-        matches = ([position for position, name in enumerate(header) if name in group] for group in self._groups(role))
+        matches = (
+            [position for position, name in enumerate(header) if name in group]
+            for group in self._groups(role)
+        )
         return next(filter(None, matches), [])

@@ -38,11 +38,17 @@ def whole_riders(amounts: Array, rng: np.random.Generator) -> Array:
 
 def count_riders(source: str, amounts: Array, rng: np.random.Generator, notes: Notes) -> Array:
     """Return whole riders for some demand rows, and count the rows that are left with none."""
-    limits.check_size(source, amounts.sum(), limits.MAX_RIDERS, "riders", "Give the riders of one window.")
+    limits.check_size(
+        source, amounts.sum(), limits.MAX_RIDERS, "riders", "Give the riders of one window."
+    )
     riders = np.zeros(len(amounts), np.int64)
     riders[amounts > 0] = whole_riders(amounts[amounts > 0], rng)
     notes.drop("demand rows", "have a count of 0", (amounts == 0).sum())
-    notes.drop("demand rows", "have a fractional count, rounded down to 0", ((amounts > 0) & (riders == 0)).sum())
+    notes.drop(
+        "demand rows",
+        "have a fractional count, rounded down to 0",
+        ((amounts > 0) & (riders == 0)).sum(),
+    )
     if (amounts % 1).any():
         notes.remark(
             f"{source}: fractional counts were rounded at random, from {amounts.sum():,.1f} to {riders.sum():,}."
@@ -60,17 +66,25 @@ def locate(source: str, ids: pd.Series, zones: Zones, notes: Notes) -> Array:
         )
     if (position < 0).any():
         unknown = ", ".join(map(ascii, ids[position < 0].unique()[:3]))
-        notes.remark(f"{source}: some ids are not {zones.kind}s of {zones.source}, such as {unknown}.")
+        notes.remark(
+            f"{source}: some ids are not {zones.kind}s of {zones.source}, such as {unknown}."
+        )
     return position
 
 
-def trips_from(source: str, flows: Flows, zones: Zones, rng: np.random.Generator, notes: Notes) -> Demand:
+def trips_from(
+    source: str, flows: Flows, zones: Zones, rng: np.random.Generator, notes: Notes
+) -> Demand:
     """Place flows on the map. One between areas is spread over a few random points in them."""
     known = (flows.origin >= 0) & (flows.destination >= 0)
     has_area = ~shapely.is_missing(zones.areas)
     nowhere = known & (flows.origin == flows.destination) & ~has_area[flows.origin]
     notes.drop("demand rows", f"name a {zones.kind} that is not in {zones.source}", (~known).sum())
-    notes.drop("demand rows", f"start and end at the same {zones.kind}", (nowhere & (flows.riders > 0)).sum())
+    notes.drop(
+        "demand rows",
+        f"start and end at the same {zones.kind}",
+        (nowhere & (flows.riders > 0)).sum(),
+    )
     # Sorted, so that a table and a matrix of the same flows give the same trips.
     rows = np.flatnonzero(known & ~(nowhere & (flows.riders > 0)))
     rows = rows[np.lexsort((flows.destination[rows], flows.origin[rows]))]
@@ -81,11 +95,18 @@ def trips_from(source: str, flows: Flows, zones: Zones, rng: np.random.Generator
     part = runs_from(np.zeros_like(parts), parts)
     row = rows[flow]
     ids = zones.ids.to_numpy()
-    names = ids[flows.origin[row]] + ">" + ids[flows.destination[row]] if flows.trip_id is None else flows.trip_id[row]
+    names = (
+        ids[flows.origin[row]] + ">" + ids[flows.destination[row]]
+        if flows.trip_id is None
+        else flows.trip_id[row]
+    )
     repeat = pd.Series(names, dtype=object).groupby(names).cumcount().tolist()
     return Demand(
         source=source,
-        trip_id=np.array([f"{name}#{n + 1}" if n else name for name, n in zip(names, repeat, strict=True)], object),
+        trip_id=np.array(
+            [f"{name}#{n + 1}" if n else name for name, n in zip(names, repeat, strict=True)],
+            object,
+        ),
         origin=points_in(zones, flows.origin[row], rng),
         destination=points_in(zones, flows.destination[row], rng),
         count=riders[flow] // parts[flow] + (part < riders[flow] % parts[flow]),

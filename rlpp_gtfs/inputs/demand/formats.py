@@ -42,7 +42,10 @@ def read_demand(
     name = str(source) if isinstance(source, Path) else "the demand table"
     demand = _Reader(name, settings, reading, zones, stops).read(source)
     if not len(demand):
-        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.notes.dropped.get("demand rows", {}).items())
+        reasons = "; ".join(
+            f"{count:,} {why}"
+            for why, count in reading.notes.dropped.get("demand rows", {}).items()
+        )
         raise InputError(
             f"{name}: no row is left to plan for{reasons and ', as '}{reasons}. Fill in places and counts."
         )
@@ -51,12 +54,20 @@ def read_demand(
 
 class _Reader:
     def __init__(
-        self, source: str, settings: Settings, reading: Reading, zones: Path | None, stops: Zones | None
+        self,
+        source: str,
+        settings: Settings,
+        reading: Reading,
+        zones: Path | None,
+        stops: Zones | None,
     ) -> None:
         self._source, self._settings, self._reading = source, settings, reading
         self._notes, self._rng = reading.notes, np.random.default_rng(settings.seed)
         self._columns = Columns(settings.columns or {})
-        self._stops, self._zones = stops, read_zones(zones, self._columns, reading)[0] if zones else None
+        self._stops, self._zones = (
+            stops,
+            read_zones(zones, self._columns, reading)[0] if zones else None,
+        )
 
     def read(self, source: Path | pd.DataFrame) -> Demand:
         columns, places = self._columns, self._zones or self._stops
@@ -70,7 +81,13 @@ class _Reader:
 
         def recognise(row: list[str]) -> float:
             named = columns.score(row)
-            return limits.MAX_ROWS + named if named >= 2 else matrix_score(places, row) if places else 0
+            return (
+                limits.MAX_ROWS + named
+                if named >= 2
+                else matrix_score(places, row)
+                if places
+                else 0
+            )
 
         return self._from_sheet(read_sheet(source, recognise, self._reading))
 
@@ -84,8 +101,12 @@ class _Reader:
             return self._placed(matrix_flows(sheet, places, self._notes), places)
         for suffix in "_zone", "":
             if columns.has(sheet, *(end + suffix for end in _ENDS)):
-                says_zones = suffix and re.search("zone|taz|location", " ".join(sheet.header), re.IGNORECASE)
-                return self._counts(sheet, suffix, self._needed(self._zones if says_zones else places, "--zones"))
+                says_zones = suffix and re.search(
+                    "zone|taz|location", " ".join(sheet.header), re.IGNORECASE
+                )
+                return self._counts(
+                    sheet, suffix, self._needed(self._zones if says_zones else places, "--zones")
+                )
         if columns.has(sheet, "population") or columns.has(sheet, "jobs"):
             return self._modelled(*zones_of(sheet, columns, self._reading, _LAND_USE))
         if any(columns.has(sheet, role) for role in _COORDINATES):
@@ -104,20 +125,32 @@ class _Reader:
         self._notes.drop("demand rows", "have a blank coordinate", blank.sum())
         self._notes.drop("demand rows", "have an end at 0,0", (~placed & ~blank).sum())
         table, origin, destination = table.select(placed), origin[placed], destination[placed]
-        ids = table.ids("trip_id", unique=True) if "trip_id" in table else np.flatnonzero(placed) + 1
-        riders = count_riders(self._source, self._settings.scale * self._amounts(table), self._rng, self._notes)
-        times = start_times(table, time_zone(origin), self._settings.parsed_window) if len(table) else np.zeros(0)
+        ids = (
+            table.ids("trip_id", unique=True) if "trip_id" in table else np.flatnonzero(placed) + 1
+        )
+        riders = count_riders(
+            self._source, self._settings.scale * self._amounts(table), self._rng, self._notes
+        )
+        times = (
+            start_times(table, time_zone(origin), self._settings.parsed_window)
+            if len(table)
+            else np.zeros(0)
+        )
         names, groups = np.array(list(map(str, ids)), object), table.text("group").to_numpy(object)
         demand = Demand(self._source, names, origin, destination, riders, times, groups)
         return demand.select(riders > 0)
 
     def _counts(self, sheet: Sheet, suffix: str, zones: Zones) -> Demand:
         table = self._table(sheet, tuple(end + suffix for end in _ENDS))
-        origin, destination = (locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS)
+        origin, destination = (
+            locate(self._source, table.text(end + suffix), zones, self._notes) for end in _ENDS
+        )
         times = start_times(table, time_zone(zones.lonlat), self._settings.parsed_window)
         ids = table.ids("trip_id").to_numpy() if "trip_id" in table else None
         groups = table.text("group").to_numpy(object)
-        return self._placed(Flows(origin, destination, self._amounts(table), times, ids, groups), zones)
+        return self._placed(
+            Flows(origin, destination, self._amounts(table), times, ids, groups), zones
+        )
 
     def _modelled(self, zones: Zones, table: Table) -> Demand:
         window = self._settings.parsed_window or DEFAULT_WINDOW
@@ -133,17 +166,25 @@ class _Reader:
     def _table(self, sheet: Sheet, required: tuple[str, ...]) -> Table:
         """Return the columns in use, and tell the user of any that was taken under another name or left out."""
         table, names = self._columns.table(sheet, required, _OPTIONAL)
-        renamed = [f"{name} as {role}" for role, name in names.items() if squeeze(name) != squeeze(role)]
+        renamed = [
+            f"{name} as {role}" for role, name in names.items() if squeeze(name) != squeeze(role)
+        ]
         unused = [name or "(unnamed)" for name in sheet.header if name not in names.values()]
         if renamed:
             self._notes.remark(f"{self._source}: read {', '.join(renamed)}.")
         if unused:
-            lacking = "".join(f" No column gives the {role}." for role in ("time", "count") if role not in table)
-            self._notes.remark(f"{self._source}: these columns are not used: {', '.join(unused)[:300]}.{lacking}")
+            lacking = "".join(
+                f" No column gives the {role}." for role in ("time", "count") if role not in table
+            )
+            self._notes.remark(
+                f"{self._source}: these columns are not used: {', '.join(unused)[:300]}.{lacking}"
+            )
         return with_rows(table)
 
     def _amounts(self, table: Table) -> Array:
-        return table.amounts("count", limits.MAX_RIDERS) if "count" in table else np.ones(len(table))
+        return (
+            table.amounts("count", limits.MAX_RIDERS) if "count" in table else np.ones(len(table))
+        )
 
     def _needed(self, places: Zones | None, flag: str) -> Zones:
         if places is None:

@@ -42,11 +42,17 @@ def matrix_flows(sheet: Sheet, zones: Zones, notes: Notes) -> Flows:
         sheet.decimal_comma,
     )
     riders = table.amounts("count", limits.MAX_RIDERS)
-    origin, destination = (locate(sheet.source, ids, zones, notes) for ids in (origins, destinations))
+    origin, destination = (
+        locate(sheet.source, ids, zones, notes) for ids in (origins, destinations)
+    )
     if np.isin(origin, destination).mean() < 0.5:
-        raise InputError(f"{sheet.source}: the ids down the side are not those along the top. Give a square matrix.")
+        raise InputError(
+            f"{sheet.source}: the ids down the side are not those along the top. Give a square matrix."
+        )
     if set(origin) != set(destination):
-        notes.remark(f"{sheet.source}: the matrix is not square, as its rows and columns name different zones.")
+        notes.remark(
+            f"{sheet.source}: the matrix is not square, as its rows and columns name different zones."
+        )
     return _flows(origin[row], destination[column], riders)
 
 
@@ -62,16 +68,22 @@ def omx_flows(path: Path, name: str | None, zones: Zones, notes: Notes) -> Flows
                 )
             matrix = matrices[name or next(iter(matrices))]
             if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-                raise InputError(f"{path}: the matrix has the shape {matrix.shape}. It must be square.")
+                raise InputError(
+                    f"{path}: the matrix has the shape {matrix.shape}. It must be square."
+                )
             limits.check_size(path, len(matrix), limits.MAX_ZONES, "zones")
-            indexes = {key: each[:] for key, each in lookups.items() if each.shape == matrix.shape[:1]}
+            indexes = {
+                key: each[:] for key, each in lookups.items() if each.shape == matrix.shape[:1]
+            }
             riders = np.asarray(matrix, dtype=float)
     except InputError:
         raise
     except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path}: cannot be read as OMX ({error}). Export it again.") from None
     if (riders < 0).any() or np.isinf(riders).any():
-        raise InputError(f"{path}: the matrix has negative or infinite cells, so it is not trips. Check --matrix.")
+        raise InputError(
+            f"{path}: the matrix has negative or infinite cells, so it is not trips. Check --matrix."
+        )
     notes.drop("cells of the matrix", "are not a number", np.isnan(riders).sum())
     zone = _zone_order(path, indexes, len(riders), zones, notes)
     row, column = np.nonzero(riders > 0)
@@ -89,7 +101,11 @@ def _datasets(h5py: Any, file: Any, group: str) -> dict[str, Any]:
     def inside(parent: Any, key: str) -> bool:
         return isinstance(parent.get(key, getlink=True), h5py.HardLink)
 
-    members = {key: file[group][key] for key in file[group] if inside(file[group], key)} if inside(file, group) else {}
+    members = (
+        {key: file[group][key] for key in file[group] if inside(file[group], key)}
+        if inside(file, group)
+        else {}
+    )
     return {
         key: each
         for key, each in members.items()
@@ -97,14 +113,22 @@ def _datasets(h5py: Any, file: Any, group: str) -> dict[str, Any]:
     }
 
 
-def _zone_order(path: Path, indexes: dict[str, Array], size: int, zones: Zones, notes: Notes) -> Array:
+def _zone_order(
+    path: Path, indexes: dict[str, Array], size: int, zones: Zones, notes: Notes
+) -> Array:
     """Return the zone of each row: by the file's index that fits the zones best, or else by the numbers from 1."""
     if not indexes:
-        notes.remark(f"{path} has no zone index, so its rows are taken to be the zones 1 to {size}.")
+        notes.remark(
+            f"{path} has no zone index, so its rows are taken to be the zones 1 to {size}."
+        )
         indexes = {"": np.arange(1, size + 1)}
     ids = {
         key: pd.Series(
-            [spell(each.decode(errors="replace") if isinstance(each, bytes) else each) for each in index], dtype=object
+            [
+                spell(each.decode(errors="replace") if isinstance(each, bytes) else each)
+                for each in index
+            ],
+            dtype=object,
         )
         for key, index in indexes.items()
     }
@@ -112,5 +136,7 @@ def _zone_order(path: Path, indexes: dict[str, Array], size: int, zones: Zones, 
     best, *rivals = (key for key in ids if fit[key] == max(fit.values()))
     for rival in rivals:
         if fit[best] and not ids[best].equals(ids[rival]):
-            raise InputError(f"{path}: the indexes {best} and {rival} both fit {zones.source}. Remove one of them.")
+            raise InputError(
+                f"{path}: the indexes {best} and {rival} both fit {zones.source}. Remove one of them."
+            )
     return locate(str(path), ids[best], zones, notes)

@@ -29,7 +29,10 @@ def start_times(table: Table, zone: str, window: Window | None) -> Array:
         return np.full(len(table), np.nan)
     table.refuse(table.text("time") == "", "time", "Give every row a time, or remove the column.")
     codes, cells = pd.MultiIndex.from_arrays([dates, table.text("time")]).factorize()
-    parsed = [parse_time(f"{date[:10]} {time}", zone) or _dated(parse_time(time, zone), date) for date, time in cells]
+    parsed = [
+        parse_time(f"{date[:10]} {time}", zone) or _dated(parse_time(time, zone), date)
+        for date, time in cells
+    ]
     table.refuse(
         np.array([each is None for each in parsed])[codes],
         "time",
@@ -43,7 +46,11 @@ def start_times(table: Table, zone: str, window: Window | None) -> Array:
     days = [moment.date.toordinal() for moment in moments if isinstance(moment.date, datetime.date)]
     if len(days) < len(moments):  # 01/02 and 02/02 could be a day apart or a month
         other = np.array([moment.date != moments[0].date for moment in moments])
-        table.refuse(other[codes], column, f"{_ONE_DAY} For a night past midnight, write dates like 2026-03-04.")
+        table.refuse(
+            other[codes],
+            column,
+            f"{_ONE_DAY} For a night past midnight, write dates like 2026-03-04.",
+        )
     seconds += DAY_S * (np.array(days)[codes] - min(days))
     table.refuse(seconds >= seconds.min() + DAY_S, column, _ONE_DAY)
     if window is not None:
@@ -60,12 +67,16 @@ def default_window(demand: Demand, notes: Notes) -> Window:
     else:
         hours = np.unique(demand.time_s // 3600).astype(int)
         gaps = np.diff(hours, prepend=hours[0])
-        if hours[-1] < 24 and gaps.max() >= _DAYTIME_HOURS:  # a night, written with a clock that starts again at 00:00
+        if (
+            hours[-1] < 24 and gaps.max() >= _DAYTIME_HOURS
+        ):  # a night, written with a clock that starts again at 00:00
             hours[: gaps.argmax()] += 24
         if np.ptp(hours) >= 24 or hours.max() >= 48:
             raise InputError(f"{demand.source}: the times cover more than 24 hours. {_ONE_DAY}")
         window = Window(3600 * int(hours.min()), 3600 * int(hours.max() + 1))
-    notes.remark(f"No window was given, so the demand is taken to fall in {window}. Set one with --window.")
+    notes.remark(
+        f"No window was given, so the demand is taken to fall in {window}. Set one with --window."
+    )
     return window
 
 
@@ -74,7 +85,9 @@ def within_window(demand: Demand, window: Window, notes: Notes) -> Demand:
     since_start = (demand.time_s - window.start_s) % DAY_S
     outside = since_start >= window.length_s
     if outside.all():
-        first, last = (format_time(int(time)) for time in (demand.time_s.min(), demand.time_s.max()))
+        first, last = (
+            format_time(int(time)) for time in (demand.time_s.min(), demand.time_s.max())
+        )
         raise InputError(
             f"{demand.source}: no trip starts in the window {window}. "
             f"The times run from {first} to {last}. Change --window."

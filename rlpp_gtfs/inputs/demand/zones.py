@@ -37,7 +37,9 @@ class Zones:
     @classmethod
     def at_points(cls, source: str, kind: str, ids: Any, lonlat: Array) -> "Zones":
         """Return zones that have no area."""
-        return cls(source, kind, pd.Index(list(ids), dtype=object), lonlat, np.full(len(lonlat), None))
+        return cls(
+            source, kind, pd.Index(list(ids), dtype=object), lonlat, np.full(len(lonlat), None)
+        )
 
 
 def is_gis_file(path: Path) -> bool:
@@ -45,24 +47,36 @@ def is_gis_file(path: Path) -> bool:
     return path.suffix.lower() in (*_GEOJSON, *_GDAL_SIGNATURES)
 
 
-def read_zones(path: Path, columns: Columns, reading: Reading, attributes: tuple[str, ...] = ()) -> tuple[Zones, Table]:
+def read_zones(
+    path: Path, columns: Columns, reading: Reading, attributes: tuple[str, ...] = ()
+) -> tuple[Zones, Table]:
     """Return the zones, and a table of their `attributes`."""
     if not is_gis_file(path):
         return zones_of(read_sheet(path, columns.score, reading), columns, reading, attributes)
-    frame, shapes, crs = _read_geojson(path, reading) if path.suffix.lower() in _GEOJSON else _read_with_gdal(path)
-    sheet = Sheet(str(path), list(frame.columns), as_text(frame.set_axis(1 + np.arange(len(frame))), spell))
+    frame, shapes, crs = (
+        _read_geojson(path, reading) if path.suffix.lower() in _GEOJSON else _read_with_gdal(path)
+    )
+    sheet = Sheet(
+        str(path), list(frame.columns), as_text(frame.set_axis(1 + np.arange(len(frame))), spell)
+    )
     table = _zone_table(sheet, columns, attributes)
     table.refuse(
-        shapely.is_missing(shapes) | shapely.is_empty(shapes), "id", "This zone has no shape. Draw or remove it."
+        shapely.is_missing(shapes) | shapely.is_empty(shapes),
+        "id",
+        "This zone has no shape. Draw or remove it.",
     )
     xy = shapely.get_coordinates(shapes)
     if crs is None and (np.abs(xy) > (180, 90)).any():
         if reading.crs is None:
-            raise InputError(f"{path}: the shapes are not in degrees, and it names no system. Give --crs EPSG:....")
+            raise InputError(
+                f"{path}: the shapes are not in degrees, and it names no system. Give --crs EPSG:...."
+            )
         crs = reading.crs
     lonlat = to_degrees(xy, crs or 4326, path)
     if not np.isfinite(lonlat).all():
-        raise InputError(f"{path}: some shapes lie outside the system {crs}. Check the file's own, or --crs.")
+        raise InputError(
+            f"{path}: some shapes lie outside the system {crs}. Check the file's own, or --crs."
+        )
     shapes = shapely.make_valid(shapely.set_coordinates(shapely.force_2d(shapes), lonlat))
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
     ids = pd.Index(table.text("id").tolist(), dtype=object)
@@ -70,11 +84,15 @@ def read_zones(path: Path, columns: Columns, reading: Reading, attributes: tuple
     return Zones(str(path), "zone", ids, centres, shapes), table
 
 
-def zones_of(sheet: Sheet, columns: Columns, reading: Reading, attributes: tuple[str, ...]) -> tuple[Zones, Table]:
+def zones_of(
+    sheet: Sheet, columns: Columns, reading: Reading, attributes: tuple[str, ...]
+) -> tuple[Zones, Table]:
     """Return the zones of a table of centroids, and a table of their `attributes`."""
     table = _zone_table(sheet, columns, ("lat", "lon", *attributes))
     lonlat = table_lonlat(table, "", reading.crs)
-    table.refuse(np.isnan(lonlat[:, 0]), "lat", "This zone is blank or at 0,0. Place it or remove it.")
+    table.refuse(
+        np.isnan(lonlat[:, 0]), "lat", "This zone is blank or at 0,0. Place it or remove it."
+    )
     return Zones.at_points(sheet.source, "zone", table.text("id"), lonlat), table
 
 
@@ -94,7 +112,9 @@ def points_in(zones: Zones, zone: Array, rng: np.random.Generator) -> Array:
 
 def _zone_table(sheet: Sheet, columns: Columns, others: tuple[str, ...]) -> Table:
     table = with_rows(columns.table(sheet, ("id", *others))[0])
-    limits.check_size(sheet.source, len(table), limits.MAX_ZONES, "zones", "Merge them, or cut them to the area.")
+    limits.check_size(
+        sheet.source, len(table), limits.MAX_ZONES, "zones", "Merge them, or cut them to the area."
+    )
     table.ids("id", unique=True)
     return table
 
@@ -105,32 +125,55 @@ def _read_geojson(path: Path, reading: Reading) -> tuple[pd.DataFrame, Array, An
     try:
         collection = json.loads(text)
         features = collection["features"]
-        shapes = shapely.from_geojson([each["geometry"] and json.dumps(each["geometry"]) for each in features])
+        shapes = shapely.from_geojson(
+            [each["geometry"] and json.dumps(each["geometry"]) for each in features]
+        )
         frame = pd.DataFrame([each.get("properties") or {} for each in features], dtype=object)
-        frame = frame.map(lambda value: None if isinstance(value, list | dict) else value).astype(object)
-        if not Columns({}).has(Sheet("", list(frame.columns), frame), "id") and all("id" in each for each in features):
+        frame = frame.map(lambda value: None if isinstance(value, list | dict) else value).astype(
+            object
+        )
+        if not Columns({}).has(Sheet("", list(frame.columns), frame), "id") and all(
+            "id" in each for each in features
+        ):
             frame["id"] = [spell(each["id"]) for each in features]
         return frame, shapes, (collection.get("crs") or {}).get("properties", {}).get("name")
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{path}: this is not a GeoJSON FeatureCollection ({error!r}). Export it again.") from None
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise InputError(
+            f"{path}: this is not a GeoJSON FeatureCollection ({error!r}). Export it again."
+        ) from None
 
 
 def _read_with_gdal(path: Path) -> tuple[pd.DataFrame, Array, Any]:
     # GDAL picks its driver by content, and some drivers fetch from the network. So the content is checked first.
     signature = _GDAL_SIGNATURES[path.suffix.lower()]
     if read_bytes(path, len(signature)) != signature:
-        raise InputError(f"{path}: this is not a {path.suffix} file, whatever its name. Export it again.")
+        raise InputError(
+            f"{path}: this is not a {path.suffix} file, whatever its name. Export it again."
+        )
     pyogrio = optional_module("pyogrio", "gis", path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = [name for name, geometry in pyogrio.list_layers(path.absolute()) if geometry]
             if len(layers) != 1:
-                raise InputError(f"{path}: has {len(layers)} layers of shapes. Export the zones' layer alone.")
+                raise InputError(
+                    f"{path}: has {len(layers)} layers of shapes. Export the zones' layer alone."
+                )
             meta, _, shapes, values = pyogrio.raw.read(
                 path.absolute(), layer=layers[0], max_features=limits.MAX_ZONES + 1
             )
-        frame = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), index=range(len(shapes)))
+        frame = pd.DataFrame(
+            dict(zip(meta["fields"], values, strict=True)), index=range(len(shapes))
+        )
         return frame, shapely.from_wkb(shapes), meta["crs"]
     except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). A shapefile needs its .shx and .dbf beside it.") from None
+        raise InputError(
+            f"{path}: cannot be read ({error}). A shapefile needs its .shx and .dbf beside it."
+        ) from None

@@ -18,17 +18,24 @@ from rlpp_gtfs.inputs.tabular.tables import Table
 _YEARS_AHEAD = 15
 
 
-def services_by_date(path: Path, tables: dict[str, Table], wanted: datetime.date | None) -> Services:
+def services_by_date(
+    path: Path, tables: dict[str, Table], wanted: datetime.date | None
+) -> Services:
     """Return the service ids that run on each date that has any."""
     import partridge
 
     calendar, exceptions = tables["calendar"], tables["calendar_dates"]
     starts, ends = _dates(calendar, "start_date"), _dates(calendar, "end_date")
     # Some calendars end in the year 9999, and partridge lists every day.
-    latest = max(datetime.date.today().year, wanted.year if wanted else 0, *(int(day[:4]) for day in starts))
+    latest = max(
+        datetime.date.today().year, wanted.year if wanted else 0, *(int(day[:4]) for day in starts)
+    )
     horizon = f"{min(latest + _YEARS_AHEAD, 9999)}1231"
     # partridge reads files only, and turns an id such as NA into a missing value. So it gets clean copies.
-    alias = {service: f"s{number}" for number, service in enumerate(tables["trips"].text("service_id").unique())}
+    alias = {
+        service: f"s{number}"
+        for number, service in enumerate(tables["trips"].text("service_id").unique())
+    }
     copies = {
         "trips": {"service_id": list(alias.values())},
         "calendar": {
@@ -58,7 +65,9 @@ def services_by_date(path: Path, tables: dict[str, Table], wanted: datetime.date
     return {date: sets[ids] for date, ids in running.items()}
 
 
-def expand_departures(first_departure_s: pd.Series, frequencies: Table, notes: Notes) -> pd.DataFrame:
+def expand_departures(
+    first_departure_s: pd.Series, frequencies: Table, notes: Notes
+) -> pd.DataFrame:
     """Return a row of `trip_id` and `start_s` for each departure, given each trip's own time at its first stop."""
     plain = first_departure_s.rename("start_s").rename_axis("trip_id").reset_index()
     has_trip = frequencies.text("trip_id").isin(plain.trip_id)
@@ -76,7 +85,9 @@ def expand_departures(first_departure_s: pd.Series, frequencies: Table, notes: N
         seconds[column] = frequencies.times(column)
         repeats[column] = [format_time(int(time)) for time in seconds[column]]
     span_s = seconds["end_time"] - seconds["start_time"]
-    frequencies.refuse(span_s < 0, "end_time", "It is before start_time. Write times after midnight like 25:00:00.")
+    frequencies.refuse(
+        span_s < 0, "end_time", "It is before start_time. Write times after midnight like 25:00:00."
+    )
     limits.check_size(
         frequencies.source,
         np.ceil(span_s / headway_s).sum(),
@@ -88,16 +99,22 @@ def expand_departures(first_departure_s: pd.Series, frequencies: Table, notes: N
     expanded = gtfs_kit.Feed(
         dist_units="m",
         trips=templates.assign(template=templates.trip_id),
-        stop_times=templates.assign(arrival_time="00:00:00", departure_time="00:00:00", stop_sequence=1),
+        stop_times=templates.assign(
+            arrival_time="00:00:00", departure_time="00:00:00", stop_sequence=1
+        ),
         frequencies=repeats,
     ).expand_frequencies()
     runs = expanded.trips.merge(expanded.stop_times)
     runs = runs[runs.trip_id != runs.template]
-    repeated = pd.DataFrame({"trip_id": runs.template, "start_s": runs.departure_time.map(gtfs_kit.timestr_to_seconds)})
+    repeated = pd.DataFrame(
+        {"trip_id": runs.template, "start_s": runs.departure_time.map(gtfs_kit.timestr_to_seconds)}
+    )
     return pd.concat([plain[~plain.trip_id.isin(templates.trip_id)], repeated], ignore_index=True)
 
 
-def departures_in(window: Window, date: datetime.date, services: Services, runs: pd.DataFrame) -> pd.Series:
+def departures_in(
+    window: Window, date: datetime.date, services: Services, runs: pd.DataFrame
+) -> pd.Series:
     """Return each trip's departure times in the window, with those that the days before and after lend it."""
     by_ordinal = {day.toordinal(): ids for day, ids in services.items()}
     starts: dict[str, list[int]] = {}
@@ -113,13 +130,20 @@ def departures_in(window: Window, date: datetime.date, services: Services, runs:
 def _dates(table: Table, column: str) -> pd.Series:
     text = table.text(column)
     table.refuse(
-        text.isin([day for day in text.unique() if not _is_date(day)]), column, "It must be a date such as 20260513."
+        text.isin([day for day in text.unique() if not _is_date(day)]),
+        column,
+        "It must be a date such as 20260513.",
     )
     return text
 
 
 def _is_date(text: str) -> bool:
     try:
-        return text.isascii() and text.isdigit() and len(text) == 8 and datetime.date.fromisoformat(text).year >= 1900
+        return (
+            text.isascii()
+            and text.isdigit()
+            and len(text) == 8
+            and datetime.date.fromisoformat(text).year >= 1900
+        )
     except ValueError:
         return False

@@ -11,12 +11,20 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, open_zip, read_bytes, read_member
 from rlpp_gtfs.inputs.tabular.tables import Table, parse_table
 
-FLEXIBLE_COLUMNS = "location_id", "location_group_id", "start_pickup_drop_off_window", "start_service_area_id"
+FLEXIBLE_COLUMNS = (
+    "location_id",
+    "location_group_id",
+    "start_pickup_drop_off_window",
+    "start_service_area_id",
+)
 # For each table, the columns that it must have and the others that are read.
 COLUMNS = {
     "agency": ("agency_name agency_url agency_timezone", "agency_id agency_lang"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name stop_code location_type parent_station"),
-    "routes": ("route_id route_type", "agency_id route_short_name route_long_name route_color route_text_color"),
+    "routes": (
+        "route_id route_type",
+        "agency_id route_short_name route_long_name route_color route_text_color",
+    ),
     "trips": ("route_id service_id trip_id", "direction_id shape_id trip_headsign"),
     "stop_times": (
         "trip_id stop_sequence",
@@ -40,11 +48,17 @@ def read_feed_tables(path: Path, reading: Reading) -> dict[str, Table]:
 def open_feed(path: Path) -> Iterator[tuple[list[str], Callable[[str], bytes]]]:
     """Yield the names of the files in a zip or a folder, and a function that reads one."""
     if path.is_dir():
-        members = [file.relative_to(path).as_posix() for file in sorted(path.rglob("*")) if file.is_file()]
+        members = [
+            file.relative_to(path).as_posix() for file in sorted(path.rglob("*")) if file.is_file()
+        ]
         yield members, lambda member: read_bytes(path / member)
     else:
         is_xml = path.name.lower().endswith((".xml", ".xml.gz"))
-        remedy = "A MATSim schedule is not read: give GTFS." if is_xml else "Fetch it again, or give its folder."
+        remedy = (
+            "A MATSim schedule is not read: give GTFS."
+            if is_xml
+            else "Fetch it again, or give its folder."
+        )
         with open_zip(path, remedy) as archive:
             yield archive.namelist(), lambda member: read_member(archive, member)
 
@@ -54,7 +68,9 @@ def is_blank(content: bytes) -> bool:
     return not content.lstrip(b" \0\r\n\t\xef\xbb\xbf\xfe\xff")
 
 
-def _tables(path: Path, members: list[str], read: Callable[[str], bytes], reading: Reading) -> dict[str, Table]:
+def _tables(
+    path: Path, members: list[str], read: Callable[[str], bytes], reading: Reading
+) -> dict[str, Table]:
     chosen, tables = table_members(path, members), {}
     for name, (required, optional) in COLUMNS.items():
         source, content = f"{path}/{name}.txt", read(chosen[name]) if name in chosen else b""
@@ -64,10 +80,18 @@ def _tables(path: Path, members: list[str], read: Callable[[str], bytes], readin
             tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
     # A feed of flexible trips alone needs no stops.
     flexible = any(column in tables["stop_times"] for column in FLEXIBLE_COLUMNS)
-    missing = [f"{name}.txt" for name in _REQUIRED if not len(tables[name]) and not (name == "stops" and flexible)]
+    missing = [
+        f"{name}.txt"
+        for name in _REQUIRED
+        if not len(tables[name]) and not (name == "stops" and flexible)
+    ]
     if missing:
         inner = next((member for member in members if member.lower().endswith(".zip")), None)
-        remedy = f"Perhaps the feed is {inner}, inside it." if inner else "Give a whole GTFS feed, zipped or unpacked."
+        remedy = (
+            f"Perhaps the feed is {inner}, inside it."
+            if inner
+            else "Give a whole GTFS feed, zipped or unpacked."
+        )
         raise InputError(f"{path}: {', '.join(missing)} missing or empty. {remedy}")
     if not len(tables["calendar"]) and not len(tables["calendar_dates"]):
         raise InputError(
@@ -83,6 +107,8 @@ def table_members(path: Path, members: list[str]) -> dict[str, str]:
         file = PurePosixPath(member.replace("\\", "/").lower())
         if file.suffix == ".txt" and file.stem in COLUMNS and "__macosx" not in file.parts:
             if file.stem in chosen:
-                raise InputError(f"{path}: holds both {chosen[file.stem]} and {member}. Give each feed its own --gtfs.")
+                raise InputError(
+                    f"{path}: holds both {chosen[file.stem]} and {member}. Give each feed its own --gtfs."
+                )
             chosen[file.stem] = member
     return chosen

@@ -13,7 +13,10 @@ from rlpp_gtfs.settings import Settings
 
 
 def inspect_feed(
-    feed: str | PathLike[str], *, date: datetime.date | str | None = None, encoding: str | None = None
+    feed: str | PathLike[str],
+    *,
+    date: datetime.date | str | None = None,
+    encoding: str | None = None,
 ) -> dict[str, Any]:
     """Tell what a GTFS feed runs on one day, and what planning would skip.
 
@@ -41,7 +44,13 @@ def inspect_feed(
     schedule = Schedule(Path(feed), reading, settings.day)
     day = choose_date([schedule], settings.day)
     runs, routes = schedule.runs_on(day), schedule.tables["routes"]
-    modes = dict(zip(routes.text("route_id"), map(mode_of, routes.integers("route_type", 0).tolist()), strict=True))
+    modes = dict(
+        zip(
+            routes.text("route_id"),
+            map(mode_of, routes.integers("route_type", 0).tolist()),
+            strict=True,
+        )
+    )
     usable = runs[runs.skipped == ""]
     runs_today = schedule.tables["trips"].text("trip_id").isin(usable.trip_id).to_numpy()
     return {

@@ -32,12 +32,20 @@ def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tu
     """Return one route's patterns, by direction and then the most frequent first."""
     groups: dict[tuple[object, ...], list[Trip]] = {}
     for trip in trips:
-        groups.setdefault((trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off), []).append(trip)
+        groups.setdefault(
+            (trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off), []
+        ).append(trip)
     patterns = [_pattern(group, shapes, plane) for group in groups.values()]
-    patterns.sort(key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id))
-    if len({pattern.direction for pattern in patterns}) == 1:  # some feeds give both ways the same direction_id
+    patterns.sort(
+        key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id)
+    )
+    if (
+        len({pattern.direction for pattern in patterns}) == 1
+    ):  # some feeds give both ways the same direction_id
         patterns[1:] = [replace(pattern, direction=UNKNOWN_DIRECTION) for pattern in patterns[1:]]
-    main = next((pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0])
+    main = next(
+        (pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0]
+    )
     paired = [
         replace(pattern, direction=_direction(pattern, main, plane))
         if pattern.direction == UNKNOWN_DIRECTION
@@ -80,7 +88,9 @@ def _elapsed(time_s: Array, along: Array) -> Array:
     """Return each stop's time from the first. Beyond its timed stops, a trip goes on at its mean pace."""
     timed_m, timed_s = along[~np.isnan(time_s)], time_s[~np.isnan(time_s)]
     pace = (timed_s[-1] - timed_s[0]) / max(timed_m[-1] - timed_m[0], 1.0)
-    filled = np.interp(along, timed_m, timed_s) + pace * (along - np.clip(along, timed_m[0], timed_m[-1]))
+    filled = np.interp(along, timed_m, timed_s) + pace * (
+        along - np.clip(along, timed_m[0], timed_m[-1])
+    )
     return filled - filled[0]
 
 

@@ -34,14 +34,27 @@ class Schedule:
         trips = self.tables["trips"]
         trip_ids = pd.Index(trips.ids("trip_id", unique=True).tolist(), dtype=object)
         self.calls, skipped = _calls(self.tables["stop_times"], trip_ids, self.stops, notes)
-        has_route = trips.text("route_id").isin(self.tables["routes"].ids("route_id", unique=True)).to_numpy()
+        has_route = (
+            trips.text("route_id")
+            .isin(self.tables["routes"].ids("route_id", unique=True))
+            .to_numpy()
+        )
         skipped[~has_route] = "name a route that is not in routes.txt"
-        listed = pd.concat([self.tables[name].text("service_id") for name in ("calendar", "calendar_dates")])
-        skipped[~trips.text("service_id").isin(listed).to_numpy()] = "name a service that is in no calendar"
+        listed = pd.concat(
+            [self.tables[name].text("service_id") for name in ("calendar", "calendar_dates")]
+        )
+        skipped[~trips.text("service_id").isin(listed).to_numpy()] = (
+            "name a service that is in no calendar"
+        )
         for reason, count in skipped[skipped != ""].value_counts().sort_index().items():
             notes.drop("feed trips", reason, count)
         self.calls = self.calls[(skipped == "").to_numpy()[self.calls.trip]]
-        starts = self.calls.groupby("trip").time_s.first().reindex(range(len(trip_ids))).set_axis(trip_ids)
+        starts = (
+            self.calls.groupby("trip")
+            .time_s.first()
+            .reindex(range(len(trip_ids)))
+            .set_axis(trip_ids)
+        )
         runs = expand_departures(starts, self.tables["frequencies"], notes)
         row = trip_ids.get_indexer(runs.trip_id)
         by_trip = {name: trips.text(name).to_numpy()[row] for name in ("route_id", "service_id")}
@@ -64,9 +77,15 @@ def choose_date(schedules: list[Schedule], wanted: datetime.date | None) -> date
     counts = [schedule.departures_by_date() for schedule in schedules]
     shared = sorted(set.intersection(*map(set, counts)))
     if not shared:
-        spans = "; ".join(f"{each.path} from {min(each.services)} to {max(each.services)}" for each in schedules)
-        raise InputError(f"The feeds have no day of service in common: {spans}. Give feeds of the same period.")
-    busiest = max(shared, key=lambda date: tuple(map(sum, zip(*(each[date] for each in counts), strict=True))))
+        spans = "; ".join(
+            f"{each.path} from {min(each.services)} to {max(each.services)}" for each in schedules
+        )
+        raise InputError(
+            f"The feeds have no day of service in common: {spans}. Give feeds of the same period."
+        )
+    busiest = max(
+        shared, key=lambda date: tuple(map(sum, zip(*(each[date] for each in counts), strict=True)))
+    )
     for schedule in schedules:
         if wanted is not None and wanted not in schedule.services:
             nearest = sorted(sorted(shared, key=lambda date: abs(date - wanted))[:_SHOWN_DATES])
@@ -78,9 +97,17 @@ def choose_date(schedules: list[Schedule], wanted: datetime.date | None) -> date
 
 
 def _agencies(table: Table, routes: Table) -> tuple[Agency, ...]:
-    ids = table.ids("agency_id", unique=True) if len(table) > 1 else table.text("agency_id").replace("", "agency")
+    ids = (
+        table.ids("agency_id", unique=True)
+        if len(table) > 1
+        else table.text("agency_id").replace("", "agency")
+    )
     if len(table) > 1:
-        routes.refuse(~routes.text("agency_id").isin(ids), "agency_id", "It must be one of the ids in agency.txt.")
+        routes.refuse(
+            ~routes.text("agency_id").isin(ids),
+            "agency_id",
+            "It must be one of the ids in agency.txt.",
+        )
     columns = (table.ids(f"agency_{name}") for name in ("name", "url", "timezone"))
     return tuple(map(Agency, ids, *columns, table.text("agency_lang")))
 
@@ -92,23 +119,34 @@ def _stops(table: Table) -> tuple[dict[str, Stop], dict[str, Stop]]:
     lonlat[~lonlat.any(axis=1)] = np.nan
     names = table.text("stop_name").to_numpy()
     parent = pd.Index(ids.tolist(), dtype=object).get_indexer(table.text("parent_station").tolist())
-    lonlat = np.where((np.isnan(lonlat).any(axis=1) & (parent >= 0))[:, None], lonlat[parent], lonlat)
+    lonlat = np.where(
+        (np.isnan(lonlat).any(axis=1) & (parent >= 0))[:, None], lonlat[parent], lonlat
+    )
     names = np.where((names == "") & (parent >= 0), names[parent], names)
-    rows = map(Stop, ids, lonlat[:, 1].tolist(), lonlat[:, 0].tolist(), names, table.text("stop_code"))
+    rows = map(
+        Stop, ids, lonlat[:, 1].tolist(), lonlat[:, 0].tolist(), names, table.text("stop_code")
+    )
     places = {stop.id: stop for stop in rows if not np.isnan(stop.lat + stop.lon)}
     boardable = ids[table.integers("location_type", 0, 4, blank=0) == 0]
     return {stop_id: places[stop_id] for stop_id in boardable if stop_id in places}, places
 
 
-def _calls(table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Notes) -> tuple[pd.DataFrame, pd.Series]:
+def _calls(
+    table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Notes
+) -> tuple[pd.DataFrame, pd.Series]:
     """Return the calls at fixed stops in order, and for each trip why it cannot be planned, if it cannot."""
-    trip, has_stop = trip_ids.get_indexer(table.text("trip_id")), table.text("stop_id").isin(list(stops)).to_numpy()
+    trip, has_stop = (
+        trip_ids.get_indexer(table.text("trip_id")),
+        table.text("stop_id").isin(list(stops)).to_numpy(),
+    )
     has_trip, flexible = trip >= 0, np.zeros(len(table), bool)
     for column in filter(table.__contains__, FLEXIBLE_COLUMNS):
         flexible |= (table.text(column) != "").to_numpy()
     notes.drop("feed stop times", "name no known trip", (~has_trip).sum())
     notes.drop("feed stop times", "are flexible", (has_trip & flexible).sum())
-    notes.drop("feed stop times", "name no stop with a place", (has_trip & ~flexible & ~has_stop).sum())
+    notes.drop(
+        "feed stop times", "name no stop with a place", (has_trip & ~flexible & ~has_stop).sum()
+    )
     fixed = has_trip & ~flexible & has_stop
     table = table.select(fixed)
     arrival, departure = table.times("arrival_time"), table.times("departure_time")
@@ -123,12 +161,16 @@ def _calls(table: Table, trip_ids: pd.Index, stops: dict[str, Stop], notes: Note
             "no_drop_off": table.integers("drop_off_type", 0, 3, blank=0) == 1,
         }
     )
-    _, first = np.unique(calls.trip.to_numpy(np.int64) << 32 | calls.sequence.to_numpy(), return_index=True)
+    _, first = np.unique(
+        calls.trip.to_numpy(np.int64) << 32 | calls.sequence.to_numpy(), return_index=True
+    )
     notes.drop("feed stop times", "repeat a stop_sequence of their trip", len(calls) - len(first))
     calls = calls.iloc[first].reset_index(drop=True)
     calls["time_s"] = calls.time_s.where(calls.trip == calls.trip.shift(-1), calls.arrival_s)
     # Some feeds start again at 00:00 within a trip, where GTFS goes on to 24:00.
-    calls["time_s"] += DAY_S * (calls.time_s < calls.groupby("trip").time_s.transform("first") - DAY_S / 2)
+    calls["time_s"] += DAY_S * (
+        calls.time_s < calls.groupby("trip").time_s.transform("first") - DAY_S / 2
+    )
     times = calls.groupby("trip").time_s
     duration = times.last() - times.first()
 

@@ -19,15 +19,23 @@ from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 
-def service_in(schedules: list[Schedule], date: datetime.date | None, window: Window, notes: Notes) -> Feed:
+def service_in(
+    schedules: list[Schedule], date: datetime.date | None, window: Window, notes: Notes
+) -> Feed:
     """Return the routes whose trips leave their first stop in the window, on the date or else on the busiest day."""
     date = choose_date(schedules, date)
     feeds = [_service(schedule, date, window) for schedule in schedules]
     for schedule, feed in zip(schedules, feeds, strict=True):
         if not feed.routes:
             starts = schedule.runs_on(date).query("skipped == ''").start_s
-            span = " to ".join(format_time(int(time)) for time in starts.agg(["min", "max"]).dropna())
-            hint = f"That day's departures run from {span}." if span else "That day has no trip on a fixed route."
+            span = " to ".join(
+                format_time(int(time)) for time in starts.agg(["min", "max"]).dropna()
+            )
+            hint = (
+                f"That day's departures run from {span}."
+                if span
+                else "That day has no trip on a fixed route."
+            )
             if not any(each.routes for each in feeds):
                 raise InputError(
                     f"{schedule.path}: nothing leaves in {window} on {date}. {hint} Change --window or --date."
@@ -38,17 +46,27 @@ def service_in(schedules: list[Schedule], date: datetime.date | None, window: Wi
 
 def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
     tables, calls, stops = schedule.tables, schedule.calls, schedule.stops
-    departures = departures_in(window, date, schedule.services, schedule.runs[schedule.runs.skipped == ""])
+    departures = departures_in(
+        window, date, schedule.services, schedule.runs[schedule.runs.skipped == ""]
+    )
     agencies = schedule.agencies
     routes: tuple[Route, ...] = ()
     if len(departures):
         by_route = _trips_by_route(tables["trips"], calls, departures, stops)
-        shapes = _shapes(tables["shapes"], {trip.shape_id for group in by_route.values() for trip in group})
-        routes = _routes(tables["routes"], by_route, shapes, agencies, Plane(lonlat_of(stops.values())))
+        shapes = _shapes(
+            tables["shapes"], {trip.shape_id for group in by_route.values() for trip in group}
+        )
+        routes = _routes(
+            tables["routes"], by_route, shapes, agencies, Plane(lonlat_of(stops.values()))
+        )
     route_ids = tables["routes"].text("route_id")
-    bus_routes = route_ids[[mode_of(kind) == "bus" for kind in tables["routes"].integers("route_type", 0).tolist()]]
+    bus_routes = route_ids[
+        [mode_of(kind) == "bus" for kind in tables["routes"].integers("route_type", 0).tolist()]
+    ]
     by_bus = tables["trips"].text("route_id").isin(bus_routes).to_numpy()[calls.trip]
-    rail_stop_ids = frozenset(calls.stop_id[~by_bus].unique()).difference(calls.stop_id[by_bus].unique())
+    rail_stop_ids = frozenset(calls.stop_id[~by_bus].unique()).difference(
+        calls.stop_id[by_bus].unique()
+    )
     return Feed(
         date,
         agencies,
@@ -71,7 +89,9 @@ def _trips_by_route(
     texts = (table.text(name) for name in ("trip_id", "route_id", "shape_id", "trip_headsign"))
     directions = table.integers("direction_id", 0, 1, blank=UNKNOWN_DIRECTION).tolist()
     by_route = defaultdict(list)
-    for trip_id, route_id, shape_id, headsign, direction in sorted(zip(*texts, directions, strict=True)):
+    for trip_id, route_id, shape_id, headsign, direction in sorted(
+        zip(*texts, directions, strict=True)
+    ):
         rows = rows_of[trip_id]
         trip = Trip(
             stops=tuple(stops[stop_id] for stop_id in column["stop_id"][rows]),
@@ -91,18 +111,33 @@ def _trips_by_route(
 def _shapes(table: Table, wanted: set[str]) -> dict[str, Array]:
     table = table.select(table.text("shape_id").isin(wanted))
     points = table.lonlat("shape_pt")
-    table, points = table.select(points.any(axis=1)), points[points.any(axis=1)]  # a point at 0,0 is a gap in the data
+    table, points = (
+        table.select(points.any(axis=1)),
+        points[points.any(axis=1)],
+    )  # a point at 0,0 is a gap in the data
     sequence = table.integers("shape_pt_sequence", 0)
     rows_of = table.rows.groupby("shape_id").indices
-    return {shape_id: points[rows[np.argsort(sequence[rows], kind="stable")]] for shape_id, rows in rows_of.items()}
+    return {
+        shape_id: points[rows[np.argsort(sequence[rows], kind="stable")]]
+        for shape_id, rows in rows_of.items()
+    }
 
 
 def _routes(
-    table: Table, trips: dict[str, list[Trip]], shapes: dict[str, Array], agencies: tuple[Agency, ...], plane: Plane
+    table: Table,
+    trips: dict[str, list[Trip]],
+    shapes: dict[str, Array],
+    agencies: tuple[Agency, ...],
+    plane: Plane,
 ) -> tuple[Route, ...]:
     table = table.select(table.text("route_id").isin(trips))
     agency_ids = table.text("agency_id") if len(agencies) > 1 else [agencies[0].id] * len(table)
-    rows = zip(table.rows.to_dict("records"), table.integers("route_type", 0).tolist(), agency_ids, strict=True)
+    rows = zip(
+        table.rows.to_dict("records"),
+        table.integers("route_type", 0).tolist(),
+        agency_ids,
+        strict=True,
+    )
     routes = (
         Route(
             id=row["route_id"],

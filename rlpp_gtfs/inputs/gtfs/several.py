@@ -30,8 +30,12 @@ def merge_feeds(schedules: list[Schedule], feeds: list[Feed], notes: Notes) -> F
             )
         stop_id = _new_ids(schedule, schedule.places, all_places(schedules[:position]))
         route_id = _new_ids(schedule, feed.route_ids, merged.route_ids)
-        agency_id = _new_ids(schedule, (each.id for each in feed.agencies), (each.id for each in merged.agencies))
-        renamed = sum(old != new for ids in (stop_id, route_id, agency_id) for old, new in ids.items())
+        agency_id = _new_ids(
+            schedule, (each.id for each in feed.agencies), (each.id for each in merged.agencies)
+        )
+        renamed = sum(
+            old != new for ids in (stop_id, route_id, agency_id) for old, new in ids.items()
+        )
         if renamed:
             notes.remark(
                 f"{schedule.path}: {renamed:,} ids are in an earlier feed too, so they start with {_label(schedule)!r}."
@@ -43,14 +47,18 @@ def merge_feeds(schedules: list[Schedule], feeds: list[Feed], notes: Notes) -> F
                 id=route_id[route.id],
                 agency_id=agency_id[route.agency_id],
                 patterns=tuple(
-                    replace(each, stops=tuple(stops[stop.id] for stop in each.stops)) for each in route.patterns
+                    replace(each, stops=tuple(stops[stop.id] for stop in each.stops))
+                    for each in route.patterns
                 ),
             )
             for route in feed.routes
         )
         merged = Feed(
             date=merged.date,
-            agencies=(*merged.agencies, *(replace(agency, id=agency_id[agency.id]) for agency in feed.agencies)),
+            agencies=(
+                *merged.agencies,
+                *(replace(agency, id=agency_id[agency.id]) for agency in feed.agencies),
+            ),
             routes=(*merged.routes, *routes),
             stops=merged.stops | {stop.id: stop for stop in stops.values()},
             route_ids=merged.route_ids | set(route_id.values()),
@@ -67,7 +75,10 @@ def only_first_replanned(feed: Feed, schedules: list[Schedule]) -> Feed:
         raise InputError(
             f"{schedules[0].path}: has no bus in the window. With --merge, give the bus agency's feed first."
         )
-    routes = (route if route.id in own else replace(route, kept_because=IN_ANOTHER_FEED) for route in feed.routes)
+    routes = (
+        route if route.id in own else replace(route, kept_because=IN_ANOTHER_FEED)
+        for route in feed.routes
+    )
     return replace(feed, routes=tuple(routes))
 
 

@@ -27,9 +27,14 @@ _REFERRING = {
 _OWN_IDS = "trip_id", "shape_id", "block_id", "service_id", "attribution_id"
 
 
-def read_whole_feed(schedule: Schedule, encoding: str | None, other_inputs: Iterable[Path]) -> WholeFeed:
+def read_whole_feed(
+    schedule: Schedule, encoding: str | None, other_inputs: Iterable[Path]
+) -> WholeFeed:
     """Read a feed again. Its files come to the root, and tables in another encoding become UTF-8."""
-    reading, files = Reading(Notes(), encoding), _files(schedule.path, other_inputs)  # it has made its remarks already
+    reading, files = (
+        Reading(Notes(), encoding),
+        _files(schedule.path, other_inputs),
+    )  # it has made its remarks already
     known = {name: " ".join(columns) for name, columns in COLUMNS.items()} | _REFERRING
     tables = {}
     for name in list(files):
@@ -37,20 +42,41 @@ def read_whole_feed(schedule: Schedule, encoding: str | None, other_inputs: Iter
         if name.lower().endswith(".txt") and stem in known and not is_blank(files[name]):
             content = files[f"{stem}.txt"] = _as_utf8(files.pop(name), source, reading)
             tables[stem] = _table(content, source, known[stem].split(), reading)
-    taken = {each for table in tables.values() for name in _OWN_IDS if name in table for each in table[name].unique()}
+    taken = {
+        each
+        for table in tables.values()
+        for name in _OWN_IDS
+        if name in table
+        for each in table[name].unique()
+    }
     prefixes = (f"plan{number if number > 1 else ''}-" for number in count(1))
     prefix = next(each for each in prefixes if not any(name.startswith(each) for name in taken))
     frequencies = schedule.tables["frequencies"]
-    timing = frequencies.times("start_time"), frequencies.times("end_time"), frequencies.integers("headway_secs", 1)
+    timing = (
+        frequencies.times("start_time"),
+        frequencies.times("end_time"),
+        frequencies.integers("headway_secs", 1),
+    )
     runs = schedule.runs[schedule.runs.skipped == ""]
-    return WholeFeed(files, tables, schedule.services, runs, np.nan_to_num(np.column_stack(timing)).astype(int), prefix)
+    return WholeFeed(
+        files,
+        tables,
+        schedule.services,
+        runs,
+        np.nan_to_num(np.column_stack(timing)).astype(int),
+        prefix,
+    )
 
 
 def _files(path: Path, other_inputs: Iterable[Path]) -> dict[str, bytes]:
     """Return what a zip holds with its tables. A folder may hold more than the feed, so only its own files count."""
     others = {each.resolve() for each in other_inputs}
     with open_feed(path) as (members, read):
-        places = {member: PurePosixPath(member.replace("\\", "/")) for member in members if not member.endswith("/")}
+        places = {
+            member: PurePosixPath(member.replace("\\", "/"))
+            for member in members
+            if not member.endswith("/")
+        }
         folder = places[table_members(path, members)["stops"]].parent
         if path.is_dir():
             places = {
@@ -61,7 +87,8 @@ def _files(path: Path, other_inputs: Iterable[Path]) -> dict[str, bytes]:
         return {
             place.relative_to(folder).as_posix(): read(member)
             for member, place in places.items()
-            if place.is_relative_to(folder) and not any(part.startswith((".", "/", "__MACOSX")) for part in place.parts)
+            if place.is_relative_to(folder)
+            and not any(part.startswith((".", "/", "__MACOSX")) for part in place.parts)
         }
 
 
@@ -75,8 +102,12 @@ def _as_utf8(content: bytes, source: str, reading: Reading) -> bytes:
 
 def _table(content: bytes, source: str, known: list[str], reading: Reading) -> pd.DataFrame:
     spelling = {squeeze(name): name for name in known}
-    sheet = parse_sheet(content, source, lambda row: 0.5 + sum(squeeze(cell) in spelling for cell in row), reading)
+    sheet = parse_sheet(
+        content, source, lambda row: 0.5 + sum(squeeze(cell) in spelling for cell in row), reading
+    )
     header = [spelling.get(squeeze(name), name) for name in sheet.header]
     if len(set(header)) < len(header):
-        raise InputError(f"{source}: two columns have the same name, so it cannot be merged. Rename or remove one.")
+        raise InputError(
+            f"{source}: two columns have the same name, so it cannot be merged. Rename or remove one."
+        )
     return sheet.cells.set_axis(header, axis=1).reset_index(drop=True)

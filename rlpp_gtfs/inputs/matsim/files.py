@@ -37,7 +37,9 @@ def opened(path: Path) -> Iterator[BufferedIOBase]:
     except InputError:
         raise
     except (OSError, EOFError, zlib.error, ParseError, LookupError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read as MATSim XML ({error}). Write it again.") from None
+        raise InputError(
+            f"{path}: cannot be read as MATSim XML ({error}). Write it again."
+        ) from None
 
 
 def root_tag(path: Path) -> str:
@@ -56,14 +58,19 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
     """Yield the elements with these tags, and the one that names the coordinate system. Each is emptied after use."""
     with opened(path) as file:
         for _, element in iterparse(file):
-            if element.tag in tags or (element.tag == "attribute" and element.get("name") == CRS_ATTRIBUTE):
+            if element.tag in tags or (
+                element.tag == "attribute" and element.get("name") == CRS_ATTRIBUTE
+            ):
                 yield element
                 element.clear()
 
 
 def attributes(element: Element) -> dict[str, str]:
     """Return an element's own custom attributes."""
-    return {each.get("name", ""): (each.text or "").strip() for each in element.iterfind("attributes/attribute")}
+    return {
+        each.get("name", ""): (each.text or "").strip()
+        for each in element.iterfind("attributes/attribute")
+    }
 
 
 def number(path: Path, element: Element, name: str, owner: str, *, low: float = -math.inf) -> float:
@@ -74,7 +81,9 @@ def number(path: Path, element: Element, name: str, owner: str, *, low: float = 
         value = math.nan
     if not value >= low:
         wanted = f"a number from {low:g}" if math.isfinite(low) else "a number"
-        raise InputError(f"{path}: {name} of {owner} is {element.get(name, 'missing')}. It must be {wanted}.")
+        raise InputError(
+            f"{path}: {name} of {owner} is {element.get(name, 'missing')}. It must be {wanted}."
+        )
     return value
 
 
@@ -83,9 +92,15 @@ def system_of(path: Path, stated: str, given: str | None, notes: Notes) -> str:
     own = _NAMED_SYSTEMS.get(stated, stated)
     if re.match(r"(?i)epsg:\d+$|\+proj|\w+\[", own):
         if given and given.upper() != own.upper():
-            notes.remark(f"{path}: read in its own coordinate system, {own[:40]}, and not in {given}.")
+            notes.remark(
+                f"{path}: read in its own coordinate system, {own[:40]}, and not in {given}."
+            )
         return own
     if given is None:
-        what = f"names its coordinate system as {stated!r}" if stated else "names no coordinate system"
-        raise InputError(f"{path}: {what}, so it cannot be put on the map. Give the real one, like --crs EPSG:2154.")
+        what = (
+            f"names its coordinate system as {stated!r}" if stated else "names no coordinate system"
+        )
+        raise InputError(
+            f"{path}: {what}, so it cannot be put on the map. Give the real one, like --crs EPSG:2154."
+        )
     return given

@@ -45,7 +45,9 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
     lonlat = to_degrees(np.array([places[node] for node in numbers]), crs, path)
     if not np.isfinite(lonlat).all():
         raise InputError(f"{path}: some nodes lie outside {crs}. Check --crs.")
-    if crs == given != stated:  # a wrong system moves the demand along with the roads, so nothing else would show it
+    if (
+        crs == given != stated
+    ):  # a wrong system moves the demand along with the roads, so nothing else would show it
         lon, lat = np.median(lonlat, axis=0)
         notes.remark(
             f"{path}: {crs[:40]} puts it at latitude {lat:.2f}, longitude {lon:.2f}, in the time zone "
@@ -54,26 +56,46 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
     roads = Roads.from_links(
         str(path), lonlat, [link._replace(lonlat=lonlat[[link.tail, link.head]]) for link in links]
     )
-    return replace(roads, matsim=MatsimNetwork(gzip.compress(content, 1), crs, stated, np.array(link_ids, object)))
+    return replace(
+        roads,
+        matsim=MatsimNetwork(gzip.compress(content, 1), crs, stated, np.array(link_ids, object)),
+    )
 
 
-def _link(path: Path, element: Element, places: dict[str, list[float]], numbers: dict[str, int]) -> Link | None:
+def _link(
+    path: Path, element: Element, places: dict[str, list[float]], numbers: dict[str, int]
+) -> Link | None:
     """Return a link, still without its geometry, or None if it is no road."""
-    name, modes = f"link {element.get('id')}", {mode.strip() for mode in element.get("modes", "car").split(",")}
+    name, modes = (
+        f"link {element.get('id')}",
+        {mode.strip() for mode in element.get("modes", "car").split(",")},
+    )
     if "car" not in modes and ("bus" not in modes or "artificial" in modes):
         return None
     ends = element.get("from", ""), element.get("to", "")
     for end in ends:
         if end not in places:
-            raise InputError(f"{path}: {name} names the node {end!r}, which is not listed. Correct it.")
+            raise InputError(
+                f"{path}: {name} names the node {end!r}, which is not listed. Correct it."
+            )
     tail, head = (numbers.setdefault(end, len(numbers)) for end in ends)
     speed, own = number(path, element, "freespeed", name, low=1e-3), attributes(element)
     seconds = min(number(path, element, "length", name, low=0), 1e9) / speed
-    highway = (own.get("osm:way:highway") or own.get("type") or element.get("type", "")).removeprefix("highway.")
+    highway = (
+        own.get("osm:way:highway") or own.get("type") or element.get("type", "")
+    ).removeprefix("highway.")
     rank = osm_tags.rank_of(highway) if osm_tags.is_class(highway) else _rank_by_speed(3.6 * speed)
     street = own.get("osm:way:name") or own.get("name", "")
     return Link(tail, head, np.zeros(0), speed, street, rank, car="car" in modes, seconds=seconds)
 
 
 def _rank_by_speed(kph: float) -> Rank:
-    return Rank.MOTORWAY if kph > 105 else Rank.MAIN if kph > 55 else Rank.COLLECTOR if kph > 35 else Rank.LOCAL
+    return (
+        Rank.MOTORWAY
+        if kph > 105
+        else Rank.MAIN
+        if kph > 55
+        else Rank.COLLECTOR
+        if kph > 35
+        else Rank.LOCAL
+    )

@@ -19,7 +19,12 @@ from rlpp_gtfs.inputs.matsim.network import read_network
 from rlpp_gtfs.inputs.roads.graph import read_graphml, roads_from_graph
 from rlpp_gtfs.inputs.roads.osm import read_osm
 
-_OSM_FORMATS: dict[str, Callable[..., Any]] = {"pbf": open, "osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
+_OSM_FORMATS: dict[str, Callable[..., Any]] = {
+    "pbf": open,
+    "osm": open,
+    "osm.gz": gzip.open,
+    "osm.bz2": bz2.open,
+}
 
 
 def read_roads(source: Path | nx.Graph, notes: Notes, crs: str | None = None) -> Roads:
@@ -51,4 +56,6 @@ def _check_unpacked_size(path: Path, opener: Callable[..., Any]) -> None:
             size = limits.MAX_BYTES + len(file.read(1))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be unpacked ({error}). Fetch it again.") from None
-    limits.check_size(path, size, limits.MAX_BYTES, "bytes of XML", "Cut it to the area, or give an .osm.pbf.")
+    limits.check_size(
+        path, size, limits.MAX_BYTES, "bytes of XML", "Cut it to the area, or give an .osm.pbf."
+    )

@@ -18,15 +18,34 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.roads import osm_tags
 from rlpp_gtfs.kernels import Array
 
-_NOT_FOR_DRIVING = {"footway", "path", "steps", "cycleway", "pedestrian", "bridleway", "corridor", "platform"}
+_NOT_FOR_DRIVING = {
+    "footway",
+    "path",
+    "steps",
+    "cycleway",
+    "pedestrian",
+    "bridleway",
+    "corridor",
+    "platform",
+}
 
 
 def read_graphml(path: Path, notes: Notes) -> Roads:
     """Read a GraphML file."""
     try:
         graph = nx.read_graphml(path, force_multigraph=True)
-    except (ParseError, nx.NetworkXError, ValueError, LookupError, OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be read as GraphML ({error}). Save it again with OSMnx.") from None
+    except (
+        ParseError,
+        nx.NetworkXError,
+        ValueError,
+        LookupError,
+        OSError,
+        EOFError,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"{path}: cannot be read as GraphML ({error}). Save it again with OSMnx."
+        ) from None
     return roads_from_graph(graph, str(path), notes)
 
 
@@ -37,14 +56,22 @@ def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
     try:
         xy = np.array([(float(node["x"]), float(node["y"])) for node in graph.nodes.values()])
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{source}: a node lacks its position. Give each node a number as x and as y.") from None
+        raise InputError(
+            f"{source}: a node lacks its position. Give each node a number as x and as y."
+        ) from None
     try:
-        to_degrees = pyproj.Transformer.from_crs(graph.graph.get("crs", 4326), 4326, always_xy=True).transform
+        to_degrees = pyproj.Transformer.from_crs(
+            graph.graph.get("crs", 4326), 4326, always_xy=True
+        ).transform
     except pyproj.exceptions.ProjError:
-        raise InputError(f"{source}: the crs {graph.graph['crs']!r} is unknown. Use one like EPSG:4326.") from None
+        raise InputError(
+            f"{source}: the crs {graph.graph['crs']!r} is unknown. Use one like EPSG:4326."
+        ) from None
     lonlat = np.column_stack(to_degrees(*xy.T))
     if not (np.abs(lonlat) <= (180, 90)).all():
-        raise InputError(f"{source}: x and y are not longitude and latitude. Name their system in the graph's crs.")
+        raise InputError(
+            f"{source}: x and y are not longitude and latitude. Name their system in the graph's crs."
+        )
     number = {node: position for position, node in enumerate(graph)}
     links = []
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
@@ -54,12 +81,18 @@ def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
             continue
         try:
             line = _line(edge.get("geometry"), xy[[number[tail], number[head]]])
-            line = line if np.array_equal(lonlat[0], xy[0]) else np.column_stack(to_degrees(*line.T))
+            line = (
+                line if np.array_equal(lonlat[0], xy[0]) else np.column_stack(to_degrees(*line.T))
+            )
             links.append(_link(number[tail], number[head], line, edge))
         except (TypeError, ValueError, shapely.errors.ShapelyError) as error:
-            raise InputError(f"{source}: the edge from {tail} to {head} is unusable ({error}). Correct it.") from None
+            raise InputError(
+                f"{source}: the edge from {tail} to {head} is unusable ({error}). Correct it."
+            ) from None
     if not links:
-        raise InputError(f"{source}: the graph has only paths for walking or cycling. Give the driving network.")
+        raise InputError(
+            f"{source}: the graph has only paths for walking or cycling. Give the driving network."
+        )
     return Roads.from_links(source, lonlat, links)
 
 
@@ -79,7 +112,9 @@ def _line(geometry: Any, ends: Array) -> Array:
     """Return an edge's vertices from its tail to its head."""
     if not isinstance(geometry, str | shapely.Geometry) or not geometry:
         return ends
-    line = shapely.get_coordinates(shapely.from_wkt(geometry) if isinstance(geometry, str) else geometry)
+    line = shapely.get_coordinates(
+        shapely.from_wkt(geometry) if isinstance(geometry, str) else geometry
+    )
     if np.abs(line[0] - ends[0]).sum() > np.abs(line[-1] - ends[0]).sum():
         line = line[::-1]
     return np.vstack([ends[:1], line[1:-1], ends[1:]])

@@ -40,10 +40,14 @@ def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
         places, barriers = _nodes(path, file_format, {node for way in ways for node in way.nodes})
         bus_stops = _bus_stops(path, file_format)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path}: cannot be read as OpenStreetMap data ({error}). Export it again.") from None
+        raise InputError(
+            f"{path}: cannot be read as OpenStreetMap data ({error}). Export it again."
+        ) from None
     clipped = sum(any(node not in places for node in way.nodes) for way in ways)
     if clipped:
-        notes.remark(f"{path}: {clipped:,} roads name nodes that the file lacks, and were cut there.")
+        notes.remark(
+            f"{path}: {clipped:,} roads name nodes that the file lacks, and were cut there."
+        )
     pieces = [
         way._replace(nodes=list(run))
         for way in ways
@@ -55,8 +59,12 @@ def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
     numbers: dict[int, int] = {}
     links = [link for way in pieces for link in _links(way, junctions, places, barriers, numbers)]
     if not any(link.car for link in links):
-        raise InputError(f"{path}: holds no road that a car can use. Export an area with its highways and their nodes.")
-    return Roads.from_links(str(path), np.array([places[node] for node in numbers]), links, bus_stops)
+        raise InputError(
+            f"{path}: holds no road that a car can use. Export an area with its highways and their nodes."
+        )
+    return Roads.from_links(
+        str(path), np.array([places[node] for node in numbers]), links, bus_stops
+    )
 
 
 def _objects(path: Path, file_format: str, kind: Any, *filters: Any) -> Iterator[Any]:
@@ -72,7 +80,13 @@ def _ways(path: Path, file_format: str) -> list[Way]:
     for way in _objects(path, file_format, osmium.osm.WAY, osmium.filter.KeyFilter("highway")):
         tags = dict(way.tags)
         if passages := osm_tags.passages(tags):
-            ways.append(Way([node.ref for node in way.nodes], passages, tags.get("name", tags.get("ref", ""))))
+            ways.append(
+                Way(
+                    [node.ref for node in way.nodes],
+                    passages,
+                    tags.get("name", tags.get("ref", "")),
+                )
+            )
     return ways
 
 
@@ -87,11 +101,15 @@ def _nodes(path: Path, file_format: str, wanted: set[int]) -> tuple[Places, dict
         if number in wanted and location.valid():
             places[number] = location.lon, location.lat
     blocking = _objects(path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("barrier"))
-    return places, {node.id: osm_tags.barrier(dict(node.tags)) for node in blocking if node.id in places}
+    return places, {
+        node.id: osm_tags.barrier(dict(node.tags)) for node in blocking if node.id in places
+    }
 
 
 def _bus_stops(path: Path, file_format: str) -> list[Stop]:
-    tagged = _objects(path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("highway", "public_transport"))
+    tagged = _objects(
+        path, file_format, osmium.osm.NODE, osmium.filter.KeyFilter("highway", "public_transport")
+    )
     return [
         Stop(f"osm-{node.id}", node.lat, node.lon, node.tags.get("name", ""))
         for node in tagged
@@ -113,7 +131,11 @@ def _breaks(nodes: list[int], junctions: set[int], places: Places) -> Iterator[i
 
 
 def _links(
-    way: Way, junctions: set[int], places: Places, barriers: dict[int, Barrier], numbers: dict[int, int]
+    way: Way,
+    junctions: set[int],
+    places: Places,
+    barriers: dict[int, Barrier],
+    numbers: dict[int, int],
 ) -> Iterator[Link]:
     for start, end in pairwise(_breaks(way.nodes, junctions, places)):
         nodes = way.nodes[start : end + 1]
@@ -125,4 +147,14 @@ def _links(
             if car or bus:
                 tail, head = (numbers.setdefault(node, len(numbers)) for node in (tail, head))
                 speed = passage.speed_mps
-                yield Link(tail, head, lonlat[::step], speed, way.street, passage.rank, car, bus, gate.delay_s)
+                yield Link(
+                    tail,
+                    head,
+                    lonlat[::step],
+                    speed,
+                    way.street,
+                    passage.rank,
+                    car,
+                    bus,
+                    gate.delay_s,
+                )

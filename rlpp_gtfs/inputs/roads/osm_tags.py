@@ -30,7 +30,15 @@ _CLASSES = {
 }
 _OTHER_CLASS = 15, Rank.SERVICE
 _SHARE_OF_LIMIT = 0.8
-_NAMED_LIMITS = {"urban": 50, "rural": 90, "trunk": 110, "motorway": 130, "none": 140, "walk": 6, "living_street": 10}
+_NAMED_LIMITS = {
+    "urban": 50,
+    "rural": 90,
+    "trunk": 110,
+    "motorway": 130,
+    "none": 140,
+    "walk": 6,
+    "living_street": 10,
+}
 _NATIONAL_LIMITS = {
     **dict.fromkeys(("at:rural", "de:rural"), 100),
     **dict.fromkeys(("ch:rural", "dk:rural", "fr:rural", "nl:rural", "no:rural"), 80),
@@ -46,10 +54,25 @@ _ACCESS_KEYS = {
 _OPEN = {"yes", "permissive", "designated", "official"}
 # Roads that are open only for reaching an address count as closed: a trip then starts on the nearest public street.
 _ADDRESS_ONLY = {"private", "destination", "delivery", "customers", "permit", "residents"}
-_CLOSED_TO_BUSES = {"no", "agricultural", "forestry", "emergency", "military", "taxi"} | _ADDRESS_ONLY
+_CLOSED_TO_BUSES = {
+    "no",
+    "agricultural",
+    "forestry",
+    "emergency",
+    "military",
+    "taxi",
+} | _ADDRESS_ONLY
 _CLOSED = _CLOSED_TO_BUSES | {"bus", "psv"}
 _NOT_THROUGH = {"driveway", "parking_aisle", "drive-through", "emergency_access"}
-_PASSABLE_BARRIERS = {"no", "cattle_grid", "toll_booth", "border_control", "entrance", "height_restrictor", "kerb"}
+_PASSABLE_BARRIERS = {
+    "no",
+    "cattle_grid",
+    "toll_booth",
+    "border_control",
+    "entrance",
+    "height_restrictor",
+    "kerb",
+}
 _GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate"}
 _GATE_DELAY_S = 60.0
 
@@ -83,8 +106,12 @@ def rank_of(highway: str) -> Rank:
 
 def speed_mps(highway: str, maxspeed: str) -> float:
     """Return the driving speed from the posted limit, or from the class where no limit can be read."""
-    limits = [limit for part in re.split(r"[;|]", maxspeed.lower()) if (limit := _limit_kph(part.strip()))]
-    return (_SHARE_OF_LIMIT * min(limits) if limits else _CLASSES.get(highway, _OTHER_CLASS)[0]) / 3.6
+    limits = [
+        limit for part in re.split(r"[;|]", maxspeed.lower()) if (limit := _limit_kph(part.strip()))
+    ]
+    return (
+        _SHARE_OF_LIMIT * min(limits) if limits else _CLASSES.get(highway, _OTHER_CLASS)[0]
+    ) / 3.6
 
 
 def passages(tags: Tags) -> tuple[Passage, Passage] | None:
@@ -99,7 +126,9 @@ def passages(tags: Tags) -> tuple[Passage, Passage] | None:
         return None
     for_buses = highway in ("busway", "bus_guideway") or tags.get("bus", tags.get("psv")) in _OPEN
     public = highway in _CLASSES and tags.get("service") not in _NOT_THROUGH
-    car = public and highway not in ("busway", "bus_guideway") and _access(tags, "car") not in _CLOSED
+    car = (
+        public and highway not in ("busway", "bus_guideway") and _access(tags, "car") not in _CLOSED
+    )
     bus = for_buses or (public and _access(tags, "bus") not in _CLOSED_TO_BUSES)
     if not car and not bus:
         return None
@@ -142,7 +171,9 @@ def _access(tags: Tags, vehicle: str) -> str:
 
 
 def _flows(tags: Tags, direction: str, key: str = "oneway") -> bool:
-    implied = tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+    implied = (
+        tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+    )
     oneway = tags.get(key, "yes" if implied else "no")
     return oneway not in (("-1", "reverse") if direction == "forward" else ("yes", "true", "1"))
 
@@ -153,7 +184,11 @@ def _flows_for_buses(tags: Tags, direction: str) -> bool:
         return stated in _OPEN
     if any(tags.get(key) == "opposite_lane" for key in ("busway", "busway:left", "busway:right")):
         return True
-    return _flows(tags, direction, next((key for key in ("oneway:bus", "oneway:psv") if key in tags), "oneway"))
+    return _flows(
+        tags,
+        direction,
+        next((key for key in ("oneway:bus", "oneway:psv") if key in tags), "oneway"),
+    )
 
 
 def _limit_kph(text: str) -> float:

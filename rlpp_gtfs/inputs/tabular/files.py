@@ -13,7 +13,14 @@ from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import Reading, open_zip, optional_module, read_bytes, read_member
-from rlpp_gtfs.inputs.tabular.sheets import HEADER_SEARCH_ROWS, Recogniser, Sheet, as_text, parse_sheet, tidy_sheet
+from rlpp_gtfs.inputs.tabular.sheets import (
+    HEADER_SEARCH_ROWS,
+    Recogniser,
+    Sheet,
+    as_text,
+    parse_sheet,
+    tidy_sheet,
+)
 
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 31)
 
@@ -26,13 +33,17 @@ def read_sheet(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
     if start == b"PK\3\4":
         return _read_workbook(path, recognise, reading)
     if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path}: this is an old or protected Excel file. Save it as .xlsx or CSV.")
+        raise InputError(
+            f"{path}: this is an old or protected Excel file. Save it as .xlsx or CSV."
+        )
     return parse_sheet(read_bytes(path), str(path), recognise, reading)
 
 
 def frame_sheet(source: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
     """Return a table that is already in memory, with its rows numbered from 1. A named index is a column."""
-    frame = frame.reset_index([name for name in frame.index.names if name is not None and name not in frame])
+    frame = frame.reset_index(
+        [name for name in frame.index.names if name is not None and name not in frame]
+    )
     cells = as_text(frame.set_axis(np.arange(1, len(frame) + 1)), spell)
     return tidy_sheet(source, list(map(str, frame.columns)), cells, reading)
 
@@ -41,7 +52,9 @@ def spell(value: Any) -> str:
     """Return a typed cell as the text that a CSV would hold."""
     if isinstance(value, float | np.floating):
         return str(int(value)) if float(value).is_integer() else repr(float(value))
-    if isinstance(value, datetime.datetime) and value.year <= 1900:  # Excel's way of holding a time past 24:00
+    if (
+        isinstance(value, datetime.datetime) and value.year <= 1900
+    ):  # Excel's way of holding a time past 24:00
         value = value.replace(tzinfo=None) - _EXCEL_EPOCH
     if isinstance(value, datetime.timedelta):
         return format_time(round(value.total_seconds()))
@@ -53,12 +66,19 @@ def _read_parquet(path: Path, reading: Reading) -> Sheet:
     try:
         with path.open("rb") as stream:
             file = parquet.ParquetFile(stream)
-            size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
+            size = sum(
+                file.metadata.row_group(group).total_byte_size
+                for group in range(file.num_row_groups)
+            )
             limits.check_size(path, file.metadata.num_rows, limits.MAX_ROWS, "rows")
-            limits.check_size(path, file.metadata.num_rows * file.metadata.num_columns, limits.MAX_CELLS, "cells")
+            limits.check_size(
+                path, file.metadata.num_rows * file.metadata.num_columns, limits.MAX_CELLS, "cells"
+            )
             limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
             flat = [column.name for column in file.schema_arrow if not column.type.num_fields]
-            frame = file.read(columns=flat).to_pandas(ignore_metadata=True, integer_object_nulls=True)
+            frame = file.read(columns=flat).to_pandas(
+                ignore_metadata=True, integer_object_nulls=True
+            )
     except InputError:
         raise
     except Exception as error:  # Arrow raises errors of many kinds on a damaged file
@@ -70,8 +90,15 @@ def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet
     """Read the one worksheet that has the best header."""
     with open_zip(path, "Save it again as .xlsx or CSV.") as archive:
         if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(f"{path}: this is a zip and not an .xlsx workbook. Unpack it, and give the table inside.")
-        limits.check_size(path, sum(each.file_size for each in archive.infolist()), limits.MAX_BYTES, "bytes, unpacked")
+            raise InputError(
+                f"{path}: this is a zip and not an .xlsx workbook. Unpack it, and give the table inside."
+            )
+        limits.check_size(
+            path,
+            sum(each.file_size for each in archive.infolist()),
+            limits.MAX_BYTES,
+            "bytes, unpacked",
+        )
         for member in archive.namelist():
             limits.refuse_entities(path, read_member(archive, member, limits.XML_PROLOGUE_BYTES))
     openpyxl = optional_module("openpyxl", "xlsx", path)
@@ -89,8 +116,12 @@ def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet
     except InputError:
         raise
     except Exception as error:  # openpyxl raises errors of many kinds on a damaged file
-        raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
-    cells = as_text(pd.DataFrame(rows, index=skipped + 1 + np.arange(len(rows)), dtype=object), spell)
+        raise InputError(
+            f"{path}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV."
+        ) from None
+    cells = as_text(
+        pd.DataFrame(rows, index=skipped + 1 + np.arange(len(rows)), dtype=object), spell
+    )
     return tidy_sheet(str(path), cells.iloc[0].tolist(), cells.iloc[1:], reading)
 
 

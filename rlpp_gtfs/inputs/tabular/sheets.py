@@ -31,15 +31,21 @@ class Sheet(NamedTuple):
 
 def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Reading) -> Sheet:
     """Parse delimited text whose header may have a title above it."""
-    limits.check_size(source, max(content.count(b"\n"), content.count(b"\r")), limits.MAX_ROWS, "rows")
+    limits.check_size(
+        source, max(content.count(b"\n"), content.count(b"\r")), limits.MAX_ROWS, "rows"
+    )
     text = decode(content, source, reading)
     num_lines = text.count("\n")
     readings = [
         (number, delimiter, _split(line, delimiter))
-        for number, line in enumerate(text[: 2**22].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS])
+        for number, line in enumerate(
+            text[: 2**22].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+        )
         for delimiter in _DELIMITERS
     ]
-    skipped, delimiter, header = max(readings, key=lambda each: (recognise(each[2]), len(each[2]) > 1))
+    skipped, delimiter, header = max(
+        readings, key=lambda each: (recognise(each[2]), len(each[2]) > 1)
+    )
     header = [name.strip() for name in header]
     if not recognise(header):
         return Sheet(source, header, pd.DataFrame(columns=range(len(header)), dtype=object))
@@ -59,11 +65,15 @@ def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Rea
     except pd.errors.ParserError:
         _explain_damage(text, source, delimiter, skipped, width)
     cells.index += skipped + 1
-    swallowed_rows = len(cells) + skipped < num_lines and _has_rows_in_a_cell(cells, delimiter, width)
+    swallowed_rows = len(cells) + skipped < num_lines and _has_rows_in_a_cell(
+        cells, delimiter, width
+    )
     cells = as_text(cells.iloc[1:], str.strip)
     if swallowed_rows or (cells.iloc[:, width:] != "").any(axis=None):
         _explain_damage(text, source, delimiter, skipped, width)
-    return tidy_sheet(source, header, cells.iloc[:, :width], reading)._replace(decimal_comma=delimiter != ",")
+    return tidy_sheet(source, header, cells.iloc[:, :width], reading)._replace(
+        decimal_comma=delimiter != ","
+    )
 
 
 def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Reading) -> Sheet:
@@ -95,14 +105,18 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _has_rows_in_a_cell(cells: pd.DataFrame, delimiter: str, width: int) -> bool:
     """Tell two stray quotes, which swallow the rows between them, from a cell with a line break."""
-    return any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells.to_numpy().ravel())
+    return any(
+        "\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells.to_numpy().ravel()
+    )
 
 
 def _explain_damage(text: str, source: str, delimiter: str, skipped: int, width: int) -> NoReturn:
     for number, line in enumerate(text.split("\n")[skipped:], skipped + 1):
         cells = _split(line + "\n", delimiter)
         if cells and cells[-1].endswith("\n"):
-            raise InputError(f"{source}, line {number}: a quote is opened and not closed. Remove it or close it.")
+            raise InputError(
+                f"{source}, line {number}: a quote is opened and not closed. Remove it or close it."
+            )
         if any(cell.strip() for cell in cells[width:]) or len(cells) > width + _SPARE_COLUMNS:
             raise InputError(
                 f"{source}, line {number}: there are {len(cells)} cells under a header of {width}. "

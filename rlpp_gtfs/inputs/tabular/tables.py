@@ -40,7 +40,11 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """Return a column, which is blank if the file lacks it."""
-        return self.rows[column] if column in self else pd.Series("", index=self.rows.index, dtype=object)
+        return (
+            self.rows[column]
+            if column in self
+            else pd.Series("", index=self.rows.index, dtype=object)
+        )
 
     def refuse(self, bad: Array | pd.Series | Sequence[bool], column: str, remedy: str) -> None:
         """Raise an error that names the first bad cell of a column, if there is one."""
@@ -49,14 +53,18 @@ class Table:
             value = self.text(column).iloc[rows[0]]
             others = f" ({len(rows):,} rows are like this)" if len(rows) > 1 else ""
             shown = repr(value[:60]) if value else "blank"
-            raise InputError(f"{self.source}, line {self.rows.index[rows[0]]}: {column} is {shown}{others}. {remedy}")
+            raise InputError(
+                f"{self.source}, line {self.rows.index[rows[0]]}: {column} is {shown}{others}. {remedy}"
+            )
 
     def ids(self, column: str, *, unique: bool = False) -> pd.Series:
         """Return a column in which no cell is blank."""
         values = self.text(column)
         self.refuse(values == "", column, "Every row needs one.")
         if unique:
-            self.refuse(values.duplicated(), column, "An earlier row has the same. Give each row its own.")
+            self.refuse(
+                values.duplicated(), column, "An earlier row has the same. Give each row its own."
+            )
         return values
 
     def numbers(self, column: str, low: float, high: float, *, blank: float | None = None) -> Array:
@@ -69,10 +77,16 @@ class Table:
         bad = ~((values >= low) & (values <= high))
         if blank is not None:
             values, bad = np.where(cells == "", blank, values), bad & (cells != "")
-        self.refuse(bad[codes], column, f"It must be a number from {low:,.0f} to {high:,.0f}, with no thousands marks.")
+        self.refuse(
+            bad[codes],
+            column,
+            f"It must be a number from {low:,.0f} to {high:,.0f}, with no thousands marks.",
+        )
         return values[codes]
 
-    def integers(self, column: str, low: int, high: int = 2**31 - 1, *, blank: int | None = None) -> Array:
+    def integers(
+        self, column: str, low: int, high: int = 2**31 - 1, *, blank: int | None = None
+    ) -> Array:
         """Return a column of whole numbers in a range."""
         values = self.numbers(column, low, high, blank=blank)
         self.refuse(values % 1 != 0, column, "It must be a whole number.")
@@ -83,7 +97,11 @@ class Table:
         for mark in ".," if self.decimal_comma else "":
             marked = np.array([mark in cell for cell in self.text(column)], bool)
             if all(re.fullmatch(_GROUPED, cell) for cell in self.text(column)[marked]):
-                self.refuse(marked, column, "That could be thousands or a fraction. Drop the mark, or add a decimal.")
+                self.refuse(
+                    marked,
+                    column,
+                    "That could be thousands or a fraction. Drop the mark, or add a decimal.",
+                )
         return self.numbers(column, 0, high, blank=blank)
 
     def lonlat(self, prefix: str, *, blank: float | None = None) -> Array:
@@ -95,9 +113,16 @@ class Table:
         """Return a column of times of day as seconds after midnight, with NaN for blanks."""
         codes, cells = pd.factorize(self.text(column).to_numpy())
         seconds = np.array(
-            [moment.seconds if moment and not moment.date else np.nan for moment in map(parse_time, cells)]
+            [
+                moment.seconds if moment and not moment.date else np.nan
+                for moment in map(parse_time, cells)
+            ]
         )
-        self.refuse((np.isnan(seconds) & (cells != ""))[codes], column, "It must be a time such as 07:05:00.")
+        self.refuse(
+            (np.isnan(seconds) & (cells != ""))[codes],
+            column,
+            "It must be a time such as 07:05:00.",
+        )
         return seconds[codes]
 
 
@@ -112,22 +137,30 @@ def named_table(sheet: Sheet, positions: dict[str, int]) -> Table:
     return Table(sheet.source, rows, sheet.decimal_comma)
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str], reading: Reading) -> Table:
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str], reading: Reading
+) -> Table:
     """Read a table that has at least one row from a CSV, Parquet or xlsx file."""
-    return with_rows(_with_columns(read_sheet(path, partial(_matches, required), reading), required, optional))
+    return with_rows(
+        _with_columns(read_sheet(path, partial(_matches, required), reading), required, optional)
+    )
 
 
 def parse_table(
     content: bytes, source: str, required: Sequence[str], optional: Sequence[str], reading: Reading
 ) -> Table:
     """Parse delimited text that has the `required` columns."""
-    return _with_columns(parse_sheet(content, source, partial(_matches, required), reading), required, optional)
+    return _with_columns(
+        parse_sheet(content, source, partial(_matches, required), reading), required, optional
+    )
 
 
 def with_rows(table: Table) -> Table:
     """Return a table, unless it is empty."""
     if not len(table):
-        raise InputError(f"{table.source}: there are no rows below the header. Add some, or check the path.")
+        raise InputError(
+            f"{table.source}: there are no rows below the header. Add some, or check the path."
+        )
     return table
 
 
@@ -151,7 +184,9 @@ def _with_columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str]
     present = [name for name in (*required, *optional) if squeeze(name) in header]
     for name in present:
         if header.count(squeeze(name)) > 1:
-            raise InputError(f"{sheet.source}: the column {name} appears twice. Remove or rename one.")
+            raise InputError(
+                f"{sheet.source}: the column {name} appears twice. Remove or rename one."
+            )
     return named_table(sheet, {name: header.index(squeeze(name)) for name in present})
 
 

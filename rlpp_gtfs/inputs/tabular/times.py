@@ -28,21 +28,35 @@ def parse_time(text: str, zone: str | None = None) -> Moment | None:
     match = _TIME.fullmatch(text)
     if not match or (match["half"] and not 1 <= int(match["hour"]) <= 12):
         return None
-    hour = int(match["hour"]) % 12 + 12 * (match["half"] in "pP") if match["half"] else int(match["hour"])
-    seconds = hour * 3600 + int(match["minute"]) * 60 + float((match["second"] or "0").replace(",", "."))
+    hour = (
+        int(match["hour"]) % 12 + 12 * (match["half"] in "pP")
+        if match["half"]
+        else int(match["hour"])
+    )
+    seconds = (
+        hour * 3600 + int(match["minute"]) * 60 + float((match["second"] or "0").replace(",", "."))
+    )
     has_offset, year_first = match["utc"] or match["sign"], _ISO_DATE.fullmatch(match["date"] or "")
     if not year_first:
         return None if has_offset else Moment(seconds, match["date"] or "")
     try:
-        midnight = datetime.datetime(int(year_first[1]), int(year_first[2]), int(year_first[3]), tzinfo=datetime.UTC)
+        midnight = datetime.datetime(
+            int(year_first[1]), int(year_first[2]), int(year_first[3]), tzinfo=datetime.UTC
+        )
         if not has_offset:
             return Moment(seconds, midnight.date())
         offset = (int(match["hours"] or 0) * 3600 + int(match["minutes"] or 0) * 60) * (
             -1 if match["sign"] == "-" else 1
         )
-        local = (midnight + datetime.timedelta(seconds=seconds - offset)).astimezone(ZoneInfo(zone)) if zone else None
+        local = (
+            (midnight + datetime.timedelta(seconds=seconds - offset)).astimezone(ZoneInfo(zone))
+            if zone
+            else None
+        )
     except (ValueError, OverflowError):
         return None
     if local is None:
         return None
-    return Moment((local.replace(tzinfo=datetime.UTC) - midnight).total_seconds() % DAY_S, local.date())
+    return Moment(
+        (local.replace(tzinfo=datetime.UTC) - midnight).total_seconds() % DAY_S, local.date()
+    )

@@ -28,19 +28,31 @@ def runs_within(feed: WholeFeed, window: Window, route_ids: Collection[str]) -> 
     """Return the feed's runs of some routes in a window, and how many days `later` than its own each falls."""
     runs = feed.runs[feed.runs.route_id.isin(route_ids)]
     return pd.concat(
-        runs[(runs.start_s - later * DAY_S).between(window.start_s, window.end_s, inclusive="left")].assign(later=later)
+        runs[
+            (runs.start_s - later * DAY_S).between(window.start_s, window.end_s, inclusive="left")
+        ].assign(later=later)
         for later in (-1, 0, 1)
     )
 
 
 def planned_days(feed: WholeFeed, date: datetime.date, runs: pd.DataFrame) -> Days:
     """Return the days like the planned one on which these runs' routes leave about as often. Holidays do not."""
-    by_service = {key: Counter(routes) for key, routes in runs.groupby(["service_id", "later"]).route_id}
-    alike = {day: _running(feed, by_service, day) for day in feed.services if day.weekday() in days_like(date)}
-    counts = {keys: sum((by_service[key] for key in keys), Counter()) for keys in set(alike.values())}
+    by_service = {
+        key: Counter(routes) for key, routes in runs.groupby(["service_id", "later"]).route_id
+    }
+    alike = {
+        day: _running(feed, by_service, day)
+        for day in feed.services
+        if day.weekday() in days_like(date)
+    }
+    counts = {
+        keys: sum((by_service[key] for key in keys), Counter()) for keys in set(alike.values())
+    }
     usual = counts[alike[date]]
     differing = {keys: ((own - usual) + (usual - own)).total() for keys, own in counts.items()}
-    return frozenset(day for day, keys in alike.items() if differing[keys] <= _ALIKE_SHARE * usual.total())
+    return frozenset(
+        day for day, keys in alike.items() if differing[keys] <= _ALIKE_SHARE * usual.total()
+    )
 
 
 def days_with(feed: WholeFeed, runs: pd.DataFrame, days: Days) -> Days:
@@ -49,9 +61,15 @@ def days_with(feed: WholeFeed, runs: pd.DataFrame, days: Days) -> Days:
     return frozenset(day for day in days if _running(feed, keys, day))
 
 
-def _running(feed: WholeFeed, keys: Iterable[tuple[str, int]], day: datetime.date) -> frozenset[tuple[str, int]]:
+def _running(
+    feed: WholeFeed, keys: Iterable[tuple[str, int]], day: datetime.date
+) -> frozenset[tuple[str, int]]:
     """Return those pairs of a service id and its `later` that have runs on a day."""
-    return frozenset(key for key in keys if key[0] in feed.services.get(day - datetime.timedelta(int(key[1])), ()))
+    return frozenset(
+        key
+        for key in keys
+        if key[0] in feed.services.get(day - datetime.timedelta(int(key[1])), ())
+    )
 
 
 class Calendars:
@@ -79,7 +97,9 @@ class Calendars:
 
     def _define(self, service_id: str, days: Days, open_end: str) -> None:
         """Run on the days of the week that mostly have service, and list the exceptions."""
-        span = [min(days) + datetime.timedelta(step) for step in range((max(days) - min(days)).days + 1)]
+        span = [
+            min(days) + datetime.timedelta(step) for step in range((max(days) - min(days)).days + 1)
+        ]
         running, all_days = (Counter(day.weekday() for day in each) for each in (days, span))
         usual = [2 * running[weekday] > all_days[weekday] for weekday in range(7)]
         if "calendar" not in self._feed.tables or not any(usual):
@@ -87,10 +107,18 @@ class Calendars:
         else:
             ends = {"start_date": gtfs_date(span[0]), "end_date": open_end or gtfs_date(span[-1])}
             self.calendar.append(
-                {"service_id": service_id, **dict(zip(WEEKDAYS, map(int, usual), strict=True)), **ends}
+                {
+                    "service_id": service_id,
+                    **dict(zip(WEEKDAYS, map(int, usual), strict=True)),
+                    **ends,
+                }
             )
         self.calendar_dates += [
-            {"service_id": service_id, "date": gtfs_date(day), "exception_type": 1 if day in days else 2}
+            {
+                "service_id": service_id,
+                "date": gtfs_date(day),
+                "exception_type": 1 if day in days else 2,
+            }
             for day in span
             if (day in days) != usual[day.weekday()]
         ]

@@ -47,17 +47,26 @@ def _own_feed(outcome: Outcome) -> dict[str, pd.DataFrame]:
     # Some tools fail without calendar_dates.txt. Adding a day that already runs changes nothing.
     added_day = gtfs_date(date) if date else calendar["start_date"]
     tables = {
-        "agency": [_agency(agency) for agency in outcome.surroundings.agencies if agency.id in used],
+        "agency": [
+            _agency(agency) for agency in outcome.surroundings.agencies if agency.id in used
+        ],
         **rows,
         "calendar": [calendar],
         "calendar_dates": [{"service_id": _SERVICE_ID, "date": added_day, "exception_type": 1}],
-        "feed_info": [_feed_info(main, calendar, ", ".join(str(period.plan.window) for period in outcome.periods))],
+        "feed_info": [
+            _feed_info(
+                main, calendar, ", ".join(str(period.plan.window) for period in outcome.periods)
+            )
+        ],
     }
     return {name: pd.DataFrame(each, dtype=object) for name, each in tables.items()}
 
 
 def _agency(agency: Agency) -> Row:
-    return {f"agency_{name}": getattr(agency, name) for name in ("id", "name", "url", "timezone", "lang")}
+    return {
+        f"agency_{name}": getattr(agency, name)
+        for name in ("id", "name", "url", "timezone", "lang")
+    }
 
 
 def _calendar(date: datetime.date | None) -> Row:

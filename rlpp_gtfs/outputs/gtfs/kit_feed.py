@@ -16,8 +16,14 @@ def load_feed(path: Path) -> Any:
         for name, types in gtfs_kit.DTYPES.items():
             if f"{name}.txt" in archive.namelist() and archive.read(f"{name}.txt").strip():
                 table = pd.read_csv(
-                    archive.open(f"{name}.txt"), dtype="string", keep_default_na=False, na_values=[""], index_col=False
+                    archive.open(f"{name}.txt"),
+                    dtype="string",
+                    keep_default_na=False,
+                    na_values=[""],
+                    index_col=False,
                 )
                 table = table.rename(columns=str.strip).apply(lambda column: column.str.strip())
-                tables[name] = table.astype({column: kind for column, kind in types.items() if column in table})
+                tables[name] = table.astype(
+                    {column: kind for column, kind in types.items() if column in table}
+                )
     return gtfs_kit.Feed(dist_units="m", **tables)

@@ -9,7 +9,14 @@ import pandas as pd
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.design.outcome import Outcome, Period
 from rlpp_gtfs.model.service import AS_TODAY, Service
-from rlpp_gtfs.outputs.gtfs.days import Calendars, Days, days_like, days_with, planned_days, runs_within
+from rlpp_gtfs.outputs.gtfs.days import (
+    Calendars,
+    Days,
+    days_like,
+    days_with,
+    planned_days,
+    runs_within,
+)
 from rlpp_gtfs.outputs.gtfs.removal import remove_runs
 from rlpp_gtfs.outputs.gtfs.rows import Row, service_rows
 
@@ -21,7 +28,10 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
     periods, calendars, all_routes = outcome.periods, Calendars(feed), set(feed.runs.route_id)
     date = outcome.surroundings.date or min(feed.services)
     # Where every route is kept, the plan only adds to the feed, and all its routes tell which days are alike.
-    judged = {each.name: runs_within(feed, each.plan.window, _inside_budget(each) or all_routes) for each in periods}
+    judged = {
+        each.name: runs_within(feed, each.plan.window, _inside_budget(each) or all_routes)
+        for each in periods
+    }
     days = {name: planned_days(feed, date, runs) for name, runs in judged.items()}
 
     def service_id_of(period: Period, service: Service) -> str | None:
@@ -36,7 +46,9 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
     added = _in_its_manner(feed, outcome, service_rows(outcome, feed.id_prefix, service_id_of))
     replaced = {each.name: runs_within(feed, each.plan.window, _replaced(each)) for each in periods}
     tables = remove_runs(feed, replaced, days, calendars)
-    for name, rows in (added | {"calendar": calendars.calendar, "calendar_dates": calendars.calendar_dates}).items():
+    for name, rows in (
+        added | {"calendar": calendars.calendar, "calendar_dates": calendars.calendar_dates}
+    ).items():
         if rows:
             tables[name] = _appended(tables.get(name, feed.tables.get(name)), rows)
     remarks = [_days_remark(feed, date, name, own) for name, own in days.items()]
@@ -47,25 +59,39 @@ def _days_remark(feed: WholeFeed, date: datetime.date, period: str, days: Days) 
     others = sum(day.weekday() in days_like(date) for day in feed.services) - len(days)
     plan = f"the plan for {period}" if period else "the plan"
     remark = f"In the merged feed {plan} runs on {len(days):,} days like {date}, from {min(days)} to {max(days)}."
-    return f"{remark} Other such days have another timetable, and keep it: {others:,}." if others else remark
+    return (
+        f"{remark} Other such days have another timetable, and keep it: {others:,}."
+        if others
+        else remark
+    )
 
 
 def _inside_budget(period: Period) -> set[str]:
-    return {each.route.id for each in (period.today.services if period.today else ()) if each.status != "kept"}
+    return {
+        each.route.id
+        for each in (period.today.services if period.today else ())
+        if each.status != "kept"
+    }
 
 
 def _replaced(period: Period) -> set[str]:
-    return _inside_budget(period) - {each.route.id for each in period.plan.services if each.status in AS_TODAY}
+    return _inside_budget(period) - {
+        each.route.id for each in period.plan.services if each.status in AS_TODAY
+    }
 
 
-def _in_its_manner(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> dict[str, list[Row]]:
+def _in_its_manner(
+    feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]
+) -> dict[str, list[Row]]:
     """Fit the plan's rows to the feed, and leave out the stops and routes that it has."""
     _inherit(feed, outcome, rows)
     for name, key in ("stops", "stop_id"), ("routes", "route_id"):
         known = set(feed.tables[name][key])
         rows[name] = [row for row in rows[name] if row[key] not in known]
     if len(agencies := feed.tables["agency"]) == 1:
-        rows["routes"] = [row | {"agency_id": agencies.get("agency_id", [""])[0]} for row in rows["routes"]]
+        rows["routes"] = [
+            row | {"agency_id": agencies.get("agency_id", [""])[0]} for row in rows["routes"]
+        ]
     for name in "stop_times", "shapes":  # the feed may measure distances in another unit
         rows[name] = [row | {"shape_dist_traveled": ""} for row in rows[name]]
     if "timepoint" in feed.tables["stop_times"]:
@@ -75,7 +101,12 @@ def _in_its_manner(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]
 
 def _inherit(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> None:
     """Give trips on today's patterns what today's trips say besides, such as wheelchair access or request stops."""
-    runs = (run for period in outcome.periods for service in period.plan.services for run in service.runs)
+    runs = (
+        run
+        for period in outcome.periods
+        for service in period.plan.services
+        for run in service.runs
+    )
     example_of = {run.trip.id: run.pattern.example for run in runs if run.pattern.example}
     wanted = {example.id for example in example_of.values()}
     own_trips, own_calls = (
@@ -88,13 +119,19 @@ def _inherit(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> N
         for number, row in enumerate(rows[name]):
             if example := example_of.get(re.sub(r"\.\d+$", "", row["trip_id"])):
                 sequence = str(example.sequences[row.get("stop_sequence", 1) - 1]).lstrip("0")
-                today = trips[example.id] if name == "trips" else calls.get((example.id, sequence), {})
+                today = (
+                    trips[example.id] if name == "trips" else calls.get((example.id, sequence), {})
+                )
                 rows[name][number] = (
-                    today | row | {key: today[key] for key in ("pickup_type", "drop_off_type") if key in today}
+                    today
+                    | row
+                    | {key: today[key] for key in ("pickup_type", "drop_off_type") if key in today}
                 )
 
 
-def _left_to_do(feed: WholeFeed, added: dict[str, list[Row]], *, has_removed: bool) -> Iterator[str]:
+def _left_to_do(
+    feed: WholeFeed, added: dict[str, list[Row]], *, has_removed: bool
+) -> Iterator[str]:
     """Yield what only the agency can settle before it publishes."""
 
     def uses(name: str, column: str) -> bool:
@@ -103,7 +140,9 @@ def _left_to_do(feed: WholeFeed, added: dict[str, list[Row]], *, has_removed: bo
     if added["trips"]:
         yield "Trips outside the windows keep their times. Check the gaps and the buses where they meet the plan."
     if added["routes"] and (
-        uses("fare_rules", "route_id") or uses("route_networks", "route_id") or uses("routes", "network_id")
+        uses("fare_rules", "route_id")
+        or uses("route_networks", "route_id")
+        or uses("routes", "network_id")
     ):
         yield "The feed sets fares by route, and the new routes have none yet. Add them before publishing."
     if added["stops"] and uses("stops", "zone_id"):

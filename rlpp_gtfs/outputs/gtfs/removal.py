@@ -48,9 +48,13 @@ def _remnants(
         # The service's days, by the periods that are planned on the day before, on the day itself and on the day after.
         kinds, keys = defaultdict(set), list(product(days, (-1, 0, 1)))
         for day in (day for day, running in feed.services.items() if service_id in running):
-            kinds[tuple((name, later) for name, later in keys if day + datetime.timedelta(later) in days[name])].add(
-                day
-            )
+            kinds[
+                tuple(
+                    (name, later)
+                    for name, later in keys
+                    if day + datetime.timedelta(later) in days[name]
+                )
+            ].add(day)
         for trip_id, own in runs.groupby("trip_id"):
             starts = list(zip(own.start_s, zip(own.period, own.later, strict=True), strict=True))
             losses: dict[frozenset[float], set[datetime.date]] = defaultdict(set)
@@ -58,11 +62,15 @@ def _remnants(
                 losses[frozenset(start_s for start_s, key in starts if key in planned)] |= kind
             if not any(losses):
                 continue
-            left = [(removed, on) for removed, on in losses.items() if len(removed) < repeats[trip_id]]
+            left = [
+                (removed, on) for removed, on in losses.items() if len(removed) < repeats[trip_id]
+            ]
             result[trip_id] = [
                 Remnant(
                     f"{feed.id_prefix}part{number + 1}-{trip_id}" if number else trip_id,
-                    calendars.service_on(frozenset(on), [service_id]) if len(losses) > 1 else service_id,
+                    calendars.service_on(frozenset(on), [service_id])
+                    if len(losses) > 1
+                    else service_id,
                     removed,
                 )
                 for number, (removed, on) in enumerate(left)
@@ -81,24 +89,40 @@ def _without(feed: WholeFeed, remnants: dict[str, list[Remnant]]) -> dict[str, p
             continue
         hit = table[column].isin(renamed)
         if name == "translations":
-            hit &= table.get("table_name", table[column]).isin(["trips", "stop_times", "frequencies"])
+            hit &= table.get("table_name", table[column]).isin(
+                ["trips", "stop_times", "frequencies"]
+            )
         if hit.any():
             copies = (
-                table[hit].assign(**{column: table[column][hit].map(renamed)}).explode(column).dropna(subset=column)
+                table[hit]
+                .assign(**{column: table[column][hit].map(renamed)})
+                .explode(column)
+                .dropna(subset=column)
             )
             if "attribution_id" in copies:
                 copies.loc[copies.index.duplicated(), "attribution_id"] = ""
-            tables[name] = pd.concat([table[~hit], copies]).sort_index(kind="stable").reset_index(drop=True)
+            tables[name] = (
+                pd.concat([table[~hit], copies]).sort_index(kind="stable").reset_index(drop=True)
+            )
     if remnants:
         trips = tables.get("trips", feed.tables["trips"])
         services = {each.trip_id: each.service_id for own in remnants.values() for each in own}
-        tables["trips"] = trips.assign(service_id=list(map(services.get, trips.trip_id, trips.service_id)))
+        tables["trips"] = trips.assign(
+            service_id=list(map(services.get, trips.trip_id, trips.service_id))
+        )
     if "frequencies" in feed.tables and feed.tables["frequencies"].trip_id.isin(remnants).any():
-        timed = zip(feed.tables["frequencies"].to_dict("records"), feed.frequencies_s.tolist(), strict=True)
+        timed = zip(
+            feed.tables["frequencies"].to_dict("records"), feed.frequencies_s.tolist(), strict=True
+        )
         rows = [part for row, timing in timed for part in _frequencies(row, timing, remnants)]
-        tables["frequencies"] = pd.DataFrame(rows, columns=feed.tables["frequencies"].columns, dtype=object)
+        tables["frequencies"] = pd.DataFrame(
+            rows, columns=feed.tables["frequencies"].columns, dtype=object
+        )
     if remnants and "shapes" in feed.tables and "shape_id" in tables["trips"]:
-        unused, shapes = set(feed.tables["trips"].shape_id) - set(tables["trips"].shape_id), feed.tables["shapes"]
+        unused, shapes = (
+            set(feed.tables["trips"].shape_id) - set(tables["trips"].shape_id),
+            feed.tables["shapes"],
+        )
         tables |= {"shapes": shapes[~shapes.shape_id.isin(unused)]} if unused else {}
     return tables
 
@@ -112,7 +136,13 @@ def _frequencies(row: Row, timing: list[int], remnants: dict[str, list[Remnant]]
     for remnant in remnants[row["trip_id"]]:
         left = [time for time in range(start, end, headway) if time not in remnant.removed]
         firsts = [time for time in left if time == start or time - headway in remnant.removed]
-        lasts = [time for time in left if time + headway >= end or time + headway in remnant.removed]
+        lasts = [
+            time for time in left if time + headway >= end or time + headway in remnant.removed
+        ]
         for first, last in zip(firsts, lasts, strict=True):
             stop = end if last + headway >= end else last + max(headway - 1, 1)
-            yield row | {"trip_id": remnant.trip_id, "start_time": format_time(first), "end_time": format_time(stop)}
+            yield row | {
+                "trip_id": remnant.trip_id,
+                "start_time": format_time(first),
+                "end_time": format_time(stop),
+            }

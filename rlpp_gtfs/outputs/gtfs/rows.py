@@ -21,8 +21,12 @@ _DISTANCE_STEP_M = 0.1
 def main_agency(outcome: Outcome) -> Agency:
     """Return the agency that runs the most bus routes today, to which new ones belong."""
     operations = (period.today or period.plan for period in outcome.periods)
-    routes = (service.route for each in operations for service in each.services if service.route.is_bus)
-    operators = Counter(route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED)
+    routes = (
+        service.route for each in operations for service in each.services if service.route.is_bus
+    )
+    operators = Counter(
+        route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED
+    )
     return max(outcome.surroundings.agencies, key=lambda agency: operators[agency.id])
 
 
@@ -40,10 +44,14 @@ def service_rows(
         if (service_id := service_id_of(period, service))
     ]
     shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
-    rows: dict[str, list[Row]] = {name: [] for name in ("stops", "routes", "trips", "stop_times", "frequencies")}
+    rows: dict[str, list[Row]] = {
+        name: [] for name in ("stops", "routes", "trips", "stop_times", "frequencies")
+    }
     for period, service, service_id in services:
         # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
-        fits = len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
+        fits = (
+            len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
+        )
         block = prefix + ":".join(filter(None, (service.route.id, period.name, "bus")))
         for run in service.runs:
             key = service.route.id, run.pattern.direction, run.pattern.stops
@@ -57,25 +65,50 @@ def service_rows(
                 continue
             for number, (start_s, vehicle) in enumerate(run.departures, 1):
                 trip_id = f"{run.trip.id}.{number}" if number > 1 else run.trip.id
-                rows["trips"].append(trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" if fits else ""})
+                rows["trips"].append(
+                    trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" if fits else ""}
+                )
                 rows["stop_times"] += _stop_times(trip_id, run.pattern, start_s, along_m)
     stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
-    routes, main = {service.route.id: service.route for _, service, _ in services}, main_agency(outcome)
-    rows["stops"], rows["routes"] = list(map(_stop, stops.values())), [_route(each, main) for each in routes.values()]
-    return rows | {"shapes": [row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)]}
+    routes, main = (
+        {service.route.id: service.route for _, service, _ in services},
+        main_agency(outcome),
+    )
+    rows["stops"], rows["routes"] = (
+        list(map(_stop, stops.values())),
+        [_route(each, main) for each in routes.values()],
+    )
+    return rows | {
+        "shapes": [
+            row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)
+        ]
+    }
 
 
 def _stop(stop: Stop) -> Row:
-    lat, lon = (np.format_float_positional(round(degrees, 8), trim="0") for degrees in (stop.lat, stop.lon))
-    return {"stop_id": stop.id, "stop_code": stop.code, "stop_name": stop.name, "stop_lat": lat, "stop_lon": lon}
+    lat, lon = (
+        np.format_float_positional(round(degrees, 8), trim="0") for degrees in (stop.lat, stop.lon)
+    )
+    return {
+        "stop_id": stop.id,
+        "stop_code": stop.code,
+        "stop_name": stop.name,
+        "stop_lat": lat,
+        "stop_lon": lon,
+    }
 
 
 def _route(route: Route, main: Agency) -> Row:
     color, text_color = (
-        each if re.fullmatch("[0-9A-Fa-f]{6}", each) else "" for each in (route.color, route.text_color)
+        each if re.fullmatch("[0-9A-Fa-f]{6}", each) else ""
+        for each in (route.color, route.text_color)
     )
     if color and not text_color:
-        text_color = "000000" if np.dot(list(bytes.fromhex(color)), (0.299, 0.587, 0.114)) > 128 else "FFFFFF"
+        text_color = (
+            "000000"
+            if np.dot(list(bytes.fromhex(color)), (0.299, 0.587, 0.114)) > 128
+            else "FFFFFF"
+        )
     return {
         "route_id": route.id,
         "agency_id": route.agency_id or main.id,
@@ -100,7 +133,9 @@ def _trip(route: Route, run: Run, service_id: str, shape_id: str) -> Row:
 
 def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) -> Iterator[Row]:
     """Time every stop. A template starts at midnight, since some tools read its times as offsets."""
-    for position, (stop, elapsed_s) in enumerate(zip(pattern.stops, pattern.elapsed_s.tolist(), strict=True)):
+    for position, (stop, elapsed_s) in enumerate(
+        zip(pattern.stops, pattern.elapsed_s.tolist(), strict=True)
+    ):
         time = format_time(start_s + round(elapsed_s))
         yield {
             "trip_id": trip_id,
@@ -135,7 +170,9 @@ def _measured(pattern: Pattern) -> tuple[Array, Array]:
             keep.append(vertex)
     keep.append(len(along) - 1)
     steps = np.arange(len(pattern.stops))
-    stop_ticks = np.round(pattern.along_m * along[-1] / max(pattern.length_m, 1e-9) / _DISTANCE_STEP_M)
+    stop_ticks = np.round(
+        pattern.along_m * along[-1] / max(pattern.length_m, 1e-9) / _DISTANCE_STEP_M
+    )
     stop_m = (np.maximum.accumulate(stop_ticks - steps) + steps) * _DISTANCE_STEP_M
     return np.column_stack([pattern.shape[keep], np.append(along[keep[:-1]], stop_m[-1])]), stop_m
 

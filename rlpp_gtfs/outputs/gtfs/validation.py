@@ -25,4 +25,7 @@ def validate_plan(path: Path, merged_into: WholeFeed | None) -> Counts:
 def _validate(path: Path) -> Counts:
     result = gtfs_guru.validate(str(path))
     notices = {"errors": result.errors(), "warnings": result.warnings()}
-    return {severity: dict(sorted(Counter(each.code for each in found).items())) for severity, found in notices.items()}
+    return {
+        severity: dict(sorted(Counter(each.code for each in found).items()))
+        for severity, found in notices.items()
+    }

@@ -20,7 +20,9 @@ class Projection:
 
     def project(self, lonlat: Array) -> Array:
         """Return rows of (lon, lat) in the scenario's system."""
-        return np.column_stack(self._transformer.transform(lonlat[:, 0].tolist(), lonlat[:, 1].tolist())).round(2)
+        return np.column_stack(
+            self._transformer.transform(lonlat[:, 0].tolist(), lonlat[:, 1].tolist())
+        ).round(2)
 
 
 def scenario_crs(roads: Roads, crs: str | None) -> str:
@@ -29,7 +31,9 @@ def scenario_crs(roads: Roads, crs: str | None) -> str:
     try:
         is_metric = bool(crs) and pyproj.CRS(crs).axis_info[0].unit_name == "metre"
     except pyproj.exceptions.CRSError:
-        raise InputError(f"The coordinate system {crs!r} is unknown. Name one like EPSG:2154.") from None
+        raise InputError(
+            f"The coordinate system {crs!r} is unknown. Name one like EPSG:2154."
+        ) from None
     if roads.matsim and not (is_metric and b"</links>" in gzip.decompress(roads.matsim.content)):
         raise InputError(
             f"{roads.source}: a scenario needs a network in metres and in UTF-8. Convert it, or drop --matsim."

@@ -47,7 +47,9 @@ class LinkMapper:
         self.straight_links: dict[str, StraightLink] = {}
         self.late_routes: set[str] = set()
         self._roads, self._projection, self._search = roads, projection, self.buses.new_search()
-        self._link_id = roads.matsim.link_id if roads.matsim else np.arange(len(roads.tail)).astype(str)
+        self._link_id = (
+            roads.matsim.link_id if roads.matsim else np.arange(len(roads.tail)).astype(str)
+        )
         taken = gzip.decompress(roads.matsim.content) if roads.matsim else b""
         prefixes = (f"line{number}_" for number in count(1))
         self._prefix = next(prefix for prefix in prefixes if f'"{prefix}'.encode() not in taken)
@@ -56,7 +58,9 @@ class LinkMapper:
         """Return each pattern's way. From the end of any, a vehicle can reach the start of any other."""
         plane = self._roads.plane
         places = [plane.to_metres(lonlat_of(pattern.stops)) for pattern in patterns]
-        is_off_roads = route.kept_because and self.buses.offset_m(np.vstack(places)).max() > ON_ROAD_M
+        is_off_roads = (
+            route.kept_because and self.buses.offset_m(np.vstack(places)).max() > ON_ROAD_M
+        )
         if route.is_road_mode and not is_off_roads:
             return [self._on_roads(route, *each) for each in zip(patterns, places, strict=True)]
         for before, after in product(patterns, repeat=2):
@@ -64,7 +68,9 @@ class LinkMapper:
         ways = []
         for pattern in patterns:
             hops = zip(
-                pairwise(pattern.stops[:1] + pattern.stops), np.diff(pattern.elapsed_s, prepend=-np.inf), strict=True
+                pairwise(pattern.stops[:1] + pattern.stops),
+                np.diff(pattern.elapsed_s, prepend=-np.inf),
+                strict=True,
             )
             links = [self._link(route, *ends, seconds) for ends, seconds in hops]
             ways.append(Way(links, links))
@@ -74,7 +80,10 @@ class LinkMapper:
         shape = None if pattern.shape_is_straight else self._roads.plane.to_metres(pattern.shape)
         path, along_m = self.buses.through(self._search, places, along=shape)
         position = np.clip(np.searchsorted(path.node_m, along_m) - 1, 0, len(path.edges) - 1)
-        if self._roads.seconds[path.edges[position[0] + 1 : position[-1] + 1]].sum() > pattern.run_s + LATE_S:
+        if (
+            self._roads.seconds[path.edges[position[0] + 1 : position[-1] + 1]].sum()
+            > pattern.run_s + LATE_S
+        ):
             self.late_routes.add(route.id)
         links = self._link_id[path.edges]
         return Way(links[position[0] : position[-1] + 1].tolist(), links[position].tolist())
@@ -82,10 +91,18 @@ class LinkMapper:
     def _link(self, route: Route, start: Stop, end: Stop, seconds: float) -> str:
         """Return a straight link of the route's own, which is quick enough for its timetable."""
         nodes = self.straight_nodes
-        tail, head = (nodes.setdefault((route.id, stop), f"{self._prefix}{len(nodes)}") for stop in (start, end))
+        tail, head = (
+            nodes.setdefault((route.id, stop), f"{self._prefix}{len(nodes)}")
+            for stop in (start, end)
+        )
         name, ends = f"{tail}-{head}", self._projection.project(lonlat_of((start, end)))
         length_m = max(float(np.hypot(*(ends[1] - ends[0]))), _MIN_STRAIGHT_M)
         earlier = self.straight_links.get(name)
-        speed_mps = max(earlier.speed_mps if earlier else _MIN_STRAIGHT_SPEED_MPS, length_m / max(0.8 * seconds, 1))
-        self.straight_links[name] = StraightLink(tail, head, length_m, speed_mps, mode_of(route.route_type))
+        speed_mps = max(
+            earlier.speed_mps if earlier else _MIN_STRAIGHT_SPEED_MPS,
+            length_m / max(0.8 * seconds, 1),
+        )
+        self.straight_links[name] = StraightLink(
+            tail, head, length_m, speed_mps, mode_of(route.route_type)
+        )
         return name

@@ -12,7 +12,10 @@ _NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def tag(element: str, closed: bool = True, /, **attributes: object) -> str:
     """Return an empty element, or the start of one. Characters that XML cannot hold become spaces."""
-    pairs = (f" {name}={quoteattr(_NOT_IN_XML.sub(' ', str(value)))}" for name, value in attributes.items())
+    pairs = (
+        f" {name}={quoteattr(_NOT_IN_XML.sub(' ', str(value)))}"
+        for name, value in attributes.items()
+    )
     return f"<{element}{''.join(pairs)}{'/' * closed}>"
 
 

@@ -16,24 +16,39 @@ ORIGIN, DESTINATION, FEEDER_STOP = "origin", "destination", "feeder stop"
 _FEEDER = tag("leg", mode="ride")
 
 
-def write_population(path: Path, periods: Sequence[Period], projection: Projection, settings: Settings) -> None:
+def write_population(
+    path: Path, periods: Sequence[Period], projection: Projection, settings: Settings
+) -> None:
     """Write the riders of all periods. Trips with no time start at random in their window."""
     rng = np.random.default_rng(settings.seed)
-    persons = (person for period in periods for person in _persons(period, projection, settings, rng))
+    persons = (
+        person for period in periods for person in _persons(period, projection, settings, rng)
+    )
     write_document(path, "population", 6, projection.name, persons)
 
 
-def _persons(period: Period, projection: Projection, settings: Settings, rng: np.random.Generator) -> Iterator[str]:
+def _persons(
+    period: Period, projection: Projection, settings: Settings, rng: np.random.Generator
+) -> Iterator[str]:
     demand, window = period.plan.demand, period.plan.window
-    origins, destinations = projection.project(demand.origin).tolist(), projection.project(demand.destination).tolist()
+    origins, destinations = (
+        projection.project(demand.origin).tolist(),
+        projection.project(demand.destination).tolist(),
+    )
     journeys, prefix = _journeys(period, projection), f"{period.name}:" if period.name else ""
-    for row, (trip_id, riders, time_s) in enumerate(zip(demand.trip_id, demand.count, demand.time_s, strict=True)):
+    for row, (trip_id, riders, time_s) in enumerate(
+        zip(demand.trip_id, demand.count, demand.time_s, strict=True)
+    ):
         own = journeys.get(row, [])
-        for number, (legs, by_feeder) in enumerate(own + [(_FEEDER, True)] * (riders - len(own)), 1):
+        for number, (legs, by_feeder) in enumerate(
+            own + [(_FEEDER, True)] * (riders - len(own)), 1
+        ):
             name = f"{prefix}{trip_id}~{number}" if number > 1 else f"{prefix}{trip_id}"
             start_s = rng.integers(window.start_s, window.end_s) if np.isnan(time_s) else time_s
             end_time = format_time(round(start_s + settings.pickup_wait_s * by_feeder))
-            first = tag("activity", type=ORIGIN, x=origins[row][0], y=origins[row][1], end_time=end_time)
+            first = tag(
+                "activity", type=ORIGIN, x=origins[row][0], y=origins[row][1], end_time=end_time
+            )
             last = tag("activity", type=DESTINATION, x=destinations[row][0], y=destinations[row][1])
             yield f'{tag("person", False, id=name)}<plan selected="yes">{first}{legs}{last}</plan></person>'
 
@@ -51,5 +66,7 @@ def _journeys(period: Period, projection: Projection) -> dict[int, list[tuple[st
         calls = runs[ride.route_id][ride.run].pattern.stops
         before = _FEEDER + changes[calls[ride.board]] if ride.feeder_in_s else ""
         after = changes[calls[ride.alight]] + _FEEDER if ride.feeder_s > ride.feeder_in_s else ""
-        journeys.setdefault(ride.row, []).extend([(before + tag("leg", mode="pt") + after, bool(before))] * ride.riders)
+        journeys.setdefault(ride.row, []).extend(
+            [(before + tag("leg", mode="pt") + after, bool(before))] * ride.riders
+        )
     return journeys

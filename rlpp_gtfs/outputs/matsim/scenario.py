@@ -86,9 +86,17 @@ def _modules(crs: str, end_s: int) -> Iterator[str]:
         yield from (f"  {tag('param', name=key, value=value)}" for key, value in values.items())
         yield "</module>"
     yield tag("module", False, name="planCalcScore")
-    for activity, duration in (ORIGIN, "12:00:00"), (DESTINATION, "08:00:00"), (FEEDER_STOP, "00:01:00"):
+    for activity, duration in (
+        (ORIGIN, "12:00:00"),
+        (DESTINATION, "08:00:00"),
+        (FEEDER_STOP, "00:01:00"),
+    ):
         scored = "false" if activity == FEEDER_STOP else "true"
-        values = {"activityType": activity, "typicalDuration": duration, "scoringThisActivityAtAll": scored}
+        values = {
+            "activityType": activity,
+            "typicalDuration": duration,
+            "scoringThisActivityAtAll": scored,
+        }
         yield '  <parameterset type="activityParams">'
         yield from (f"    {tag('param', name=key, value=value)}" for key, value in values.items())
         yield "  </parameterset>"

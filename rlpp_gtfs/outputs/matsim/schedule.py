@@ -17,7 +17,9 @@ _SEATED_SHARE = 0.5
 _BUS_LENGTH_M, _TRAIN_LENGTH_M = 12, 60
 
 
-def write_schedule(path: Path, periods: Sequence[Period], mapper: LinkMapper, projection: Projection) -> Fleet:
+def write_schedule(
+    path: Path, periods: Sequence[Period], mapper: LinkMapper, projection: Projection
+) -> Fleet:
     """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
     by_route: dict[str, list[tuple[str, Service]]] = {}
     for period in periods:
@@ -26,23 +28,53 @@ def write_schedule(path: Path, periods: Sequence[Period], mapper: LinkMapper, pr
     lines, fleet, facilities = [], Fleet(), dict[str, tuple[Stop, str]]()
     for route_id, services in by_route.items():
         route, number = services[0][1].route, 0
-        lines.append(tag("transitLine", False, id=route_id, name=route.long_name or route.short_name))
+        lines.append(
+            tag("transitLine", False, id=route_id, name=route.long_name or route.short_name)
+        )
         for name, service in services:
             patterns = list({run.pattern.stops: run.pattern for run in service.runs}.values())
-            ways = dict(zip((each.stops for each in patterns), mapper.ways(service.route, patterns), strict=True))
+            ways = dict(
+                zip(
+                    (each.stops for each in patterns),
+                    mapper.ways(service.route, patterns),
+                    strict=True,
+                )
+            )
             for run in service.runs:
                 number += 1
-                vehicles = [":".join(filter(None, (route_id, name, str(each.vehicle + 1)))) for each in run.departures]
-                fleet |= dict.fromkeys(vehicles, (mode_of(route.route_type), run.capacity // len(run.departures)))
+                vehicles = [
+                    ":".join(filter(None, (route_id, name, str(each.vehicle + 1))))
+                    for each in run.departures
+                ]
+                fleet |= dict.fromkeys(
+                    vehicles, (mode_of(route.route_type), run.capacity // len(run.departures))
+                )
                 way, mode = ways[run.pattern.stops], mode_of(route.route_type)
-                lines += _transit_route(f"{route_id}:{number}", mode, run, way, vehicles, facilities)
+                lines += _transit_route(
+                    f"{route_id}:{number}", mode, run, way, vehicles, facilities
+                )
         lines.append("</transitLine>")
     xy = projection.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
     stops = [
-        tag("stopFacility", id=name, x=x, y=y, linkRefId=link, name=stop.name, stopAreaId=stop.id, isBlocking="false")
+        tag(
+            "stopFacility",
+            id=name,
+            x=x,
+            y=y,
+            linkRefId=link,
+            name=stop.name,
+            stopAreaId=stop.id,
+            isBlocking="false",
+        )
         for (name, (stop, link)), (x, y) in zip(facilities.items(), xy, strict=True)
     ]
-    write_document(path, "transitSchedule", 2, projection.name, ["<transitStops>", *stops, "</transitStops>", *lines])
+    write_document(
+        path,
+        "transitSchedule",
+        2,
+        projection.name,
+        ["<transitStops>", *stops, "</transitStops>", *lines],
+    )
     return fleet
 
 
@@ -59,28 +91,50 @@ def write_vehicles(path: Path, fleet: Fleet, version: int) -> None:
         seats = max(round(_SEATED_SHARE * places), 1)
         capacity = tag("capacity", seats=seats, standingRoomInPersons=places - seats)
         if version == 1:
-            capacity = (
-                f"<capacity>{tag('seats', persons=seats)}{tag('standingRoom', persons=places - seats)}</capacity>"
-            )
-        length = tag("length", meter=_TRAIN_LENGTH_M if mode in ("rail", "metro", "tram") else _BUS_LENGTH_M)
+            capacity = f"<capacity>{tag('seats', persons=seats)}{tag('standingRoom', persons=places - seats)}</capacity>"
+        length = tag(
+            "length", meter=_TRAIN_LENGTH_M if mode in ("rail", "metro", "tram") else _BUS_LENGTH_M
+        )
         driving = tag("networkMode", networkMode="car") * (version == 2)  # version 1 implies it
-        lines.append(f"{tag('vehicleType', False, id=f'{mode}-{places}')}{capacity}{length}{driving}</vehicleType>")
-    lines += [tag("vehicle", id=name, type=f"{mode}-{places}") for name, (mode, places) in fleet.items()]
-    path.write_text("\n".join([*lines, "</vehicleDefinitions>", ""]), encoding="utf-8", newline="\n")
+        lines.append(
+            f"{tag('vehicleType', False, id=f'{mode}-{places}')}{capacity}{length}{driving}</vehicleType>"
+        )
+    lines += [
+        tag("vehicle", id=name, type=f"{mode}-{places}") for name, (mode, places) in fleet.items()
+    ]
+    path.write_text(
+        "\n".join([*lines, "</vehicleDefinitions>", ""]), encoding="utf-8", newline="\n"
+    )
 
 
 def _transit_route(
-    name: str, mode: str, run: Run, way: Way, vehicles: list[str], facilities: dict[str, tuple[Stop, str]]
+    name: str,
+    mode: str,
+    run: Run,
+    way: Way,
+    vehicles: list[str],
+    facilities: dict[str, tuple[Stop, str]],
 ) -> Iterator[str]:
     """Yield one run. A stop belongs to one link in MATSim, so it has a facility for each link that it is served on."""
     yield f"{tag('transitRoute', False, id=name)}<transportMode>{mode}</transportMode>\n<routeProfile>"
-    for stop, link, elapsed_s in zip(run.pattern.stops, way.stop_links, run.pattern.elapsed_s.tolist(), strict=True):
+    for stop, link, elapsed_s in zip(
+        run.pattern.stops, way.stop_links, run.pattern.elapsed_s.tolist(), strict=True
+    ):
         facility, offset = f"{stop.id}.link:{link}", format_time(round(elapsed_s))
         facilities[facility] = stop, link
-        yield tag("stop", refId=facility, arrivalOffset=offset, departureOffset=offset, awaitDeparture="true")
+        yield tag(
+            "stop",
+            refId=facility,
+            arrivalOffset=offset,
+            departureOffset=offset,
+            awaitDeparture="true",
+        )
     yield f"</routeProfile>\n<route>{''.join(tag('link', refId=link) for link in way.links)}</route>\n<departures>"
     for number, (departure, vehicle) in enumerate(zip(run.departures, vehicles, strict=True), 1):
         yield tag(
-            "departure", id=f"{name}.{number}", departureTime=format_time(departure.start_s), vehicleRefId=vehicle
+            "departure",
+            id=f"{name}.{number}",
+            departureTime=format_time(departure.start_s),
+            vehicleRefId=vehicle,
         )
     yield "</departures></transitRoute>"

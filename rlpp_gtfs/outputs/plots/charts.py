@@ -20,7 +20,9 @@ class Series(NamedTuple):
     style: str = "line"
 
 
-def line_chart(series: Sequence[Series], x_label: str, y_label: str, *, from_zero: bool = True) -> tuple[str, int]:
+def line_chart(
+    series: Sequence[Series], x_label: str, y_label: str, *, from_zero: bool = True
+) -> tuple[str, int]:
     """Return an `svg` element with a legend below the axes, and its height."""
     xs, ys = zip(*(point for each in series for point in each.points), strict=True)
     x_ticks, y_ticks = _ticks(0, max(xs)), _ticks(0 if from_zero else min(ys), max(ys))
@@ -41,18 +43,22 @@ def line_chart(series: Sequence[Series], x_label: str, y_label: str, *, from_zer
             f'<path d="M{_LEFT} {y}H{WIDTH - _RIGHT}" stroke="#e0e4e8"/>',
             _text(_LEFT - 7, y + 4, _short(tick), "end"),
         ]
-    parts += [_text(place(tick, 0)[0], HEIGHT - _BOTTOM + 17, _short(tick), "middle") for tick in x_ticks]
+    parts += [
+        _text(place(tick, 0)[0], HEIGHT - _BOTTOM + 17, _short(tick), "middle") for tick in x_ticks
+    ]
     parts += [_drawn(each, [place(*point) for point in each.points]) for each in series]
     labelled = [each for each in series if each.label]
     for number, each in enumerate(labelled):
         x, y = _LEFT + number % 2 * 205, HEIGHT + 10 + number // 2 * _LEGEND_ROW
-        sample = [(x + 10.0, y + 0.0)] if each.style == "mark" else [(x + 0.0, y + 0.0), (x + 20.0, y + 0.0)]
+        sample = (
+            [(x + 10.0, y + 0.0)]
+            if each.style == "mark"
+            else [(x + 0.0, y + 0.0), (x + 20.0, y + 0.0)]
+        )
         parts += [_drawn(each, sample), _text(x + 28, y + 4, each.label, "start")]
     height = HEIGHT + 4 + (len(labelled) + 1) // 2 * _LEGEND_ROW
     size = f'width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}"'
-    style = (
-        f'role="img" aria-label="{escape(y_label)}" font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
-    )
+    style = f'role="img" aria-label="{escape(y_label)}" font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
     return f"<svg {size} {style}>{''.join(parts)}</svg>", height
 
 
@@ -66,7 +72,9 @@ def _drawn(series: Series, points: list[tuple[float, float]]) -> str:
     corners = " ".join(f"{x},{y}" for x, y in points)
     line = f'<polyline points="{corners}" fill="none" stroke="{series.colour}" stroke-width="2"{dashes}/>'
     return line + "".join(
-        f'<circle cx="{x}" cy="{y}" r="3" fill="{series.colour}"/>' for x, y in points if series.style == "dots"
+        f'<circle cx="{x}" cy="{y}" r="3" fill="{series.colour}"/>'
+        for x, y in points
+        if series.style == "dots"
     )
 
 

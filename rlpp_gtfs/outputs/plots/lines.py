@@ -17,26 +17,49 @@ def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) ->
         from matplotlib import pyplot
         from matplotlib.collections import LineCollection
     except ImportError:
-        raise InputError("Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib") from None
+        raise InputError(
+            "Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib"
+        ) from None
     period = next((each for each in outcome.periods if name in (None, each.name)), None)
     operation = period and (period.today if today else period.plan)
     if operation is None:
-        raise InputError(f"There is no period {name!r}." if period is None else "Without a feed there is no today.")
+        raise InputError(
+            f"There is no period {name!r}."
+            if period is None
+            else "Without a feed there is no today."
+        )
     axes = pyplot.subplots(figsize=(8, 8))[1] if axes is None else axes
     if roads := outcome.surroundings.roads:
         xy, edge = shapely.get_coordinates(roads.geometry, return_index=True)
         streets = np.split(roads.plane.to_degrees(xy), np.flatnonzero(np.diff(edge)) + 1)
-        axes.add_collection(LineCollection(streets, colors="#dcdfdc", linewidths=0.5), autolim=False)
+        axes.add_collection(
+            LineCollection(streets, colors="#dcdfdc", linewidths=0.5), autolim=False
+        )
     for status, colour in _COLOURS.items():
-        runs = [(service, run) for service in operation.services if service.status == status for run in service.runs]
-        widths = [min(0.5 + 900 * service.departures() / operation.window.length_s, 5) for service, _ in runs]
+        runs = [
+            (service, run)
+            for service in operation.services
+            if service.status == status
+            for run in service.runs
+        ]
+        widths = [
+            min(0.5 + 900 * service.departures() / operation.window.length_s, 5)
+            for service, _ in runs
+        ]
         if runs:
             axes.add_collection(
-                LineCollection([run.pattern.shape for _, run in runs], colors=colour, linewidths=widths, label=status)
+                LineCollection(
+                    [run.pattern.shape for _, run in runs],
+                    colors=colour,
+                    linewidths=widths,
+                    label=status,
+                )
             )
     ends = np.vstack([operation.demand.origin, operation.demand.destination])
     (west, south), (east, north) = ends.min(axis=0) - 0.003, ends.max(axis=0) + 0.003
     title = f"{'Today' if today or outcome.is_evaluation else 'Plan'}, {operation.window}"
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title)
+    axes.set(
+        xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title
+    )
     axes.legend()
     return axes

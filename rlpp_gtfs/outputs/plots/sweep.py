@@ -16,7 +16,9 @@ def sweep_svg(table: pd.DataFrame) -> str:
     charts = []
     for column, y_label in ("welfare", "Welfare"), ("trips_served", "Trips served"):
         series = []
-        for (name, rows), colour in zip(table.groupby("period", sort=False), cycle(COLOURS), strict=False):
+        for (name, rows), colour in zip(
+            table.groupby("period", sort=False), cycle(COLOURS), strict=False
+        ):
             suffix = f", {name}" if name else ""
             for number, (_, curve) in enumerate(rows.groupby("seed")):
                 points = list(zip(curve.budget / unit, curve[column], strict=True))

@@ -31,7 +31,10 @@ class MapData:
 
     def build(self) -> dict[str, Any]:
         """Return everything, ready for JSON."""
-        periods, roads = list(map(self._period, self._outcome.periods)), self._outcome.surroundings.roads
+        periods, roads = (
+            list(map(self._period, self._outcome.periods)),
+            self._outcome.surroundings.roads,
+        )
         xy = self._page(lonlat_of(self._stops)).tolist()
         return {
             "roads": self._roads(roads) if roads else [],
@@ -42,7 +45,9 @@ class MapData:
     def _period(self, period: Period) -> dict[str, Any]:
         demand, changes = period.plan.demand, self._changes.get(period.name)
         origins = self._page(demand.origin)
-        low, high = np.quantile(np.vstack([origins, self._page(demand.destination)]), [0.005, 0.995], axis=0)
+        low, high = np.quantile(
+            np.vstack([origins, self._page(demand.destination)]), [0.005, 0.995], axis=0
+        )
         cell_m = max(float((high - low).max()) / _CELLS_ACROSS, 50.0)
         data = {
             "bounds": [*low.round(), *high.round()],
@@ -51,28 +56,43 @@ class MapData:
         }
         if changes is None or period.today is None:
             return data
-        routes, stops = (table[table.group == EVERYONE] for table in (changes.routes, changes.stops))
+        routes, stops = (
+            table[table.group == EVERYONE] for table in (changes.routes, changes.stops)
+        )
         lost = set(stops.stop_id[stops.status == "lost"])
-        today = self._side(period.today, origins, cell_m, dict(zip(routes.route_id, routes.status, strict=True)))
+        today = self._side(
+            period.today, origins, cell_m, dict(zip(routes.route_id, routes.status, strict=True))
+        )
         return data | {
             "today": today,
             "lostStops": [number for stop, number in self._stops.items() if stop.id in lost],
-            "lostTrips": _cells(origins, np.maximum(changes.trips.served_today - changes.trips.served_plan, 0), cell_m),
+            "lostTrips": _cells(
+                origins,
+                np.maximum(changes.trips.served_today - changes.trips.served_plan, 0),
+                cell_m,
+            ),
         }
 
-    def _side(self, operation: Operation, origins: Array, cell_m: float, fates: dict[str, str]) -> dict[str, Any]:
+    def _side(
+        self, operation: Operation, origins: Array, cell_m: float, fates: dict[str, str]
+    ) -> dict[str, Any]:
         served = np.bincount(operation.rides.row, operation.rides.riders, len(operation.demand))
         lines = [
             self._line(each, fates.get(each.route.id, each.status), operation.window.length_s)
             for each in operation.services
         ]
-        return {"lines": lines, "unserved": _cells(origins, operation.demand.count - served, cell_m)}
+        return {
+            "lines": lines,
+            "unserved": _cells(origins, operation.demand.count - served, cell_m),
+        }
 
     def _line(self, service: Service, status: str, window_s: int) -> dict[str, Any]:
         by_pattern: dict[tuple[int, tuple[Stop, ...]], list[Run]] = {}
         for run in service.runs:
             by_pattern.setdefault((run.pattern.direction, run.pattern.stops), []).append(run)
-        shapes = [shapely.LineString(self._page(runs[0].pattern.shape)) for runs in by_pattern.values()]
+        shapes = [
+            shapely.LineString(self._page(runs[0].pattern.shape)) for runs in by_pattern.values()
+        ]
         return {
             "id": service.route.id,
             "number": service.route.short_name or service.route.id,
@@ -98,11 +118,17 @@ class MapData:
         """Return the path of the small roads, and that of the big ones."""
         ends = np.sort([roads.tail, roads.head], axis=0)
         edges = np.flatnonzero(
-            ~pd.DataFrame({"low": ends[0], "high": ends[1], "length": roads.length_m.round()}).duplicated()
+            ~pd.DataFrame(
+                {"low": ends[0], "high": ends[1], "length": roads.length_m.round()}
+            ).duplicated()
         )
         counts = np.cumsum(np.bincount(roads.rank[edges]))
-        edges = edges[roads.rank[edges] <= max((counts <= _MAX_STREETS).sum() - 1, roads.rank.min())][:_MAX_STREETS]
-        lines = shapely.transform(roads.geometry[edges], lambda xy: self._page(roads.plane.to_degrees(xy)))
+        edges = edges[
+            roads.rank[edges] <= max((counts <= _MAX_STREETS).sum() - 1, roads.rank.min())
+        ][:_MAX_STREETS]
+        lines = shapely.transform(
+            roads.geometry[edges], lambda xy: self._page(roads.plane.to_degrees(xy))
+        )
         is_big = roads.rank[edges] <= Rank.COLLECTOR
         return [
             _path(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(part)))))
@@ -117,7 +143,9 @@ def _path(lines: Iterable[shapely.LineString]) -> str:
     """Return lines as the data of an SVG path."""
     parts = []
     for line in shapely.simplify(list(lines), _TOLERANCE_M, preserve_topology=False):
-        steps = np.diff(shapely.get_coordinates(line).astype(int), axis=0, prepend=0).ravel().tolist()
+        steps = (
+            np.diff(shapely.get_coordinates(line).astype(int), axis=0, prepend=0).ravel().tolist()
+        )
         if len(steps) > 2:
             parts.append(f"M{steps[0]} {steps[1]}l{' '.join(map(str, steps[2:]))}")
     return "".join(parts).replace(" -", "-")
@@ -126,4 +154,12 @@ def _path(lines: Iterable[shapely.LineString]) -> str:
 def _cells(xy: Array, riders: Array, cell_m: float) -> list[list[int]]:
     """Return the riders in each square of a grid, at its middle. No single trip's door is given away."""
     table = pd.DataFrame((xy // cell_m + 0.5) * cell_m).assign(riders=np.asarray(riders))
-    return table[table.riders > 0].groupby([0, 1]).riders.sum().reset_index().astype(int).to_numpy().tolist()
+    return (
+        table[table.riders > 0]
+        .groupby([0, 1])
+        .riders.sum()
+        .reset_index()
+        .astype(int)
+        .to_numpy()
+        .tolist()
+    )

@@ -42,7 +42,11 @@ def template(name: str) -> jinja2.Template:
 
 
 def write_report(
-    path: Path, outcome: Outcome, comparison: pd.DataFrame, changes: dict[str, Changes], summary: dict[str, Any]
+    path: Path,
+    outcome: Outcome,
+    comparison: pd.DataFrame,
+    changes: dict[str, Changes],
+    summary: dict[str, Any],
 ) -> None:
     """Write the page, with a section for each period."""
     date = outcome.surroundings.date
@@ -58,7 +62,9 @@ def write_report(
         left_out=wording.left_out(summary),
         assumptions=list(_assumptions(outcome.settings)),
         settings={
-            name: value for name, value in summary["settings"].items() if value is not None and name != "periods"
+            name: value
+            for name, value in summary["settings"].items()
+            if value is not None and name != "periods"
         },
         inputs=[file.name for files in outcome.surroundings.inputs.values() for file in files],
         has_osm=bool((roads := outcome.surroundings.roads) and not roads.matsim),
@@ -71,7 +77,9 @@ def _section(period: Period, comparison: pd.DataFrame, summary: dict[str, Any]) 
     part = summary["periods"][period.name] if period.name else summary
     today = wording.compared_with(part)
     comparison = comparison[comparison.period == period.name] if period.name else comparison
-    groups = {name: rows.set_index("measure") for name, rows in comparison.groupby("group", sort=False)}
+    groups = {
+        name: rows.set_index("measure") for name, rows in comparison.groupby("group", sort=False)
+    }
     return {
         "name": period.name,
         "window": str(period.plan.window).replace("-", "\N{EN DASH}"),
@@ -80,7 +88,9 @@ def _section(period: Period, comparison: pd.DataFrame, summary: dict[str, Any]) 
         "spent": wording.spent(part, summary["budget_unit"]),
         "figures": wording.figures(part, today),
         "lines": _lines(period, with_today=bool(today)),
-        "groups": [_group(name, rows) for name, rows in groups.items()] if set(groups) != {EVERYONE} else [],
+        "groups": [_group(name, rows) for name, rows in groups.items()]
+        if set(groups) != {EVERYONE}
+        else [],
         "progress": _progress(period),
     }
 
@@ -105,14 +115,22 @@ def _lines(period: Period, *, with_today: bool) -> list[dict[str, Any]]:
             "today": before.get(route_id),
             "plan": after.get(route_id),
         }
-        for route_id, row in (after | {key: row for key, row in before.items() if key not in after}).items()
+        for route_id, row in (
+            after | {key: row for key, row in before.items() if key not in after}
+        ).items()
     ]
     return sorted(rows, key=lambda row: row["status"] == "kept")
 
 
 def _group(name: str, rows: pd.DataFrame) -> dict[str, Any]:
-    changes = {measure: wording.change(row.today, row.plan) for measure, row in rows.dropna().iterrows()}
-    return {"name": "Everyone" if name == EVERYONE else name, "plan": rows.plan.to_dict(), "change": changes}
+    changes = {
+        measure: wording.change(row.today, row.plan) for measure, row in rows.dropna().iterrows()
+    }
+    return {
+        "name": "Everyone" if name == EVERYONE else name,
+        "plan": rows.plan.to_dict(),
+        "change": changes,
+    }
 
 
 def _progress(period: Period) -> str:
@@ -121,17 +139,26 @@ def _progress(period: Period) -> str:
     if not marks:
         return ""
     marks.append(marks[-1]._replace(seconds=1.1 * marks[-1].seconds))
-    ceiling = max(2 * bound - marks[0].welfare, 1.005 * bound)  # the first bound is far too high to be worth the room
+    ceiling = max(
+        2 * bound - marks[0].welfare, 1.005 * bound
+    )  # the first bound is far too high to be worth the room
 
     def steps(values: list[float]) -> list[tuple[float, float]]:
         spans = zip(pairwise(marks), values, strict=False)
-        return [(mark.seconds, 100 * value / bound) for ends, value in spans for mark in ends if value <= ceiling]
+        return [
+            (mark.seconds, 100 * value / bound)
+            for ends, value in spans
+            for mark in ends
+            if value <= ceiling
+        ]
 
     series = [
         Series("Best plan so far", steps([mark.welfare for mark in marks]), COLOURS[0]),
         Series("Proven limit", steps([mark.upper_bound for mark in marks]), COLOURS[1], "dashed"),
     ]
-    return line_chart(series, "Seconds of search", "Welfare, % of the final limit", from_zero=False)[0]
+    return line_chart(
+        series, "Seconds of search", "Welfare, % of the final limit", from_zero=False
+    )[0]
 
 
 def _assumptions(settings: Settings) -> Iterator[str]:
@@ -143,7 +170,11 @@ def _assumptions(settings: Settings) -> Iterator[str]:
         "feeder": "Riders take an on-demand feeder car at each end.",
     }[settings.access]
     if settings.objective != "example-1":
-        allowance = f", plus {settings.detour_allowance_s / 60:g} minutes" if settings.detour_allowance_s else ""
+        allowance = (
+            f", plus {settings.detour_allowance_s / 60:g} minutes"
+            if settings.detour_allowance_s
+            else ""
+        )
         yield f"A journey may take at most {settings.detour_factor:g} times the direct drive{allowance}."
     yield f"A bus holds {settings.capacity} riders, unless its route has its own size. Loads are for the whole period."
     yield "Demand is fixed, everyone who can be served is assumed to ride, and car times are free of traffic."

@@ -9,7 +9,11 @@ from rlpp_gtfs.design.outcome import Outcome
 
 def line_features(outcome: Outcome, lines: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a GeoJSON feature for each row of `lines`, with a line for each of its route's patterns."""
-    runs = {(period.name, each.route.id): each.runs for period in outcome.periods for each in period.plan.services}
+    runs = {
+        (period.name, each.route.id): each.runs
+        for period in outcome.periods
+        for each in period.plan.services
+    }
     features = []
     for properties in lines.to_dict("records"):
         own = runs[properties.get("period", ""), properties["route_id"]]

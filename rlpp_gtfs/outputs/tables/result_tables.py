@@ -13,10 +13,26 @@ from rlpp_gtfs.model.service import Operation
 from rlpp_gtfs.settings import in_buses
 
 _ASSIGNMENT_COLUMNS = (
-    *("trip_id", "route_id", "direction_id", "board_sequence", "alight_sequence", "riders", "value", "gtfs_trip_id"),
+    *(
+        "trip_id",
+        "route_id",
+        "direction_id",
+        "board_sequence",
+        "alight_sequence",
+        "riders",
+        "value",
+        "gtfs_trip_id",
+    ),
     *("direct_s", "walk_s", "feeder_s", "wait_s", "ride_s"),
 )
-_DECIMALS = {"headway_min": 3, "cost": 3, "length_km": 2, "speed_kph": 1, "stop_lat": 7, "stop_lon": 7}
+_DECIMALS = {
+    "headway_min": 3,
+    "cost": 3,
+    "length_km": 2,
+    "speed_kph": 1,
+    "stop_lat": 7,
+    "stop_lon": 7,
+}
 
 
 class Tables(NamedTuple):
@@ -34,7 +50,9 @@ def tabulate(outcome: Outcome) -> tuple[Tables, dict[str, Changes]]:
     """Return the tables, and the changes by period."""
     periods, buses = outcome.periods, in_buses(outcome.settings)
     changes = {
-        each.name: compare(each.today, each.plan) for each in periods if each.today and not outcome.is_evaluation
+        each.name: compare(each.today, each.plan)
+        for each in periods
+        if each.today and not outcome.is_evaluation
     }
     comparison = {each.name: _comparison([each], changes, buses) for each in periods}
     if len(periods) > 1:
@@ -43,7 +61,10 @@ def tabulate(outcome: Outcome) -> tuple[Tables, dict[str, Changes]]:
         _stacked({each.name: lines_table(each.plan) for each in periods}),
         _stacked({each.name: each.plan.rides[list(_ASSIGNMENT_COLUMNS)] for each in periods}),
         _stacked(comparison),
-        *(_stacked(dict(zip(changes, parts, strict=True))) for parts in zip(*changes.values(), strict=True)),
+        *(
+            _stacked(dict(zip(changes, parts, strict=True)))
+            for parts in zip(*changes.values(), strict=True)
+        ),
     )
     return tables, changes
 
@@ -84,7 +105,9 @@ def lines_table(operation: Operation) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _comparison(periods: Sequence[Period], changes: dict[str, Changes], buses: bool) -> pd.DataFrame:
+def _comparison(
+    periods: Sequence[Period], changes: dict[str, Changes], buses: bool
+) -> pd.DataFrame:
     groups = sorted({group for each in periods for group in pd.unique(each.plan.demand.group)})
     today = [each.today for each in periods if each.today]
     changed = [changes[each.name] for each in periods if each.name in changes]
@@ -94,7 +117,9 @@ def _comparison(periods: Sequence[Period], changes: dict[str, Changes], buses: b
         before = measure(today, in_buses=buses, group=group) if today else {}
         after = measure([each.plan for each in periods], in_buses=buses, group=group)
         after |= count_changes(changed, label) if changed else {}
-        rows += [(label, name, before.get(name, np.nan), float(value)) for name, value in after.items()]
+        rows += [
+            (label, name, before.get(name, np.nan), float(value)) for name, value in after.items()
+        ]
     table = pd.DataFrame(rows, columns=["group", "measure", "today", "plan"])
     return table.assign(change=table.plan - table.today)
 
@@ -102,4 +127,6 @@ def _comparison(periods: Sequence[Period], changes: dict[str, Changes], buses: b
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if "" in tables:
         return tables[""]
-    return pd.concat(tables, names=["period", "position"]).reset_index("period").reset_index(drop=True)
+    return (
+        pd.concat(tables, names=["period", "position"]).reset_index("period").reset_index(drop=True)
+    )

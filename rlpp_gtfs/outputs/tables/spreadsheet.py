@@ -10,7 +10,11 @@ _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)[=+\-@\t\r]")
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text = {name: column.map(_inert) for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)}
+    text = {
+        name: column.map(_inert)
+        for name, column in table.items()
+        if not pd.api.types.is_numeric_dtype(column)
+    }
     table.assign(**text).to_csv(path, index=False, lineterminator="\n")
 
 

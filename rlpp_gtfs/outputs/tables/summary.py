@@ -22,7 +22,9 @@ def summarise(outcome: Outcome, changes: dict[str, Changes]) -> dict[str, Any]:
     periods, surroundings, buses = outcome.periods, outcome.surroundings, in_buses(outcome.settings)
     used = {"date": surroundings.date and str(surroundings.date)}
     by_period = {
-        each.name: {"window": str(each.plan.window)} | _figures([each], changes, buses) for each in periods if each.name
+        each.name: {"window": str(each.plan.window)} | _figures([each], changes, buses)
+        for each in periods
+        if each.name
     }
     if not by_period:
         used["window"] = str(periods[0].plan.window)
@@ -58,7 +60,9 @@ def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool
     proofs, today = [each.proof for each in periods], [each.today for each in periods if each.today]
     figures: dict[str, Any] = measure([each.plan for each in periods], in_buses=buses)
     bound = sum(proof.bound for proof in proofs)
-    if math.isclose(bound, figures["welfare"]):  # the riders' values are summed in another order here
+    if math.isclose(
+        bound, figures["welfare"]
+    ):  # the riders' values are summed in another order here
         bound = figures["welfare"]
     before, after = (
         {service.route.id for operation in side for service in operation.services}
@@ -66,7 +70,9 @@ def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool
     )
     details = {name: value for name, value in proofs[0].details.items() if name != "remarks"}
     if len(proofs) > 1:
-        details = {"stopped_by": ", ".join(dict.fromkeys(proof.details["stopped_by"] for proof in proofs))}
+        details = {
+            "stopped_by": ", ".join(dict.fromkeys(proof.details["stopped_by"] for proof in proofs))
+        }
     changed = [changes[each.name] for each in periods if each.name in changes]
     return {
         **figures,

@@ -51,13 +51,17 @@ def outlook(pool: Pool, seats: Seats, lines: Array) -> tuple[float, float]:
         if seats.slot_riders[slot]:
             option, first = seats.slot_option[slot], pool.first_stop[seats.slot_line[slot]]
             welfare += seats.slot_riders[slot] * pool.value[option]
-            toll = seats.tolls[first + pool.alight[option]] - seats.tolls[first + pool.board[option]]
+            toll = (
+                seats.tolls[first + pool.alight[option]] - seats.tolls[first + pool.board[option]]
+            )
             unsold -= seats.slot_riders[slot] * toll
     return welfare, unsold
 
 
 @lean_kernel
-def run_auction(pool: Pool, seats: Seats, cabin: Cabin, lines: Array, passes: int, margin: float) -> bool:
+def run_auction(
+    pool: Pool, seats: Seats, cabin: Cabin, lines: Array, passes: int, margin: float
+) -> bool:
     """Let each line that wants a change choose again, and lower the free riders' prices. Return whether none did."""
     for _ in range(passes):
         at_rest = True
@@ -76,7 +80,11 @@ def run_auction(pool: Pool, seats: Seats, cabin: Cabin, lines: Array, passes: in
 
 @subkernel
 def _surplus(pool: Pool, tolls: Array, option: int) -> float:
-    return pool.value[option] - tolls[np.uint16(pool.alight[option])] + tolls[np.uint16(pool.board[option])]
+    return (
+        pool.value[option]
+        - tolls[np.uint16(pool.alight[option])]
+        + tolls[np.uint16(pool.board[option])]
+    )
 
 
 @subkernel
@@ -94,7 +102,10 @@ def _wants_more(pool: Pool, seats: Seats, line: int, margin: float) -> bool:
     for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
         trip = np.uint32(pool.trip[option])
         gain = _surplus(pool, tolls, option) - seats.prices[trip]
-        if gain > 1e-9 * pool.value[option] and pool.lowest[option] <= level <= pool.highest[option]:
+        if (
+            gain > 1e-9 * pool.value[option]
+            and pool.lowest[option] <= level <= pool.highest[option]
+        ):
             outbids = gain > (margin + 1e-9) * pool.value[option] and not _holds(seats, trip, line)
             if outbids or seats.free[trip]:
                 return True
@@ -118,7 +129,10 @@ def raise_to_asking(pool: Pool, seats: Seats, prices: Array) -> None:
 def best_offers(pool: Pool, seats: Seats, lines: Array, offers: Array) -> None:
     """Raise each trip's offer to its best value after tolls on a line that does not carry it."""
     for line in lines:
-        tolls, level = seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]], pool.level[line]
+        tolls, level = (
+            seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]],
+            pool.level[line],
+        )
         for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
             trip, offer = np.uint32(pool.trip[option]), _surplus(pool, tolls, option)
             on_level = pool.lowest[option] <= level <= pool.highest[option]
@@ -191,21 +205,35 @@ def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float)
         keen[np.uint64(num_keen)] = option
         gain = pool.value[option] * (1 + margin) - seats.prices[np.uint32(pool.trip[option])]
         near = gain > NEAR_TOLL * (pool.value[option] - _surplus(pool, tolls, option))
-        num_keen += (near | outright) & (pool.lowest[option] <= level) & (level <= pool.highest[option])
+        num_keen += (
+            (near | outright) & (pool.lowest[option] <= level) & (level <= pool.highest[option])
+        )
     for option in keen[:num_keen]:
         trip, value, rival, rival_value = pool.trip[option], pool.value[option], NOBODY, np.inf
-        own_elsewhere = NOBODY  # in a relaxed pool, riders whom the line carries between other stops
+        own_elsewhere = (
+            NOBODY  # in a relaxed pool, riders whom the line carries between other stops
+        )
         gain, edge = (value, 0.0) if outright else (value - seats.prices[trip], margin * value)
         for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):
             if seats.slot_line[slot] == line and seats.slot_option[slot] == option:
-                count = _add_bid(pool, cabin, count, option, slot, gain + edge, seats.slot_riders[slot])
+                count = _add_bid(
+                    pool, cabin, count, option, slot, gain + edge, seats.slot_riders[slot]
+                )
             elif seats.slot_line[slot] == line:
                 own_elsewhere = slot
             elif seats.slot_riders[slot] and pool.value[seats.slot_option[slot]] < rival_value:
                 rival, rival_value = slot, pool.value[seats.slot_option[slot]]
         count = _add_bid(pool, cabin, count, option, NOBODY, gain, seats.free[trip])
         if own_elsewhere != NOBODY:
-            count = _add_bid(pool, cabin, count, option, own_elsewhere, gain + edge, seats.slot_riders[own_elsewhere])
+            count = _add_bid(
+                pool,
+                cabin,
+                count,
+                option,
+                own_elsewhere,
+                gain + edge,
+                seats.slot_riders[own_elsewhere],
+            )
         if rival != NOBODY:
             gain -= rival_value if outright else edge
             count = _add_bid(pool, cabin, count, option, rival, gain, seats.slot_riders[rival])
@@ -213,8 +241,15 @@ def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float)
 
 
 @subkernel
-def _add_bid(pool: Pool, cabin: Cabin, bid: int, option: int, holder: int, gain: float, riders: int) -> int:
-    cabin.option[bid], cabin.holder[bid], cabin.gain[bid], cabin.units[bid] = option, holder, gain, riders
+def _add_bid(
+    pool: Pool, cabin: Cabin, bid: int, option: int, holder: int, gain: float, riders: int
+) -> int:
+    cabin.option[bid], cabin.holder[bid], cabin.gain[bid], cabin.units[bid] = (
+        option,
+        holder,
+        gain,
+        riders,
+    )
     cabin.board[bid], cabin.alight[bid] = pool.board[option], pool.alight[option]
     return bid + (gain > 0 and riders > 0)
 

@@ -30,8 +30,12 @@ class Seating:
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
         # A group of riders needs a slot for each line that it is split over, and a large one may fill many lines.
-        filled = np.minimum(2 * pool.riders // max(pool.capacity.min(initial=2**62), 1), len(pool.route_first))
-        first_slot = np.concatenate([[0], np.cumsum(np.minimum(pool.riders, _SPARE_SLOTS + filled))])
+        filled = np.minimum(
+            2 * pool.riders // max(pool.capacity.min(initial=2**62), 1), len(pool.route_first)
+        )
+        first_slot = np.concatenate(
+            [[0], np.cumsum(np.minimum(pool.riders, _SPARE_SLOTS + filled))]
+        )
         self.seats = Seats(
             first_slot=first_slot,
             claims=np.empty(first_slot[-1] + len(pool.riders), np.int64),
@@ -74,7 +78,9 @@ class Seating:
         seats = self.seats
         held = np.flatnonzero(seats.slot_riders)
         line = seats.slot_line[held].astype(np.int64)
-        return Selection(np.unique(line), line, seats.slot_option[held].astype(np.int64), seats.slot_riders[held])
+        return Selection(
+            np.unique(line), line, seats.slot_option[held].astype(np.int64), seats.slot_riders[held]
+        )
 
     def copy_from(self, other: "Seating") -> None:
         """Take on another seating's state."""
@@ -113,9 +119,16 @@ class Seating:
             return
         for line in lines:
             release(self.pool, self.seats, line)
-        fallback = self.seats.open_line[self.pool.route[lines]] = self._fallback[self.pool.route[lines]]
+        fallback = self.seats.open_line[self.pool.route[lines]] = self._fallback[
+            self.pool.route[lines]
+        ]
         self.seats.stale[fallback[fallback != CLOSED]] = True
-        np.minimum(self.seats.prices, self.second_prices(), out=self.seats.prices, where=self.seats.free > 0)
+        np.minimum(
+            self.seats.prices,
+            self.second_prices(),
+            out=self.seats.prices,
+            where=self.seats.free > 0,
+        )
 
     def asking_prices(self) -> Array:
         """Return the price at which each trip's line would just let it go: its value there, less its toll."""
@@ -135,7 +148,9 @@ class Seating:
         held = np.flatnonzero(seats.slot_riders)
         option = seats.slot_option[held]
         loss = np.maximum(self.pool.value[option] - self.second_prices()[self.pool.trip[option]], 0)
-        return np.bincount(seats.slot_line[held], seats.slot_riders[held] * loss, len(self.pool.cost))
+        return np.bincount(
+            seats.slot_line[held], seats.slot_riders[held] * loss, len(self.pool.cost)
+        )
 
     def bid(self, passes: int, margin: float) -> bool:
         """Run the auction for some passes over the lines, and return whether it has come to rest.

@@ -16,15 +16,22 @@ from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 _COLUMNS_PER_ROUND = 100
 
 
-def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: float) -> tuple[list[RiderSets], bool]:
+def generate_columns(
+    pricer: Pricer, record: Record, budget: float, reserve_s: float
+) -> tuple[list[RiderSets], bool]:
     """Return the weighted sets of the last master solved before only `reserve_s` is left, and whether it is final."""
     pool = record.pool
     master = pywraplp.Solver.CreateSolver("GLOP")
-    master.SetSolverSpecificParametersAsString("use_preprocessing: false")  # so that it starts from the last basis
+    master.SetSolverSpecificParametersAsString(
+        "use_preprocessing: false"
+    )  # so that it starts from the last basis
     trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in pool.riders]
     route_rows = [master.Constraint(-np.inf, 1) for _ in pool.route_first[1:]]
     budget_row = master.Constraint(-np.inf, budget)
-    cap_rows, charges = [master.Constraint(-np.inf, float(cap)) for cap in pool.cap], np.zeros(len(pool.cost))
+    cap_rows, charges = (
+        [master.Constraint(-np.inf, float(cap)) for cap in pool.cap],
+        np.zeros(len(pool.cost)),
+    )
     master.Objective().SetMaximization()
     prices = np.zeros(len(trip_rows))
     columns: list[RiderSets] = []
@@ -36,13 +43,17 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
             return solution, record.has_time(reserve_s)
         for column in entering:
             variable = master.NumVar(0, np.inf, "")
-            master.Objective().SetCoefficient(variable, float(pool.value[column.option] @ column.riders[0]))
+            master.Objective().SetCoefficient(
+                variable, float(pool.value[column.option] @ column.riders[0])
+            )
             budget_row.SetCoefficient(variable, float(pool.cost[column.line]))
             route_rows[pool.route[column.line]].SetCoefficient(variable, 1)
             for cap in np.flatnonzero(pool.capped[:, pool.route[column.line]]):
                 cap_rows[cap].SetCoefficient(variable, 1)
             trips, row = np.unique(pool.trip[column.option], return_inverse=True)
-            for trip, riders in zip(trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True):
+            for trip, riders in zip(
+                trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True
+            ):
                 trip_rows[trip].SetCoefficient(variable, riders)
             variables.append(variable)
         columns += entering
@@ -63,18 +74,26 @@ def generate_columns(pricer: Pricer, record: Record, budget: float, reserve_s: f
     return solution, False
 
 
-def _entering(pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float) -> list[RiderSets]:
+def _entering(
+    pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float
+) -> list[RiderSets]:
     """Return the sets of the lines whose worth most exceeds what the duals charge them."""
     pool = record.pool
     routes = np.unique(pool.route[np.isfinite(record.cost)])
-    record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master")
+    record.offer_bound(
+        pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master"
+    )
     surplus = pricer.quotes.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
     hopeful = np.flatnonzero(surplus > 0)
     entering: list[RiderSets] = []
-    for line in hopeful[np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")].tolist():
+    for line in hopeful[
+        np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")
+    ].tolist():
         if len(entering) == _COLUMNS_PER_ROUND or not record.has_time(reserve_s):
             break
-        option, riders = relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
+        option, riders = (
+            relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
+        )
         worth = (pool.value[option] - prices[pool.trip[option]]) @ riders
         if worth > pricer.quotes.worth[line] - surplus[line]:
             entering.append(RiderSets(line, np.zeros(1), option.copy(), riders[None, :].copy()))

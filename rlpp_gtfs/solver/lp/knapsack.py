@@ -23,7 +23,14 @@ def fractional_knapsack(
 
 @lean_kernel
 def _hull_steps(
-    route_first: Array, routes: Array, worth: Array, cost: Array, lower: Array, upper: Array, slope: Array, price: Array
+    route_first: Array,
+    routes: Array,
+    worth: Array,
+    cost: Array,
+    lower: Array,
+    upper: Array,
+    slope: Array,
+    price: Array,
 ) -> int:
     """List the steps from line to line along each route's concave hull of worth against cost."""
     count = 0
@@ -38,15 +45,30 @@ def _hull_steps(
                         best, steepest = line, rise
             if best == _NONE:
                 break
-            ceiling = min(ceiling, steepest)  # rounding must not let a later step sort before an earlier one
-            lower[count], upper[count], slope[count], price[count] = at, best, ceiling, cost[best] - at_cost
+            ceiling = min(
+                ceiling, steepest
+            )  # rounding must not let a later step sort before an earlier one
+            lower[count], upper[count], slope[count], price[count] = (
+                at,
+                best,
+                ceiling,
+                cost[best] - at_cost,
+            )
             at, at_worth, at_cost = best, worth[best], cost[best]
             count += 1
     return count
 
 
 @lean_kernel
-def _climb(order: Array, lower: Array, upper: Array, slope: Array, price: Array, budget: float, share: Array) -> float:
+def _climb(
+    order: Array,
+    lower: Array,
+    upper: Array,
+    slope: Array,
+    price: Array,
+    budget: float,
+    share: Array,
+) -> float:
     """Take the steps in order until the budget is spent, and return the slope of the last."""
     for step in order:
         part = 1.0 if price[step] <= budget else budget / price[step]
@@ -78,7 +100,11 @@ def whole_knapsack(group: Array, worth: Array, cost: Array, budget: float) -> Ar
             if before_best[cell] >= 0 and total <= budget:
                 target = min(int(total / cell_width), _GRID)
                 if before_best[cell] + worth[item] > best[target]:
-                    best[target], spent[target], source[item, target] = before_best[cell] + worth[item], total, cell
+                    best[target], spent[target], source[item, target] = (
+                        before_best[cell] + worth[item],
+                        total,
+                        cell,
+                    )
     chosen = np.zeros(len(group), np.bool_)
     cell, done = 0, _NONE
     for other in range(_GRID + 1):

@@ -7,7 +7,13 @@ import numpy as np
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.lp.volume import Volume
-from rlpp_gtfs.solver.program import Answer, Program, build_program, solve_by_gradient, solve_by_simplex
+from rlpp_gtfs.solver.program import (
+    Answer,
+    Program,
+    build_program,
+    solve_by_gradient,
+    solve_by_simplex,
+)
 from rlpp_gtfs.solver.record import Record
 
 _IN_SUPPORT = 0.01
@@ -28,7 +34,9 @@ class Fractional(NamedTuple):
     solved: bool
 
 
-def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve_s: float = 0.0) -> Fractional:
+def solve_master(
+    volume: Volume, record: Record, *, large_solves: float, reserve_s: float = 0.0
+) -> Fractional:
     """Solve the LP at the warm start's budget, adding options that price out.
 
     A small master is solved to the end. A large one gets at most `large_solves` turns of PDLP.
@@ -49,22 +57,35 @@ def solve_master(volume: Volume, record: Record, *, large_solves: float, reserve
             answer = solve_by_gradient(program, start, iterations, record.remaining - reserve_s)
             while not answer.optimal and large_solves > 0 and record.has_time(reserve_s):
                 large_solves, iterations = large_solves - 1, min(2 * iterations, 8 * first_turn)
-                answer = solve_by_gradient(program, answer, iterations, record.remaining - reserve_s)
+                answer = solve_by_gradient(
+                    program, answer, iterations, record.remaining - reserve_s
+                )
         share = np.zeros(len(pool.cost))
         share[program.lines] = answer.primal[: len(program.lines)]
         value = float(program.objective @ answer.primal)
-        estimate = Fractional(value, share, line, option, answer.primal[len(program.lines) :], False)
+        estimate = Fractional(
+            value, share, line, option, answer.primal[len(program.lines) :], False
+        )
 
         heights = len(prices), len(pool.route_first) - 1, 1, len(pool.cap)
         prices, route_prices, (rate,), cap_prices, _ = np.split(answer.dual, np.cumsum(heights))
-        record.offer_bound(pricer.relax(routes, prices, record.cost, record.budget, rate).bound, "master")
-        lp_bound = min(lp_bound, pricer.relax(routes, prices, record.cost, volume.budget, rate).bound)
+        record.offer_bound(
+            pricer.relax(routes, prices, record.cost, record.budget, rate).bound, "master"
+        )
+        lp_bound = min(
+            lp_bound, pricer.relax(routes, prices, record.cost, volume.budget, rate).bound
+        )
         if answer.optimal and value >= lp_bound * (1 - (1e-9 if small else _TOLERANCE)):
             return estimate._replace(solved=True)
         if large_solves <= 0:
             break
         pricer.quote(routes, prices, record.cost, rate)
-        surplus = pricer.quotes.worth - rate * pool.cost - fees(pool, cap_prices) - route_prices[pool.route]
+        surplus = (
+            pricer.quotes.worth
+            - rate * pool.cost
+            - fees(pool, cap_prices)
+            - route_prices[pool.route]
+        )
         entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
         keys = [
             line * len(pool.value) + option,
@@ -81,20 +102,38 @@ def _estimate(volume: Volume) -> Fractional:
     """Return the part of the warm start's average that matters. A route's lines split their shared options' riders."""
     pool, share = volume.pricer.pool, volume.share
     line, option = pool.pairs_of(np.flatnonzero(share > min(_IN_SUPPORT, share.max() / 2)))
-    riders = volume.usage[option] * share[line] / np.bincount(option, share[line], len(pool.value))[option]
+    riders = (
+        volume.usage[option]
+        * share[line]
+        / np.bincount(option, share[line], len(pool.value))[option]
+    )
     used = riders > _IN_SUPPORT * share[line]
-    return Fractional(float(pool.value[option] @ riders), share.copy(), line[used], option[used], riders[used], False)
+    return Fractional(
+        float(pool.value[option] @ riders),
+        share.copy(),
+        line[used],
+        option[used],
+        riders[used],
+        False,
+    )
 
 
 def _warm_start(
-    program: Program, volume: Volume, estimate: Fractional, prices: Array, rate: float, cap_prices: Array
+    program: Program,
+    volume: Volume,
+    estimate: Fractional,
+    prices: Array,
+    rate: float,
+    cap_prices: Array,
 ) -> Answer:
     """Spell out every variable and dual from an estimate, the prices and the oracle's tolls."""
     pricer, line, option = volume.pricer, program.line, program.option
     pool, tolls = pricer.pool, pricer.quotes.tolls
     riders = np.zeros(len(line))
     keys = line * len(pool.value) + option
-    riders[np.searchsorted(keys, estimate.line * len(pool.value) + estimate.option)] = estimate.riders
+    riders[np.searchsorted(keys, estimate.line * len(pool.value) + estimate.option)] = (
+        estimate.riders
+    )
     for each in program.lines.tolist():
         pricer.quote_line(each, prices)
     route_prices = np.zeros(len(pool.route_first) - 1)
@@ -103,7 +142,12 @@ def _warm_start(
     segment_prices = np.zeros(len(tolls))
     segment_prices[program.segments] = tolls[program.segments + 1] - tolls[program.segments]
     paid = np.concatenate([[0], np.cumsum(segment_prices)])
-    toll = paid[pool.first_stop[line] + pool.alight[option]] - paid[pool.first_stop[line] + pool.board[option]]
+    toll = (
+        paid[pool.first_stop[line] + pool.alight[option]]
+        - paid[pool.first_stop[line] + pool.board[option]]
+    )
     link_prices = np.maximum(pool.value[option] - prices[pool.trip[option]] - toll, 0)
-    dual = np.concatenate([prices, route_prices, [rate], cap_prices, segment_prices[program.segments], link_prices])
+    dual = np.concatenate(
+        [prices, route_prices, [rate], cap_prices, segment_prices[program.segments], link_prices]
+    )
     return Answer(np.concatenate([estimate.share[program.lines], riders]), dual, False)

@@ -55,9 +55,13 @@ def new_cabin(max_bids: int, max_stops: int) -> Cabin:
     """Allocate space for lines up to a size."""
     real = "gain", "arc_cost", "potential", "distance"
     first_by_node = Cabin._fields.index("node_of")
-    sizes = [2 * max_bids + 2] * first_by_node + [max_stops + 2] * (len(Cabin._fields) - first_by_node)
+    sizes = [2 * max_bids + 2] * first_by_node + [max_stops + 2] * (
+        len(Cabin._fields) - first_by_node
+    )
     fields = zip(Cabin._fields, sizes, strict=True)
-    return Cabin(*(np.empty(size, np.float64 if name in real else np.int64) for name, size in fields))
+    return Cabin(
+        *(np.empty(size, np.float64 if name in real else np.int64) for name, size in fields)
+    )
 
 
 @subkernel
@@ -143,7 +147,10 @@ def _start_from_potentials(cabin: Cabin, num_bundles: int, last: int, capacity: 
     for node in range(last + 1):
         cabin.load[node] = 0
     for bundle in range(num_bundles):
-        board, alight = cabin.arc_head[cabin.backward_arc[bundle]], cabin.arc_head[cabin.forward_arc[bundle]]
+        board, alight = (
+            cabin.arc_head[cabin.backward_arc[bundle]],
+            cabin.arc_head[cabin.forward_arc[bundle]],
+        )
         toll, seated = cabin.potential[alight] - cabin.potential[board], 0
         for bid in range(cabin.bundle_first[bundle], cabin.bundle_last[bundle]):
             cabin.taken[bid] = cabin.units[bid] if cabin.gain[bid] > toll else 0
@@ -154,7 +161,9 @@ def _start_from_potentials(cabin: Cabin, num_bundles: int, last: int, capacity: 
     inflow = capacity
     for node in range(last):
         aboard += cabin.load[node]
-        cabin.empty[node] = max(capacity - aboard, 0) if cabin.potential[node + 1] <= cabin.potential[node] else 0
+        cabin.empty[node] = (
+            max(capacity - aboard, 0) if cabin.potential[node + 1] <= cabin.potential[node] else 0
+        )
         cabin.excess[node] = inflow - aboard - cabin.empty[node]
         misplaced += abs(cabin.excess[node])
         inflow = aboard + cabin.empty[node]
@@ -169,8 +178,12 @@ def _outprice_everyone(cabin: Cabin, last: int) -> None:
         cabin.potential[node] = cabin.potential[node - 1]
         for arc in range(cabin.first_arc[node], cabin.first_arc[node + 1]):
             board, bundle = cabin.arc_head[arc], cabin.arc_bundle[arc]
-            for bid in range(cabin.bundle_first[bundle], cabin.bundle_last[bundle] if board < node else 0):
-                cabin.potential[node] = max(cabin.potential[node], cabin.potential[board] + cabin.gain[bid])
+            for bid in range(
+                cabin.bundle_first[bundle], cabin.bundle_last[bundle] if board < node else 0
+            ):
+                cabin.potential[node] = max(
+                    cabin.potential[node], cabin.potential[board] + cabin.gain[bid]
+                )
         # A positive toll on every segment keeps all the seats at the first node.
         cabin.potential[node] += 1e-12 * (cabin.potential[node] + cabin.gain[0])
 

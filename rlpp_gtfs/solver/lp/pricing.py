@@ -39,7 +39,10 @@ class Lagrangian(NamedTuple):
 
 def cabin_for(pool: Pool) -> Cabin:
     """Allocate an oracle's space for any line of the pool, with four bids for each option."""
-    return new_cabin(4 * int((pool.last - pool.first).max(initial=0)), int(np.diff(pool.first_stop).max(initial=0)))
+    return new_cabin(
+        4 * int((pool.last - pool.first).max(initial=0)),
+        int(np.diff(pool.first_stop).max(initial=0)),
+    )
 
 
 class Pricer:
@@ -59,7 +62,8 @@ class Pricer:
         )
         self._size = (pool.last - pool.first)[pool.route_first[:-1]]
         self._spaces = [
-            (cabin := cabin_for(pool), np.empty_like(cabin.option)) for _ in range(num_threads() if threads else 1)
+            (cabin := cabin_for(pool), np.empty_like(cabin.option))
+            for _ in range(num_threads() if threads else 1)
         ]
 
     def quote(self, routes: Array, prices: Array, cost: Array, rate: float) -> None:
@@ -67,7 +71,15 @@ class Pricer:
         parts = len(self._spaces) if self._size[routes].sum() > _OPTIONS_WORTH_A_THREAD else 1
 
         def work(part: int) -> None:
-            _quote_routes(self.pool, self.quotes, *self._spaces[part], routes[part::parts].copy(), prices, cost, rate)
+            _quote_routes(
+                self.pool,
+                self.quotes,
+                *self._spaces[part],
+                routes[part::parts].copy(),
+                prices,
+                cost,
+                rate,
+            )
 
         list(in_threads(work, range(parts)) if parts > 1 else map(work, range(parts)))
 
@@ -75,15 +87,21 @@ class Pricer:
         """Price one line. If it is surely worth less than `needed`, it is only over-estimated."""
         _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices, needed)
 
-    def relax(self, routes: Array, prices: Array, cost: Array, budget: float, rate: float) -> Lagrangian:
+    def relax(
+        self, routes: Array, prices: Array, cost: Array, budget: float, rate: float
+    ) -> Lagrangian:
         """Return the Lagrangian bound on plans from some routes. `rate` is a guess at the budget's price."""
         pool, quotes = self.pool, self.quotes
         self.quote(routes, prices, cost, rate)
         while True:
-            value, share, rate, cap_prices = capped_knapsack(pool, routes, quotes.worth, cost, budget)
+            value, share, rate, cap_prices = capped_knapsack(
+                pool, routes, quotes.worth, cost, budget
+            )
             unsure = np.unique(pool.route[(share > 0) & ~quotes.exact])
             if not len(unsure):
-                return Lagrangian(float((prices * pool.riders).sum() + value), share, rate, cap_prices)
+                return Lagrangian(
+                    float((prices * pool.riders).sum() + value), share, rate, cap_prices
+                )
             self.quote(unsure, prices, cost, np.nan)
 
     def pack(self, line: int, options: Array, gain: Array, riders: Array, capacity: int) -> Array:
@@ -97,13 +115,22 @@ class Pricer:
 
     def best_set(self, line: int) -> tuple[Array, Array]:
         """Return the options and the numbers of riders in an exactly priced line's best set."""
-        rows = slice(self.quotes.set_first[line], self.quotes.set_first[line] + self.quotes.set_size[line])
+        rows = slice(
+            self.quotes.set_first[line], self.quotes.set_first[line] + self.quotes.set_size[line]
+        )
         return self.quotes.set_option[rows], self.quotes.set_riders[rows]
 
 
 @lean_kernel
 def _quote_routes(
-    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, routes: Array, prices: Array, cost: Array, rate: float
+    pool: Pool,
+    quotes: Quotes,
+    cabin: Cabin,
+    keen: Array,
+    routes: Array,
+    prices: Array,
+    cost: Array,
+    rate: float,
 ) -> None:
     """Quote every allowed line of the routes. With a `rate` of NaN, all are priced exactly."""
     for route in routes:
@@ -112,9 +139,15 @@ def _quote_routes(
             quotes.exact[line], quotes.worth[line] = False, 0.0
             if cost[line] == np.inf:
                 continue
-            if scanned < 0 or pool.first[line] != pool.first[scanned] or pool.last[line] != pool.last[scanned]:
+            if (
+                scanned < 0
+                or pool.first[line] != pool.first[scanned]
+                or pool.last[line] != pool.last[scanned]
+            ):
                 scanned, num_keen = line, _list_keen(pool, line, prices, keen)
-            _quote(pool, quotes, cabin, keen[:num_keen], line, prices, best_surplus + rate * cost[line])
+            _quote(
+                pool, quotes, cabin, keen[:num_keen], line, prices, best_surplus + rate * cost[line]
+            )
             if quotes.exact[line]:
                 best_surplus = max(best_surplus, quotes.worth[line] - rate * cost[line])
 
@@ -125,12 +158,16 @@ def _pack(cabin: Cabin, num_bids: int, capacity: int, tolls: Array) -> None:
 
 
 @lean_kernel
-def _quote_line(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float) -> None:
+def _quote_line(
+    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float
+) -> None:
     _quote(pool, quotes, cabin, keen[: _list_keen(pool, line, prices, keen)], line, prices, needed)
 
 
 @subkernel
-def _quote(pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float) -> None:
+def _quote(
+    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float
+) -> None:
     """Over-estimate a line from its tolls, and price it exactly unless that already falls short of `needed`.
 
     Only the bids near their toll enter the flow. The result is exact once the new tolls put no more on all bids.
@@ -173,7 +210,10 @@ def _list_bids(
     for signed in keen:
         option = np.uint64(signed)
         trip, board, alight = np.uint32(pool.trip[option]), pool.board[option], pool.alight[option]
-        gain, toll = pool.value[option] - prices[trip], tolls[np.uint16(alight)] - tolls[np.uint16(board)]
+        gain, toll = (
+            pool.value[option] - prices[trip],
+            tolls[np.uint16(alight)] - tolls[np.uint16(board)],
+        )
         if (gain > share * toll) & (pool.lowest[option] <= level) & (level <= pool.highest[option]):
             cabin.option[count], cabin.board[count], cabin.alight[count] = signed, board, alight
             cabin.gain[count], cabin.units[count] = gain, pool.riders[trip]

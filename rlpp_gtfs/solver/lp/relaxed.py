@@ -27,7 +27,8 @@ def best_options_only(pool: Pool) -> tuple[Pool, Array]:
     kept = [best_on(line) for line in range(len(pool.cost))]
     original, bounds = np.concatenate(kept), np.cumsum([0, *map(len, kept)])
     columns = {
-        name: getattr(pool, name)[original] for name in ("trip", "board", "alight", "lowest", "highest", "value")
+        name: getattr(pool, name)[original]
+        for name in ("trip", "board", "alight", "lowest", "highest", "value")
     }
     return pool._replace(**columns, first=bounds[:-1], last=bounds[1:], relaxed=False), original
 
@@ -42,12 +43,16 @@ def relaxed_set(pricer: Pricer, line: int, prices: Array) -> tuple[Array, Array]
     gain = pool.value[option] - prices[trips][job]
     num_stops = pool.first_stop[line + 1] - pool.first_stop[line]
     left = pool.riders[trips]
-    taken = _fill_seats(job, pool.board[option], pool.alight[option], gain, left, pool.capacity[line], num_stops)
+    taken = _fill_seats(
+        job, pool.board[option], pool.alight[option], gain, left, pool.capacity[line], num_stops
+    )
     return option[taken > 0], taken[taken > 0]
 
 
 @kernel
-def _fill_seats(job: Array, board: Array, alight: Array, gain: Array, left: Array, seats: int, num_stops: int) -> Array:
+def _fill_seats(
+    job: Array, board: Array, alight: Array, gain: Array, left: Array, seats: int, num_stops: int
+) -> Array:
     """Return the riders taken on each option, which are sorted by alighting stop. `left` is used up."""
     taken, stack = np.zeros(len(job), np.int64), np.empty(len(job), np.int64)
     for _ in range(seats):
@@ -67,5 +72,9 @@ def _fill_seats(job: Array, board: Array, alight: Array, gain: Array, left: Arra
         for index in range(size - 1, -1, -1):
             option = stack[index]
             if alight[option] <= free_until and left[job[option]]:
-                taken[option], left[job[option]], free_until = taken[option] + 1, left[job[option]] - 1, board[option]
+                taken[option], left[job[option]], free_until = (
+                    taken[option] + 1,
+                    left[job[option]] - 1,
+                    board[option],
+                )
     return taken

@@ -34,7 +34,13 @@ class Volume:
     """
 
     def __init__(
-        self, pricer: Pricer, record: Record, cost: Array, budget: float, prices: Array, step: float = COLD_STEP
+        self,
+        pricer: Pricer,
+        record: Record,
+        cost: Array,
+        budget: float,
+        prices: Array,
+        step: float = COLD_STEP,
     ) -> None:
         pool = pricer.pool
         self._record = record
@@ -59,12 +65,18 @@ class Volume:
 
     def bound_at(self, budget: float) -> float:
         """Return the bound that the best prices so far give for another budget."""
-        return self.pricer.relax(self._routes, self.bound_prices, self.cost, budget, self.rate).bound
+        return self.pricer.relax(
+            self._routes, self.bound_prices, self.cost, budget, self.rate
+        ).bound
 
     def copy(self) -> "Volume":
         """Return a descent that goes on from here on its own, with the same pricer."""
         other = copy.copy(self)
-        other.share, other._usage, other._served = self.share.copy(), self._usage.copy(), self._served.copy()
+        other.share, other._usage, other._served = (
+            self.share.copy(),
+            self._usage.copy(),
+            self._served.copy(),
+        )
         return other
 
     def restart(self, cost: Array, budget: float, step: float) -> None:
@@ -85,10 +97,17 @@ class Volume:
             if not self._record.remaining:
                 break
             shortfall = np.clip(self._served / pool.riders - 1, -1, _MAX_EXCESS)
-            prices = np.clip(self.prices + self._step * pool.top_value * shortfall, 0, pool.top_value)
+            prices = np.clip(
+                self.prices + self._step * pool.top_value * shortfall, 0, pool.top_value
+            )
             there = self._evaluate(routes, prices, 1.0)
             if there.bound < value:
-                value, self.prices, self.rate, self.cap_prices = there.bound, prices, there.rate, there.cap_prices
+                value, self.prices, self.rate, self.cap_prices = (
+                    there.bound,
+                    prices,
+                    there.rate,
+                    there.cap_prices,
+                )
                 self._step = min(self._step * _GROW, 1.0)
             else:
                 self._step = max(self._step * _SHRINK, _MIN_STEP)
@@ -100,7 +119,11 @@ class Volume:
         merit = np.divide(worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
         ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
         ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
-        return np.unique(self.pricer.pool.route[np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])])
+        return np.unique(
+            self.pricer.pool.route[
+                np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])
+            ]
+        )
 
     def _evaluate(self, routes: Array, prices: Array, margin: float) -> Lagrangian:
         """Return the bound at some prices, and blend it into the averages. `margin` scales the guess at the rate."""
@@ -119,7 +142,9 @@ class Volume:
 
 
 @lean_kernel
-def _add_sets(pool: Pool, quotes: Quotes, weight: Array, served: Array, usage: Array, usage_scale: float) -> None:
+def _add_sets(
+    pool: Pool, quotes: Quotes, weight: Array, served: Array, usage: Array, usage_scale: float
+) -> None:
     for line in range(len(weight)):
         first = quotes.set_first[line]
         for row in range(first, first + quotes.set_size[line] if weight[line] > 0 else first):

@@ -45,23 +45,35 @@ class Rounding:
         sets = sorted(sets, key=lambda each: each.line)
         nothing = np.zeros(0, np.int64)
         lines, widths = (
-            np.array(values, np.int64) for values in ([s.line for s in sets], [len(s.option) for s in sets])
+            np.array(values, np.int64)
+            for values in ([s.line for s in sets], [len(s.option) for s in sets])
         )
         line = np.repeat(lines, [len(each.weight) for each in sets])
         additive = [route for route in np.unique(pool.route[lines]) if is_additive(pool, route)]
-        lottery = np.where(np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]])
+        lottery = np.where(
+            np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]]
+        )
         first_set = np.append(np.unique(lottery, return_index=True)[1], len(line))
         total = np.cumsum(np.concatenate([[0.0], *(each.weight for each in sets)]))
         first_pair = np.cumsum(widths) - widths
-        row_pair = (first + np.nonzero(each.riders)[1] for first, each in zip(first_pair, sets, strict=True))
-        pair_line, pair_option = np.repeat(lines, widths), np.concatenate([nothing, *(each.option for each in sets)])
+        row_pair = (
+            first + np.nonzero(each.riders)[1] for first, each in zip(first_pair, sets, strict=True)
+        )
+        pair_line, pair_option = (
+            np.repeat(lines, widths),
+            np.concatenate([nothing, *(each.option for each in sets)]),
+        )
         order = np.lexsort((-pool.value[pair_option], pool.trip[pair_option]))
         self._lotteries = Lotteries(
             first_set=first_set,
             chance=total[1:] - np.repeat(total[first_set[:-1]], np.diff(first_set)),
-            first_row=np.cumsum(np.concatenate([[0], *(np.count_nonzero(each.riders, axis=1) for each in sets)])),
+            first_row=np.cumsum(
+                np.concatenate([[0], *(np.count_nonzero(each.riders, axis=1) for each in sets)])
+            ),
             row_pair=np.argsort(order).astype(np.uint32)[np.concatenate([nothing, *row_pair])],
-            row_riders=np.concatenate([nothing, *(each.riders[each.riders > 0] for each in sets)]).astype(np.int32),
+            row_riders=np.concatenate(
+                [nothing, *(each.riders[each.riders > 0] for each in sets)]
+            ).astype(np.int32),
             pair_line=pair_line[order].astype(np.uint32),
             pair_option=pair_option[order],
             pair_value=pool.value[pair_option[order]],
@@ -80,7 +92,9 @@ class Rounding:
         """Return the plan of one draw."""
         _, _, riders, merged = _draw_all(self._pool, self._lotteries, tickets[None, :].copy())
         line = merged[self._pool.route[self._lotteries.pair_line[riders > 0]]]
-        return Selection(np.unique(line), line, self._lotteries.pair_option[riders > 0], riders[riders > 0])
+        return Selection(
+            np.unique(line), line, self._lotteries.pair_option[riders > 0], riders[riders > 0]
+        )
 
 
 def is_additive(pool: Pool, route: int) -> bool:
@@ -94,25 +108,33 @@ def is_additive(pool: Pool, route: int) -> bool:
         return False
     stops = pool.first_stop[lines[0] + 1] - pool.first_stop[lines[0]]
     boarding, alighting = (
-        np.bincount(at[options], pool.riders[pool.trip[options]], stops) for at in (pool.board, pool.alight)
+        np.bincount(at[options], pool.riders[pool.trip[options]], stops)
+        for at in (pool.board, pool.alight)
     )
     merged = np.minimum(np.add.outer(np.arange(count), np.arange(count)) + 1, count - 1)
     subadditive = (cost[merged] <= np.add.outer(cost, cost) * (1 + 1e-12)).all()
     return bool(subadditive and np.cumsum(boarding - alighting).max() <= capacity[-1])
 
 
-def round_sets(sets: Sequence[RiderSets], record: Record, draws: int, rng: np.random.Generator) -> Selection:
+def round_sets(
+    sets: Sequence[RiderSets], record: Record, draws: int, rng: np.random.Generator
+) -> Selection:
     """Return the best draw that fits the budget. If none does, the cheapest is repaired. The figures are recorded."""
     rounding = Rounding(record.pool, sets)
     seeds = rng.integers(2**63, size=-(-draws // _DRAWS_PER_BATCH))
 
     def tickets(batch: int) -> Array:
         return rounding.tickets(
-            np.random.default_rng(seeds[batch]), min(_DRAWS_PER_BATCH, draws - batch * _DRAWS_PER_BATCH)
+            np.random.default_rng(seeds[batch]),
+            min(_DRAWS_PER_BATCH, draws - batch * _DRAWS_PER_BATCH),
         )
 
     def work(batch: int) -> tuple[Array, Array]:
-        return rounding.score(tickets(batch)) if not batch or record.remaining else (np.zeros(0), np.zeros(0))
+        return (
+            rounding.score(tickets(batch))
+            if not batch or record.remaining
+            else (np.zeros(0), np.zeros(0))
+        )
 
     scores = list(in_threads(work, range(len(seeds))))
     welfare, cost = map(np.concatenate, zip(*scores, strict=True))
@@ -135,19 +157,31 @@ def _repair(record: Record, plan: Selection) -> Selection:
     while not record.fits(plan.lines):
         value = np.bincount(plan.line, pool.value[plan.option] * plan.riders, len(pool.cost))
         paid = plan.lines[pool.cost[plan.lines] > 0]
-        excess = excess_lines(pool, plan.lines, plan.lines[np.argsort(value[plan.lines], kind="stable")])
+        excess = excess_lines(
+            pool, plan.lines, plan.lines[np.argsort(value[plan.lines], kind="stable")]
+        )
         weakest = excess[0] if len(excess) else paid[(value[paid] / pool.cost[paid]).argmin()]
-        plan = Selection(plan.lines[plan.lines != weakest], *(column[plan.line != weakest] for column in plan[1:]))
+        plan = Selection(
+            plan.lines[plan.lines != weakest],
+            *(column[plan.line != weakest] for column in plan[1:]),
+        )
     return plan
 
 
 @kernel
-def _draw_all(pool: Pool, lotteries: Lotteries, tickets: Array) -> tuple[Array, Array, Array, Array]:
+def _draw_all(
+    pool: Pool, lotteries: Lotteries, tickets: Array
+) -> tuple[Array, Array, Array, Array]:
     """Return each draw's welfare and cost, and the last one's riders on each pair and line on each route."""
     welfare, cost = np.zeros(len(tickets)), np.zeros(len(tickets))
-    riders, carried = np.zeros(len(lotteries.pair_line), np.int32), np.zeros(len(pool.cost), np.int64)
+    riders, carried = (
+        np.zeros(len(lotteries.pair_line), np.int32),
+        np.zeros(len(pool.cost), np.int64),
+    )
     merged = np.zeros(len(pool.route_first) - 1, np.int64)
-    claimed = np.zeros(len(riders) // 64 + 1, np.uint64)  # a bit for each pair, so that a draw visits its own only
+    claimed = np.zeros(
+        len(riders) // 64 + 1, np.uint64
+    )  # a bit for each pair, so that a draw visits its own only
     for draw in range(len(tickets)):
         if draw == len(tickets) - 1:
             riders[:] = 0
@@ -177,7 +211,9 @@ def _round(lotteries: Lotteries, tickets: Array, riders: Array, claimed: Array) 
 
 
 @subkernel
-def _reassign(pool: Pool, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array) -> float:
+def _reassign(
+    pool: Pool, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array
+) -> float:
     """Leave each rider on the best line that claims them, clear the claims, and return the welfare."""
     welfare, trip, left = 0.0, -1, 0
     for word in range(len(claimed)):

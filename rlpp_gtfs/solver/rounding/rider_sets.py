@@ -32,13 +32,21 @@ def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSets]:
         share = solution.share[line]
         rows = slice(*np.searchsorted(solution.line, [line, line + 1]))
         option = solution.option[rows]
-        wanted = np.ceil(NUM_SETS * solution.riders[rows] / share - NUM_SETS * _NOISE).astype(np.int64)
-        option, wanted = option[wanted > 0], np.minimum(wanted, NUM_SETS * pool.riders[pool.trip[option]])[wanted > 0]
+        wanted = np.ceil(NUM_SETS * solution.riders[rows] / share - NUM_SETS * _NOISE).astype(
+            np.int64
+        )
+        option, wanted = (
+            option[wanted > 0],
+            np.minimum(wanted, NUM_SETS * pool.riders[pool.trip[option]])[wanted > 0],
+        )
         flow = pricer.pack(line, option, pool.value[option], wanted, NUM_SETS * pool.capacity[line])
         parts = flow[None, :]
         while len(parts) < NUM_SETS:
             parts = _halve(
-                parts, pool.board[option], pool.alight[option], pool.first_stop[line + 1] - pool.first_stop[line]
+                parts,
+                pool.board[option],
+                pool.alight[option],
+                pool.first_stop[line + 1] - pool.first_stop[line],
             )
         if (parts == parts[0]).all():
             parts = parts[:1]
@@ -64,7 +72,11 @@ def _halve(parts: Array, board: Array, alight: Array, num_stops: int) -> Array:
                 halves[2 * row, edge] = halves[2 * row + 1, edge] = parts[row, edge] // 2
                 is_edge, start, end = parts[row, edge] % 2 == 1, int(board[edge]), int(alight[edge])
             else:
-                is_edge, start, end = odd[edge - num_options], edge - num_options, edge - num_options + 1
+                is_edge, start, end = (
+                    odd[edge - num_options],
+                    edge - num_options,
+                    edge - num_options + 1,
+                )
             for side in range(2 if is_edge else 0):
                 stop = end if side else start
                 end_stop[2 * edge + side], next_end[2 * edge + side] = stop, first_end[stop]

@@ -32,11 +32,22 @@ def resumed_plan(pricer: Pricer, record: Record, lines: Array, prices: Array) ->
     pool, seating = record.pool, Seating(record.pool)
     for line in lines.tolist():
         pricer.quote_line(line, prices)
-    lines = lines[np.argsort(-pricer.quotes.worth[lines] / np.maximum(pool.cost[lines], 1e-300), kind="stable")]
+    lines = lines[
+        np.argsort(
+            -pricer.quotes.worth[lines] / np.maximum(pool.cost[lines], 1e-300), kind="stable"
+        )
+    ]
     lines = lines[np.cumsum(pool.cost[lines]) <= record.budget]
-    seating.reset(np.setdiff1d(lines, excess_lines(pool, lines, lines[::-1])), prices, pricer.quotes.tolls)
+    seating.reset(
+        np.setdiff1d(lines, excess_lines(pool, lines, lines[::-1])), prices, pricer.quotes.tolls
+    )
     seating.bid(1, 0.02)
-    fill_greedily(seating, pricer, record, np.where(pool.cost <= record.budget - seating.cost, record.cost, np.inf))
+    fill_greedily(
+        seating,
+        pricer,
+        record,
+        np.where(pool.cost <= record.budget - seating.cost, record.cost, np.inf),
+    )
     settle(seating, record, "last plan")
     return seating
 
@@ -62,23 +73,41 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
     for line in np.flatnonzero(cost == 0).tolist():
         if open_line[pool.route[line]] == CLOSED:
             seating.open(line)
-    held, spare, barred = seating.held_values(), record.budget - seating.cost, barred_routes(pool, seating.lines)
+    held, spare, barred = (
+        seating.held_values(),
+        record.budget - seating.cost,
+        barred_routes(pool, seating.lines),
+    )
 
     def leverage(line: int) -> float:
         """Return the gain for each unit of cost that a unit of the line's worth gives."""
         current, extra, added = open_line[pool.route[line]], pool.cost[line], 1.0
-        if current != CLOSED:  # the seats that the route has now are taken, so only added ones can win riders
-            extra, added = extra - pool.cost[current], 1 - pool.capacity[current] / max(pool.capacity[line], 1)
-        return max(added, 0.0) / extra if 0 < extra <= spare and not barred[pool.route[line]] else 0.0
+        if (
+            current != CLOSED
+        ):  # the seats that the route has now are taken, so only added ones can win riders
+            extra, added = (
+                extra - pool.cost[current],
+                1 - pool.capacity[current] / max(pool.capacity[line], 1),
+            )
+        return (
+            max(added, 0.0) / extra if 0 < extra <= spare and not barred[pool.route[line]] else 0.0
+        )
 
     routes = np.unique(pool.route[np.isfinite(cost)])
     queue: list[tuple[float, int]] = []
     for batch in batches(len(routes), _ROUTES_PER_QUOTE):
         if not queue or record.has_time(record.elapsed):
             pricer.quote(routes[batch], held, cost, np.nan)
-            queue += [(-worth[line] * leverage(line), line) for line in pool.lines_of(routes[batch]).tolist()]
+            queue += [
+                (-worth[line] * leverage(line), line)
+                for line in pool.lines_of(routes[batch]).tolist()
+            ]
     heapq.heapify(queue)
-    while queue and queue[0][0] < 0 and not (record.elapsed > record.time_limit + _GRACE_S and len(seating.lines)):
+    while (
+        queue
+        and queue[0][0] < 0
+        and not (record.elapsed > record.time_limit + _GRACE_S and len(seating.lines))
+    ):
         line = heapq.heappop(queue)[1]
         if not (factor := leverage(line)):
             continue

@@ -12,7 +12,9 @@ _PATIENCE_PER_ROUTE = 10
 _MIN_PATIENCE = 400
 
 
-def search(start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator) -> None:
+def search(
+    start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator
+) -> None:
     """Improve a plan until the record says stop, or until it has long stopped improving.
 
     `tolls` and `appeal` come from the LP. Chains walk side by side, and all go on from any new best plan.

@@ -42,7 +42,9 @@ class Changes(NamedTuple):
 class Chain:
     """One walk through the plans, which now and then accepts a worse one."""
 
-    def __init__(self, start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self, start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator
+    ) -> None:
         self.pool, self.record, self.rng = start.pool, record, rng
         self.current, self.trial, self.best = (Seating(self.pool) for _ in range(3))
         self.pricer = Pricer(self.pool, threads=False)
@@ -78,7 +80,9 @@ class Chain:
         losses = seating.losses()
         self.efficiency = losses / np.maximum(pool.cost, 1e-300)
         self.line_worth = float(losses[paid].mean()) if len(paid) else 0.0
-        drawn = self._pick(self.by_appeal, max(len(self.by_appeal) / 10, 2 * _CORE_ROUTES), _CORE_ROUTES)
+        drawn = self._pick(
+            self.by_appeal, max(len(self.by_appeal) / 10, 2 * _CORE_ROUTES), _CORE_ROUTES
+        )
         routes = np.unique(np.concatenate([self.core, pool.route[drawn], pool.route[paid]]))
         # At prices between the two ends of what the open lines would pay, a line that would replace one looks good too.
         prices = (seating.asking_prices() + seating.seats.prices) / 2
@@ -91,12 +95,18 @@ class Chain:
         trial, rng = self.trial, self.rng
         trial.copy_from(self.current)
         paid = trial.lines[self.pool.cost[trial.lines] > 0]
-        self._refill(self._force_out(paid) if len(paid) and rng.random() < 0.5 else self._force_in())
+        self._refill(
+            self._force_out(paid) if len(paid) and rng.random() < 0.5 else self._force_in()
+        )
         if np.array_equal(trial.lines, self.current.lines) or not self.record.fits(trial.lines):
             return
         threshold = self.score + self.temperature * self.line_worth * np.log(1 - rng.random())
         for _ in range(_MAX_PASSES):
-            if sum(trial.outlook()) < threshold or not self.record.remaining or trial.bid(1, _MARGIN):
+            if (
+                sum(trial.outlook()) < threshold
+                or not self.record.remaining
+                or trial.bid(1, _MARGIN)
+            ):
                 break
         score = _score(trial)
         if score >= threshold:
@@ -140,7 +150,11 @@ class Chain:
             lines = pool.lines_of(routes)
             extra = pool.cost[lines] - self._current(trial, pool.cost, lines)
             cost = np.full(len(pool.cost), np.inf)
-            affordable = lines[(extra >= 0) & (extra <= spare) & ~barred_routes(pool, trial.lines)[pool.route[lines]]]
+            affordable = lines[
+                (extra >= 0)
+                & (extra <= spare)
+                & ~barred_routes(pool, trial.lines)[pool.route[lines]]
+            ]
             cost[affordable] = pool.cost[affordable]
             cost[barred] = np.inf
             routes = np.unique(pool.route[lines[(extra > 0) & np.isfinite(cost[lines])]])
@@ -149,15 +163,22 @@ class Chain:
             prices = trial.asking_prices()
             self.pricer.quote(routes, prices, cost, np.inf)
             self.pricer.quote(
-                self._changes(trial, routes, cost).best_routes(pool.route, _EXACT_ROUTES), prices, cost, np.nan
+                self._changes(trial, routes, cost).best_routes(pool.route, _EXACT_ROUTES),
+                prices,
+                cost,
+                np.nan,
             )
             line, gain, extra = changes = self._changes(trial, routes, cost)
             gain = gain * self.rng.normal(1, _NOISE, len(line))
             chosen = np.flatnonzero(whole_knapsack(pool.route[line], gain, extra, spare))
             if not len(chosen):
                 return
-            trial.open(line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.quotes.tolls)
-            routes = np.union1d(changes.best_routes(pool.route, _CORE_ROUTES // 3), pool.route[line[chosen]])
+            trial.open(
+                line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.quotes.tolls
+            )
+            routes = np.union1d(
+                changes.best_routes(pool.route, _CORE_ROUTES // 3), pool.route[line[chosen]]
+            )
 
     def _changes(self, seating: Seating, routes: Array, cost: Array) -> Changes:
         """Return the changes among routes that were just priced."""

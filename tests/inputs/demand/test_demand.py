@@ -40,13 +40,20 @@ def read(tmp_path):
     def run(demand, zones=None, **changes):
         reading = Reading(crs=changes.get("crs"))
         run.notes = reading.notes
-        return read_demand(as_file("demand.csv", demand), Settings(**changes), reading, as_file("zones.csv", zones))
+        return read_demand(
+            as_file("demand.csv", demand), Settings(**changes), reading, as_file("zones.csv", zones)
+        )
 
     return run
 
 
 def counts(demand):
-    return pd.Series(demand.count).groupby([name.partition("#")[0] for name in demand.trip_id]).sum().to_dict()
+    return (
+        pd.Series(demand.count)
+        .groupby([name.partition("#")[0] for name in demand.trip_id])
+        .sum()
+        .to_dict()
+    )
 
 
 def write_omx(path, matrices, lookups):
@@ -69,7 +76,11 @@ def write_omx(path, matrices, lookups):
 )
 def test_the_usual_column_names_are_recognised(read, header):
     demand = read(f"{header}\n1,2,3,4\n")
-    assert (demand.origin.tolist(), demand.destination.tolist(), demand.trip_id.tolist()) == ([[2, 1]], [[4, 3]], ["1"])
+    assert (demand.origin.tolist(), demand.destination.tolist(), demand.trip_id.tolist()) == (
+        [[2, 1]],
+        [[4, 3]],
+        ["1"],
+    )
 
 
 def test_other_names_are_mapped_and_a_mapping_settles_a_tie(read):
@@ -93,7 +104,12 @@ def test_parquet_and_xlsx_give_the_same_plan_as_csv(plan_town, town):
     workbook = openpyxl.Workbook()
     workbook.active.append(["Read me first"])
     sheet = workbook.create_sheet("Trips")
-    for row in ["Survey of 2026"], [], list(trips), *trips.assign(time=trips.time.dt.time).to_numpy().tolist():
+    for row in (
+        ["Survey of 2026"],
+        [],
+        list(trips),
+        *trips.assign(time=trips.time.dt.time).to_numpy().tolist(),
+    ):
         sheet.append(row)
     workbook.save(town / "trips.xlsx")
     expected = plan_town(buses=2).assignments
@@ -130,9 +146,13 @@ def test_counts_between_stops_use_the_feeds_ids_and_stations(plan_town, town):
         "stop_lon\nA,Abbey,47.0,10.0",
         "stop_lon,location_type,parent_station\nA,,,,0,hub\nhub,Abbey Square,47.0,10.0,1,",
     )
-    (town / "od.csv").write_text("from_stop_id,to_stop_id,riders\nhub,E,20\nNA,A,3\nB,B,1\nE,gone,1\n")
+    (town / "od.csv").write_text(
+        "from_stop_id,to_stop_id,riders\nhub,E,20\nNA,A,3\nB,B,1\nE,gone,1\n"
+    )
     plan = plan_town(demand="od.csv", buses=3)
-    assert plan.assignments[["trip_id", "board_sequence", "alight_sequence", "riders"]].to_numpy().tolist() == [
+    assert plan.assignments[
+        ["trip_id", "board_sequence", "alight_sequence", "riders"]
+    ].to_numpy().tolist() == [
         ["hub>E", 1, 5, 20],
         ["NA>A", 3, 5, 3],
     ]
@@ -144,7 +164,11 @@ def test_a_long_table_a_matrix_and_omx_give_the_same_trips(read, tmp_path):
         "origin_zone,destination_zone,trips\n3,1,7\n1,3,30\n1,2,4\n",
         "O;D;Flow\n1;2;4,0\n1;3;30\n3;1;7\n2;3;0\n",
         "Morning peak\nfrom/to,3,2,1,Total\n1,30,4,,34\n2,0,0,0,0\n3,0,0,7,7\n",
-        write_omx(tmp_path / "indexed.omx", {"am": MATRIX[::-1, ::-1]}, {"taz": [3, 2, 1], "district": [9, 9, 8]}),
+        write_omx(
+            tmp_path / "indexed.omx",
+            {"am": MATRIX[::-1, ::-1]},
+            {"taz": [3, 2, 1], "district": [9, 9, 8]},
+        ),
         write_omx(tmp_path / "plain.omx", {"am": MATRIX}, {}),
     ]
     for form in forms:
@@ -164,13 +188,25 @@ def test_one_of_several_matrices_must_be_chosen(read, tmp_path):
 def test_trips_are_spread_over_zones_that_have_areas(read, tmp_path, name):
     boxes = shapely.box(10 + 0.02 * np.arange(3), 47, 10.01 + 0.02 * np.arange(3), 47.01)
     if name.endswith("json"):
-        features = [{"id": n, "properties": {}, "geometry": box.__geo_interface__} for n, box in enumerate(boxes, 1)]
-        (tmp_path / name).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+        features = [
+            {"id": n, "properties": {}, "geometry": box.__geo_interface__}
+            for n, box in enumerate(boxes, 1)
+        ]
+        (tmp_path / name).write_text(
+            json.dumps({"type": "FeatureCollection", "features": features})
+        )
     else:
         project = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform
-        shapes = shapely.to_wkb(shapely.transform(boxes, lambda xy: np.column_stack(project(*xy.T))))
+        shapes = shapely.to_wkb(
+            shapely.transform(boxes, lambda xy: np.column_stack(project(*xy.T)))
+        )
         pyogrio.raw.write(
-            str(tmp_path / name), shapes, [np.arange(1.0, 4)], ["TAZ"], geometry_type="Polygon", crs="EPSG:32632"
+            str(tmp_path / name),
+            shapes,
+            [np.arange(1.0, 4)],
+            ["TAZ"],
+            geometry_type="Polygon",
+            crs="EPSG:32632",
         )
     demand = read("origin,destination,count\n1,3,25\n2,2,3\n", tmp_path / name)
     assert counts(demand) == {"1>3": 25, "2>2": 3}
@@ -184,7 +220,12 @@ def test_the_gravity_model_follows_its_formula_and_its_total(read):
     found = counts(read(zones, total_trips=10_000, gravity_decay_m=2000, gravity_return_share=0))
     near = np.exp(-1) / (np.exp(-1) + np.exp(-2))
     back = 50 * np.exp(-2) / (50 * np.exp(-2) + 100 * np.exp(-1))
-    expected = {"a>b": 9000 * near, "a>c": 9000 * (1 - near), "c>a": 1000 * back, "c>b": 1000 * (1 - back)}
+    expected = {
+        "a>b": 9000 * near,
+        "a>c": 9000 * (1 - near),
+        "c>a": 1000 * back,
+        "c>b": 1000 * (1 - back),
+    }
     assert found == pytest.approx(expected, abs=1.1)
     assert sum(found.values()) == 10_000
     assert "modelled" in read.notes.remarks[0]
@@ -204,13 +245,24 @@ def test_fractions_are_rounded_without_bias_and_by_the_seed(read):
 
 
 def test_a_night_past_midnight_is_one_window(plan_town, town):
-    (town / "night.csv").write_text(f"{ENDS},time\n{ACROSS},2026-01-05 23:50\n{ACROSS},2026-01-06 00:10\n")
-    plan = plan_town(demand="night.csv", gtfs=None, candidates="candidates.csv", buses=3, window=None)
+    (town / "night.csv").write_text(
+        f"{ENDS},time\n{ACROSS},2026-01-05 23:50\n{ACROSS},2026-01-06 00:10\n"
+    )
+    plan = plan_town(
+        demand="night.csv", gtfs=None, candidates="candidates.csv", buses=3, window=None
+    )
     assert (plan.summary["settings"]["window"], plan.summary["trips_served"]) == ("23:00-25:00", 2)
 
 
 def test_dropped_rows_are_counted_by_reason(plan_town, town):
-    rows = [f"{ACROSS},1", "0,0,47,10,1", "47,10,0.0,0.0,1", "47,,47,10,1", "47.5,10,47,10,1", f"{ACROSS},0"]
+    rows = [
+        f"{ACROSS},1",
+        "0,0,47,10,1",
+        "47,10,0.0,0.0,1",
+        "47,,47,10,1",
+        "47.5,10,47,10,1",
+        f"{ACROSS},0",
+    ]
     (town / "mixed.csv").write_text("\n".join([f"{ENDS},count", *rows]))
     assert plan_town(demand="mixed.csv").summary["dropped"]["demand rows"] == {
         "have a blank coordinate": 1,
@@ -225,12 +277,21 @@ def test_dropped_rows_are_counted_by_reason(plan_town, town):
     ("text", "message"),
     [
         (f"{ENDS}\n10.0,47.0,10.05,47.0", "look swapped"),
-        (f"{ENDS}\n-122.4,37.7,-122.3,37.8", "line 2: origin_lat is '-122.4'. Latitude and longitude look swapped"),
-        (f"{ENDS}\n48.85,2.35,48.86,2.36", "around latitude 48.85, longitude 2.35, and the network around latitude 47"),
+        (
+            f"{ENDS}\n-122.4,37.7,-122.3,37.8",
+            "line 2: origin_lat is '-122.4'. Latitude and longitude look swapped",
+        ),
+        (
+            f"{ENDS}\n48.85,2.35,48.86,2.36",
+            "around latitude 48.85, longitude 2.35, and the network around latitude 47",
+        ),
         (f"{ENDS}\n47.0,10.0,10.05,47.0", "look swapped"),
         (f"{ENDS}\n{ACROSS}" + "\n48.85,2.35,48.86,2.36" * 30, "only 1 of 31 rows"),
         (f"{ENDS}\n0,0,0,0", "1 have an end at 0,0"),
-        (f"{ENDS},time\n{ACROSS},2026-01-05 07:10\n{ACROSS},2026-01-07 07:10", "line 3: .* several days"),
+        (
+            f"{ENDS},time\n{ACROSS},2026-01-05 07:10\n{ACROSS},2026-01-07 07:10",
+            "line 3: .* several days",
+        ),
         (f"{ENDS},time\n{ACROSS},2026-01-05 07:30\n{ACROSS},2026-01-06 07:10", "several days"),
         (f"{ENDS},time\n{ACROSS},01/02/2026 07:10\n{ACROSS},02/02/2026 07:10", "several days"),
         (f"{ENDS},date,time\n{ACROSS},2026-01-05,07:10\n{ACROSS},2026-01-06,07:10", "several days"),
@@ -252,7 +313,9 @@ def test_mistakes_are_caught_and_named(plan_town, town, roads, text, message):
 
 def test_without_roads_driving_times_are_estimates_and_say_so(plan_town, tmp_path):
     plan = plan_town(roads=None, candidates="candidates.csv", buses=4, generate=50, out=tmp_path)
-    assert plan.assignments.set_index("trip_id").direct_s["end-to-end"] == pytest.approx(4000 / (30 / 3.6), rel=1e-3)
+    assert plan.assignments.set_index("trip_id").direct_s["end-to-end"] == pytest.approx(
+        4000 / (30 / 3.6), rel=1e-3
+    )
     assert plan.assignments.set_index("trip_id").feeder_s["007"] == pytest.approx(60, rel=1e-3)
     assert (plan.summary["travel_times"], plan.summary["candidate_routes"]) == ("estimated", 2)
     assert any("estimates" in remark for remark in plan.summary["remarks"])
@@ -284,7 +347,10 @@ def test_a_serial_id_beside_the_zones_own_must_be_chosen(read):
 
 @pytest.mark.parametrize(
     ("matrix", "expected"),
-    [(",1,2,Total\n1,3,4,7\n2,5,0,5\n", {"1>2": 4, "2>1": 5}), ("from,C,D\nC,0,4\nD,5,0\n", {"C>D": 4, "D>C": 5})],
+    [
+        (",1,2,Total\n1,3,4,7\n2,5,0,5\n", {"1>2": 4, "2>1": 5}),
+        ("from,C,D\nC,0,4\nD,5,0\n", {"C>D": 4, "D>C": 5}),
+    ],
 )
 def test_a_matrix_is_not_misread_when_its_cells_look_like_names(read, matrix, expected):
     zones = "id,lat,lon\n" + "".join(f"{name},47,{n}\n" for n, name in enumerate("1234567CD", 1))
@@ -292,13 +358,20 @@ def test_a_matrix_is_not_misread_when_its_cells_look_like_names(read, matrix, ex
 
 
 def test_an_empty_name_leaves_a_column_out_and_a_footer_is_dropped(read):
-    demand = read(f"trip_id,{ENDS},weight,date\na,1,2,3,4,71.5,2026-01-05 07:10\n,,,,,71.5,\n", columns={"count": ""})
+    demand = read(
+        f"trip_id,{ENDS},weight,date\na,1,2,3,4,71.5,2026-01-05 07:10\n,,,,,71.5,\n",
+        columns={"count": ""},
+    )
     assert (demand.count.tolist(), demand.time_s.tolist()) == ([1], [7 * 3600 + 600])
 
 
 @pytest.mark.parametrize(
     ("times", "window"),
-    [(("23:50", "00:10"), "23:00-25:00"), (("24:10", "25:50"), "24:00-26:00"), (("07:10", "20:30"), "07:00-21:00")],
+    [
+        (("23:50", "00:10"), "23:00-25:00"),
+        (("24:10", "25:50"), "24:00-26:00"),
+        (("07:10", "20:30"), "07:00-21:00"),
+    ],
 )
 def test_the_default_window_is_the_demands_own_hours(read, times, window):
     demand = read(f"{ENDS},time\n" + "".join(f"1,2,3,4,{time}\n" for time in times))

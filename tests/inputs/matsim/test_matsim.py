@@ -26,7 +26,8 @@ def test_selected_plans_are_read_as_trips_between_real_activities(plan_scenario)
     direct_s = plan.assignments.set_index("trip_id").direct_s.to_dict()
     # A link's middle lies 500 m from the end of the street.
     assert direct_s == pytest.approx(
-        {"rider:1": 400, "driver:1": 400, "by-facility:1": 400, "by-link:1": 350, "shopper:2": 300}, abs=1
+        {"rider:1": 400, "driver:1": 400, "by-facility:1": 400, "by-link:1": 350, "shopper:2": 300},
+        abs=1,
     )
     assert plan.summary["dropped"]["demand rows"] == {"start outside 07:00-08:00": 2}
     assert plan.summary["dropped"]["links of the network"] == {"are for neither cars nor buses": 1}
@@ -45,7 +46,10 @@ def test_the_time_at_a_stage_activity_delays_the_next_trip(plan_scenario, town):
 
 
 def test_an_activity_with_no_known_place_is_counted(plan_scenario):
-    assert plan_scenario().summary["dropped"]["demand rows"]["have an activity with no known place"] == 1
+    assert (
+        plan_scenario().summary["dropped"]["demand rows"]["have an activity with no known place"]
+        == 1
+    )
 
 
 @pytest.mark.parametrize(("crs", "zone"), [("EPSG:32632", "Europe/"), ("EPSG:32618", "America/")])
@@ -57,9 +61,17 @@ def test_a_remark_says_where_the_given_system_puts_the_network(plan_scenario, cr
 def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
     expected = plan_scenario().assignments
     for name in "network", "population":
-        text = (town / f"matsim/{name}.xml").read_text(encoding="utf-8").replace("Atlantis", "EPSG:32632")
-        (town / f"{name}.xml.gz").write_bytes(gzip.compress(text.replace("UTF-8", "UTF-16").encode("utf-16")))
-    assert plan_scenario(roads="network.xml.gz", demand="population.xml.gz", crs=None).assignments.equals(expected)
+        text = (
+            (town / f"matsim/{name}.xml")
+            .read_text(encoding="utf-8")
+            .replace("Atlantis", "EPSG:32632")
+        )
+        (town / f"{name}.xml.gz").write_bytes(
+            gzip.compress(text.replace("UTF-8", "UTF-16").encode("utf-16"))
+        )
+    assert plan_scenario(
+        roads="network.xml.gz", demand="population.xml.gz", crs=None
+    ).assignments.equals(expected)
 
 
 @pytest.mark.parametrize(
@@ -69,13 +81,37 @@ def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
         ("network", 'to="n1"', 'to="n9"', {}, "names the node 'n9'"),
         ("network", 'freespeed="10"', 'freespeed="fast"', {}, "freespeed of link 0-1 is fast"),
         ("network", "</links>", "", {}, "cannot be read as MATSim XML"),
-        ("network", 'network_v2.dtd">', 'network_v2.dtd" [<!ENTITY a "b">]>', {}, "declares XML entities"),
+        (
+            "network",
+            'network_v2.dtd">',
+            'network_v2.dtd" [<!ENTITY a "b">]>',
+            {},
+            "declares XML entities",
+        ),
         ("population", "UTF-8", "GBK", {}, "multi-byte encodings are not supported"),
         ("population", "07:05:00", "7 am", {}, "end_time of person rider is '7 am'"),
-        ("population", "", "", {"modes": ["bus"]}, "no trip is by 'bus'. The day's trips by mode are: car"),
-        ("network", "", "", {"demand": "matsim/network.xml"}, "this is XML with <network> at the top"),
+        (
+            "population",
+            "",
+            "",
+            {"modes": ["bus"]},
+            "no trip is by 'bus'. The day's trips by mode are: car",
+        ),
+        (
+            "network",
+            "",
+            "",
+            {"demand": "matsim/network.xml"},
+            "this is XML with <network> at the top",
+        ),
         ("population", "", "", {"window": None}, "a population covers a whole day"),
-        ("population", "", "", {"facilities": "matsim/network.xml"}, "not a MATSim file of facilities"),
+        (
+            "population",
+            "",
+            "",
+            {"facilities": "matsim/network.xml"},
+            "not a MATSim file of facilities",
+        ),
     ],
 )
 def test_a_bad_file_is_refused_by_name(plan_scenario, town, file, old, new, changes, message):

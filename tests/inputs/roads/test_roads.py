@@ -97,7 +97,11 @@ def test_every_osm_format_gives_the_same_roads(town):
 
 def test_negative_ids_and_ways_before_nodes_are_read(town):
     head, root, *body, end = (
-        (town / "roads.osm").read_text().replace('id="', 'id="-').replace('ref="', 'ref="-').splitlines()
+        (town / "roads.osm")
+        .read_text()
+        .replace('id="', 'id="-')
+        .replace('ref="', 'ref="-')
+        .splitlines()
     )
     (town / "roads.osm").write_text("\n".join([head, root, *body[10:], *body[:10], end]))
     assert len(read_roads(town / "roads.osm", Notes()).tail) == 18
@@ -113,7 +117,9 @@ def test_a_clipped_way_is_split_at_the_gap_and_not_bridged(town):
 
 def test_a_trip_beside_an_island_snaps_to_the_connected_roads(town):
     edit(town / "roads.osm", '<nd ref="1"/><nd ref="11"/>', '<nd ref="90"/><nd ref="11"/>')
-    edit(town / "roads.osm", '<node id="11"', '<node id="90" lat="47.001" lon="10.0"/><node id="11"')
+    edit(
+        town / "roads.osm", '<node id="11"', '<node id="90" lat="47.001" lon="10.0"/><node id="11"'
+    )
     cars = Cars(read_roads(town / "roads.osm", Notes()), 500, at_nodes=False)
     assert cars.snap(np.array([[10.0, 47.002]])).offset_m == pytest.approx(222, abs=1)
 
@@ -132,7 +138,9 @@ def test_graphml_in_a_projected_system_with_merged_ways(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.osm", "a.osm.pbf", "a.osm.gz", "a.graphml"])
-@pytest.mark.parametrize("content", [b"", b"<osm version='0.6'><node", b"<osm version='0.6'/>", b"\x00\x00\x00\x0dOSM"])
+@pytest.mark.parametrize(
+    "content", [b"", b"<osm version='0.6'><node", b"<osm version='0.6'/>", b"\x00\x00\x00\x0dOSM"]
+)
 def test_a_damaged_roads_file_is_refused_by_name(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=name):
@@ -143,7 +151,9 @@ def test_a_bus_turns_round_near_its_stop_on_a_long_road_with_no_junction(tmp_pat
     nodes = "".join(f'<node id="{n}" lat="47" lon="{10 + n * 0.00131482}"/>' for n in range(1, 102))
     way = "".join(f'<nd ref="{n}"/>' for n in range(1, 102))
     path = tmp_path / "roads.osm"
-    path.write_text(f'<osm version="0.6">{nodes}<way id="1">{way}<tag k="highway" v="primary"/></way></osm>')
+    path.write_text(
+        f'<osm version="0.6">{nodes}<way id="1">{way}<tag k="highway" v="primary"/></way></osm>'
+    )
     buses = Buses(read_roads(path, Notes(), None), [])
     stops = buses.roads.plane.to_metres(np.array([[10 + n * 0.00131482, 47] for n in (2, 21, 2)]))
     along_m = buses.through(buses.new_search(), stops)[1]

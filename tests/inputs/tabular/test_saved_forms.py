@@ -18,7 +18,15 @@ from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tabular.tables import parse_table
 
 TOWN = Path(__file__).parents[3] / "fixtures/high-street"
-HEADER = "trip_id", "origin_lat", "origin_lon", "destination_lat", "destination_lon", "time", "count"
+HEADER = (
+    "trip_id",
+    "origin_lat",
+    "origin_lon",
+    "destination_lat",
+    "destination_lon",
+    "time",
+    "count",
+)
 CLOCKS = (
     lambda h, m: f"{h}:{m:02d}",
     lambda h, m: f"{h:02d}:{m:02d}:00",
@@ -29,10 +37,14 @@ CLOCKS = (
 )
 forms = st.fixed_dictionaries(
     {
-        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+        "encoding": st.sampled_from(
+            ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+        ),
         "marks": st.sampled_from([",.", ";,", ";.", "\t.", "\t,"]),
         "newline": st.sampled_from(["\n", "\r\n", "\r"]),
-        "header": st.sampled_from([str, str.upper, lambda name: f" {name.replace('_', ' ').title()} "]),
+        "header": st.sampled_from(
+            [str, str.upper, lambda name: f" {name.replace('_', ' ').title()} "]
+        ),
         "title": st.sampled_from([[], [["Trips, by time"], []], [["Survey"] + [""] * 6]]),
         "blank": st.sampled_from([None, [], [""] * 7]),
         "quoting": st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
@@ -40,8 +52,13 @@ forms = st.fixed_dictionaries(
 )
 trips = st.lists(
     st.tuples(
-        st.sampled_from(["NA", "007", "7", "null", "1e3", "Café", 'a "b"', "x,y;z", "None", "1.50"]),
-        *(st.integers(low, low + 99_999).map(lambda n: n / 1e6) for low in (47_000_000, 10_000_000) * 2),
+        st.sampled_from(
+            ["NA", "007", "7", "null", "1e3", "Café", 'a "b"', "x,y;z", "None", "1.50"]
+        ),
+        *(
+            st.integers(low, low + 99_999).map(lambda n: n / 1e6)
+            for low in (47_000_000, 10_000_000) * 2
+        ),
         st.tuples(st.integers(0, 23), st.integers(0, 59)),
         st.integers(1, 5000),
     ),
@@ -52,11 +69,16 @@ trips = st.lists(
 
 def save(header, rows, form):
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=form["marks"][0], lineterminator=form["newline"], quoting=form["quoting"])
+    writer = csv.writer(
+        text, delimiter=form["marks"][0], lineterminator=form["newline"], quoting=form["quoting"]
+    )
     writer.writerows([*form["title"], list(map(form["header"], header))])
     for row in rows:
         writer.writerow(
-            [repr(cell).replace(".", form["marks"][1]) if isinstance(cell, float) else cell for cell in row]
+            [
+                repr(cell).replace(".", form["marks"][1]) if isinstance(cell, float) else cell
+                for cell in row
+            ]
         )
         writer.writerows([] if form["blank"] is None else [form["blank"]])
     return text.getvalue().encode(form["encoding"])
@@ -66,7 +88,9 @@ def save(header, rows, form):
 @given(trips, forms, st.sampled_from(CLOCKS))
 def test_trips_read_back_the_same_in_every_form(rows, form, clock):
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "trips.csv").write_bytes(save(HEADER, [(*row[:5], clock(*row[5]), row[6]) for row in rows], form))
+        Path(folder, "trips.csv").write_bytes(
+            save(HEADER, [(*row[:5], clock(*row[5]), row[6]) for row in rows], form)
+        )
         demand = read_demand(Path(folder, "trips.csv"), Settings(), Reading())
     assert demand.trip_id.tolist() == [row[0] for row in rows]
     assert demand.origin.tolist() == [[row[2], row[1]] for row in rows]
@@ -77,15 +101,24 @@ def test_trips_read_back_the_same_in_every_form(rows, form, clock):
 
 def plan(town):
     chosen = rlpp_gtfs.read_settings(town / "plan.toml")
-    files = {"gtfs": "gtfs", "roads": "roads.osm", "demand": "trips.csv", "candidates": "candidates.csv"}
-    return rlpp_gtfs.plan(**{role: town / name for role, name in files.items()}, settings=chosen, out=town / "out")
+    files = {
+        "gtfs": "gtfs",
+        "roads": "roads.osm",
+        "demand": "trips.csv",
+        "candidates": "candidates.csv",
+    }
+    return rlpp_gtfs.plan(
+        **{role: town / name for role, name in files.items()}, settings=chosen, out=town / "out"
+    )
 
 
 @contextlib.contextmanager
 def fresh_town():
     with tempfile.TemporaryDirectory() as folder:
         town = shutil.copytree(TOWN, Path(folder, "town"))
-        (town / "plan.toml").write_text('window = "07:00-08:00"\nbuses = 2\ngenerate = 0\nheadways_min = [10, 15]\n')
+        (town / "plan.toml").write_text(
+            'window = "07:00-08:00"\nbuses = 2\ngenerate = 0\nheadways_min = [10, 15]\n'
+        )
         yield town
 
 
@@ -97,17 +130,24 @@ def test_a_whole_town_saved_in_any_form_gives_the_same_plan(form):
         for file in [*town.glob("*.csv"), *town.glob("gtfs/*.txt")]:
             header, *rows = csv.reader(file.read_text(encoding="utf-8").splitlines())
             typed = [
-                [float(cell) if name[-4:] in ("_lat", "_lon") else cell for name, cell in zip(header, row, strict=True)]
+                [
+                    float(cell) if name[-4:] in ("_lat", "_lon") else cell
+                    for name, cell in zip(header, row, strict=True)
+                ]
                 for row in rows
             ]
-            file.write_bytes(save(header, typed, form | {"blank": form["blank"] and [""] * len(header)}))
+            file.write_bytes(
+                save(header, typed, form | {"blank": form["blank"] and [""] * len(header)})
+            )
         found = plan(town)
     assert found.assignments.equals(expected.assignments)
     assert found.lines.equals(expected.lines)
 
 
 def test_another_code_page_is_read_when_named():
-    table = parse_table("id,x\nПляж,1\n".encode("cp1251"), "t.csv", ["id", "x"], [], Reading(encoding="cp1251"))
+    table = parse_table(
+        "id,x\nПляж,1\n".encode("cp1251"), "t.csv", ["id", "x"], [], Reading(encoding="cp1251")
+    )
     assert table.text("id").tolist() == ["Пляж"]
 
 
@@ -148,18 +188,29 @@ def test_damage_gives_a_plan_or_a_clear_error(name, damage, rng, junk):
         column = rng.randrange(len(rows[row]))
         for cells in {"cell": [rows[row]], "column": rows[1:], "drop column": rows}.get(damage, []):
             cells[column : column + 1] = [] if damage == "drop column" else [junk]
-        lines = [separator.join(cells) for number, cells in enumerate(rows) if (damage, number) != ("drop row", row)]
+        lines = [
+            separator.join(cells)
+            for number, cells in enumerate(rows)
+            if (damage, number) != ("drop row", row)
+        ]
         (town / name).write_text(
-            text[: rng.randrange(len(text))] if damage == "cut" else "\n".join(lines), encoding="utf-8"
+            text[: rng.randrange(len(text))] if damage == "cut" else "\n".join(lines),
+            encoding="utf-8",
         )
         try:
             outcome = plan(town)
         except InputError as error:
             outcome = str(error)
-        assert outcome.endswith((".", "?")) if isinstance(outcome, str) else outcome.cost <= outcome.budget
+        assert (
+            outcome.endswith((".", "?"))
+            if isinstance(outcome, str)
+            else outcome.cost <= outcome.budget
+        )
 
 
-@pytest.mark.parametrize("start", [b"PAR1", b"PK\3\4", b"\x89HDF\r\n\x1a\n", b"\xd0\xcf\x11\xe0", b"", b"\xff\xfe\x00"])
+@pytest.mark.parametrize(
+    "start", [b"PAR1", b"PK\3\4", b"\x89HDF\r\n\x1a\n", b"\xd0\xcf\x11\xe0", b"", b"\xff\xfe\x00"]
+)
 @pytest.mark.parametrize("name", ["demand.bin", "demand.geojson", "demand.gpkg", "demand.shp"])
 def test_a_truncated_binary_file_is_refused_by_name(plan_town, town, start, name):
     (town / name).write_bytes(start + b"\0" * 9)

@@ -11,7 +11,12 @@ def parse(text, encoding="utf-8", notes=None):
 
 
 def test_ids_that_look_like_numbers_or_gaps_stay_text():
-    assert parse("id,x\nNA,1\n007,1\n null ,1\n1e5,1\n").text("id").tolist() == ["NA", "007", "null", "1e5"]
+    assert parse("id,x\nNA,1\n007,1\n null ,1\n1e5,1\n").text("id").tolist() == [
+        "NA",
+        "007",
+        "null",
+        "1e5",
+    ]
 
 
 def test_a_trailing_comma_shifts_no_column():

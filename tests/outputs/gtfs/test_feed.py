@@ -8,7 +8,14 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip
 from rlpp_gtfs.model.service import Run
 from rlpp_gtfs.outputs.gtfs.rows import _frequency
-from tests.feeds import add_short_turn, assert_blocks_fit, assert_runs_as_planned, edit, notices, table
+from tests.feeds import (
+    add_short_turn,
+    assert_blocks_fit,
+    assert_runs_as_planned,
+    edit,
+    notices,
+    table,
+)
 
 
 @pytest.mark.parametrize("departures", [1, 7, 11])
@@ -21,7 +28,10 @@ def test_frequencies_expand_to_the_planned_departures(plan_town, tmp_path, depar
 
 @given(st.integers(10, 1440), st.integers(1, 200))
 def test_a_frequency_gives_the_same_count_whether_or_not_its_end_is_inclusive(minutes, departures):
-    row = _frequency(Run(FeedTrip("trip", None), None, [None] * departures, False, 0, None), Window(0, 60 * minutes))
+    row = _frequency(
+        Run(FeedTrip("trip", None), None, [None] * departures, False, 0, None),
+        Window(0, 60 * minutes),
+    )
     hours, minutes, seconds = map(int, row["end_time"].split(":"))
     end, headway = 3600 * hours + 60 * minutes + seconds, row["headway_secs"]
     assert len(range(0, end, headway)) == len(range(headway - 1, end + 1, headway)) == departures
@@ -30,7 +40,9 @@ def test_a_frequency_gives_the_same_count_whether_or_not_its_end_is_inclusive(mi
 def test_existing_ids_and_names_survive_and_templates_start_at_midnight(plan_town, tmp_path):
     plan_town(out=tmp_path)
     assert table(tmp_path, "stops").set_index("stop_id").stop_name["NA"] == "Café Castle"
-    assert table(tmp_path, "routes").set_index("route_id").route_long_name["007"] == "Abbey - East End"
+    assert (
+        table(tmp_path, "routes").set_index("route_id").route_long_name["007"] == "Abbey - East End"
+    )
     times = table(tmp_path, "stop_times").query("trip_id == '007:1'").departure_time
     assert times.tolist() == ["00:00:00", "00:03:00", "00:06:00", "00:09:00", "00:12:00"]
     assert table(tmp_path, "calendar_dates").date.tolist() == ["20260105"]
@@ -55,7 +67,13 @@ def test_a_users_stop_with_an_id_like_ours_does_not_collide(plan_town, town, tmp
         "route_id,stop_sequence,stop_id,stop_lat,stop_lon\nX,1,node-0,47.0,10.0525928\nX,2,node-1,47.0,10.0\n"
     )
     plan_town(
-        gtfs=None, candidates="candidates.csv", preset="paper", generate=30, budget="9h", capacity=1, out=tmp_path
+        gtfs=None,
+        candidates="candidates.csv",
+        preset="paper",
+        generate=30,
+        budget="9h",
+        capacity=1,
+        out=tmp_path,
     )
     assert {"node-0", "node-0-new"} <= set(table(tmp_path, "stops").stop_id)
     assert table(tmp_path, "stops").stop_id.is_unique
@@ -85,7 +103,9 @@ def test_a_locked_timetable_keeps_its_times_and_has_blocks_if_its_buses_can_run_
     add_short_turn(town)
     edit(town / "gtfs/frequencies.txt", "07:15", f"07:{minute:02d}")
     plan_town(routes={"007": {"lock": True}}, explicit_trips=True, out=tmp_path)
-    trips = table(tmp_path, "trips").merge(table(tmp_path, "stop_times").query("stop_sequence == '1'"))
+    trips = table(tmp_path, "trips").merge(
+        table(tmp_path, "stop_times").query("stop_sequence == '1'")
+    )
     own = trips[trips.route_id == "007"]
     assert sorted(own.departure_time.str[3:5].astype(int)) == [0, 0, minute, 30, 30, 30 + minute]
     assert set(own.block_id) == blocks

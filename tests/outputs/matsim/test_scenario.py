@@ -25,7 +25,10 @@ def runs_as_planned(require):
 
     def check(out):
         verdict = run_java(
-            out / "matsim", "org.matsim.pt.utils.TransitScheduleValidator", "transitSchedule.xml", "network.xml"
+            out / "matsim",
+            "org.matsim.pt.utils.TransitScheduleValidator",
+            "transitSchedule.xml",
+            "network.xml",
         )
         assert "Schedule appears valid!" in verdict
         run, lines = simulate(out / "matsim"), planned_lines(out)
@@ -51,25 +54,40 @@ def assert_valid(shared, out, version=1):
 
     parser = etree.XMLParser(no_network=True)
     parser.resolvers.add(Local())
-    etree.XMLSchema(etree.parse(schemas / f"vehicleDefinitions_v{version}.0.xsd", parser)).assertValid(
-        parse(out, "transitVehicles")
-    )
+    etree.XMLSchema(
+        etree.parse(schemas / f"vehicleDefinitions_v{version}.0.xsd", parser)
+    ).assertValid(parse(out, "transitVehicles"))
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_vehicles_have_the_planned_size_and_number_in_either_version(plan_town, town, shared, tmp_path, version):
+def test_vehicles_have_the_planned_size_and_number_in_either_version(
+    plan_town, town, shared, tmp_path, version
+):
     edit(town / "gtfs/stops.txt", "Abbey", '"<Abbey> & ""Co""\x07"')
-    plan_town(buses=3, routes={"007": {"capacity": 11}}, matsim=True, matsim_vehicles=version, out=tmp_path)
+    plan_town(
+        buses=3,
+        routes={"007": {"capacity": 11}},
+        matsim=True,
+        matsim_vehicles=version,
+        out=tmp_path,
+    )
     assert_valid(shared, tmp_path, version)
     vehicles = parse(tmp_path, "transitVehicles")
     assert vehicles.xpath("//*[local-name() = 'vehicle']/@type") == ["bus-11"] * 3 + ["rail-600"]
-    assert sum(map(int, vehicles.xpath("//*[@id = 'bus-11']/*[local-name() = 'capacity']//@*"))) == 11
+    assert (
+        sum(map(int, vehicles.xpath("//*[@id = 'bus-11']/*[local-name() = 'capacity']//@*"))) == 11
+    )
 
 
-def test_a_feeder_is_a_ride_to_the_planned_stop_and_an_unserved_trip_rides_all_the_way(plan_town, tmp_path):
+def test_a_feeder_is_a_ride_to_the_planned_stop_and_an_unserved_trip_rides_all_the_way(
+    plan_town, tmp_path
+):
     plan_town(buses=1, matsim=True, out=tmp_path)
     people = parse(tmp_path, "population")
-    modes = {name: people.xpath(f"//person[@id = '{name}']//leg/@mode") for name in ("end-to-end~100", "007", "NA")}
+    modes = {
+        name: people.xpath(f"//person[@id = '{name}']//leg/@mode")
+        for name in ("end-to-end~100", "007", "NA")
+    }
     assert modes == {"end-to-end~100": ["pt"], "007": ["ride", "pt"], "NA": ["ride"]}
     assert len(people.xpath("//person")) == 111
 
@@ -78,8 +96,18 @@ def test_periods_a_short_turn_and_a_train_off_the_roads_run_on_the_users_own_net
     plan_town, town, tmp_path, runs_as_planned
 ):
     add_short_turn(town)
-    periods = {"peak": {"window": "07:00-08:00", "routes": {"007": {"lock": True}}}, "late": {"window": "08:00-09:00"}}
-    plan_town(roads="matsim/network.xml", crs="EPSG:32632", periods=periods, buses=2, matsim=True, out=tmp_path)
+    periods = {
+        "peak": {"window": "07:00-08:00", "routes": {"007": {"lock": True}}},
+        "late": {"window": "08:00-09:00"},
+    }
+    plan_town(
+        roads="matsim/network.xml",
+        crs="EPSG:32632",
+        periods=periods,
+        buses=2,
+        matsim=True,
+        out=tmp_path,
+    )
     own = set(parse(town, "network").xpath("//link/@id"))
     schedule = parse(tmp_path, "transitSchedule")
     assert (
@@ -100,18 +128,34 @@ def test_the_demo_runs_in_matsim(demo_inputs, tmp_path, runs_as_planned):
 def test_melun_runs_in_matsim_on_its_own_unchanged_network(shared, tmp_path, runs_as_planned):
     folder = shared / "data/melun"
     settings = rlpp_gtfs.Settings(
-        crs="EPSG:2154", window="07:00-09:00", buses=20, matsim=True, generate=60, rounds=1, gap=0.05
+        crs="EPSG:2154",
+        window="07:00-09:00",
+        buses=20,
+        matsim=True,
+        generate=60,
+        rounds=1,
+        gap=0.05,
     )
     rlpp_gtfs.plan(
-        roads=folder / "network.xml.gz", demand=folder / "population.xml.gz", settings=settings, out=tmp_path
+        roads=folder / "network.xml.gz",
+        demand=folder / "population.xml.gz",
+        settings=settings,
+        out=tmp_path,
     )
-    assert (tmp_path / "matsim/network.xml").read_bytes() == gzip.decompress((folder / "network.xml.gz").read_bytes())
+    assert (tmp_path / "matsim/network.xml").read_bytes() == gzip.decompress(
+        (folder / "network.xml.gz").read_bytes()
+    )
     assert_valid(shared, tmp_path)
     runs_as_planned(tmp_path)
 
 
 @pytest.mark.parametrize(("speed", "is_late"), [(10, False), (2, True)])
-def test_a_timetable_that_the_links_are_too_slow_for_is_remarked_on(plan_town, town, tmp_path, speed, is_late):
+def test_a_timetable_that_the_links_are_too_slow_for_is_remarked_on(
+    plan_town, town, tmp_path, speed, is_late
+):
     edit(town / "matsim/network.xml", 'freespeed="10"', f'freespeed="{speed}"')
     plan = plan_town(roads="matsim/network.xml", crs="EPSG:32632", matsim=True, out=tmp_path)
-    assert any("quicker than the roads' speeds: 007." in remark for remark in plan.summary["remarks"]) == is_late
+    assert (
+        any("quicker than the roads' speeds: 007." in remark for remark in plan.summary["remarks"])
+        == is_late
+    )

@@ -5,20 +5,28 @@ from rlpp_gtfs import InputError
 
 
 def test_a_plan_shows_its_figures_beside_todays(plan_town):
-    assert "<th>Trips served</th><td>110</td><td>111</td><td>+0.9%</td>" in plan_town(buses=2)._repr_html_()
+    assert (
+        "<th>Trips served</th><td>110</td><td>111</td><td>+0.9%</td>"
+        in plan_town(buses=2)._repr_html_()
+    )
 
 
 def test_a_plan_plots_its_lines_by_status(plan_town):
     plan = plan_town(buses=2)
     sides = (plan.plot(Figure().add_subplot(), today=today) for today in (False, True))
-    assert [axes.get_legend_handles_labels()[1] for axes in sides] == [["kept", "changed"], ["kept", "unchanged"]]
+    assert [axes.get_legend_handles_labels()[1] for axes in sides] == [
+        ["kept", "changed"],
+        ["kept", "unchanged"],
+    ]
     with pytest.raises(InputError, match="no period 'night'"):
         plan.plot(period="night")
 
 
 def test_the_lines_as_a_geodataframe_have_their_true_length(plan_town):
     lines = plan_town(buses=2).to_geodataframe().set_index("route_id")
-    assert (lines.headway_min["007"], lines.to_crs(32632).length["007"]) == pytest.approx((15, 8000), rel=0.01)
+    assert (lines.headway_min["007"], lines.to_crs(32632).length["007"]) == pytest.approx(
+        (15, 8000), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("merge", [False, True])

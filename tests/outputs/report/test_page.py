@@ -17,7 +17,9 @@ MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)><!--"
 
 @pytest.fixture(scope="module")
 def browser(require):
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    program = (
+        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    )
     require(program, "Chromium, on the path or in CHROMIUM")
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program, args=QUIET.split())
@@ -45,7 +47,9 @@ def visit(browser):
 
 
 def drawn(page):
-    return page.eval_on_selector_all("#lines path", "paths => paths.map(path => path.dataset.route).sort()")
+    return page.eval_on_selector_all(
+        "#lines path", "paths => paths.map(path => path.dataset.route).sort()"
+    )
 
 
 def marks(page):
@@ -61,7 +65,13 @@ def test_clicking_a_line_on_the_map_shows_its_stops_headway_and_loads(visit, pla
     page.mouse.click(box["x"] + box["width"] / 3, box["y"] + box["height"] / 2 + 4)
     expect(page.locator("#panel .facts")).to_contain_text("15 min")
     profile = page.locator("#panel .profile").first
-    assert profile.locator("span").all_inner_texts() == ["Abbey", "Bridge", "Café Castle", "Dock", "East End"]
+    assert profile.locator("span").all_inner_texts() == [
+        "Abbey",
+        "Bridge",
+        "Café Castle",
+        "Dock",
+        "East End",
+    ]
     assert profile.locator("small").all_inner_texts() == ["100", "101", "101", "100"]
     expect(page.locator("#panel")).to_contain_text("against 280 places")
 
@@ -81,7 +91,8 @@ def test_the_map_switches_pans_zooms_and_shows_who_is_left_out(visit, demo):
     first = line.bounding_box()
     page.mouse.wheel(0, -300)
     page.wait_for_function(
-        "width => document.querySelector('#lines path').getBoundingClientRect().width > 1.5 * width", arg=first["width"]
+        "width => document.querySelector('#lines path').getBoundingClientRect().width > 1.5 * width",
+        arg=first["width"],
     )
     zoomed, box = line.bounding_box(), page.locator("#map").bounding_box()
     page.mouse.down()
@@ -116,7 +127,9 @@ def test_markup_in_names_shows_as_text(visit, plan_town, town, tmp_path):
 
 
 def test_periods_switch_the_figures_and_the_map(visit, plan_town, tmp_path):
-    plan_town(periods={"peak": {"window": "07:00-08:00"}, "late": {"window": "08:00-09:00"}}, out=tmp_path)
+    plan_town(
+        periods={"peak": {"window": "07:00-08:00"}, "late": {"window": "08:00-09:00"}}, out=tmp_path
+    )
     page = visit(tmp_path)
     assert drawn(page) == ["007", "R"]
     page.get_by_role("button", name="late").click()
@@ -124,7 +137,9 @@ def test_periods_switch_the_figures_and_the_map(visit, plan_town, tmp_path):
     assert drawn(page) == ["007"]
 
 
-def test_a_plan_without_a_feed_and_an_evaluation_without_roads_have_reports(visit, plan_town, evaluate_town, tmp_path):
+def test_a_plan_without_a_feed_and_an_evaluation_without_roads_have_reports(
+    visit, plan_town, evaluate_town, tmp_path
+):
     plan_town(gtfs=None, candidates="candidates.csv", buses=2, out=tmp_path / "plan")
     evaluate_town(roads=None, out=tmp_path / "today")
     assert [drawn(visit(tmp_path / name)) for name in ("plan", "today")] == [["X"], ["007", "R"]]

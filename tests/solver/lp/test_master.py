@@ -18,7 +18,9 @@ seeds, budgets = st.integers(0, 10**6), st.integers(3, 6)
 @given(seeds, budgets, st.sampled_from([0, 0.05, 0.3]))
 def test_lp_value_equals_the_enumerated_configuration_lp(seed, budget, epsilon):
     lines, options = random_tables(seed)
-    solution = solve(Problem.from_tables(lines, options, budget), method="rounding", epsilon=epsilon, draws=10)
+    solution = solve(
+        Problem.from_tables(lines, options, budget), method="rounding", epsilon=epsilon, draws=10
+    )
     expected = configuration_lp(lines, options, (1 - epsilon) * budget, budget)
     assert solution.details["lp_value"] == pytest.approx(expected, rel=1e-6)
 
@@ -62,7 +64,9 @@ def test_rider_sets_fit_and_keep_the_fractional_riders_value(seed):
     riders *= 0.6 * min(pool.capacity[0] / (uses @ riders).max(), 1)
     option = np.arange(len(riders))
 
-    (sets,) = split_into_sets(Pricer(pool), Fractional(0, np.array([0.6]), 0 * option, option, riders, True))
+    (sets,) = split_into_sets(
+        Pricer(pool), Fractional(0, np.array([0.6]), 0 * option, option, riders, True)
+    )
     assert sets.weight.sum() == pytest.approx(0.6)
     assert (uses[:, sets.option] @ sets.riders.T <= pool.capacity[0]).all()
     assert (sets.riders <= pool.riders[pool.trip[sets.option]]).all()

@@ -20,12 +20,19 @@ def uses(pool):
 
 @given(seeds, st.integers(1, 150), st.integers(1, 25))
 def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_trips, max_capacity):
-    pool = random_problem(seed, 9, 1, num_trips, max_stops=20, max_capacity=max_capacity, max_count=3)._pool
+    pool = random_problem(
+        seed, 9, 1, num_trips, max_stops=20, max_capacity=max_capacity, max_count=3
+    )._pool
     pricer, rng = Pricer(pool), np.random.default_rng(seed)
     for scale in 0, 0.1, 2, 0.5, 0:
         prices = np.round(scale * rng.random(len(pool.riders)), 1)
-        gain, bounds = pool.value - prices[pool.trip], [(0, riders) for riders in pool.riders[pool.trip]]
-        expected = -linprog(-gain, uses(pool), np.full(len(uses(pool)), pool.capacity[0]), bounds=bounds).fun
+        gain, bounds = (
+            pool.value - prices[pool.trip],
+            [(0, riders) for riders in pool.riders[pool.trip]],
+        )
+        expected = -linprog(
+            -gain, uses(pool), np.full(len(uses(pool)), pool.capacity[0]), bounds=bounds
+        ).fun
 
         pricer.quote_line(0, prices, np.inf)
         assert pricer.quotes.worth[0] >= expected - 1e-7
@@ -40,8 +47,14 @@ def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_tri
 @given(seeds)
 def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
     pool = random_problem(2 * seed + 1, 9, 1, 400, max_stops=40, max_capacity=60)._pool
-    flow, last, capacity = min_cost_flow.SimpleMinCostFlow(), int(pool.first_stop[1] - 1), int(pool.capacity[0])
-    flow.add_arcs_with_capacity_and_unit_cost(pool.board, pool.alight, pool.riders[pool.trip], -pool.value.astype(int))
+    flow, last, capacity = (
+        min_cost_flow.SimpleMinCostFlow(),
+        int(pool.first_stop[1] - 1),
+        int(pool.capacity[0]),
+    )
+    flow.add_arcs_with_capacity_and_unit_cost(
+        pool.board, pool.alight, pool.riders[pool.trip], -pool.value.astype(int)
+    )
     for stop in range(last):
         flow.add_arc_with_capacity_and_unit_cost(stop, stop + 1, capacity, 0)
     flow.set_node_supply(0, capacity)
