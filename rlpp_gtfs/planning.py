@@ -9,7 +9,7 @@ from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import Design, as_today, choose, score_today
 from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
 from rlpp_gtfs.design.outcome import conclude
-from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import check_budget
@@ -106,12 +106,14 @@ def evaluate(
     )
     demands = demand_sources(demand, settings)
     check_out(out, preparation.files(demands), settings)
-    studies = preparation.studies(demands, settings, stages, strict=False)
-    for study in studies:
-        check_fit(study, study.todays_groups, will_generate=False)
-    designs = [as_today(study, today) for study in studies if (today := score_today(study, stages))]
+    problems = preparation.problems(demands, settings, stages, strict=False)
+    for problem in problems:
+        check_fit(problem, problem.todays_groups, will_generate=False)
+    designs = [
+        as_today(problem, today) for problem in problems if (today := score_today(problem, stages))
+    ]
     outcome = conclude(
-        designs, preparation.surroundings(demands, studies[0]), settings, {}, is_evaluation=True
+        designs, preparation.surroundings(demands, problems[0]), settings, {}, is_evaluation=True
     )
     return make_plan(outcome, stages, out)
 
@@ -186,54 +188,54 @@ class Planner:
         preparation, stages = self._preparation, Stages(show=self._progress)
         preparation.require_budget(settings)
         check_out(out, preparation.files(demands), settings)
-        studies = preparation.studies(demands, settings, stages)
+        problems = preparation.problems(demands, settings, stages)
         redraw = redraw or not self._last
-        for study in studies:
-            check_budget(study.todays_groups, study.given, study.settings)
-            carried = [] if redraw else study.groups(self._last[study.name].grown.routes)
-            check_fit(study, study.given + carried, will_generate=redraw)
+        for problem in problems:
+            check_budget(problem.todays_groups, problem.given, problem.settings)
+            carried = [] if redraw else problem.groups(self._last[problem.name].grown.routes)
+            check_fit(problem, problem.given + carried, will_generate=redraw)
         designs: list[Design] = []
-        for study in studies:
-            designs.append(self._design(study, designs, stages, redraw=redraw))
+        for problem in problems:
+            designs.append(self._design(problem, designs, stages, redraw=redraw))
         outcome = conclude(
-            designs, preparation.surroundings(demands, studies[0]), settings, self._new_ids
+            designs, preparation.surroundings(demands, problems[0]), settings, self._new_ids
         )
         result = make_plan(outcome, stages, out)
         self._settings, self._demand = (
             settings,
             demand.copy() if isinstance(demand, pd.DataFrame) else demand,
         )
-        self._last = {design.study.name: design for design in designs}
+        self._last = {design.problem.name: design for design in designs}
         return result
 
     def _design(
-        self, study: Study, earlier: list[Design], stages: Stages, *, redraw: bool
+        self, problem: PeriodProblem, earlier: list[Design], stages: Stages, *, redraw: bool
     ) -> Design:
         """Design one period, after some others."""
-        last = self._last.get(study.name)
+        last = self._last.get(problem.name)
         if last:
-            study.options.inherit(
-                last.grown.options, study.merged.keys.get_indexer(last.study.merged.keys)
+            problem.options.inherit(
+                last.grown.options, problem.merged.keys.get_indexer(last.problem.merged.keys)
             )
-        today = score_today(study, stages)
+        today = score_today(problem, stages)
         with stages.run("candidates", "Drawing candidate routes") as advance:
-            routes = _carried_routes(study, last, earlier, only_running=redraw)
+            routes = _carried_routes(problem, last, earlier, only_running=redraw)
             if redraw:
-                routes = first_routes(study, routes, today.choice if today else None, advance)
-        return choose(study, routes, today, study.settings, stages, last, redraw=redraw)
+                routes = first_routes(problem, routes, today.choice if today else None, advance)
+        return choose(problem, routes, today, problem.settings, stages, last, redraw=redraw)
 
 
 def _carried_routes(
-    study: Study, last: Design | None, earlier: list[Design], *, only_running: bool
+    problem: PeriodProblem, last: Design | None, earlier: list[Design], *, only_running: bool
 ) -> list[Route]:
     """Return the generated routes of the period's last plan, and those that earlier periods run, to be shared."""
     routes = []
     if last:
         routes = carried_over(
-            last.generated_routes if only_running else last.grown.routes, last.study, study
+            last.generated_routes if only_running else last.grown.routes, last.problem, problem
         )
     for design in earlier:
         known = {route.id for route in routes}
         new = [route for route in design.generated_routes if route.id not in known]
-        routes += carried_over(new, design.study, study)
+        routes += carried_over(new, design.problem, problem)
     return routes

@@ -11,7 +11,7 @@ from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Agency, Feed, lonlat_of
 from rlpp_gtfs.design.outcome import Surroundings
-from rlpp_gtfs.design.study import Study, new_study
+from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
 from rlpp_gtfs.model.rules import check_caps, check_route_ids
@@ -57,9 +57,9 @@ class Preparation:
                     "There is no budget. Give --buses 20 or --budget 120h, or a feed whose buses set it."
                 )
 
-    def studies(
+    def problems(
         self, demands: Demands, settings: Settings, stages: Stages, *, strict: bool = True
-    ) -> list[Study]:
+    ) -> list[PeriodProblem]:
         """Read every period's inputs, the roads last, so that a mistake in a smaller file is found without a wait.
 
         Unless `strict`, the planner's rules may name unknown routes and need not be possible.
@@ -83,22 +83,24 @@ class Preparation:
                 name: place_trips(demand, self._cars, notes[name])
                 for name, (demand, _) in read.items()
             }
-        studies = []
+        problems = []
         with stages.run("candidates", "Laying routes on the roads"):
             for name, own in periods.items():
                 catalogue, window = self._catalogue(feeds[name]), read[name][1]
                 merged = merge_identical(placed[name], own)
                 check_route_ids(catalogue, window, own, notes[name], strict=strict)
-                studies.append(
-                    new_study(name, window, merged, self._cars, catalogue, own, notes[name])
+                problems.append(
+                    new_period_problem(
+                        name, window, merged, self._cars, catalogue, own, notes[name]
+                    )
                 )
                 if strict:
-                    check_caps(studies[-1].given, own)
-        return studies
+                    check_caps(problems[-1].given, own)
+        return problems
 
-    def surroundings(self, demands: Demands, study: Study) -> Surroundings:
+    def surroundings(self, demands: Demands, problem: PeriodProblem) -> Surroundings:
         """Return what the results need beside the designs."""
-        inputs, feed = self._inputs, study.catalogue.feed
+        inputs, feed = self._inputs, problem.catalogue.feed
         return Surroundings(
             roads=inputs.roads,
             agencies=feed.agencies if feed else (self._placeholder_agency(),),

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.growth import Grown, grow, has_rounds
-from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed, fits
@@ -54,7 +54,7 @@ class Baseline(NamedTuple):
 class Design:
     """One period's plan. A next plan starts from `grown`, and from each trip's price over its best value."""
 
-    study: Study
+    problem: PeriodProblem
     notes: Notes
     choice: Choice
     proof: Proof
@@ -74,36 +74,42 @@ class Design:
         )
 
 
-def score_today(study: Study, stages: Stages) -> Baseline | None:
+def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
     """Seat the riders on today's lines, if there is a feed."""
-    if not study.todays_groups:
+    if not problem.todays_groups:
         return None
     _compile(stages)
     with stages.run("today", "Scoring today's network") as advance:
-        groups = study.todays_groups
-        pool = study.options.pool(groups, advance, capped=False)
+        groups = problem.todays_groups
+        pool = problem.options.pool(groups, advance, capped=False)
         record = run(pool, 0.0, _SCORING, advance)
         if record.interrupted:
             raise KeyboardInterrupt
         return Baseline(
-            choice_of(groups, pool, record.best, study.options),
+            choice_of(groups, pool, record.best, problem.options),
             _proof(record, groups, committed(groups)),
         )
 
 
-def as_today(study: Study, today: Baseline) -> Design:
+def as_today(problem: PeriodProblem, today: Baseline) -> Design:
     """Return today's network in the form of a plan."""
-    settings = study.settings
+    settings = problem.settings
     proof = today.proof._replace(
         budget=float(settings.budget_s or settings.buses or today.proof.budget)
     )
     return Design(
-        study, study.notes, today.choice, proof, today.choice, Grown([], study.options), np.zeros(0)
+        problem,
+        problem.notes,
+        today.choice,
+        proof,
+        today.choice,
+        Grown([], problem.options),
+        np.zeros(0),
     )
 
 
 def choose(
-    study: Study,
+    problem: PeriodProblem,
     routes: list[Route],
     today: Baseline | None,
     settings: Settings,
@@ -114,24 +120,29 @@ def choose(
 ) -> Design:
     """Plan with some generated routes, at the budget and with the solver of `settings`. The study is left as it is."""
     notes = Notes()
-    notes.include(study.notes)
-    budget = budget_for(study.todays_groups, study.given, settings, notes)
-    spare, groups = max(budget - committed(study.given), 0.0), study.given + study.groups(routes)
+    notes.include(problem.notes)
+    budget = budget_for(problem.todays_groups, problem.given, settings, notes)
+    spare, groups = (
+        max(budget - committed(problem.given), 0.0),
+        problem.given + problem.groups(routes),
+    )
     check_affordable(groups, budget, settings, notes)
     _compile(stages)
-    grown, seconds = Grown(routes, study.options.copy()), settings.time_limit
+    grown, seconds = Grown(routes, problem.options.copy()), settings.time_limit
     with stages.run("options", "Finding riders' options") as advance:
         pool = grown.options.pool(groups, advance)
-    if redraw and has_rounds(study):
+    if redraw and has_rounds(problem):
         del pool
         with stages.run("rounds", "Drawing routes by prices") as advance:
             began = time.perf_counter()
-            grown = grow(study, routes, grown.options, spare, _SHARE_FOR_ROUNDS * seconds, advance)
-            groups = study.given + study.groups(grown.routes)
+            grown = grow(
+                problem, routes, grown.options, spare, _SHARE_FOR_ROUNDS * seconds, advance
+            )
+            groups = problem.given + problem.groups(grown.routes)
             pool = grown.options.pool(groups, advance)
             seconds = _time_left(seconds, began)
     with stages.run("solve", "Choosing lines") as advance:
-        start = _start(study, groups, pool, grown.prices, last)
+        start = _start(problem, groups, pool, grown.prices, last)
         record = _solve(pool, spare, start, changed(settings, time_limit=seconds), advance)
         record.hurried |= grown.hurried
         choice, proof = (
@@ -149,7 +160,7 @@ def choose(
         and today.choice.welfare >= (1 - _TIE) * choice.welfare
         and fits(today.choice.cost, budget)
     ):
-        if _may_stay_as_today(study, settings):
+        if _may_stay_as_today(problem, settings):
             choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
             notes.remark(
                 "No plan was found that beats today's network, so the plan is today's network."
@@ -168,7 +179,7 @@ def choose(
             f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access."
         )
     share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
-    return Design(study, notes, choice, proof, today and today.choice, grown, share)
+    return Design(problem, notes, choice, proof, today and today.choice, grown, share)
 
 
 def _solve(
@@ -198,7 +209,7 @@ def _time_left(seconds: float, began: float) -> float:
     return max(seconds - (time.perf_counter() - began), _LEAST_SHARE_FOR_SOLVER * seconds)
 
 
-def _may_stay_as_today(study: Study, settings: Settings) -> bool:
+def _may_stay_as_today(problem: PeriodProblem, settings: Settings) -> bool:
     """Return whether today's network may stand as the plan.
 
     With a budget of the user's own, it does not displace a fixed menu of departures or a method asked for by name.
@@ -208,7 +219,7 @@ def _may_stay_as_today(study: Study, settings: Settings) -> bool:
         settings.method == "best" and settings.headways_min is not None and not settings.timetabled
     )
     return (has_todays_budget or is_free) and today_obeys(
-        study.today, study.catalogue.own, study.window, settings
+        problem.today, problem.catalogue.own, problem.window, settings
     )
 
 
@@ -228,7 +239,11 @@ def _proof(record: Record, groups: list[Group], budget: float) -> Proof:
 
 
 def _start(
-    study: Study, groups: list[Group], pool: Pool, prices: Array | None, last: Design | None
+    problem: PeriodProblem,
+    groups: list[Group],
+    pool: Pool,
+    prices: Array | None,
+    last: Design | None,
 ) -> Start | None:
     """Start from the rounds' prices, or the last plan's. A new trip is priced like the old one that is most like it."""
     if last is None:
@@ -236,7 +251,7 @@ def _start(
     if prices is None:
         before, now = (
             np.hstack([each.merged.trips.origin.xy, each.merged.trips.destination.xy])
-            for each in (last.study, study)
+            for each in (last.problem, problem)
         )
         prices = pool.top_value * last.price_share[KDTree(before).query(now)[1]]
     ran = set(map(_identity, last.choice.lines))

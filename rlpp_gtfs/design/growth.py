@@ -12,7 +12,7 @@ from rlpp_gtfs.candidates.generator import Generator
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
 from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.choice import Choice
 from rlpp_gtfs.model.lines import Group
@@ -43,53 +43,57 @@ class Grown(NamedTuple):
     hurried: bool = False
 
 
-def check_fit(study: Study, groups: list[Group], *, will_generate: bool) -> None:
+def check_fit(problem: PeriodProblem, groups: list[Group], *, will_generate: bool) -> None:
     """Refuse a study whose lines, with those that are still to be generated, cannot fit in memory."""
-    count = study.settings.generate if will_generate and _first_count(study) else 0
+    count = problem.settings.generate if will_generate and _first_count(problem) else 0
 
     def trial() -> list[Group]:
-        return study.groups(_draw(study, [], None, min(count, _TRIAL_ROUTES), silent))
+        return problem.groups(_draw(problem, [], None, min(count, _TRIAL_ROUTES), silent))
 
-    check_memory(groups, count, trial, study.merged.trips, study.cars, study.settings)
+    check_memory(groups, count, trial, problem.merged.trips, problem.cars, problem.settings)
 
 
 def first_routes(
-    study: Study, carried: Sequence[Route], today: Choice | None, advance: Advance
+    problem: PeriodProblem, carried: Sequence[Route], today: Choice | None, advance: Advance
 ) -> list[Route]:
     """Draw routes for the riders whom today's network serves worst, beside the routes that are carried over."""
-    count = _first_count(study)
-    routes = _draw(study, carried, today, count, advance)
+    count = _first_count(problem)
+    routes = _draw(problem, carried, today, count, advance)
     if len(routes) < count:
-        study.notes.remark(
+        problem.notes.remark(
             f"The first draw wanted {count} routes, and found only {len(routes)} that were distinct and within the "
             "limits on length, circuity and stop spacing."
         )
     return [*carried, *routes]
 
 
-def carried_over(routes: Sequence[Route], source: Study, study: Study) -> list[Route]:
+def carried_over(
+    routes: Sequence[Route], source: PeriodProblem, problem: PeriodProblem
+) -> list[Route]:
     """Return routes that were generated for another study, as far as they suit this one, and at its speeds."""
-    ruled, builder = study.settings.routes or {}, study.catalogue.builder
+    ruled, builder = problem.settings.routes or {}, problem.catalogue.builder
     routes = [
         route
         for route in routes
-        if route.parent not in ruled and not study.coverage.reason_to_keep(route)
+        if route.parent not in ruled and not problem.coverage.reason_to_keep(route)
     ]
-    if source.catalogue is not study.catalogue and isinstance(builder, TwoWayRoutes):
-        parents = {route.id: route for route in study.today.replanned}
+    if source.catalogue is not problem.catalogue and isinstance(builder, TwoWayRoutes):
+        parents = {route.id: route for route in problem.today.replanned}
         return [builder.retimed(route, parents.get(route.parent)) for route in routes]
     return routes
 
 
-def has_rounds(study: Study) -> bool:
+def has_rounds(problem: PeriodProblem) -> bool:
     """Return whether prices are to guide the generator."""
     return bool(
-        _can_generate(study) and study.settings.rounds and study.settings.generator == "demand"
+        _can_generate(problem)
+        and problem.settings.rounds
+        and problem.settings.generator == "demand"
     )
 
 
 def grow(
-    study: Study,
+    problem: PeriodProblem,
     routes: list[Route],
     options: Options,
     budget: float,
@@ -100,30 +104,30 @@ def grow(
 
     `budget` is what the required lines leave. No round starts that, if as long as the last, would end after `seconds`.
     """
-    generator = _generator(study, routes, 1)
+    generator = _generator(problem, routes, 1)
     start, elapsed = time.perf_counter(), 0.0
     prices, done, hurried = None, 0, False
-    while generator and done < study.settings.rounds:
+    while generator and done < problem.settings.rounds:
         earlier, elapsed = elapsed, time.perf_counter() - start
         if hurried := elapsed + (elapsed - earlier) > seconds:
             break
-        advance(done / study.settings.rounds, f"round {done + 1}")
-        groups = study.given + study.groups(routes)
+        advance(done / problem.settings.rounds, f"round {done + 1}")
+        groups = problem.given + problem.groups(routes)
         options.keep_only(groups)
         market, merit = _judge(groups, options, budget, prices, seconds - elapsed)
         prices, done = market.prices, done + 1
         in_use = [group[0].route for group, own in zip(groups, merit, strict=True) if own == np.inf]
         parents = _variable(
-            study, [*study.today.replanned, *in_use, *in_use]
+            problem, [*problem.today.replanned, *in_use, *in_use]
         )  # those in use are twice as likely
-        drawn = generator.along_demand(_batch(study), _wishes(study, prices), parents, silent)
-        returns = _returns(study.groups(drawn), options, market, budget)
+        drawn = generator.along_demand(_batch(problem), _wishes(problem, prices), parents, silent)
+        returns = _returns(problem.groups(drawn), options, market, budget)
         generator.learn(drawn, (returns > 1).tolist())
-        merit = np.append(merit[len(study.given) :], returns)
-        routes = _survivors(routes + drawn, merit, study.settings.generate) or routes
+        merit = np.append(merit[len(problem.given) :], returns)
+        routes = _survivors(routes + drawn, merit, problem.settings.generate) or routes
         if not (returns > 1).any():
             break
-    options.keep_only(study.given + study.groups(routes))
+    options.keep_only(problem.given + problem.groups(routes))
     return Grown(routes, options, prices, done, hurried)
 
 
@@ -142,23 +146,31 @@ def _survivors(routes: list[Route], merit: Array, most: int) -> list[Route]:
     return [routes[number] for number in np.sort(best)]
 
 
-def _can_generate(study: Study) -> bool:
-    has_roads = not isinstance(study.catalogue.builder, UnroutedRoutes)
-    return has_roads and study.settings.generate > 0 and study.settings.max_new_routes != 0
+def _can_generate(problem: PeriodProblem) -> bool:
+    has_roads = not isinstance(problem.catalogue.builder, UnroutedRoutes)
+    return has_roads and problem.settings.generate > 0 and problem.settings.max_new_routes != 0
 
 
-def _first_count(study: Study) -> int:
-    return _batch(study) if has_rounds(study) else study.settings.generate * _can_generate(study)
+def _first_count(problem: PeriodProblem) -> int:
+    return (
+        _batch(problem)
+        if has_rounds(problem)
+        else problem.settings.generate * _can_generate(problem)
+    )
 
 
 def _draw(
-    study: Study, carried: Sequence[Route], today: Choice | None, count: int, advance: Advance
+    problem: PeriodProblem,
+    carried: Sequence[Route],
+    today: Choice | None,
+    count: int,
+    advance: Advance,
 ) -> list[Route]:
-    if not count or (generator := _generator(study, carried, 0)) is None:
+    if not count or (generator := _generator(problem, carried, 0)) is None:
         return []
-    if study.settings.generator == "skeleton":
+    if problem.settings.generator == "skeleton":
         return generator.skeletons(count, advance)
-    riders = study.merged.trips.demand.count
+    riders = problem.merged.trips.demand.count
     values = (
         None
         if today is None
@@ -166,14 +178,14 @@ def _draw(
         / riders
     )
     routes = generator.along_demand(
-        count, _wishes(study, values), _variable(study, study.today.replanned), advance
+        count, _wishes(problem, values), _variable(problem, problem.today.replanned), advance
     )
     # A handful of trips may suggest no acceptable route at all.
     return routes if routes or carried else generator.skeletons(count, advance)
 
 
-def _batch(study: Study) -> int:
-    return math.ceil(_DRAWN_SHARE * study.settings.generate)
+def _batch(problem: PeriodProblem) -> int:
+    return math.ceil(_DRAWN_SHARE * problem.settings.generate)
 
 
 def _returns(groups: list[Group], options: Options, market: Market, budget: float) -> Array:
@@ -189,27 +201,33 @@ def _first_lines(groups: list[Group]) -> Array:
     return np.cumsum([0, *map(len, groups)])[:-1]
 
 
-def _generator(study: Study, routes: Sequence[Route], stream: int) -> Generator | None:
-    builder, known = study.catalogue.builder, [*(group[0].route for group in study.given), *routes]
+def _generator(problem: PeriodProblem, routes: Sequence[Route], stream: int) -> Generator | None:
+    builder, known = (
+        problem.catalogue.builder,
+        [*(group[0].route for group in problem.given), *routes],
+    )
     if isinstance(builder, UnroutedRoutes):
         return None
     return Generator(
-        builder, study.coverage, [*known, *study.today.replanned], (study.settings.seed, stream)
+        builder,
+        problem.coverage,
+        [*known, *problem.today.replanned],
+        (problem.settings.seed, stream),
     )
 
 
-def _variable(study: Study, routes: Sequence[Route]) -> list[Route]:
+def _variable(problem: PeriodProblem, routes: Sequence[Route]) -> list[Route]:
     """Return the routes of which variants may be drawn."""
     return [
         route
         for route in routes
-        if not route.kept_because and route.id not in (study.settings.routes or ())
+        if not route.kept_because and route.id not in (problem.settings.routes or ())
     ]
 
 
-def _wishes(study: Study, prices: Array | None) -> Wishes:
+def _wishes(problem: PeriodProblem, prices: Array | None) -> Wishes:
     """Weigh each trip by how far its price falls short of the value of a bus from door to door."""
-    trips, settings = study.merged.trips, study.settings
+    trips, settings = problem.merged.trips, problem.settings
     ideal = ideal_values(trips, settings)
     if prices is not None and callable(settings.objective):
         ideal = ideal * prices.max()

@@ -78,14 +78,14 @@ def conclude(
     named = iter(with_names(routes, surroundings.roads, surroundings.places, surroundings.stations))
 
     def operation(design: Design, choice: Choice, name_trip: TripNamer) -> Operation:
-        study, lines = design.study, [replace(line, route=next(named)) for line in choice.lines]
+        problem, lines = design.problem, [replace(line, route=next(named)) for line in choice.lines]
         today = design.today.lines if design.today else []
         return operate(
             Choice(lines, choice.rides),
             today,
-            study.merged,
-            study.window,
-            study.cars.plane,
+            problem.merged,
+            problem.window,
+            problem.cars.plane,
             name_trip,
         )
 
@@ -94,9 +94,9 @@ def conclude(
     for design in designs:
         plan = operation(design, design.choice, name_trip)
         today = operation(design, design.today, _trip_namer(None)) if design.today else None
-        periods.append(Period(design.study.name, plan, today, design.proof))
-        notes.include(design.notes, design.study.name)
-        notes.include(Notes(remarks=design.proof.details["remarks"]), design.study.name)
+        periods.append(Period(design.problem.name, plan, today, design.proof))
+        notes.include(design.notes, design.problem.name)
+        notes.include(Notes(remarks=design.proof.details["remarks"]), design.problem.name)
     added = {
         service.route.id
         for period in periods
@@ -124,14 +124,14 @@ def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[s
     running = [{line.route.id for line in design.choice.lines} for design in designs]
     for design in designs:
         catalogue, carried = (
-            design.study.catalogue,
+            design.problem.catalogue,
             design.choice.rides.groupby("line").riders.sum(),
         )
         taken |= {
             *(catalogue.feed.route_ids | catalogue.feed.short_names if catalogue.feed else ()),
             *(route.id for route in catalogue.own),
         }
-        parents |= {route.id: route for route in design.study.today.replanned}
+        parents |= {route.id: route for route in design.problem.today.replanned}
         for number, line in enumerate(design.choice.lines):
             if line.route.source == "generated":
                 generated[line.route.id] = line.route
@@ -144,7 +144,7 @@ def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[s
         )
         is_free = all(
             route.parent not in running[number]
-            and any(each.id == route.parent for each in designs[number].study.today.replanned)
+            and any(each.id == route.parent for each in designs[number].problem.today.replanned)
             for number in periods
         )
         if is_free:

@@ -15,7 +15,7 @@ import pandas as pd
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import Baseline, choose
 from rlpp_gtfs.design.outcome import Surroundings, conclude
-from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.outputs.tables.summary import as_json
 from rlpp_gtfs.progress import Stages
@@ -28,7 +28,7 @@ Files = dict[str, bytes]
 class Shared(NamedTuple):
     """What the runs of one period and seed have in common. The study knows the options of these routes."""
 
-    study: Study
+    problem: PeriodProblem
     routes: list[Route]
     today: Baseline | None
     surroundings: Surroundings
@@ -48,7 +48,7 @@ def perform(shared: Shared, run: SweepRun) -> Files:
     """Plan, and return the result's files, or none if nobody can be served. A worker need not see their folder."""
     stages = Stages(show=False)
     try:
-        design = choose(shared.study, shared.routes, shared.today, run.settings, stages)
+        design = choose(shared.problem, shared.routes, shared.today, run.settings, stages)
     except NoPlanError:
         return {}
     if design.proof.details["stopped_by"] == "interrupt":

@@ -18,7 +18,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.design.choosing import score_today
 from rlpp_gtfs.design.growth import check_fit, first_routes
 from rlpp_gtfs.design.outcome import Surroundings
-from rlpp_gtfs.design.study import Study
+from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
@@ -113,21 +113,21 @@ def sweep(
         for seeded in [
             changed(settings, seed=seed) for seed in dict.fromkeys(seeds or [settings.seed])
         ]:
-            for study in preparation.studies(demands, seeded, stages):
+            for problem in preparation.problems(demands, seeded, stages):
                 others = chain.from_iterable(
                     (role, *paths) for role, paths in sources.files().items()
                 )
                 content = digest(
-                    demands[study.name], *others, roads if isinstance(roads, nx.Graph) else None
+                    demands[problem.name], *others, roads if isinstance(roads, nx.Graph) else None
                 )
-                runs += (own := _runs(study, levels or _default_levels(study), content))
+                runs += (own := _runs(problem, levels or _default_levels(problem), content))
                 if pending := [run for run in own if not finished_summary(out, run)]:
                     for run in pending:
                         check_out(out / run.folder, files, run.settings)
                     work.append(
                         (
                             _share(
-                                study, pending, preparation.surroundings(demands, study), stages
+                                problem, pending, preparation.surroundings(demands, problem), stages
                             ),
                             pending,
                         )
@@ -158,52 +158,52 @@ def _performer(
         yield partial(perform_on, client)
 
 
-def _default_levels(study: Study) -> list[Level]:
+def _default_levels(problem: PeriodProblem) -> list[Level]:
     """Return budgets around the study's own, none too small for its rules or for its cheapest line."""
-    middle = budget_for(study.todays_groups, study.given, study.settings, Notes())
-    cheapest = min((line.cost for group in study.given for line in group if line.cost), default=1)
+    middle = budget_for(problem.todays_groups, problem.given, problem.settings, Notes())
+    cheapest = min((line.cost for group in problem.given for line in group if line.cost), default=1)
     amounts = [
-        max(share * middle, committed(study.given), min(cheapest, middle))
+        max(share * middle, committed(problem.given), min(cheapest, middle))
         for share in _SHARES_OF_BUDGET
     ]
-    if in_buses(study.settings):
+    if in_buses(problem.settings):
         return [{"buses": int(amount + 0.5)} for amount in amounts]
     return [{"budget": f"{math.ceil(amount)}s"} for amount in amounts]
 
 
-def _runs(study: Study, levels: list[Level], content: str) -> list[SweepRun]:
+def _runs(problem: PeriodProblem, levels: list[Level], content: str) -> list[SweepRun]:
     """Return a study's runs, from the smallest budget to the largest."""
     by_budget = {}
     for level in levels:
-        settings = changed(study.settings, **level)
-        by_budget[budget_for(study.todays_groups, study.given, settings, Notes())] = settings
+        settings = changed(problem.settings, **level)
+        by_budget[budget_for(problem.todays_groups, problem.given, settings, Notes())] = settings
     # A name that a file system could take for another gets a number of its own.
-    name = re.sub(r"[^a-z0-9-]", "_", study.name.lower())
-    name = name if name == study.name else f"{name}_{zlib.crc32(study.name.encode()):x}"
-    prefix, unit = f"{name}-" if name else "", "-buses" if in_buses(study.settings) else "s"
+    name = re.sub(r"[^a-z0-9-]", "_", problem.name.lower())
+    name = name if name == problem.name else f"{name}_{zlib.crc32(problem.name.encode()):x}"
+    prefix, unit = f"{name}-" if name else "", "-buses" if in_buses(problem.settings) else "s"
     folders = {
-        budget: f"{prefix}{budget:.12g}{unit}-seed-{study.settings.seed}" for budget in by_budget
+        budget: f"{prefix}{budget:.12g}{unit}-seed-{problem.settings.seed}" for budget in by_budget
     }
     return [
-        SweepRun(study.name, each, budget, folders[budget], fingerprint(content, each))
+        SweepRun(problem.name, each, budget, folders[budget], fingerprint(content, each))
         for budget, each in sorted(by_budget.items())
     ]
 
 
 def _share(
-    study: Study, runs: list[SweepRun], surroundings: Surroundings, stages: Stages
+    problem: PeriodProblem, runs: list[SweepRun], surroundings: Surroundings, stages: Stages
 ) -> Shared:
     """Do once what all of a study's runs need."""
-    check_fit(study, study.given, will_generate=True)
-    today = score_today(study, stages)
+    check_fit(problem, problem.given, will_generate=True)
+    today = score_today(problem, stages)
     with stages.run("candidates", "Drawing candidate routes") as advance:
-        routes = first_routes(study, [], today.choice if today else None, advance)
-    groups, smallest = study.given + study.groups(routes), runs[0].settings
-    check_affordable(groups, runs[0].budget, smallest, study.notes)
+        routes = first_routes(problem, [], today.choice if today else None, advance)
+    groups, smallest = problem.given + problem.groups(routes), runs[0].settings
+    check_affordable(groups, runs[0].budget, smallest, problem.notes)
     with stages.run("options", "Finding riders' options") as advance:
-        study.options.pool(groups, advance)
-        study.options.keep_only(groups)
-    return Shared(replace(study, name=""), routes, today, surroundings)
+        problem.options.pool(groups, advance)
+        problem.options.keep_only(groups)
+    return Shared(replace(problem, name=""), routes, today, surroundings)
 
 
 def _keep(

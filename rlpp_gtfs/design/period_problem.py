@@ -17,7 +17,7 @@ from rlpp_gtfs.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class PeriodProblem:
     """The trips, today's routes and their lines, and the lines on offer from the routes that were `given`."""
 
     name: str
@@ -38,7 +38,7 @@ class Study:
         return [menu(route, self.window, self.settings) for route in generated]
 
 
-def new_study(
+def new_period_problem(
     name: str,
     window: Window,
     merged: MergedTrips,
@@ -46,14 +46,14 @@ def new_study(
     catalogue: Catalogue,
     settings: Settings,
     notes: Notes,
-) -> Study:
+) -> PeriodProblem:
     """Sort today's routes into kept and replanned, and apply the planner's rules."""
     coverage = Coverage(cars, merged.trips.ends_xy, settings.max_outside_share)
     today = catalogue.today(
         lambda route: ruled_reason(route, coverage.reason_to_keep(route), window, settings, notes)
     )
     notes.include(catalogue.notes)
-    return Study(
+    return PeriodProblem(
         name=name,
         window=window,
         settings=settings,
