@@ -6,7 +6,7 @@ import networkx as nx
 import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.choosing import Design, as_today, choose, score_today
+from rlpp_gtfs.design.choosing import PeriodPlan, as_today, choose, score_today
 from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
 from rlpp_gtfs.design.outcome import conclude
 from rlpp_gtfs.design.period_problem import PeriodProblem
@@ -148,7 +148,7 @@ class Planner:
         self._settings, self._progress = or_defaults(settings), progress
         self._preparation = Preparation(sources, self._settings)
         self._demand: File | pd.DataFrame | None = None
-        self._last: dict[str, Design] = {}
+        self._last: dict[str, PeriodPlan] = {}
         self._new_ids: dict[str, str] = {}
 
     def plan(
@@ -194,7 +194,7 @@ class Planner:
             check_budget(problem.todays_groups, problem.given, problem.settings)
             carried = [] if redraw else problem.groups(self._last[problem.name].grown.routes)
             check_fit(problem, problem.given + carried, will_generate=redraw)
-        designs: list[Design] = []
+        designs: list[PeriodPlan] = []
         for problem in problems:
             designs.append(self._design(problem, designs, stages, redraw=redraw))
         outcome = conclude(
@@ -209,8 +209,8 @@ class Planner:
         return result
 
     def _design(
-        self, problem: PeriodProblem, earlier: list[Design], stages: Stages, *, redraw: bool
-    ) -> Design:
+        self, problem: PeriodProblem, earlier: list[PeriodPlan], stages: Stages, *, redraw: bool
+    ) -> PeriodPlan:
         """Design one period, after some others."""
         last = self._last.get(problem.name)
         if last:
@@ -226,7 +226,11 @@ class Planner:
 
 
 def _carried_routes(
-    problem: PeriodProblem, last: Design | None, earlier: list[Design], *, only_running: bool
+    problem: PeriodProblem,
+    last: PeriodPlan | None,
+    earlier: list[PeriodPlan],
+    *,
+    only_running: bool,
 ) -> list[Route]:
     """Return the generated routes of the period's last plan, and those that earlier periods run, to be shared."""
     routes = []

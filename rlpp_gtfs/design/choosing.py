@@ -14,7 +14,7 @@ from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed, fits
-from rlpp_gtfs.model.choice import Choice, choice_of
+from rlpp_gtfs.model.choice import LinePlan, choice_of
 from rlpp_gtfs.model.lines import Group, Line
 from rlpp_gtfs.model.rules import today_obeys
 from rlpp_gtfs.progress import Advance, Stages
@@ -32,7 +32,7 @@ _SCORING = Parameters(method="best", time_limit=600, gap=0.001, seed=0, epsilon=
 """Today's riders are seated with a gap and a limit of their own, so that a hurried run does not flatter the plan."""
 
 
-class Proof(NamedTuple):
+class SolverReport(NamedTuple):
     """How a choice was reached, and the welfare that no other from its pool exceeds."""
 
     bound: float
@@ -46,19 +46,19 @@ class Proof(NamedTuple):
 class Baseline(NamedTuple):
     """Today's network with its riders."""
 
-    choice: Choice
-    proof: Proof
+    choice: LinePlan
+    solver_report: SolverReport
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class PeriodPlan:
     """One period's plan. A next plan starts from `grown`, and from each trip's price over its best value."""
 
     problem: PeriodProblem
     notes: Notes
-    choice: Choice
-    proof: Proof
-    today: Choice | None
+    choice: LinePlan
+    solver_report: SolverReport
+    today: LinePlan | None
     grown: Grown
     price_share: Array
 
@@ -87,21 +87,21 @@ def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
             raise KeyboardInterrupt
         return Baseline(
             choice_of(groups, pool, record.best, problem.options),
-            _proof(record, groups, committed(groups)),
+            _solver_report(record, groups, committed(groups)),
         )
 
 
-def as_today(problem: PeriodProblem, today: Baseline) -> Design:
+def as_today(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
     """Return today's network in the form of a plan."""
     settings = problem.settings
-    proof = today.proof._replace(
-        budget=float(settings.budget_s or settings.buses or today.proof.budget)
+    solver_report = today.solver_report._replace(
+        budget=float(settings.budget_s or settings.buses or today.solver_report.budget)
     )
-    return Design(
+    return PeriodPlan(
         problem,
         problem.notes,
         today.choice,
-        proof,
+        solver_report,
         today.choice,
         Grown([], problem.options),
         np.zeros(0),
@@ -114,10 +114,10 @@ def choose(
     today: Baseline | None,
     settings: Settings,
     stages: Stages,
-    last: Design | None = None,
+    last: PeriodPlan | None = None,
     *,
     redraw: bool = True,
-) -> Design:
+) -> PeriodPlan:
     """Plan with some generated routes, at the budget and with the solver of `settings`. The study is left as it is."""
     notes = Notes()
     notes.include(problem.notes)
@@ -145,12 +145,12 @@ def choose(
         start = _start(problem, groups, pool, grown.prices, last)
         record = _solve(pool, spare, start, changed(settings, time_limit=seconds), advance)
         record.hurried |= grown.hurried
-        choice, proof = (
+        choice, solver_report = (
             choice_of(groups, pool, record.best, grown.options),
-            _proof(record, groups, budget),
+            _solver_report(record, groups, budget),
         )
     if grown.rounds:
-        proof.details["rounds"] = grown.rounds
+        solver_report.details["rounds"] = grown.rounds
     if grown.hurried:
         notes.remark(
             f"The time limit allowed {grown.rounds} of {settings.rounds} rounds of drawing routes by prices."
@@ -161,7 +161,10 @@ def choose(
         and fits(today.choice.cost, budget)
     ):
         if _may_stay_as_today(problem, settings):
-            choice, proof = today.choice, proof._replace(bound=max(proof.bound, today.proof.bound))
+            choice, solver_report = (
+                today.choice,
+                solver_report._replace(bound=max(solver_report.bound, today.solver_report.bound)),
+            )
             notes.remark(
                 "No plan was found that beats today's network, so the plan is today's network."
             )
@@ -179,7 +182,7 @@ def choose(
             f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access."
         )
     share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
-    return Design(problem, notes, choice, proof, today and today.choice, grown, share)
+    return PeriodPlan(problem, notes, choice, solver_report, today and today.choice, grown, share)
 
 
 def _solve(
@@ -230,10 +233,10 @@ def _compile(stages: Stages) -> None:
             load_kernels()
 
 
-def _proof(record: Record, groups: list[Group], budget: float) -> Proof:
+def _solver_report(record: Record, groups: list[Group], budget: float) -> SolverReport:
     # A route that runs today's timetable counts once, by the pattern that bears its cost.
     routes = sum(bool(group[0].cost or not group[0].required) for group in groups)
-    return Proof(
+    return SolverReport(
         record.bound, budget, routes, len(record.pool.value), record.details(), record.history
     )
 
@@ -243,7 +246,7 @@ def _start(
     groups: list[Group],
     pool: Pool,
     prices: Array | None,
-    last: Design | None,
+    last: PeriodPlan | None,
 ) -> Start | None:
     """Start from the rounds' prices, or the last plan's. A new trip is priced like the old one that is most like it."""
     if last is None:

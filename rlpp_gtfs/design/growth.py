@@ -14,7 +14,7 @@ from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.choice import Choice
+from rlpp_gtfs.model.choice import LinePlan
 from rlpp_gtfs.model.lines import Group
 from rlpp_gtfs.model.memory import check_memory
 from rlpp_gtfs.model.objectives import ideal_values
@@ -54,7 +54,7 @@ def check_fit(problem: PeriodProblem, groups: list[Group], *, will_generate: boo
 
 
 def first_routes(
-    problem: PeriodProblem, carried: Sequence[Route], today: Choice | None, advance: Advance
+    problem: PeriodProblem, carried: Sequence[Route], today: LinePlan | None, advance: Advance
 ) -> list[Route]:
     """Draw routes for the riders whom today's network serves worst, beside the routes that are carried over."""
     count = _first_count(problem)
@@ -162,7 +162,7 @@ def _first_count(problem: PeriodProblem) -> int:
 def _draw(
     problem: PeriodProblem,
     carried: Sequence[Route],
-    today: Choice | None,
+    today: LinePlan | None,
     count: int,
     advance: Advance,
 ) -> list[Route]:

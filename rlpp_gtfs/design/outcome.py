@@ -14,8 +14,8 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Agency, FeedTrip, Pattern, Route, Stop
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.design.choosing import Design, Proof
-from rlpp_gtfs.model.choice import Choice
+from rlpp_gtfs.design.choosing import PeriodPlan, SolverReport
+from rlpp_gtfs.model.choice import LinePlan
 from rlpp_gtfs.model.service import AS_TODAY, Operation, TripNamer, operate
 from rlpp_gtfs.settings import Settings
 
@@ -45,7 +45,7 @@ class Period(NamedTuple):
     name: str
     plan: Operation
     today: Operation | None
-    proof: Proof
+    solver_report: SolverReport
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Outcome:
 
 
 def conclude(
-    designs: Sequence[Design],
+    designs: Sequence[PeriodPlan],
     surroundings: Surroundings,
     settings: Settings,
     new_ids: dict[str, str],
@@ -77,11 +77,11 @@ def conclude(
     ]
     named = iter(with_names(routes, surroundings.roads, surroundings.places, surroundings.stations))
 
-    def operation(design: Design, choice: Choice, name_trip: TripNamer) -> Operation:
+    def operation(design: PeriodPlan, choice: LinePlan, name_trip: TripNamer) -> Operation:
         problem, lines = design.problem, [replace(line, route=next(named)) for line in choice.lines]
         today = design.today.lines if design.today else []
         return operate(
-            Choice(lines, choice.rides),
+            LinePlan(lines, choice.rides),
             today,
             problem.merged,
             problem.window,
@@ -94,9 +94,9 @@ def conclude(
     for design in designs:
         plan = operation(design, design.choice, name_trip)
         today = operation(design, design.today, _trip_namer(None)) if design.today else None
-        periods.append(Period(design.problem.name, plan, today, design.proof))
+        periods.append(Period(design.problem.name, plan, today, design.solver_report))
         notes.include(design.notes, design.problem.name)
-        notes.include(Notes(remarks=design.proof.details["remarks"]), design.problem.name)
+        notes.include(Notes(remarks=design.solver_report.details["remarks"]), design.problem.name)
     added = {
         service.route.id
         for period in periods
@@ -114,7 +114,7 @@ def conclude(
     return Outcome(periods, surroundings, settings, notes, is_evaluation)
 
 
-def _public_routes(designs: Sequence[Design], new_ids: dict[str, str]) -> dict[str, Route]:
+def _public_routes(designs: Sequence[PeriodPlan], new_ids: dict[str, str]) -> dict[str, Route]:
     """Return the identity of each generated route that runs, the busiest first.
 
     A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier such variant does.

@@ -11,7 +11,7 @@ from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.solver.pool import Pool, Selection
 
 
-class Choice(NamedTuple):
+class LinePlan(NamedTuple):
     """The lines that run, and their riders.
 
     A row of `rides` has the position of its `line`, its `trip`, `board` and `alight` among the line's calls, `riders`,
@@ -32,7 +32,7 @@ class Choice(NamedTuple):
         return float(sum(line.cost for line in self.lines))
 
 
-def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Options) -> Choice:
+def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Options) -> LinePlan:
     """Return a plan's lines, with the required ones that it left out for want of riders."""
     offered = [line for group in groups for line in group]
     required = np.flatnonzero([line.required for line in offered])
@@ -52,4 +52,4 @@ def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Opt
             "value": pool.value[plan.option],
         }
     )
-    return Choice(lines, rides.join(options.describe(lines, line, **calls)) if lines else rides)
+    return LinePlan(lines, rides.join(options.describe(lines, line, **calls)) if lines else rides)

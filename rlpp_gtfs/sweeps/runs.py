@@ -51,7 +51,7 @@ def perform(shared: Shared, run: SweepRun) -> Files:
         design = choose(shared.problem, shared.routes, shared.today, run.settings, stages)
     except NoPlanError:
         return {}
-    if design.proof.details["stopped_by"] == "interrupt":
+    if design.solver_report.details["stopped_by"] == "interrupt":
         raise KeyboardInterrupt
     plan = make_plan(conclude([design], shared.surroundings, run.settings, {}), stages, None)
     plan.summary["fingerprint"] = run.fingerprint

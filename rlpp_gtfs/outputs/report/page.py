@@ -135,7 +135,10 @@ def _group(name: str, rows: pd.DataFrame) -> dict[str, Any]:
 
 def _progress(period: Period) -> str:
     """Return the chart of the plan and the bound over time, as shares of the last bound."""
-    marks, bound = [mark for mark in period.proof.history if mark.welfare], period.proof.bound
+    marks, bound = (
+        [mark for mark in period.solver_report.history if mark.welfare],
+        period.solver_report.bound,
+    )
     if not marks:
         return ""
     marks.append(marks[-1]._replace(seconds=1.1 * marks[-1].seconds))

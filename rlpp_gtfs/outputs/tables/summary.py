@@ -57,9 +57,12 @@ def as_json(value: Any) -> Any:
 
 
 def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool) -> dict[str, Any]:
-    proofs, today = [each.proof for each in periods], [each.today for each in periods if each.today]
+    solver_reports, today = (
+        [each.solver_report for each in periods],
+        [each.today for each in periods if each.today],
+    )
     figures: dict[str, Any] = measure([each.plan for each in periods], in_buses=buses)
-    bound = sum(proof.bound for proof in proofs)
+    bound = sum(solver_report.bound for solver_report in solver_reports)
     if math.isclose(
         bound, figures["welfare"]
     ):  # the riders' values are summed in another order here
@@ -68,21 +71,27 @@ def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool
         {service.route.id for operation in side for service in operation.services}
         for side in (today, [each.plan for each in periods])
     )
-    details = {name: value for name, value in proofs[0].details.items() if name != "remarks"}
-    if len(proofs) > 1:
+    details = {
+        name: value for name, value in solver_reports[0].details.items() if name != "remarks"
+    }
+    if len(solver_reports) > 1:
         details = {
-            "stopped_by": ", ".join(dict.fromkeys(proof.details["stopped_by"] for proof in proofs))
+            "stopped_by": ", ".join(
+                dict.fromkeys(
+                    solver_report.details["stopped_by"] for solver_report in solver_reports
+                )
+            )
         }
     changed = [changes[each.name] for each in periods if each.name in changes]
     return {
         **figures,
         "upper_bound": bound,
         "gap": 1 - figures["welfare"] / bound if bound else 0.0,
-        "budget": (max if buses else sum)(proof.budget for proof in proofs),
+        "budget": (max if buses else sum)(solver_report.budget for solver_report in solver_reports),
         **({"today": measure(today, in_buses=buses)} if today else {}),
         **({"changes": count_changes(changed)} if changed else {}),
-        "candidate_routes": max(proof.candidate_routes for proof in proofs),
-        "options": sum(proof.options for proof in proofs),
+        "candidate_routes": max(solver_report.candidate_routes for solver_report in solver_reports),
+        "options": sum(solver_report.options for solver_report in solver_reports),
         "routes_dropped": sorted(before - after),
         "solver": details,
     }
