@@ -112,10 +112,10 @@ def evaluate(
     designs = [
         as_today(problem, today) for problem in problems if (today := score_today(problem, stages))
     ]
-    outcome = conclude(
-        designs, preparation.surroundings(demands, problems[0]), settings, {}, is_evaluation=True
+    results = conclude(
+        designs, preparation.shared_inputs(demands, problems[0]), settings, {}, is_evaluation=True
     )
-    return make_plan(outcome, stages, out)
+    return make_plan(results, stages, out)
 
 
 class Planner:
@@ -197,10 +197,10 @@ class Planner:
         designs: list[PeriodPlan] = []
         for problem in problems:
             designs.append(self._design(problem, designs, stages, redraw=redraw))
-        outcome = conclude(
-            designs, preparation.surroundings(demands, problems[0]), settings, self._new_ids
+        results = conclude(
+            designs, preparation.shared_inputs(demands, problems[0]), settings, self._new_ids
         )
-        result = make_plan(outcome, stages, out)
+        result = make_plan(results, stages, out)
         self._settings, self._demand = (
             settings,
             demand.copy() if isinstance(demand, pd.DataFrame) else demand,

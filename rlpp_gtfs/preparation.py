@@ -10,7 +10,7 @@ from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Agency, Feed, lonlat_of
-from rlpp_gtfs.design.outcome import Surroundings
+from rlpp_gtfs.design.outcome import SharedInputs
 from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
@@ -98,10 +98,10 @@ class Preparation:
                     check_caps(problems[-1].given, own)
         return problems
 
-    def surroundings(self, demands: Demands, problem: PeriodProblem) -> Surroundings:
+    def shared_inputs(self, demands: Demands, problem: PeriodProblem) -> SharedInputs:
         """Return what the results need beside the designs."""
         inputs, feed = self._inputs, problem.catalogue.feed
-        return Surroundings(
+        return SharedInputs(
             roads=inputs.roads,
             agencies=feed.agencies if feed else (self._placeholder_agency(),),
             date=feed.date if feed else self._settings.day,

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from rlpp_gtfs.design.changes import Changes
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
 from rlpp_gtfs.outputs.gtfs.feed import write_feed
@@ -71,7 +71,7 @@ class Plan:
     assignments: pd.DataFrame = field(repr=False)
     comparison: pd.DataFrame = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
-    _outcome: Outcome = field(repr=False)
+    _results: Results = field(repr=False)
     _tables: Tables = field(repr=False)
     _changes: dict[str, Changes] = field(repr=False)
 
@@ -83,8 +83,8 @@ class Plan:
         InputError
             If the folder cannot be written, or a result would replace one of the inputs.
         """
-        outcome, summary, stages = self._outcome, self.summary, Stages(show=False)
-        check_out(out, outcome.surroundings.inputs, outcome.settings, outcome.surroundings.folder)
+        results, summary, stages = self._results, self.summary, Stages(show=False)
+        check_out(out, results.shared_inputs.inputs, results.settings, results.shared_inputs.folder)
         with staged(Path(out), earlier_results(Path(out), FILES)) as folder:
             with stages.run("write", "Writing"):
                 self._write_into(folder)
@@ -95,7 +95,7 @@ class Plan:
                 if name == "summary.json" or (folder / name).exists()
             ]
             _write_json(folder / "summary.json", summary, 2)
-        if not outcome.settings.matsim and holds_own_scenario(scenario := Path(out, "matsim")):
+        if not results.settings.matsim and holds_own_scenario(scenario := Path(out, "matsim")):
             logger.warning(
                 "%s is an earlier plan's scenario. Give --matsim to replace it, or remove it.",
                 scenario,
@@ -106,14 +106,14 @@ class Plan:
         import geopandas
 
         frame = geopandas.GeoDataFrame.from_features(
-            line_features(self._outcome, self.lines), crs=4326
+            line_features(self._results, self.lines), crs=4326
         )
         return frame[[*self.lines.columns, "geometry"]]
 
     def to_gtfs_kit(self) -> Any:
         """Return the feed that `write` would give, as a gtfs-kit `Feed`."""
         with tempfile.TemporaryDirectory() as folder:
-            write_feed(Path(folder, "gtfs.zip"), self._outcome)
+            write_feed(Path(folder, "gtfs.zip"), self._results)
             return load_feed(Path(folder, "gtfs.zip"))
 
     def plot(self, ax: Any = None, *, period: str | None = None, today: bool = False) -> Any:
@@ -133,24 +133,24 @@ class Plan:
         InputError
             If Matplotlib is not installed, or there is no such period or no feed.
         """
-        return plot_lines(self._outcome, ax, period, today=today)
+        return plot_lines(self._results, ax, period, today=today)
 
     def _write_into(self, folder: Path) -> None:
         """Write everything but the summary."""
-        outcome, summary, surroundings = self._outcome, self.summary, self._outcome.surroundings
-        remarks = write_feed(folder / "gtfs.zip", outcome)
-        if outcome.settings.matsim and surroundings.roads:
-            remarks += write_scenario(folder / "matsim", outcome, surroundings.roads)
+        results, summary, shared_inputs = self._results, self.summary, self._results.shared_inputs
+        remarks = write_feed(folder / "gtfs.zip", results)
+        if results.settings.matsim and shared_inputs.roads:
+            remarks += write_scenario(folder / "matsim", results, shared_inputs.roads)
         summary["remarks"] = list(dict.fromkeys(summary["remarks"] + remarks))
-        summary["validation"] = validate_plan(folder / "gtfs.zip", surroundings.whole_feed)
+        summary["validation"] = validate_plan(folder / "gtfs.zip", shared_inputs.whole_feed)
         for name, table in self._tables._asdict().items():
             if table is not None:
                 write_csv(folder / f"{name}.csv", rounded(table))
-        features = line_features(outcome, rounded(self.lines))
+        features = line_features(results, rounded(self.lines))
         _write_json(
             folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None
         )
-        write_report(folder / "report.html", outcome, self.comparison, self._changes, summary)
+        write_report(folder / "report.html", results, self.comparison, self._changes, summary)
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary, self.lines)
@@ -178,15 +178,15 @@ def check_out(
         )
 
 
-def make_plan(outcome: Outcome, stages: Stages, out: str | PathLike[str] | None) -> Plan:
+def make_plan(results: Results, stages: Stages, out: str | PathLike[str] | None) -> Plan:
     """Tabulate an outcome, and write it if a folder is given."""
-    tables, changes = tabulate(outcome)
-    summary = summarise(outcome, changes)
+    tables, changes = tabulate(results)
+    summary = summarise(results, changes)
     _add_stages(summary, stages)
     figures = {name: summary[name] for name in ("welfare", "upper_bound", "cost", "budget")}
     frames = {name: getattr(tables, name) for name in ("lines", "assignments", "comparison")}
     plan = Plan(
-        **figures, **frames, summary=summary, _outcome=outcome, _tables=tables, _changes=changes
+        **figures, **frames, summary=summary, _results=results, _tables=tables, _changes=changes
     )
     if out is not None:
         plan.write(out)

@@ -21,7 +21,7 @@ from rlpp_gtfs.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class SharedInputs:
     """What all periods share. `inputs` are the files by their role.
 
     `folder` is where relative paths among them start. `places` are the feed's stops and stations, and `stations` the
@@ -39,7 +39,7 @@ class Surroundings:
     notes: Notes
 
 
-class Period(NamedTuple):
+class PeriodResult(NamedTuple):
     """One period's plan beside today's network. The name is blank if the run has no periods."""
 
     name: str
@@ -49,11 +49,11 @@ class Period(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Results:
     """Everything that the results are written from. An evaluation has today's network as its plan."""
 
-    periods: list[Period]
-    surroundings: Surroundings
+    periods: list[PeriodResult]
+    shared_inputs: SharedInputs
     settings: Settings
     notes: Notes
     is_evaluation: bool
@@ -61,12 +61,12 @@ class Outcome:
 
 def conclude(
     designs: Sequence[PeriodPlan],
-    surroundings: Surroundings,
+    shared_inputs: SharedInputs,
     settings: Settings,
     new_ids: dict[str, str],
     *,
     is_evaluation: bool = False,
-) -> Outcome:
+) -> Results:
     """Name the routes and stops alike in all periods. `new_ids` keeps generated routes' ids from plan to plan."""
     public = _public_routes(designs, new_ids)
     choices = [choice for design in designs for choice in (design.choice, design.today) if choice]
@@ -75,7 +75,9 @@ def conclude(
         replace(public[each.id], patterns=each.patterns) if each.id in public else each
         for each in routes
     ]
-    named = iter(with_names(routes, surroundings.roads, surroundings.places, surroundings.stations))
+    named = iter(
+        with_names(routes, shared_inputs.roads, shared_inputs.places, shared_inputs.stations)
+    )
 
     def operation(design: PeriodPlan, choice: LinePlan, name_trip: TripNamer) -> Operation:
         problem, lines = design.problem, [replace(line, route=next(named)) for line in choice.lines]
@@ -89,12 +91,12 @@ def conclude(
             name_trip,
         )
 
-    periods, notes, name_trip = [], Notes(), _trip_namer(surroundings.whole_feed)
-    notes.include(surroundings.notes)
+    periods, notes, name_trip = [], Notes(), _trip_namer(shared_inputs.whole_feed)
+    notes.include(shared_inputs.notes)
     for design in designs:
         plan = operation(design, design.choice, name_trip)
         today = operation(design, design.today, _trip_namer(None)) if design.today else None
-        periods.append(Period(design.problem.name, plan, today, design.solver_report))
+        periods.append(PeriodResult(design.problem.name, plan, today, design.solver_report))
         notes.include(design.notes, design.problem.name)
         notes.include(Notes(remarks=design.solver_report.details["remarks"]), design.problem.name)
     added = {
@@ -111,7 +113,7 @@ def conclude(
         notes.remark(
             f"max_new_routes holds in each period. Together the periods have {len(added)} new routes."
         )
-    return Outcome(periods, surroundings, settings, notes, is_evaluation)
+    return Results(periods, shared_inputs, settings, notes, is_evaluation)
 
 
 def _public_routes(designs: Sequence[PeriodPlan], new_ids: dict[str, str]) -> dict[str, Route]:

@@ -244,9 +244,9 @@ def _exact(record: Record, parameters: Parameters) -> None:
     )
     if record.finished():
         return
-    outcome = solve_apart(record, "scip", f"limits/gap = {parameters.gap}")
+    results = solve_apart(record, "scip", f"limits/gap = {parameters.gap}")
     if not record.within_gap:
-        how = outcome if outcome.startswith("failed") else "was stopped before it proved a plan"
+        how = results if results.startswith("failed") else "was stopped before it proved a plan"
         record.remarks.append(
             f"The exact solver {how}. This is the best plan found; the method 'best' may do better."
         )

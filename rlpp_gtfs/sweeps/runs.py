@@ -14,7 +14,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import Baseline, choose
-from rlpp_gtfs.design.outcome import Surroundings, conclude
+from rlpp_gtfs.design.outcome import SharedInputs, conclude
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.outputs.tables.summary import as_json
@@ -31,7 +31,7 @@ class Shared(NamedTuple):
     problem: PeriodProblem
     routes: list[Route]
     today: Baseline | None
-    surroundings: Surroundings
+    shared_inputs: SharedInputs
 
 
 class SweepRun(NamedTuple):
@@ -53,7 +53,7 @@ def perform(shared: Shared, run: SweepRun) -> Files:
         return {}
     if design.solver_report.details["stopped_by"] == "interrupt":
         raise KeyboardInterrupt
-    plan = make_plan(conclude([design], shared.surroundings, run.settings, {}), stages, None)
+    plan = make_plan(conclude([design], shared.shared_inputs, run.settings, {}), stages, None)
     plan.summary["fingerprint"] = run.fingerprint
     with tempfile.TemporaryDirectory() as folder:
         plan.write(folder)

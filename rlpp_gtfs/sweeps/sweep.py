@@ -17,7 +17,7 @@ import pandas as pd
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.design.choosing import score_today
 from rlpp_gtfs.design.growth import check_fit, first_routes
-from rlpp_gtfs.design.outcome import Surroundings
+from rlpp_gtfs.design.outcome import SharedInputs
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
@@ -127,7 +127,10 @@ def sweep(
                     work.append(
                         (
                             _share(
-                                problem, pending, preparation.surroundings(demands, problem), stages
+                                problem,
+                                pending,
+                                preparation.shared_inputs(demands, problem),
+                                stages,
                             ),
                             pending,
                         )
@@ -191,7 +194,7 @@ def _runs(problem: PeriodProblem, levels: list[Level], content: str) -> list[Swe
 
 
 def _share(
-    problem: PeriodProblem, runs: list[SweepRun], surroundings: Surroundings, stages: Stages
+    problem: PeriodProblem, runs: list[SweepRun], shared_inputs: SharedInputs, stages: Stages
 ) -> Shared:
     """Do once what all of a study's runs need."""
     check_fit(problem, problem.given, will_generate=True)
@@ -203,7 +206,7 @@ def _share(
     with stages.run("options", "Finding riders' options") as advance:
         problem.options.pool(groups, advance)
         problem.options.keep_only(groups)
-    return Shared(replace(problem, name=""), routes, today, surroundings)
+    return Shared(replace(problem, name=""), routes, today, shared_inputs)
 
 
 def _keep(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.city.transit import Agency
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.outputs.gtfs.days import days_like, gtfs_date
 from rlpp_gtfs.outputs.gtfs.merge import merge
 from rlpp_gtfs.outputs.gtfs.rows import Row, main_agency, service_rows
@@ -17,10 +17,10 @@ _SERVICE_ID = "plan"
 _VALID_DAYS = datetime.timedelta(365)
 
 
-def write_feed(path: Path, outcome: Outcome) -> list[str]:
+def write_feed(path: Path, results: Results) -> list[str]:
     """Write the zip, and return any remarks for the user."""
-    whole = outcome.surroundings.whole_feed
-    tables, remarks = merge(whole, outcome) if whole else (_own_feed(outcome), [])
+    whole = results.shared_inputs.whole_feed
+    tables, remarks = merge(whole, results) if whole else (_own_feed(results), [])
     files = dict(whole.files if whole else {})
     for name, table in tables.items():
         files[f"{name}.txt"] = table.to_csv(index=False, lineterminator="\n").encode()
@@ -39,23 +39,23 @@ def write_zip(path: Path, files: dict[str, bytes]) -> None:
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
 
 
-def _own_feed(outcome: Outcome) -> dict[str, pd.DataFrame]:
+def _own_feed(results: Results) -> dict[str, pd.DataFrame]:
     """Return the tables of every route that runs in the planned windows, and nothing unused."""
-    main, date = main_agency(outcome), outcome.surroundings.date
-    rows, calendar = service_rows(outcome, "", lambda period, service: _SERVICE_ID), _calendar(date)
+    main, date = main_agency(results), results.shared_inputs.date
+    rows, calendar = service_rows(results, "", lambda period, service: _SERVICE_ID), _calendar(date)
     used = {route["agency_id"] for route in rows["routes"]}
     # Some tools fail without calendar_dates.txt. Adding a day that already runs changes nothing.
     added_day = gtfs_date(date) if date else calendar["start_date"]
     tables = {
         "agency": [
-            _agency(agency) for agency in outcome.surroundings.agencies if agency.id in used
+            _agency(agency) for agency in results.shared_inputs.agencies if agency.id in used
         ],
         **rows,
         "calendar": [calendar],
         "calendar_dates": [{"service_id": _SERVICE_ID, "date": added_day, "exception_type": 1}],
         "feed_info": [
             _feed_info(
-                main, calendar, ", ".join(str(period.plan.window) for period in outcome.periods)
+                main, calendar, ", ".join(str(period.plan.window) for period in results.periods)
             )
         ],
     }

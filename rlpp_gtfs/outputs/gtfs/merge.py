@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.model.service import AS_TODAY, Service
 from rlpp_gtfs.outputs.gtfs.days import (
     Calendars,
@@ -23,10 +23,10 @@ from rlpp_gtfs.outputs.gtfs.rows import Row, service_rows
 _OF_ONE_TRIP = {"trip_short_name": "", "block_id": ""}
 
 
-def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Return the tables that differ from the feed's, and remarks for the user."""
-    periods, calendars, all_routes = outcome.periods, Calendars(feed), set(feed.runs.route_id)
-    date = outcome.surroundings.date or min(feed.services)
+    periods, calendars, all_routes = results.periods, Calendars(feed), set(feed.runs.route_id)
+    date = results.shared_inputs.date or min(feed.services)
     # Where every route is kept, the plan only adds to the feed, and all its routes tell which days are alike.
     judged = {
         each.name: runs_within(feed, each.plan.window, _inside_budget(each) or all_routes)
@@ -34,7 +34,7 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
     }
     days = {name: planned_days(feed, date, runs) for name, runs in judged.items()}
 
-    def service_id_of(period: Period, service: Service) -> str | None:
+    def service_id_of(period: PeriodResult, service: Service) -> str | None:
         """Run a new route on all the planned days, and one of today's on those on which it ran, such as its season."""
         if service.status in AS_TODAY:
             return None
@@ -43,7 +43,7 @@ def merge(feed: WholeFeed, outcome: Outcome) -> tuple[dict[str, pd.DataFrame], l
             runs, planned = own, days_with(feed, own, planned)
         return calendars.service_on(planned, set(runs.service_id))
 
-    added = _in_its_manner(feed, outcome, service_rows(outcome, feed.id_prefix, service_id_of))
+    added = _in_its_manner(feed, results, service_rows(results, feed.id_prefix, service_id_of))
     replaced = {each.name: runs_within(feed, each.plan.window, _replaced(each)) for each in periods}
     tables = remove_runs(feed, replaced, days, calendars)
     for name, rows in (
@@ -66,7 +66,7 @@ def _days_remark(feed: WholeFeed, date: datetime.date, period: str, days: Days) 
     )
 
 
-def _inside_budget(period: Period) -> set[str]:
+def _inside_budget(period: PeriodResult) -> set[str]:
     return {
         each.route.id
         for each in (period.today.services if period.today else ())
@@ -74,17 +74,17 @@ def _inside_budget(period: Period) -> set[str]:
     }
 
 
-def _replaced(period: Period) -> set[str]:
+def _replaced(period: PeriodResult) -> set[str]:
     return _inside_budget(period) - {
         each.route.id for each in period.plan.services if each.status in AS_TODAY
     }
 
 
 def _in_its_manner(
-    feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]
+    feed: WholeFeed, results: Results, rows: dict[str, list[Row]]
 ) -> dict[str, list[Row]]:
     """Fit the plan's rows to the feed, and leave out the stops and routes that it has."""
-    _inherit(feed, outcome, rows)
+    _inherit(feed, results, rows)
     for name, key in ("stops", "stop_id"), ("routes", "route_id"):
         known = set(feed.tables[name][key])
         rows[name] = [row for row in rows[name] if row[key] not in known]
@@ -99,11 +99,11 @@ def _in_its_manner(
     return rows
 
 
-def _inherit(feed: WholeFeed, outcome: Outcome, rows: dict[str, list[Row]]) -> None:
+def _inherit(feed: WholeFeed, results: Results, rows: dict[str, list[Row]]) -> None:
     """Give trips on today's patterns what today's trips say besides, such as wheelchair access or request stops."""
     runs = (
         run
-        for period in outcome.periods
+        for period in results.periods
         for service in period.plan.services
         for run in service.runs
     )

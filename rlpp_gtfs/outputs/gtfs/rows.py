@@ -10,7 +10,7 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Run, Service
 
@@ -18,20 +18,20 @@ Row = dict[str, Any]
 _DISTANCE_STEP_M = 0.1
 
 
-def main_agency(outcome: Outcome) -> Agency:
+def main_agency(results: Results) -> Agency:
     """Return the agency that runs the most bus routes today, to which new ones belong."""
-    operations = (period.today or period.plan for period in outcome.periods)
+    operations = (period.today or period.plan for period in results.periods)
     routes = (
         service.route for each in operations for service in each.services if service.route.is_bus
     )
     operators = Counter(
         route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED
     )
-    return max(outcome.surroundings.agencies, key=lambda agency: operators[agency.id])
+    return max(results.shared_inputs.agencies, key=lambda agency: operators[agency.id])
 
 
 def service_rows(
-    outcome: Outcome, prefix: str, service_id_of: Callable[[Period, Service], str | None]
+    results: Results, prefix: str, service_id_of: Callable[[PeriodResult, Service], str | None]
 ) -> dict[str, list[Row]]:
     """Return the stops, routes, trips, stop times, frequencies and shapes of the services that get an id, by table.
 
@@ -39,7 +39,7 @@ def service_rows(
     """
     services = [
         (period, service, service_id)
-        for period in outcome.periods
+        for period in results.periods
         for service in period.plan.services
         if (service_id := service_id_of(period, service))
     ]
@@ -58,7 +58,7 @@ def service_rows(
             if key not in shapes:
                 shapes[key] = run.trip.id, *_measured(run.pattern)
             trip, along_m = _trip(service.route, run, service_id, shapes[key][0]), shapes[key][2]
-            if not (run.timetabled or outcome.settings.explicit_trips):
+            if not (run.timetabled or results.settings.explicit_trips):
                 rows["trips"].append(trip)
                 rows["stop_times"] += _stop_times(run.trip.id, run.pattern, 0, along_m)
                 rows["frequencies"].append(_frequency(run, period.plan.window))
@@ -72,7 +72,7 @@ def service_rows(
     stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
     routes, main = (
         {service.route.id: service.route for _, service, _ in services},
-        main_agency(outcome),
+        main_agency(results),
     )
     rows["stops"], rows["routes"] = (
         list(map(_stop, stops.values())),

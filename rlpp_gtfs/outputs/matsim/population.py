@@ -7,7 +7,7 @@ import numpy as np
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import lonlat_of
-from rlpp_gtfs.design.outcome import Period
+from rlpp_gtfs.design.outcome import PeriodResult
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document
 from rlpp_gtfs.settings import Settings
@@ -17,7 +17,7 @@ _FEEDER = tag("leg", mode="ride")
 
 
 def write_population(
-    path: Path, periods: Sequence[Period], projection: Projection, settings: Settings
+    path: Path, periods: Sequence[PeriodResult], projection: Projection, settings: Settings
 ) -> None:
     """Write the riders of all periods. Trips with no time start at random in their window."""
     rng = np.random.default_rng(settings.seed)
@@ -28,7 +28,7 @@ def write_population(
 
 
 def _persons(
-    period: Period, projection: Projection, settings: Settings, rng: np.random.Generator
+    period: PeriodResult, projection: Projection, settings: Settings, rng: np.random.Generator
 ) -> Iterator[str]:
     demand, window = period.plan.demand, period.plan.window
     origins, destinations = (
@@ -53,7 +53,7 @@ def _persons(
             yield f'{tag("person", False, id=name)}<plan selected="yes">{first}{legs}{last}</plan></person>'
 
 
-def _journeys(period: Period, projection: Projection) -> dict[int, list[tuple[str, bool]]]:
+def _journeys(period: PeriodResult, projection: Projection) -> dict[int, list[tuple[str, bool]]]:
     """Return each demand row's served riders: what lies between their two ends, and whether it starts with a feeder."""
     runs = {service.route.id: service.runs for service in period.plan.services}
     stops = list({stop: None for own in runs.values() for run in own for stop in run.pattern.stops})

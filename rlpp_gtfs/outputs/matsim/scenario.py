@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LATE_S, LinkMapper
@@ -42,17 +42,17 @@ def check_scenario_folder(folder: Path) -> None:
         )
 
 
-def write_scenario(folder: Path, outcome: Outcome, roads: Roads) -> list[str]:
+def write_scenario(folder: Path, results: Results, roads: Roads) -> list[str]:
     """Write a scenario that runs one iteration, and return any remarks for the user."""
     folder.mkdir()
-    settings = outcome.settings
+    settings = results.settings
     projection = Projection(roads, settings.crs)
     mapper = LinkMapper(roads, projection)
-    fleet = write_schedule(folder / _SCHEDULE, outcome.periods, mapper, projection)
+    fleet = write_schedule(folder / _SCHEDULE, results.periods, mapper, projection)
     write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
     write_network(folder / _NETWORK, roads, mapper, projection)
-    write_population(folder / _POPULATION, outcome.periods, projection, settings)
-    end_s = max(period.plan.window.end_s for period in outcome.periods) + _RUN_ON_S
+    write_population(folder / _POPULATION, results.periods, projection, settings)
+    end_s = max(period.plan.window.end_s for period in results.periods) + _RUN_ON_S
     write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
     if not mapper.late_routes:
         return []

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
-from rlpp_gtfs.design.outcome import Period
+from rlpp_gtfs.design.outcome import PeriodResult
 from rlpp_gtfs.model.service import Run, Service
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LinkMapper, Way
@@ -18,7 +18,7 @@ _BUS_LENGTH_M, _TRAIN_LENGTH_M = 12, 60
 
 
 def write_schedule(
-    path: Path, periods: Sequence[Period], mapper: LinkMapper, projection: Projection
+    path: Path, periods: Sequence[PeriodResult], mapper: LinkMapper, projection: Projection
 ) -> Fleet:
     """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
     by_route: dict[str, list[tuple[str, Service]]] = {}

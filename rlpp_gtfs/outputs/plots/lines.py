@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
 
 _COLOURS = {"kept": "#98a3ad", "unchanged": "#0d7f63", "changed": "#1668b0", "new": "#d4590a"}
 
 
-def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) -> Any:
+def plot_lines(results: Results, axes: Any, name: str | None, *, today: bool) -> Any:
     """Draw one period's lines over the roads, in longitude and latitude."""
     try:
         from matplotlib import pyplot
@@ -20,7 +20,7 @@ def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) ->
         raise InputError(
             "Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib"
         ) from None
-    period = next((each for each in outcome.periods if name in (None, each.name)), None)
+    period = next((each for each in results.periods if name in (None, each.name)), None)
     operation = period and (period.today if today else period.plan)
     if operation is None:
         raise InputError(
@@ -29,7 +29,7 @@ def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) ->
             else "Without a feed there is no today."
         )
     axes = pyplot.subplots(figsize=(8, 8))[1] if axes is None else axes
-    if roads := outcome.surroundings.roads:
+    if roads := results.shared_inputs.roads:
         xy, edge = shapely.get_coordinates(roads.geometry, return_index=True)
         streets = np.split(roads.plane.to_degrees(xy), np.flatnonzero(np.diff(edge)) + 1)
         axes.add_collection(
@@ -57,7 +57,7 @@ def plot_lines(outcome: Outcome, axes: Any, name: str | None, *, today: bool) ->
             )
     ends = np.vstack([operation.demand.origin, operation.demand.destination])
     (west, south), (east, north) = ends.min(axis=0) - 0.003, ends.max(axis=0) + 0.003
-    title = f"{'Today' if today or outcome.is_evaluation else 'Plan'}, {operation.window}"
+    title = f"{'Today' if today or results.is_evaluation else 'Plan'}, {operation.window}"
     axes.set(
         xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title
     )

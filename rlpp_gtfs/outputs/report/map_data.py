@@ -11,7 +11,7 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.design.changes import EVERYONE, Changes
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Operation, Run, Service
 
@@ -24,16 +24,16 @@ _CELLS_ACROSS = 70
 class MapData:
     """Builds the map's data. Stops are listed once, and named by their position in the list."""
 
-    def __init__(self, outcome: Outcome, changes: dict[str, Changes]) -> None:
-        self._outcome, self._changes = outcome, changes
-        self._plane = Plane(outcome.periods[0].plan.demand.origin)
+    def __init__(self, results: Results, changes: dict[str, Changes]) -> None:
+        self._results, self._changes = results, changes
+        self._plane = Plane(results.periods[0].plan.demand.origin)
         self._stops: dict[Stop, int] = {}
 
     def build(self) -> dict[str, Any]:
         """Return everything, ready for JSON."""
         periods, roads = (
-            list(map(self._period, self._outcome.periods)),
-            self._outcome.surroundings.roads,
+            list(map(self._period, self._results.periods)),
+            self._results.shared_inputs.roads,
         )
         xy = self._page(lonlat_of(self._stops)).tolist()
         return {
@@ -42,7 +42,7 @@ class MapData:
             "periods": periods,
         }
 
-    def _period(self, period: Period) -> dict[str, Any]:
+    def _period(self, period: PeriodResult) -> dict[str, Any]:
         demand, changes = period.plan.demand, self._changes.get(period.name)
         origins = self._page(demand.origin)
         low, high = np.quantile(

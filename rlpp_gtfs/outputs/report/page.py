@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from rlpp_gtfs.design.changes import EVERYONE, Changes
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.outputs import wording
 from rlpp_gtfs.outputs.gtfs.rows import main_agency
 from rlpp_gtfs.outputs.plots.charts import COLOURS, Series, line_chart
@@ -43,37 +43,39 @@ def template(name: str) -> jinja2.Template:
 
 def write_report(
     path: Path,
-    outcome: Outcome,
+    results: Results,
     comparison: pd.DataFrame,
     changes: dict[str, Changes],
     summary: dict[str, Any],
 ) -> None:
     """Write the page, with a section for each period."""
-    date = outcome.surroundings.date
+    date = results.shared_inputs.date
     page = template("page.html").render(
         summary=summary,
-        title="Today's bus network" if outcome.is_evaluation else "Bus network plan",
-        agency=main_agency(outcome).name if outcome.periods[0].today else "",
+        title="Today's bus network" if results.is_evaluation else "Bus network plan",
+        agency=main_agency(results).name if results.periods[0].today else "",
         date=f"{date:%A} {date.day} {date:%B %Y}" if date else "",
-        is_evaluation=outcome.is_evaluation,
-        is_modelled=any(period.plan.demand.is_modelled for period in outcome.periods),
-        periods=[_section(period, comparison, summary) for period in outcome.periods],
+        is_evaluation=results.is_evaluation,
+        is_modelled=any(period.plan.demand.is_modelled for period in results.periods),
+        periods=[_section(period, comparison, summary) for period in results.periods],
         headline=wording.HEADLINE,
         left_out=wording.left_out(summary),
-        assumptions=list(_assumptions(outcome.settings)),
+        assumptions=list(_assumptions(results.settings)),
         settings={
             name: value
             for name, value in summary["settings"].items()
             if value is not None and name != "periods"
         },
-        inputs=[file.name for files in outcome.surroundings.inputs.values() for file in files],
-        has_osm=bool((roads := outcome.surroundings.roads) and not roads.matsim),
-        map=MapData(outcome, changes).build(),
+        inputs=[file.name for files in results.shared_inputs.inputs.values() for file in files],
+        has_osm=bool((roads := results.shared_inputs.roads) and not roads.matsim),
+        map=MapData(results, changes).build(),
     )
     path.write_text(page, encoding="utf-8", errors="xmlcharrefreplace")
 
 
-def _section(period: Period, comparison: pd.DataFrame, summary: dict[str, Any]) -> dict[str, Any]:
+def _section(
+    period: PeriodResult, comparison: pd.DataFrame, summary: dict[str, Any]
+) -> dict[str, Any]:
     part = summary["periods"][period.name] if period.name else summary
     today = wording.compared_with(part)
     comparison = comparison[comparison.period == period.name] if period.name else comparison
@@ -95,7 +97,7 @@ def _section(period: Period, comparison: pd.DataFrame, summary: dict[str, Any]) 
     }
 
 
-def _lines(period: Period, *, with_today: bool) -> list[dict[str, Any]]:
+def _lines(period: PeriodResult, *, with_today: bool) -> list[dict[str, Any]]:
     """Return the plan's lines, then the dropped ones, then the kept ones."""
     before = (
         {row["route_id"]: row for row in lines_table(period.today).to_dict("records")}
@@ -133,7 +135,7 @@ def _group(name: str, rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _progress(period: Period) -> str:
+def _progress(period: PeriodResult) -> str:
     """Return the chart of the plan and the bound over time, as shares of the last bound."""
     marks, bound = (
         [mark for mark in period.solver_report.history if mark.welfare],

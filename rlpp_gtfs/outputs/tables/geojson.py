@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from rlpp_gtfs.design.outcome import Outcome
+from rlpp_gtfs.design.outcome import Results
 
 
-def line_features(outcome: Outcome, lines: pd.DataFrame) -> list[dict[str, Any]]:
+def line_features(results: Results, lines: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a GeoJSON feature for each row of `lines`, with a line for each of its route's patterns."""
     runs = {
         (period.name, each.route.id): each.runs
-        for period in outcome.periods
+        for period in results.periods
         for each in period.plan.services
     }
     features = []

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.design.changes import EVERYONE, NO_GROUP, Changes, compare, count_changes
 from rlpp_gtfs.design.measures import measure
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.model.service import Operation
 from rlpp_gtfs.settings import in_buses
 
@@ -46,13 +46,13 @@ class Tables(NamedTuple):
     trip_changes: pd.DataFrame | None = None
 
 
-def tabulate(outcome: Outcome) -> tuple[Tables, dict[str, Changes]]:
+def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
     """Return the tables, and the changes by period."""
-    periods, buses = outcome.periods, in_buses(outcome.settings)
+    periods, buses = results.periods, in_buses(results.settings)
     changes = {
         each.name: compare(each.today, each.plan)
         for each in periods
-        if each.today and not outcome.is_evaluation
+        if each.today and not results.is_evaluation
     }
     comparison = {each.name: _comparison([each], changes, buses) for each in periods}
     if len(periods) > 1:
@@ -106,7 +106,7 @@ def lines_table(operation: Operation) -> pd.DataFrame:
 
 
 def _comparison(
-    periods: Sequence[Period], changes: dict[str, Changes], buses: bool
+    periods: Sequence[PeriodResult], changes: dict[str, Changes], buses: bool
 ) -> pd.DataFrame:
     groups = sorted({group for each in periods for group in pd.unique(each.plan.demand.group)})
     today = [each.today for each in periods if each.today]

@@ -10,17 +10,21 @@ import numpy as np
 
 from rlpp_gtfs.design.changes import Changes, count_changes
 from rlpp_gtfs.design.measures import measure
-from rlpp_gtfs.design.outcome import Outcome, Period
+from rlpp_gtfs.design.outcome import PeriodResult, Results
 from rlpp_gtfs.settings import in_buses
 
 FORMAT_VERSION = 1
 TRANSFERS = "Trips that need a transfer between buses are not modelled: that journey is counted on neither side."
 
 
-def summarise(outcome: Outcome, changes: dict[str, Changes]) -> dict[str, Any]:
+def summarise(results: Results, changes: dict[str, Changes]) -> dict[str, Any]:
     """Return the figures of all periods together, and of each. The settings have the date and window that were used."""
-    periods, surroundings, buses = outcome.periods, outcome.surroundings, in_buses(outcome.settings)
-    used = {"date": surroundings.date and str(surroundings.date)}
+    periods, shared_inputs, buses = (
+        results.periods,
+        results.shared_inputs,
+        in_buses(results.settings),
+    )
+    used = {"date": shared_inputs.date and str(shared_inputs.date)}
     by_period = {
         each.name: {"window": str(each.plan.window)} | _figures([each], changes, buses)
         for each in periods
@@ -31,15 +35,15 @@ def summarise(outcome: Outcome, changes: dict[str, Changes]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "rlpp_gtfs_version": version("rlpp-gtfs"),
-        "command": "evaluate" if outcome.is_evaluation else "plan",
+        "command": "evaluate" if results.is_evaluation else "plan",
         "budget_unit": "buses" if buses else "seconds",
         **_figures(periods, changes, buses),
         **({"periods": by_period} if by_period else {}),
-        "dropped": outcome.notes.dropped,
-        "remarks": outcome.notes.remarks + ([TRANSFERS] if periods[0].today else []),
-        "settings": as_json(vars(outcome.settings) | used),
-        "travel_times": "roads" if surroundings.roads else "estimated",
-        "inputs": as_json(surroundings.inputs),
+        "dropped": results.notes.dropped,
+        "remarks": results.notes.remarks + ([TRANSFERS] if periods[0].today else []),
+        "settings": as_json(vars(results.settings) | used),
+        "travel_times": "roads" if shared_inputs.roads else "estimated",
+        "inputs": as_json(shared_inputs.inputs),
     }
 
 
@@ -56,7 +60,9 @@ def as_json(value: Any) -> Any:
     return None if value == math.inf else np.asarray(value).tolist()
 
 
-def _figures(periods: Sequence[Period], changes: dict[str, Changes], buses: bool) -> dict[str, Any]:
+def _figures(
+    periods: Sequence[PeriodResult], changes: dict[str, Changes], buses: bool
+) -> dict[str, Any]:
     solver_reports, today = (
         [each.solver_report for each in periods],
         [each.today for each in periods if each.today],
