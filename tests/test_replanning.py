@@ -5,7 +5,7 @@ import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError
-from rlpp_gtfs.model.journeys import Journeys
+from rlpp_gtfs.model.option_search import OptionSearch
 
 
 def planner_and_demand(inputs):
@@ -31,9 +31,9 @@ def test_a_planner_follows_the_budget_and_the_window_without_reading_its_files_a
 def test_replanning_searches_only_the_new_trips_and_matches_a_cold_run(demo_inputs, monkeypatch):
     changes = {"buses": 12, "generator": "skeleton", "gap": 0.04}
     planner, trips = planner_and_demand(demo_inputs(**changes))
-    first, searched, rides = planner.plan(trips[:2500]), [], Journeys.rides
+    first, searched, rides = planner.plan(trips[:2500]), [], OptionSearch.rides
     monkeypatch.setattr(
-        Journeys,
+        OptionSearch,
         "rides",
         lambda self, advance: (searched.append(len(self._trips.direct_s)), rides(self, advance))[1],
     )

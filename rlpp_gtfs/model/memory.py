@@ -8,8 +8,8 @@ import numpy as np
 import psutil
 
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.model.journeys import TABLE_BYTES, Journeys, network_of
 from rlpp_gtfs.model.lines import Group
+from rlpp_gtfs.model.option_search import TABLE_BYTES, OptionSearch, route_arrays
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import AnyCars
@@ -42,8 +42,8 @@ def check_memory(
     if not groups:
         return
     sample = trips.select(np.unique(np.linspace(0, num_trips - 1, _SAMPLED_TRIPS).astype(int)))
-    network, stops = network_of(groups, cars)
-    found = Journeys(network, stops, sample, cars, settings).rides(silent).group
+    network, stops = route_arrays(groups, cars)
+    found = OptionSearch(network, stops, sample, cars, settings).rides(silent).group
     weight = np.where(found < len(given), 1, to_generate / max(len(groups) - len(given), 1))
     options = weight.sum() * num_trips / len(sample.direct_s)
     tables = min(TABLE_BYTES, 16 * num_trips * len(stops.xy))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.kernels import Array, batches
-from rlpp_gtfs.model.journeys import Journeys, network_of, trips_at_once
 from rlpp_gtfs.model.lines import Group, Line, offsets_s
+from rlpp_gtfs.model.option_search import OptionSearch, route_arrays, trips_at_once
 from rlpp_gtfs.model.rules import caps
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
@@ -107,12 +107,12 @@ class Options:
         self, lines: Sequence[Line], line: Array, trip: Array, board: Array, alight: Array
     ) -> pd.DataFrame:
         """Return the parts of some journeys on some lines, in seconds."""
-        network, stops = network_of([[each] for each in lines], self._cars)
+        network, stops = route_arrays([[each] for each in lines], self._cars)
         parts = []
         for rows in _chunks(self.trips.origin.xy[trip], trips_at_once(network, self._cars)) or [
             np.arange(0)
         ]:
-            journeys = Journeys(
+            journeys = OptionSearch(
                 network, stops, self.trips.select(trip[rows]), self._cars, self._settings
             )
             parts.append(
@@ -169,14 +169,14 @@ class Options:
         self, groups: list[Group], trips: Array, pieces: list[list[Offer]], advance: Advance
     ) -> None:
         """Add to each group's pieces its options for some trips, taking as many at a time as memory allows."""
-        network, stops = network_of(groups, self._cars)
+        network, stops = route_arrays(groups, self._cars)
         chunks = _chunks(self.trips.origin.xy[trips], trips_at_once(network, self._cars))
         for number, rows in enumerate(chunks):
 
             def within(done: float, remark: str, before: int = number) -> None:
                 advance((before + done) / len(chunks), remark)
 
-            rides = Journeys(
+            rides = OptionSearch(
                 network, stops, self.trips.select(trips[rows]), self._cars, self._settings
             ).rides(within)
             order = option_order(rides.group, rides.board, rides.alight)

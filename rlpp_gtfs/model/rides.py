@@ -11,7 +11,7 @@ TIE = 1e-3
 """Values closer than this are equal. Driving times are stored in single precision."""
 
 
-class Network(NamedTuple):
+class RouteArrays(NamedTuple):
     """Groups of lines that share their calls, such as one route's frequencies, which are its levels.
 
     A group's calls are `first_call[group]` onwards, out and then back, and `run_end` is the call after the end of each
@@ -89,7 +89,7 @@ def new_rides(size: int) -> Rides:
 
 @kernel
 def find_rides(
-    network: Network, valuation: Valuation, access: Legs, egress: Legs, trips: Array, out: Rides
+    network: RouteArrays, valuation: Valuation, access: Legs, egress: Legs, trips: Array, out: Rides
 ) -> int:
     """Write some trips' rides on every group, and return their number. If `out` is too small, the rest are counted."""
     num_stops, num_calls, num_levels = len(access.stop_xy), len(network.stop), len(network.wait_s)
@@ -154,7 +154,7 @@ def _set_end(
 
 @subkernel
 def _ride_group(
-    network: Network,
+    network: RouteArrays,
     valuation: Valuation,
     trip: int,
     group: int,
@@ -203,7 +203,7 @@ def _ride_group(
 
 @subkernel
 def _try_levels(
-    network: Network,
+    network: RouteArrays,
     valuation: Valuation,
     trip: int,
     group: int,

@@ -15,7 +15,7 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop
 from rlpp_gtfs.inputs.roads.graph import roads_from_graph
-from rlpp_gtfs.model import journeys
+from rlpp_gtfs.model import option_search
 from rlpp_gtfs.model.lines import menu, offsets_s
 from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.model.trips import place_trips
@@ -229,7 +229,7 @@ def rows_of(pool):
 def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
     city = City(seed, Settings(**FIXED))
     whole = city.pool()
-    monkeypatch.setattr(journeys, "TABLE_BYTES", 1000)
+    monkeypatch.setattr(option_search, "TABLE_BYTES", 1000)
     assert rows_of(city.pool()) == rows_of(whole)
 
 

@@ -12,7 +12,7 @@ from rlpp_gtfs.kernels import Array, batches, in_threads, runs_from
 from rlpp_gtfs.model.legs import build_legs, leg_times
 from rlpp_gtfs.model.lines import Group, offsets_s
 from rlpp_gtfs.model.objectives import own_values, valuation_for
-from rlpp_gtfs.model.rides import Network, Rides, find_rides, new_rides
+from rlpp_gtfs.model.rides import Rides, RouteArrays, find_rides, new_rides
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import AnyCars, Cars, Spots
@@ -25,11 +25,11 @@ _PAIRS_AT_ONCE = 4e7
 _TRIPS_PER_BATCH = 128
 
 
-class Journeys:
+class OptionSearch:
     """Some trips' journeys on a network. Lines are numbered through its groups."""
 
     def __init__(
-        self, network: Network, stops: Spots, trips: Trips, cars: AnyCars, settings: Settings
+        self, network: RouteArrays, stops: Spots, trips: Trips, cars: AnyCars, settings: Settings
     ) -> None:
         self._network, self._trips, self._settings = network, trips, settings
         self._group = np.repeat(
@@ -125,7 +125,7 @@ class Journeys:
             size = count
 
 
-def trips_at_once(network: Network, cars: AnyCars) -> int:
+def trips_at_once(network: RouteArrays, cars: AnyCars) -> int:
     """Return how many trips can be searched together. Each end has two nodes, with four bytes for each stop."""
     num_stops, num_nodes = (
         network.stop.max() + 1,
@@ -137,7 +137,7 @@ def trips_at_once(network: Network, cars: AnyCars) -> int:
     return int(min(by_tables, _PAIRS_AT_ONCE / (len(network.first_call) - 1))) + 1
 
 
-def network_of(groups: Sequence[Group], cars: AnyCars) -> tuple[Network, Spots]:
+def route_arrays(groups: Sequence[Group], cars: AnyCars) -> tuple[RouteArrays, Spots]:
     """Return some groups as arrays, and their stops on the roads."""
     routes = [group[0].route for group in groups]
     num_calls = [sum(len(pattern.stops) for pattern in route.patterns) for route in routes]
@@ -151,7 +151,7 @@ def network_of(groups: Sequence[Group], cars: AnyCars) -> tuple[Network, Spots]:
     sizes = [len(pattern.stops) for pattern in patterns]
     numbers: dict[Stop, int] = {}
     calls = [(pattern, position) for pattern in patterns for position in range(len(pattern.stops))]
-    network = Network(
+    network = RouteArrays(
         first_call=np.cumsum([0, *num_calls]),
         stop=np.array(
             [
