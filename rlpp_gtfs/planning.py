@@ -8,8 +8,8 @@ import pandas as pd
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import PeriodPlan, as_today, choose, score_today
 from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
-from rlpp_gtfs.design.outcome import conclude
 from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import check_budget

@@ -10,9 +10,9 @@ from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Agency, Feed, lonlat_of
-from rlpp_gtfs.design.outcome import SharedInputs
 from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
 from rlpp_gtfs.model.rules import check_caps, check_route_ids
 from rlpp_gtfs.model.trips import merge_identical, place_trips

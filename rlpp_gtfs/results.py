@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from rlpp_gtfs.design.changes import Changes
-from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.evaluation.changes import Changes
+from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
 from rlpp_gtfs.outputs.gtfs.feed import write_feed
 from rlpp_gtfs.outputs.gtfs.kit_feed import load_feed

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,9 +12,10 @@ from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.growth import Grown, grow, has_rounds
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import NoPlanError
+from rlpp_gtfs.evaluation.results import SolverReport
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed, fits
-from rlpp_gtfs.model.choice import LinePlan, choice_of
+from rlpp_gtfs.model.line_plan import LinePlan, choice_of
 from rlpp_gtfs.model.lines import Group, Line
 from rlpp_gtfs.model.rules import today_obeys
 from rlpp_gtfs.progress import Advance, Stages
@@ -22,7 +23,7 @@ from rlpp_gtfs.settings import Settings, changed
 from rlpp_gtfs.solver.market import clear_market, is_slow_for_greedy, start_from
 from rlpp_gtfs.solver.methods import Parameters, Start, load_kernels, run
 from rlpp_gtfs.solver.pool import Pool
-from rlpp_gtfs.solver.record import Mark, Record
+from rlpp_gtfs.solver.record import Record
 
 _SHARE_FOR_ROUNDS, _LEAST_SHARE_FOR_SOLVER = 0.75, 0.15
 _SHARE_FOR_PRICES = 0.4
@@ -30,17 +31,6 @@ _TIE = 1e-9
 """Welfares within this share are equal, and a change that gains nothing is not proposed."""
 _SCORING = Parameters(method="best", time_limit=600, gap=0.001, seed=0, epsilon=0.0, draws=100)
 """Today's riders are seated with a gap and a limit of their own, so that a hurried run does not flatter the plan."""
-
-
-class SolverReport(NamedTuple):
-    """How a choice was reached, and the welfare that no other from its pool exceeds."""
-
-    bound: float
-    budget: float
-    candidate_routes: int
-    options: int
-    details: dict[str, Any]
-    history: list[Mark]
 
 
 class Baseline(NamedTuple):

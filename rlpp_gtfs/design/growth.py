@@ -14,7 +14,7 @@ from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.choice import LinePlan
+from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.model.lines import Group
 from rlpp_gtfs.model.memory import check_memory
 from rlpp_gtfs.model.objectives import ideal_values

@@ -13,7 +13,7 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.choice import LinePlan
+from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.model.lines import Line
 from rlpp_gtfs.model.timetable import Departure, timetable
 from rlpp_gtfs.model.trips import MergedTrips

@@ -14,9 +14,10 @@ import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.choosing import Baseline, choose
-from rlpp_gtfs.design.outcome import SharedInputs, conclude
 from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import NoPlanError
+from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.outputs.tables.summary import as_json
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import make_plan

@@ -17,9 +17,9 @@ import pandas as pd
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.design.choosing import score_today
 from rlpp_gtfs.design.growth import check_fit, first_routes
-from rlpp_gtfs.design.outcome import SharedInputs
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
 from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.city.transit import Agency
-from rlpp_gtfs.design.outcome import Results
+from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.outputs.gtfs.days import days_like, gtfs_date
 from rlpp_gtfs.outputs.gtfs.merge import merge
 from rlpp_gtfs.outputs.gtfs.rows import Row, main_agency, service_rows

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.model.service import AS_TODAY, Service
 from rlpp_gtfs.outputs.gtfs.days import (
     Calendars,

@@ -10,7 +10,7 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Run, Service
 

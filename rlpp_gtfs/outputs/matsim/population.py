@@ -7,7 +7,7 @@ import numpy as np
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import lonlat_of
-from rlpp_gtfs.design.outcome import PeriodResult
+from rlpp_gtfs.evaluation.results import PeriodResult
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document
 from rlpp_gtfs.settings import Settings

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LATE_S, LinkMapper
 from rlpp_gtfs.outputs.matsim.markup import tag, write_document

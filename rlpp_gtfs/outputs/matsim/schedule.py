@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
-from rlpp_gtfs.design.outcome import PeriodResult
+from rlpp_gtfs.evaluation.results import PeriodResult
 from rlpp_gtfs.model.service import Run, Service
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LinkMapper, Way

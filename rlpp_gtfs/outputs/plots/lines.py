@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rlpp_gtfs.design.outcome import Results
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.evaluation.results import Results
 
 _COLOURS = {"kept": "#98a3ad", "unchanged": "#0d7f63", "changed": "#1668b0", "new": "#d4590a"}
 

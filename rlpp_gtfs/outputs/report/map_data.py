@@ -10,8 +10,8 @@ import shapely
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Stop, lonlat_of
-from rlpp_gtfs.design.changes import EVERYONE, Changes
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.service import Operation, Run, Service
 

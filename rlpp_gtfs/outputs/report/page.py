@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from rlpp_gtfs.design.changes import EVERYONE, Changes
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.outputs import wording
 from rlpp_gtfs.outputs.gtfs.rows import main_agency
 from rlpp_gtfs.outputs.plots.charts import COLOURS, Series, line_chart

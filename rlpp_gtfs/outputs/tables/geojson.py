@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from rlpp_gtfs.design.outcome import Results
+from rlpp_gtfs.evaluation.results import Results
 
 
 def line_features(results: Results, lines: pd.DataFrame) -> list[dict[str, Any]]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.design.changes import EVERYONE, NO_GROUP, Changes, compare, count_changes
-from rlpp_gtfs.design.measures import measure
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.changes import EVERYONE, NO_GROUP, Changes, compare, count_changes
+from rlpp_gtfs.evaluation.measures import measure
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.model.service import Operation
 from rlpp_gtfs.settings import in_buses
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rlpp_gtfs.design.changes import Changes, count_changes
-from rlpp_gtfs.design.measures import measure
-from rlpp_gtfs.design.outcome import PeriodResult, Results
+from rlpp_gtfs.evaluation.changes import Changes, count_changes
+from rlpp_gtfs.evaluation.measures import measure
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.settings import in_buses
 
 FORMAT_VERSION = 1

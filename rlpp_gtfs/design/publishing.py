@@ -1,62 +1,20 @@
 """Finished designs under their public ids and names, ready to be written."""
 
-import datetime
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rlpp_gtfs.candidates.names import fresh_ids, with_names
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import Agency, FeedTrip, Pattern, Route, Stop
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.design.choosing import PeriodPlan, SolverReport
-from rlpp_gtfs.model.choice import LinePlan
+from rlpp_gtfs.design.choosing import PeriodPlan
+from rlpp_gtfs.evaluation.results import PeriodResult, Results, SharedInputs
+from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.model.service import AS_TODAY, Operation, TripNamer, operate
 from rlpp_gtfs.settings import Settings
-
-
-@dataclass(frozen=True, eq=False)
-class SharedInputs:
-    """What all periods share. `inputs` are the files by their role.
-
-    `folder` is where relative paths among them start. `places` are the feed's stops and stations, and `stations` the
-    ids among them at which no vehicle can call.
-    """
-
-    roads: Roads | None
-    agencies: tuple[Agency, ...]
-    date: datetime.date | None
-    places: Mapping[str, Stop]
-    stations: Container[str]
-    whole_feed: WholeFeed | None
-    inputs: dict[str, list[Path]]
-    folder: Path
-    notes: Notes
-
-
-class PeriodResult(NamedTuple):
-    """One period's plan beside today's network. The name is blank if the run has no periods."""
-
-    name: str
-    plan: Operation
-    today: Operation | None
-    solver_report: SolverReport
-
-
-@dataclass(frozen=True, eq=False)
-class Results:
-    """Everything that the results are written from. An evaluation has today's network as its plan."""
-
-    periods: list[PeriodResult]
-    shared_inputs: SharedInputs
-    settings: Settings
-    notes: Notes
-    is_evaluation: bool
 
 
 def conclude(

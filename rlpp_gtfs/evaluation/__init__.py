@@ -1,0 +1,1 @@
+"""Results of either model, and how they compare with today: measures, winners and losers."""
