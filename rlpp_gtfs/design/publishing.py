@@ -13,7 +13,9 @@ from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.design.choosing import PeriodPlan
 from rlpp_gtfs.evaluation.results import PeriodResult, Results, SharedInputs
 from rlpp_gtfs.model.line_plan import LinePlan
-from rlpp_gtfs.model.service import AS_TODAY, Operation, TripNamer, operate
+from rlpp_gtfs.model.service import TripNamer, assignment_of
+from rlpp_gtfs.service.assignment import Assignment
+from rlpp_gtfs.service.network import AS_TODAY
 from rlpp_gtfs.settings import Settings
 
 
@@ -37,10 +39,10 @@ def conclude(
         with_names(routes, shared_inputs.roads, shared_inputs.places, shared_inputs.stations)
     )
 
-    def operation(design: PeriodPlan, choice: LinePlan, name_trip: TripNamer) -> Operation:
+    def assignment(design: PeriodPlan, choice: LinePlan, name_trip: TripNamer) -> Assignment:
         problem, lines = design.problem, [replace(line, route=next(named)) for line in choice.lines]
         today = design.today.lines if design.today else []
-        return operate(
+        return assignment_of(
             LinePlan(lines, choice.rides),
             today,
             problem.merged,
@@ -52,15 +54,15 @@ def conclude(
     periods, notes, name_trip = [], Notes(), _trip_namer(shared_inputs.whole_feed)
     notes.include(shared_inputs.notes)
     for design in designs:
-        plan = operation(design, design.choice, name_trip)
-        today = operation(design, design.today, _trip_namer(None)) if design.today else None
+        plan = assignment(design, design.choice, name_trip)
+        today = assignment(design, design.today, _trip_namer(None)) if design.today else None
         periods.append(PeriodResult(design.problem.name, plan, today, design.solver_report))
         notes.include(design.notes, design.problem.name)
         notes.include(Notes(remarks=design.solver_report.details["remarks"]), design.problem.name)
     added = {
         service.route.id
         for period in periods
-        for service in period.plan.services
+        for service in period.plan.network.services
         if service.status == "new"
     }
     if (

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Stop, lonlat_of
-from rlpp_gtfs.model.service import Operation
+from rlpp_gtfs.service.assignment import Assignment
 
 EVERYONE, NO_GROUP = "(all)", "(none)"
 _NOTICEABLE_SHARE = 0.05
@@ -25,7 +25,7 @@ class Changes(NamedTuple):
     trips: pd.DataFrame
 
 
-def compare(today: Operation, plan: Operation) -> Changes:
+def compare(today: Assignment, plan: Assignment) -> Changes:
     """Return the changes. Routes and stops have a row for everyone, and one for each group that uses them."""
     return Changes(_routes(today, plan), _stops(today, plan), _trips(today, plan))
 
@@ -66,9 +66,9 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
     }
 
 
-def _routes(today: Operation, plan: Operation) -> pd.DataFrame:
+def _routes(today: Assignment, plan: Assignment) -> pd.DataFrame:
     before, after = (
-        {service.route.id: service for service in each.services} for each in (today, plan)
+        {service.route.id: service for service in each.network.services} for each in (today, plan)
     )
     rows = []
     for route_id, service in (
@@ -86,10 +86,10 @@ def _routes(today: Operation, plan: Operation) -> pd.DataFrame:
             )
             row[f"revenue_hours_{side}"] = own.revenue_s / 3600 if own else 0.0
         rows.append(row)
-    return _with_riders(pd.DataFrame(rows), "route_id", today.rides, plan.rides, today)
+    return _with_riders(pd.DataFrame(rows), "route_id", today.legs, plan.legs, today)
 
 
-def _stops(today: Operation, plan: Operation) -> pd.DataFrame:
+def _stops(today: Assignment, plan: Assignment) -> pd.DataFrame:
     before, after = map(_calls, (today, plan))
     stops = list(before | after)
     plane = Plane(lonlat_of(stops))
@@ -120,34 +120,24 @@ def _stops(today: Operation, plan: Operation) -> pd.DataFrame:
     return _with_riders(table, "stop_id", _stop_users(today), _stop_users(plan), today)
 
 
-def _calls(operation: Operation) -> Counter[Stop]:
+def _calls(assignment: Assignment) -> Counter[Stop]:
     calls = Counter[Stop]()
-    for run in (run for service in operation.services for run in service.runs):
-        calls.update(dict.fromkeys(run.pattern.stops, len(run.departures)))
+    for _, served in assignment.network.pattern_services():
+        calls.update(dict.fromkeys(served.pattern.stops, len(served.runs)))
     return calls
 
 
-def _stop_users(operation: Operation) -> pd.DataFrame:
-    """Return the rides twice, with the `stop_id` at which they board and that at which they alight."""
-    rides, runs = (
-        operation.rides,
-        {service.route.id: service.runs for service in operation.services},
-    )
-    stops = [
-        runs[route_id][run].pattern.stops
-        for route_id, run in zip(rides.route_id.tolist(), rides.run.tolist(), strict=True)
-    ]
-    ends = (
-        [own[at].id for own, at in zip(stops, rides[end].tolist(), strict=True)]
-        for end in ("board", "alight")
-    )
-    return pd.concat(
-        [rides[["group", "riders"]].assign(stop_id=pd.Series(ids, dtype=object)) for ids in ends]
-    )
+def _stop_users(assignment: Assignment) -> pd.DataFrame:
+    """Return the legs twice, with the `stop_id` at which they board and that at which they alight."""
+    users = []
+    for end in "board", "alight":
+        stop_ids = pd.Series([stop.id for stop in assignment.leg_stops(end)], dtype=object)
+        users.append(assignment.legs[["group", "riders"]].assign(stop_id=stop_ids))
+    return pd.concat(users)
 
 
 def _with_riders(
-    table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Operation
+    table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Assignment
 ) -> pd.DataFrame:
     users = pd.concat(
         [today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)]
@@ -165,18 +155,18 @@ def _with_riders(
     return result.fillna(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, int))
 
 
-def _trips(today: Operation, plan: Operation) -> pd.DataFrame:
+def _trips(today: Assignment, plan: Assignment) -> pd.DataFrame:
     demand = plan.demand
     columns = {
         "trip_id": demand.trip_id,
         "group": np.where(demand.group == "", NO_GROUP, demand.group),
         "riders": demand.count,
     }
-    for side, rides in ("today", today.rides), ("plan", plan.rides):
-        minutes = (rides.walk_s + rides.feeder_s + rides.wait_s + rides.ride_s) / 60
+    for side, journeys in ("today", today.journeys), ("plan", plan.journeys):
+        minutes = (journeys.walk_s + journeys.feeder_s + journeys.wait_s + journeys.ride_s) / 60
         served, value, time = (
-            np.bincount(rides.row, rides.riders * each, len(demand))
-            for each in (1, rides.value, minutes)
+            np.bincount(journeys.row, journeys.riders * each, len(demand))
+            for each in (1, journeys.value, minutes)
         )
         columns[f"served_{side}"], columns[f"value_{side}"] = (
             served.astype(int),

@@ -2,42 +2,41 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.model.service import Operation, segment_loads
+from rlpp_gtfs.service.assignment import Assignment, segment_loads
 
 Measures = dict[str, float]
 _PARTS = "walk", "wait", "ride", "feeder"
 
 
 def measure(
-    operations: Sequence[Operation], *, in_buses: bool, group: str | None = None
+    assignments: Sequence[Assignment], *, in_buses: bool, group: str | None = None
 ) -> Measures:
     """Return the figures of some periods together. Hours and trips add up, and the fleet is the largest period's.
 
     A group is given a share of each route's buses and hours, by its part of the time that riders spend aboard.
     """
-    rides = pd.concat([rides_of(operation, group) for operation in operations])
-    served = int(rides.riders.sum())
-    supply = pd.DataFrame([_supply(operation, group) for operation in operations])
+    journeys = pd.concat([of_group(assignment.journeys, group) for assignment in assignments])
+    served = int(journeys.riders.sum())
+    supply = pd.DataFrame([_supply(assignment, group) for assignment in assignments])
     trips = sum(
         each.demand.count[slice(None) if group is None else each.demand.group == group].sum()
-        for each in operations
+        for each in assignments
     )
     whole = int if group is None else float
     return {
-        "welfare": float(rides.value @ rides.riders),
+        "welfare": float(journeys.value @ journeys.riders),
         "cost": float(supply.cost.max() if in_buses else supply.cost.sum()),
         "buses": whole(supply.buses.max()),
         "revenue_hours": float(supply.revenue_s.sum() / 3600),
         "kept_vehicles": whole(supply.kept.max()),
         "trips_total": int(trips),
         "trips_served": served,
-        "car_hours_saved": float((rides.direct_s - rides.feeder_s) @ rides.riders / 3600),
-        "feeder_hours": float(rides.feeder_s @ rides.riders / 3600),
+        "car_hours_saved": float((journeys.direct_s - journeys.feeder_s) @ journeys.riders / 3600),
+        "feeder_hours": float(journeys.feeder_s @ journeys.riders / 3600),
         **{
-            f"mean_{part}_min": float(rides[f"{part}_s"] @ rides.riders / 60 / max(served, 1))
+            f"mean_{part}_min": float(journeys[f"{part}_s"] @ journeys.riders / 60 / max(served, 1))
             for part in _PARTS
         },
         "peak_load": int(supply.peak_load.max()),
@@ -45,35 +44,29 @@ def measure(
     }
 
 
-def rides_of(operation: Operation, group: str | None) -> pd.DataFrame:
-    """Return the rides of a group, or of everyone."""
-    return operation.rides if group is None else operation.rides[operation.rides.group == group]
+def of_group(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
+    """Return the journeys or legs of a group, or of everyone."""
+    return table if group is None else table[table.group == group]
 
 
-def _supply(operation: Operation, group: str | None) -> Measures:
-    rides = rides_of(operation, group)
-    own, everyone = (
-        (each.ride_s * each.riders).groupby(each.route_id).sum()
-        for each in (rides, operation.rides)
-    )
-    shares, rows_of = (
-        (own / everyone).dropna().to_dict(),
-        rides.groupby(["route_id", "run"]).indices,
-    )
-    columns = rides[["board", "alight", "riders"]].to_numpy(np.int64)
-    totals = dict.fromkeys(
-        ("cost", "buses", "revenue_s", "kept", "peak_load", "peak_load_share"), 0.0
-    )
-    for service in operation.services:
+def _supply(assignment: Assignment, group: str | None) -> Measures:
+    legs = of_group(assignment.legs, group)
+    shares = (_time_aboard(legs) / _time_aboard(assignment.legs)).dropna().to_dict()
+    loads = segment_loads(assignment.network, legs)
+    names = "cost", "buses", "revenue_s", "kept", "peak_load", "peak_load_share"
+    totals = dict.fromkeys(names, 0.0)
+    for service in assignment.network.services:
         share = 1.0 if group is None else shares.get(service.route.id, 0.0)
         totals["cost"] += share * service.cost
         totals["kept" if service.status == "kept" else "buses"] += share * service.buses
         totals["revenue_s"] += 0 if service.status == "kept" else share * service.revenue_s
-        for number, run in enumerate(service.runs):
-            if (rows := rows_of.get((service.route.id, number))) is not None:
-                peak = segment_loads(
-                    columns[rows, 0], columns[rows, 1], columns[rows, 2], len(run.pattern.stops)
-                ).max()
-                totals["peak_load"] = max(totals["peak_load"], peak)
-                totals["peak_load_share"] = max(totals["peak_load_share"], peak / run.capacity)
+        for number, served in enumerate(service.patterns):
+            peak = loads[service.route.id, number].max()
+            totals["peak_load"] = max(totals["peak_load"], peak)
+            totals["peak_load_share"] = max(totals["peak_load_share"], peak / served.capacity)
     return totals
+
+
+def _time_aboard(legs: pd.DataFrame) -> pd.Series:
+    """Return the seconds that riders spend on each route."""
+    return (legs.ride_s * legs.riders).groupby(legs.route_id).sum()

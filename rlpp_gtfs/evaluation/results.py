@@ -10,7 +10,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Agency, Stop
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.model.service import Operation
+from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.record import Mark
 
@@ -49,8 +49,8 @@ class PeriodResult(NamedTuple):
     """One period's plan beside today's network. The name is blank if the run has no periods."""
 
     name: str
-    plan: Operation
-    today: Operation | None
+    plan: Assignment
+    today: Assignment | None
     solver_report: SolverReport
 
 

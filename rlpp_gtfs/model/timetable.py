@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +10,13 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import lonlat_of
 from rlpp_gtfs.model.lines import Line, offsets_s
+from rlpp_gtfs.service.network import Block, Run
 
 _EMPTY_SPEED_MPS = 7.0
 """Along the straight line, between two trips of today's timetable that do not meet."""
 
 
-class Departure(NamedTuple):
-    """One trip's time at its first stop, and its vehicle, which is numbered within the route from 0."""
-
-    start_s: int
-    vehicle: int
-
-
-def timetable(lines: Sequence[Line], window: Window, plane: Plane) -> list[list[Departure]]:
+def timetable(lines: Sequence[Line], window: Window, plane: Plane) -> list[list[Run]]:
     """Return the departures of each pattern of each of one route's lines."""
     if lines[0].wait_shares:
         return _as_today(lines, plane)
@@ -40,12 +33,13 @@ def timetable(lines: Sequence[Line], window: Window, plane: Plane) -> list[list[
                 for cycle in cycles
             )
             vehicles = (first_vehicle + cycle % max(line.buses, 1) for cycle in cycles)
-            result.append(list(map(Departure, starts, vehicles)))
+            blocks = (Block(line.route.id, vehicle) for vehicle in vehicles)
+            result.append(list(map(Run, starts, blocks)))
         first_vehicle += line.buses
     return result
 
 
-def _chosen_runs(lines: Sequence[Line]) -> list[list[Departure]]:
+def _chosen_runs(lines: Sequence[Line]) -> list[list[Run]]:
     """Give each timetabled cycle, in order of time, the first vehicle that is free."""
     free_at: dict[int, float] = {}
     vehicle_of = {}
@@ -56,13 +50,13 @@ def _chosen_runs(lines: Sequence[Line]) -> list[list[Departure]]:
         )
         free_at[vehicle_of[line]] = start_s + line.cycle_s
     return [
-        [Departure(round((line.start_s or 0) + offset_s), vehicle_of[line])]
+        [Run(round((line.start_s or 0) + offset_s), Block(line.route.id, vehicle_of[line]))]
         for line in lines
         for offset_s in offsets_s(line)
     ]
 
 
-def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Departure]]:
+def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Run]]:
     """Keep today's times, and give each trip the nearest vehicle that can be there."""
     patterns = [line.route.patterns[0] for line in lines]
     first, last = (
@@ -74,7 +68,7 @@ def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Departure]]:
         each.starts_s if line.start_s is None else [int(line.start_s)]
         for line, each in zip(lines, patterns, strict=True)
     )
-    result: list[list[Departure]] = [[] for _ in lines]
+    result: list[list[Run]] = [[] for _ in lines]
     fleet: dict[int, tuple[float, int]] = {}
     for start_s, run in sorted((time, run) for run, starts in enumerate(times) for time in starts):
         able = [
@@ -84,5 +78,5 @@ def _as_today(lines: Sequence[Line], plane: Plane) -> list[list[Departure]]:
         ]
         vehicle = min(able)[2] if able else len(fleet)
         fleet[vehicle] = start_s + patterns[run].run_s, run
-        result[run].append(Departure(start_s, vehicle))
+        result[run].append(Run(start_s, Block(lines[run].route.id, vehicle)))
     return result

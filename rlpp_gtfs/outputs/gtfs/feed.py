@@ -55,7 +55,9 @@ def _own_feed(results: Results) -> dict[str, pd.DataFrame]:
         "calendar_dates": [{"service_id": _SERVICE_ID, "date": added_day, "exception_type": 1}],
         "feed_info": [
             _feed_info(
-                main, calendar, ", ".join(str(period.plan.window) for period in results.periods)
+                main,
+                calendar,
+                ", ".join(str(period.plan.network.window) for period in results.periods),
             )
         ],
     }

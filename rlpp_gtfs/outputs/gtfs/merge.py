@@ -8,7 +8,6 @@ import pandas as pd
 
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
-from rlpp_gtfs.model.service import AS_TODAY, Service
 from rlpp_gtfs.outputs.gtfs.days import (
     Calendars,
     Days,
@@ -19,6 +18,7 @@ from rlpp_gtfs.outputs.gtfs.days import (
 )
 from rlpp_gtfs.outputs.gtfs.removal import remove_runs
 from rlpp_gtfs.outputs.gtfs.rows import Row, service_rows
+from rlpp_gtfs.service.network import AS_TODAY, RouteService
 
 _OF_ONE_TRIP = {"trip_short_name": "", "block_id": ""}
 
@@ -29,12 +29,12 @@ def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], l
     date = results.shared_inputs.date or min(feed.services)
     # Where every route is kept, the plan only adds to the feed, and all its routes tell which days are alike.
     judged = {
-        each.name: runs_within(feed, each.plan.window, _inside_budget(each) or all_routes)
+        each.name: runs_within(feed, each.plan.network.window, _inside_budget(each) or all_routes)
         for each in periods
     }
     days = {name: planned_days(feed, date, runs) for name, runs in judged.items()}
 
-    def service_id_of(period: PeriodResult, service: Service) -> str | None:
+    def service_id_of(period: PeriodResult, service: RouteService) -> str | None:
         """Run a new route on all the planned days, and one of today's on those on which it ran, such as its season."""
         if service.status in AS_TODAY:
             return None
@@ -44,7 +44,9 @@ def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], l
         return calendars.service_on(planned, set(runs.service_id))
 
     added = _in_its_manner(feed, results, service_rows(results, feed.id_prefix, service_id_of))
-    replaced = {each.name: runs_within(feed, each.plan.window, _replaced(each)) for each in periods}
+    replaced = {
+        each.name: runs_within(feed, each.plan.network.window, _replaced(each)) for each in periods
+    }
     tables = remove_runs(feed, replaced, days, calendars)
     for name, rows in (
         added | {"calendar": calendars.calendar, "calendar_dates": calendars.calendar_dates}
@@ -69,14 +71,14 @@ def _days_remark(feed: WholeFeed, date: datetime.date, period: str, days: Days) 
 def _inside_budget(period: PeriodResult) -> set[str]:
     return {
         each.route.id
-        for each in (period.today.services if period.today else ())
+        for each in (period.today.network.services if period.today else ())
         if each.status != "kept"
     }
 
 
 def _replaced(period: PeriodResult) -> set[str]:
     return _inside_budget(period) - {
-        each.route.id for each in period.plan.services if each.status in AS_TODAY
+        each.route.id for each in period.plan.network.services if each.status in AS_TODAY
     }
 
 
@@ -101,13 +103,12 @@ def _in_its_manner(
 
 def _inherit(feed: WholeFeed, results: Results, rows: dict[str, list[Row]]) -> None:
     """Give trips on today's patterns what today's trips say besides, such as wheelchair access or request stops."""
-    runs = (
-        run
+    example_of = {
+        served.trip.id: served.pattern.example
         for period in results.periods
-        for service in period.plan.services
-        for run in service.runs
-    )
-    example_of = {run.trip.id: run.pattern.example for run in runs if run.pattern.example}
+        for _, served in period.plan.network.pattern_services()
+        if served.pattern.example
+    }
     wanted = {example.id for example in example_of.values()}
     own_trips, own_calls = (
         table[table.trip_id.isin(wanted)].to_dict("records")

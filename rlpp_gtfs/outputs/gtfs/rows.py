@@ -12,7 +12,7 @@ from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.service import Run, Service
+from rlpp_gtfs.service.network import Block, PatternService, RouteService
 
 Row = dict[str, Any]
 _DISTANCE_STEP_M = 0.1
@@ -20,9 +20,12 @@ _DISTANCE_STEP_M = 0.1
 
 def main_agency(results: Results) -> Agency:
     """Return the agency that runs the most bus routes today, to which new ones belong."""
-    operations = (period.today or period.plan for period in results.periods)
+    assignments = (period.today or period.plan for period in results.periods)
     routes = (
-        service.route for each in operations for service in each.services if service.route.is_bus
+        service.route
+        for each in assignments
+        for service in each.network.services
+        if service.route.is_bus
     )
     operators = Counter(
         route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED
@@ -31,7 +34,7 @@ def main_agency(results: Results) -> Agency:
 
 
 def service_rows(
-    results: Results, prefix: str, service_id_of: Callable[[PeriodResult, Service], str | None]
+    results: Results, prefix: str, service_id_of: Callable[[PeriodResult, RouteService], str | None]
 ) -> dict[str, list[Row]]:
     """Return the stops, routes, trips, stop times, frequencies and shapes of the services that get an id, by table.
 
@@ -40,7 +43,7 @@ def service_rows(
     services = [
         (period, service, service_id)
         for period in results.periods
-        for service in period.plan.services
+        for service in period.plan.network.services
         if (service_id := service_id_of(period, service))
     ]
     shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
@@ -50,25 +53,29 @@ def service_rows(
     for period, service, service_id in services:
         # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
         fits = (
-            len({each.vehicle for run in service.runs for each in run.departures}) <= service.buses
+            len({each.block for served in service.patterns for each in served.runs})
+            <= service.buses
         )
-        block = prefix + ":".join(filter(None, (service.route.id, period.name, "bus")))
-        for run in service.runs:
-            key = service.route.id, run.pattern.direction, run.pattern.stops
+        for served in service.patterns:
+            key = service.route.id, served.pattern.direction, served.pattern.stops
             if key not in shapes:
-                shapes[key] = run.trip.id, *_measured(run.pattern)
-            trip, along_m = _trip(service.route, run, service_id, shapes[key][0]), shapes[key][2]
-            if not (run.timetabled or results.settings.explicit_trips):
+                shapes[key] = served.trip.id, *_measured(served.pattern)
+            trip, along_m = _trip(service.route, served, service_id, shapes[key][0]), shapes[key][2]
+            if not (served.timetabled or results.settings.explicit_trips):
                 rows["trips"].append(trip)
-                rows["stop_times"] += _stop_times(run.trip.id, run.pattern, 0, along_m)
-                rows["frequencies"].append(_frequency(run, period.plan.window))
+                rows["stop_times"] += _stop_times(served.trip.id, served.pattern, 0, along_m)
+                rows["frequencies"].append(_frequency(served, period.plan.network.window))
                 continue
-            for number, (start_s, vehicle) in enumerate(run.departures, 1):
-                trip_id = f"{run.trip.id}.{number}" if number > 1 else run.trip.id
+            for number, (start_s, block) in enumerate(served.runs, 1):
+                trip_id = f"{served.trip.id}.{number}" if number > 1 else served.trip.id
                 rows["trips"].append(
-                    trip | {"trip_id": trip_id, "block_id": f"{block}{vehicle + 1}" if fits else ""}
+                    trip
+                    | {
+                        "trip_id": trip_id,
+                        "block_id": prefix + _block_id(block, period) if fits else "",
+                    }
                 )
-                rows["stop_times"] += _stop_times(trip_id, run.pattern, start_s, along_m)
+                rows["stop_times"] += _stop_times(trip_id, served.pattern, start_s, along_m)
     stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
     routes, main = (
         {service.route.id: service.route for _, service, _ in services},
@@ -83,6 +90,10 @@ def service_rows(
             row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)
         ]
     }
+
+
+def _block_id(block: Block, period: PeriodResult) -> str:
+    return ":".join(filter(None, (block.route_id, period.name, f"bus{block.number + 1}")))
 
 
 def _stop(stop: Stop) -> Row:
@@ -120,13 +131,13 @@ def _route(route: Route, main: Agency) -> Row:
     }
 
 
-def _trip(route: Route, run: Run, service_id: str, shape_id: str) -> Row:
+def _trip(route: Route, served: PatternService, service_id: str, shape_id: str) -> Row:
     return {
         "route_id": route.id,
         "service_id": service_id,
-        "trip_id": run.trip.id,
-        "trip_headsign": run.pattern.headsign,
-        "direction_id": run.pattern.direction,
+        "trip_id": served.trip.id,
+        "trip_headsign": served.pattern.headsign,
+        "direction_id": served.pattern.direction,
         "shape_id": shape_id,
     }
 
@@ -149,13 +160,13 @@ def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) ->
         }
 
 
-def _frequency(run: Run, window: Window) -> Row:
+def _frequency(served: PatternService, window: Window) -> Row:
     """End one second before a further departure, which gives the planned count whether or not the end is inclusive."""
-    headway_s = window.length_s // len(run.departures)
+    headway_s = window.length_s // len(served.runs)
     return {
-        "trip_id": run.trip.id,
+        "trip_id": served.trip.id,
         "start_time": format_time(window.start_s),
-        "end_time": format_time(window.start_s + len(run.departures) * headway_s - 1),
+        "end_time": format_time(window.start_s + len(served.runs) * headway_s - 1),
         "headway_secs": headway_s,
         "exact_times": 1,
     }

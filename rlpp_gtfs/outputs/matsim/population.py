@@ -30,7 +30,7 @@ def write_population(
 def _persons(
     period: PeriodResult, projection: Projection, settings: Settings, rng: np.random.Generator
 ) -> Iterator[str]:
-    demand, window = period.plan.demand, period.plan.window
+    demand, window = period.plan.demand, period.plan.network.window
     origins, destinations = (
         projection.project(demand.origin).tolist(),
         projection.project(demand.destination).tolist(),
@@ -55,17 +55,22 @@ def _persons(
 
 def _journeys(period: PeriodResult, projection: Projection) -> dict[int, list[tuple[str, bool]]]:
     """Return each demand row's served riders: what lies between their two ends, and whether it starts with a feeder."""
-    runs = {service.route.id: service.runs for service in period.plan.services}
-    stops = list({stop: None for own in runs.values() for run in own for stop in run.pattern.stops})
+    assignment = period.plan
+    first_stops = dict(
+        zip(assignment.legs.journey[::-1], assignment.leg_stops("board")[::-1], strict=True)
+    )
+    last_stops = dict(zip(assignment.legs.journey, assignment.leg_stops("alight"), strict=True))
+    stops = list({*first_stops.values(), *last_stops.values()})
     changes = {
         stop: tag("activity", type=FEEDER_STOP, x=x, y=y, max_dur="00:00:00")
         for stop, (x, y) in zip(stops, projection.project(lonlat_of(stops)).tolist(), strict=True)
     }
     journeys: dict[int, list[tuple[str, bool]]] = {}
-    for ride in period.plan.rides.itertuples():
-        calls = runs[ride.route_id][ride.run].pattern.stops
-        before = _FEEDER + changes[calls[ride.board]] if ride.feeder_in_s else ""
-        after = changes[calls[ride.alight]] + _FEEDER if ride.feeder_s > ride.feeder_in_s else ""
+    for ride in assignment.journeys.itertuples():
+        before = _FEEDER + changes[first_stops[ride.Index]] if ride.feeder_in_s else ""
+        after = (
+            changes[last_stops[ride.Index]] + _FEEDER if ride.feeder_s > ride.feeder_in_s else ""
+        )
         journeys.setdefault(ride.row, []).extend(
             [(before + tag("leg", mode="pt") + after, bool(before))] * ride.riders
         )

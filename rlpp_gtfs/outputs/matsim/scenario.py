@@ -52,7 +52,7 @@ def write_scenario(folder: Path, results: Results, roads: Roads) -> list[str]:
     write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
     write_network(folder / _NETWORK, roads, mapper, projection)
     write_population(folder / _POPULATION, results.periods, projection, settings)
-    end_s = max(period.plan.window.end_s for period in results.periods) + _RUN_ON_S
+    end_s = max(period.plan.network.window.end_s for period in results.periods) + _RUN_ON_S
     write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
     if not mapper.late_routes:
         return []

@@ -6,10 +6,10 @@ from pathlib import Path
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
 from rlpp_gtfs.evaluation.results import PeriodResult
-from rlpp_gtfs.model.service import Run, Service
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LinkMapper, Way
 from rlpp_gtfs.outputs.matsim.markup import SCHEMAS, tag, write_document
+from rlpp_gtfs.service.network import PatternService, RouteService
 
 Fleet = dict[str, tuple[str, int]]
 """Each vehicle's mode and places, by its id."""
@@ -21,9 +21,9 @@ def write_schedule(
     path: Path, periods: Sequence[PeriodResult], mapper: LinkMapper, projection: Projection
 ) -> Fleet:
     """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
-    by_route: dict[str, list[tuple[str, Service]]] = {}
+    by_route: dict[str, list[tuple[str, RouteService]]] = {}
     for period in periods:
-        for service in period.plan.services:
+        for service in period.plan.network.services:
             by_route.setdefault(service.route.id, []).append((period.name, service))
     lines, fleet, facilities = [], Fleet(), dict[str, tuple[Stop, str]]()
     for route_id, services in by_route.items():
@@ -32,7 +32,9 @@ def write_schedule(
             tag("transitLine", False, id=route_id, name=route.long_name or route.short_name)
         )
         for name, service in services:
-            patterns = list({run.pattern.stops: run.pattern for run in service.runs}.values())
+            patterns = list(
+                {served.pattern.stops: served.pattern for served in service.patterns}.values()
+            )
             ways = dict(
                 zip(
                     (each.stops for each in patterns),
@@ -40,18 +42,18 @@ def write_schedule(
                     strict=True,
                 )
             )
-            for run in service.runs:
+            for served in service.patterns:
                 number += 1
                 vehicles = [
-                    ":".join(filter(None, (route_id, name, str(each.vehicle + 1))))
-                    for each in run.departures
+                    ":".join(filter(None, (each.block.route_id, name, str(each.block.number + 1))))
+                    for each in served.runs
                 ]
                 fleet |= dict.fromkeys(
-                    vehicles, (mode_of(route.route_type), run.capacity // len(run.departures))
+                    vehicles, (mode_of(route.route_type), served.capacity // len(served.runs))
                 )
-                way, mode = ways[run.pattern.stops], mode_of(route.route_type)
+                way, mode = ways[served.pattern.stops], mode_of(route.route_type)
                 lines += _transit_route(
-                    f"{route_id}:{number}", mode, run, way, vehicles, facilities
+                    f"{route_id}:{number}", mode, served, way, vehicles, facilities
                 )
         lines.append("</transitLine>")
     xy = projection.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
@@ -110,7 +112,7 @@ def write_vehicles(path: Path, fleet: Fleet, version: int) -> None:
 def _transit_route(
     name: str,
     mode: str,
-    run: Run,
+    served: PatternService,
     way: Way,
     vehicles: list[str],
     facilities: dict[str, tuple[Stop, str]],
@@ -118,7 +120,7 @@ def _transit_route(
     """Yield one run. A stop belongs to one link in MATSim, so it has a facility for each link that it is served on."""
     yield f"{tag('transitRoute', False, id=name)}<transportMode>{mode}</transportMode>\n<routeProfile>"
     for stop, link, elapsed_s in zip(
-        run.pattern.stops, way.stop_links, run.pattern.elapsed_s.tolist(), strict=True
+        served.pattern.stops, way.stop_links, served.pattern.elapsed_s.tolist(), strict=True
     ):
         facility, offset = f"{stop.id}.link:{link}", format_time(round(elapsed_s))
         facilities[facility] = stop, link
@@ -130,7 +132,7 @@ def _transit_route(
             awaitDeparture="true",
         )
     yield f"</routeProfile>\n<route>{''.join(tag('link', refId=link) for link in way.links)}</route>\n<departures>"
-    for number, (departure, vehicle) in enumerate(zip(run.departures, vehicles, strict=True), 1):
+    for number, (departure, vehicle) in enumerate(zip(served.runs, vehicles, strict=True), 1):
         yield tag(
             "departure",
             id=f"{name}.{number}",

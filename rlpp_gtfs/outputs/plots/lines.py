@@ -21,8 +21,8 @@ def plot_lines(results: Results, axes: Any, name: str | None, *, today: bool) ->
             "Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib"
         ) from None
     period = next((each for each in results.periods if name in (None, each.name)), None)
-    operation = period and (period.today if today else period.plan)
-    if operation is None:
+    assignment = period and (period.today if today else period.plan)
+    if assignment is None:
         raise InputError(
             f"There is no period {name!r}."
             if period is None
@@ -37,27 +37,27 @@ def plot_lines(results: Results, axes: Any, name: str | None, *, today: bool) ->
         )
     for status, colour in _COLOURS.items():
         runs = [
-            (service, run)
-            for service in operation.services
+            (service, served)
+            for service in assignment.network.services
             if service.status == status
-            for run in service.runs
+            for served in service.patterns
         ]
         widths = [
-            min(0.5 + 900 * service.departures() / operation.window.length_s, 5)
+            min(0.5 + 900 * service.departures() / assignment.network.window.length_s, 5)
             for service, _ in runs
         ]
         if runs:
             axes.add_collection(
                 LineCollection(
-                    [run.pattern.shape for _, run in runs],
+                    [served.pattern.shape for _, served in runs],
                     colors=colour,
                     linewidths=widths,
                     label=status,
                 )
             )
-    ends = np.vstack([operation.demand.origin, operation.demand.destination])
+    ends = np.vstack([assignment.demand.origin, assignment.demand.destination])
     (west, south), (east, north) = ends.min(axis=0) - 0.003, ends.max(axis=0) + 0.003
-    title = f"{'Today' if today or results.is_evaluation else 'Plan'}, {operation.window}"
+    title = f"{'Today' if today or results.is_evaluation else 'Plan'}, {assignment.network.window}"
     axes.set(
         xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title
     )

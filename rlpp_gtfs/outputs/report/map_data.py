@@ -13,7 +13,8 @@ from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.service import Operation, Run, Service
+from rlpp_gtfs.service.assignment import Assignment
+from rlpp_gtfs.service.network import PatternService, RouteService
 
 _MAX_STREETS = 80_000
 """Beyond this many, the backdrop leaves out the smallest roads."""
@@ -74,22 +75,27 @@ class MapData:
         }
 
     def _side(
-        self, operation: Operation, origins: Array, cell_m: float, fates: dict[str, str]
+        self, assignment: Assignment, origins: Array, cell_m: float, fates: dict[str, str]
     ) -> dict[str, Any]:
-        served = np.bincount(operation.rides.row, operation.rides.riders, len(operation.demand))
+        served = np.bincount(
+            assignment.journeys.row, assignment.journeys.riders, len(assignment.demand)
+        )
         lines = [
-            self._line(each, fates.get(each.route.id, each.status), operation.window.length_s)
-            for each in operation.services
+            self._line(assignment, each, fates.get(each.route.id, each.status))
+            for each in assignment.network.services
         ]
         return {
             "lines": lines,
-            "unserved": _cells(origins, operation.demand.count - served, cell_m),
+            "unserved": _cells(origins, assignment.demand.count - served, cell_m),
         }
 
-    def _line(self, service: Service, status: str, window_s: int) -> dict[str, Any]:
-        by_pattern: dict[tuple[int, tuple[Stop, ...]], list[Run]] = {}
-        for run in service.runs:
-            by_pattern.setdefault((run.pattern.direction, run.pattern.stops), []).append(run)
+    def _line(self, assignment: Assignment, service: RouteService, status: str) -> dict[str, Any]:
+        by_pattern: dict[tuple[int, tuple[Stop, ...]], list[PatternService]] = {}
+        loads: dict[tuple[int, tuple[Stop, ...]], Array] = {}
+        for number, served in enumerate(service.patterns):
+            key = served.pattern.direction, served.pattern.stops
+            by_pattern.setdefault(key, []).append(served)
+            loads[key] = loads.get(key, 0) + assignment.load(service.route.id, number)
         shapes = [
             shapely.LineString(self._page(runs[0].pattern.shape)) for runs in by_pattern.values()
         ]
@@ -99,18 +105,18 @@ class MapData:
             "name": service.route.long_name,
             "status": status,
             "note": service.change or service.route.kept_because,
-            "headway": round(window_s / 60 / service.departures(), 1),
+            "headway": round(assignment.network.window.length_s / 60 / service.departures(), 1),
             "buses": service.buses,
-            "riders": service.riders,
+            "riders": assignment.boardings(service.route.id),
             "path": _path(shapes),
             "runs": [
                 {
                     "stops": [self._stops.setdefault(stop, len(self._stops)) for stop in stops],
-                    "departures": sum(len(run.departures) for run in runs),
-                    "capacity": sum(run.capacity for run in runs),
-                    "load": np.sum([run.load for run in runs], axis=0).tolist(),
+                    "departures": sum(len(served.runs) for served in runs),
+                    "capacity": sum(served.capacity for served in runs),
+                    "load": loads[direction, stops].tolist(),
                 }
-                for (_, stops), runs in by_pattern.items()
+                for (direction, stops), runs in by_pattern.items()
             ],
         }
 

@@ -84,7 +84,7 @@ def _section(
     }
     return {
         "name": period.name,
-        "window": str(period.plan.window).replace("-", "\N{EN DASH}"),
+        "window": str(period.plan.network.window).replace("-", "\N{EN DASH}"),
         "totals": part,
         "today": today,
         "spent": wording.spent(part, summary["budget_unit"]),
@@ -105,7 +105,10 @@ def _lines(period: PeriodResult, *, with_today: bool) -> list[dict[str, Any]]:
         else {}
     )
     after = {row["route_id"]: row for row in lines_table(period.plan).to_dict("records")}
-    services = [*(period.today.services if period.today else ()), *period.plan.services]
+    services = [
+        *(period.today.network.services if period.today else ()),
+        *period.plan.network.services,
+    ]
     numbers = {service.route.id: service.route.short_name for service in services}
     rows = [
         {

@@ -10,14 +10,16 @@ from rlpp_gtfs.evaluation.results import Results
 def line_features(results: Results, lines: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a GeoJSON feature for each row of `lines`, with a line for each of its route's patterns."""
     runs = {
-        (period.name, each.route.id): each.runs
+        (period.name, each.route.id): each.patterns
         for period in results.periods
-        for each in period.plan.services
+        for each in period.plan.network.services
     }
     features = []
     for properties in lines.to_dict("records"):
         own = runs[properties.get("period", ""), properties["route_id"]]
-        patterns = {(run.pattern.direction, run.pattern.stops): run.pattern for run in own}
+        patterns = {
+            (served.pattern.direction, served.pattern.stops): served.pattern for served in own
+        }
         coordinates = [each.shape.round(6).tolist() for each in patterns.values()]
         geometry = {"type": "MultiLineString", "coordinates": coordinates}
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})

@@ -9,7 +9,7 @@ import pandas as pd
 from rlpp_gtfs.evaluation.changes import EVERYONE, NO_GROUP, Changes, compare, count_changes
 from rlpp_gtfs.evaluation.measures import measure
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
-from rlpp_gtfs.model.service import Operation
+from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.settings import in_buses
 
 _ASSIGNMENT_COLUMNS = (
@@ -59,7 +59,7 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
         comparison = {EVERYONE: _comparison(periods, changes, buses)} | comparison
     tables = Tables(
         _stacked({each.name: lines_table(each.plan) for each in periods}),
-        _stacked({each.name: each.plan.rides[list(_ASSIGNMENT_COLUMNS)] for each in periods}),
+        _stacked({each.name: assignments_table(each.plan) for each in periods}),
         _stacked(comparison),
         *(
             _stacked(dict(zip(changes, parts, strict=True)))
@@ -74,22 +74,25 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.round({name: _DECIMALS.get(name, 4) for name in table})
 
 
-def lines_table(operation: Operation) -> pd.DataFrame:
+def lines_table(assignment: Assignment) -> pd.DataFrame:
     """Return a row for each route that runs."""
     rows = []
-    for service in operation.services:
-        route, runs = service.route, service.runs
-        driven_m = sum(len(run.departures) * run.pattern.length_m for run in runs)
-        busiest = max(runs, key=lambda run: run.load.max() / run.capacity)
+    for service in assignment.network.services:
+        route, runs = service.route, service.patterns
+        driven_m = sum(len(served.runs) * served.pattern.length_m for served in runs)
+        peaks = [assignment.load(route.id, number).max() for number in range(len(runs))]
+        peak, busiest = max(
+            zip(peaks, runs, strict=True), key=lambda pair: pair[0] / pair[1].capacity
+        )
         rows.append(
             {
                 "route_id": route.id,
                 "departures": service.departures(),
-                "headway_min": operation.window.length_s / 60 / service.departures(),
+                "headway_min": assignment.network.window.length_s / 60 / service.departures(),
                 "buses": service.buses,
                 "cost": service.cost,
-                "riders": service.riders,
-                "peak_load": int(busiest.load.max()),
+                "riders": assignment.boardings(route.id),
+                "peak_load": int(peak),
                 "status": service.status,
                 "name": route.long_name or route.short_name,
                 "capacity": busiest.capacity,
@@ -103,6 +106,30 @@ def lines_table(operation: Operation) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def assignments_table(assignment: Assignment) -> pd.DataFrame:
+    """Return a row for each leg, with the figures of its whole journey."""
+    legs = assignment.legs
+    table = assignment.journeys.iloc[legs.journey].reset_index(drop=True)
+    gtfs_trip_id = np.empty(len(legs), object)
+    direction, board, alight = np.zeros((3, len(legs)), np.int64)
+    services = {service.route.id: service for service in assignment.network.services}
+    for (route_id, number), rows in legs.groupby(["route_id", "pattern"]).indices.items():
+        served = services[route_id].patterns[number]
+        gtfs_trip_id[rows] = served.trip.id
+        direction[rows] = served.pattern.direction
+        board[rows] = served.trip.sequences[legs.board.to_numpy()[rows]]
+        alight[rows] = served.trip.sequences[legs.alight.to_numpy()[rows]]
+    table = table.assign(
+        trip_id=assignment.demand.trip_id[table.row],
+        route_id=legs.route_id,
+        direction_id=direction,
+        board_sequence=board,
+        alight_sequence=alight,
+        gtfs_trip_id=gtfs_trip_id,
+    )
+    return table[list(_ASSIGNMENT_COLUMNS)]
 
 
 def _comparison(

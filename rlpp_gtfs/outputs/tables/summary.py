@@ -26,12 +26,12 @@ def summarise(results: Results, changes: dict[str, Changes]) -> dict[str, Any]:
     )
     used = {"date": shared_inputs.date and str(shared_inputs.date)}
     by_period = {
-        each.name: {"window": str(each.plan.window)} | _figures([each], changes, buses)
+        each.name: {"window": str(each.plan.network.window)} | _figures([each], changes, buses)
         for each in periods
         if each.name
     }
     if not by_period:
-        used["window"] = str(periods[0].plan.window)
+        used["window"] = str(periods[0].plan.network.window)
     return {
         "format_version": FORMAT_VERSION,
         "rlpp_gtfs_version": version("rlpp-gtfs"),
@@ -74,7 +74,7 @@ def _figures(
     ):  # the riders' values are summed in another order here
         bound = figures["welfare"]
     before, after = (
-        {service.route.id for operation in side for service in operation.services}
+        {service.route.id for assignment in side for service in assignment.network.services}
         for side in (today, [each.plan for each in periods])
     )
     details = {
