@@ -196,5 +196,5 @@ def main() -> None:
     try:
         app(prog_name="rlpp-gtfs")
     except rlpp_gtfs.RlppError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error.for_command_line}", file=sys.stderr)
         sys.exit(2)

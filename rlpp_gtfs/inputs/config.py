@@ -30,7 +30,7 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
     try:
         refuse_unknown(values, [setting.name for setting in fields(Settings)], "setting")
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error.for_command_line}") from None
     values = without_rivals(values, overrides)
     if isinstance(values.get("periods"), dict):
         values["periods"] = {
@@ -42,7 +42,7 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
         return Settings(**values | overrides)
     except InputError as error:
         raise InputError(
-            f"{path}{' with the other settings given' * bool(overrides)}: {error}"
+            f"{path}{' with the other settings given' * bool(overrides)}: {error.for_command_line}"
         ) from None
 
 

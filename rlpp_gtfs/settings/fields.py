@@ -265,7 +265,7 @@ def by_period(settings: Settings) -> dict[str, Settings]:
                 settings, **changes | {"periods": None, "routes": routes or None}
             )
         except InputError as error:
-            raise InputError(f"Period {name}: {error}") from None
+            raise InputError(f"Period {name}: {error.for_command_line}") from None
     return result or {"": settings}
 
 

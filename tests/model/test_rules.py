@@ -119,7 +119,7 @@ def test_what_cannot_be_honoured_is_refused_with_its_figures(plan_town, changes,
 
 def test_the_estimate_of_a_problem_too_large_is_near_its_true_size(demo_inputs):
     changes = {"generator": "skeleton", "generate": 60}
-    with pytest.raises(InputError, match="lower --generate") as refusal:
+    with pytest.raises(InputError, match="lower `generate`") as refusal:
         rlpp_gtfs.plan(**demo_inputs(max_memory_gb=0.01, **changes))
     estimate = int(re.search(r"about ([\d,]+) options", str(refusal.value))[1].replace(",", ""))
     assert estimate == pytest.approx(

@@ -135,7 +135,7 @@ def test_a_missing_reader_names_its_install_command(read, tmp_path, monkeypatch)
 def test_projected_coordinates_need_their_system(read):
     x, y = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform(10, 47)
     text = f"o_x,o_y,d_x,d_y\n{x},{y},{x + 1000},{y}\n"
-    with pytest.raises(InputError, match="give --crs"):
+    with pytest.raises(InputError, match="give `crs"):
         read(text)
     assert read(text, crs="EPSG:32632").origin[0] == pytest.approx([10, 47])
 
@@ -179,7 +179,7 @@ def test_a_long_table_a_matrix_and_omx_give_the_same_trips(read, tmp_path):
 
 def test_one_of_several_matrices_must_be_chosen(read, tmp_path):
     path = write_omx(tmp_path / "day.omx", {"am": MATRIX, "pm": MATRIX.T}, {})
-    with pytest.raises(InputError, match=r"am, pm\. Choose one with --matrix"):
+    with pytest.raises(InputError, match=r"am, pm\. Choose one with `matrix`"):
         read(path, CENTROIDS)
     assert counts(read(path, CENTROIDS, matrix="pm"))["3>1"] == 30
 
@@ -334,7 +334,7 @@ def test_formulas_stay_text_in_spreadsheets_and_exact_in_the_feed(plan_town, tow
 
 def test_zone_ids_are_not_taken_for_stops(plan_town, town):
     (town / "od.csv").write_text("origin_zone,destination_zone\nA,E\n")
-    with pytest.raises(InputError, match="with --zones"):
+    with pytest.raises(InputError, match="with `zones`"):
         plan_town(demand="od.csv")
 
 
