@@ -32,7 +32,7 @@ def inspect_feed(
     Returns
     -------
     dict
-        The `date` and its `departures`, of all modes and with frequencies expanded. `docs/inputs.md` lists the rest.
+        The `date` and its `departures`, of all modes and with frequencies expanded. `docs/feed.md` lists the rest.
 
     Raises
     ------
