@@ -42,6 +42,11 @@ INPUTS: Panels = {
         Flag("column", list[str], "ROLE=NAME", "A column of demand or zones. Repeatable."),
         Flag("crs", str, "EPSG:CODE", "System of projected demand, zones and MATSim files."),
         Flag("encoding", str, "NAME", "Code page of tables that are not UTF-8."),
+        Flag(
+            "decimal_mark", str, "MARK", "point or comma, where a number such as 1,234 is unclear."
+        ),
+        Flag("date_order", str, "ORDER", "day-first or month-first, where a date is unclear."),
+        Flag("missing_value", float, "X", "The value that stands for no trips in a matrix."),
         Flag("matrix", str, "NAME", "Which matrix of an OMX file to read."),
         Flag("total_trips", int, "N", "Trips to model from population and jobs."),
         Flag("modes", str, "A,B", "The modes to take from a MATSim population. Default: all."),

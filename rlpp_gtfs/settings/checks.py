@@ -71,6 +71,10 @@ NAMES: Check = (
     ),
     "a table of column names, such as origin_lat = 'Y1'",
 )
+ROUTE_LISTS: Check = (
+    lambda value: isinstance(value, Mapping) and all(map(list_of(TEXT)[0], value.values())),
+    'a list of route ids for each line, such as 12 = ["12a", "12b"]',
+)
 ENCODING: Check = _is_encoding, "the name of a code page, such as cp1251"
 FILE: Check = lambda value: isinstance(value, str | PathLike), "the path of a file"
 TABLES: Check = (

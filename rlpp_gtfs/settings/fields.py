@@ -1,6 +1,7 @@
 """Everything that can be set about a plan, and the two presets."""
 
 import datetime
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -84,6 +85,9 @@ class Settings:
     crs: str | None = _setting(checks.TEXT)
     encoding: str | None = _setting(checks.ENCODING)
     columns: Mapping[str, str] | None = _setting(checks.NAMES)
+    decimal_mark: str | None = _setting(checks.one_of("point", "comma"))
+    date_order: str | None = _setting(checks.one_of("day-first", "month-first"))
+    missing_value: float | None = _setting(checks.between(-math.inf, math.inf))
     matrix: str | None = _setting(checks.TEXT)
     modes: Sequence[str] | None = _setting(checks.list_of(checks.TEXT))
     scale: float = _setting(checks.between(1e-6, 1e6), 1.0)
@@ -91,6 +95,14 @@ class Settings:
     gravity_decay_m: float = _setting(checks.between(1, 1e7), 4000.0)
     gravity_return_share: float = _setting(checks.between(0, 1), 0.5)
     estimated_speed_kph: float = _setting(checks.between(1, 200), 30.0)
+
+    join_routes: bool = _setting(checks.SWITCH, True)
+    lines: Mapping[str, Sequence[str]] | None = _setting(checks.ROUTE_LISTS)
+
+    bus_height_m: float = _setting(checks.between(0, 10), 3.2)
+    bus_width_m: float = _setting(checks.between(0, 10), 2.55)
+    bus_length_m: float = _setting(checks.between(0, 50), 12.0)
+    bus_weight_t: float = _setting(checks.between(0, 100), 18.0)
 
     generate: int = _setting(checks.whole(0, 100_000), 300, paper=1000)
     generator: str = _setting(checks.one_of("demand", "skeleton"), "demand")
