@@ -61,6 +61,7 @@ def regular(route: Route) -> Route:
     return replace(
         route,
         patterns=tuple(
-            replace(each, starts_s=starts(each.direction)) for each in main_patterns(route)
+            replace(each, starts_s=starts(each.direction), timetable=())
+            for each in main_patterns(route)
         ),
     )

@@ -52,6 +52,38 @@ class FeedTrip(NamedTuple):
     sequences: Array
 
 
+class ScheduledRun(NamedTuple):
+    """One departure in a feed, with its own times as seconds after `start_s` at each stop.
+
+    `is_exact` is false where frequencies.txt promises only a headway. `block_id` is blank if there
+    is none, and differs between feeds and between service days, as `trip_id` does between feeds.
+    `in_seat` has the trips that transfers.txt links this one to, and whether riders may stay on.
+    """
+
+    start_s: int
+    arrival_s: Array
+    departure_s: Array
+    block_id: str
+    is_exact: bool
+    route_id: str = ""
+    trip_id: str = ""
+    in_seat: tuple[tuple[str, bool], ...] = ()
+
+
+class Transfer(NamedTuple):
+    """A rule of transfers.txt between two stops, for all routes where those are blank.
+
+    `kind` is its `transfer_type`, from 0 to 3, and `seconds` is NaN if it gives no time.
+    """
+
+    from_stop: str
+    to_stop: str
+    kind: int
+    seconds: float
+    from_route: str
+    to_route: str
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """One run of a route, from its first stop to its last.
@@ -73,6 +105,7 @@ class Pattern:
     empty_after_s: float = 0.0
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
+    timetable: tuple[ScheduledRun, ...] = ()
 
     @property
     def departures_today(self) -> int:
@@ -169,3 +202,4 @@ class Feed:
     route_ids: frozenset[str]
     short_names: frozenset[str]
     rail_stop_ids: frozenset[str]
+    transfers: tuple[Transfer, ...] = ()

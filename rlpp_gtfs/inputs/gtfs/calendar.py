@@ -70,6 +70,7 @@ def expand_departures(
 ) -> pd.DataFrame:
     """Return a row of `trip_id` and `start_s` for each departure, given each trip's own time at its first stop."""
     plain = first_departure_s.rename("start_s").rename_axis("trip_id").reset_index()
+    plain = plain.assign(is_exact=True, is_repeated=False)
     has_trip = frequencies.text("trip_id").isin(plain.trip_id)
     notes.drop("rows of frequencies.txt", "name no known trip", (~has_trip).sum())
     frequencies = frequencies.select(has_trip)
@@ -109,22 +110,26 @@ def expand_departures(
     repeated = pd.DataFrame(
         {"trip_id": runs.template, "start_s": runs.departure_time.map(gtfs_kit.timestr_to_seconds)}
     )
+    exact = frequencies.text("trip_id")[frequencies.text("exact_times") == "1"]
+    repeated = repeated.assign(is_exact=repeated.trip_id.isin(exact), is_repeated=True)
     return pd.concat([plain[~plain.trip_id.isin(templates.trip_id)], repeated], ignore_index=True)
 
 
 def departures_in(
     window: Window, date: datetime.date, services: Services, runs: pd.DataFrame
-) -> pd.Series:
-    """Return each trip's departure times in the window, with those that the days before and after lend it."""
+) -> pd.DataFrame:
+    """Return the runs that leave in the window, with those that the days around it lend it.
+
+    Their `start_s` counts from the date's midnight, and `day` is -1, 0 or 1.
+    """
     by_ordinal = {day.toordinal(): ids for day, ids in services.items()}
-    starts: dict[str, list[int]] = {}
-    for days in -1, 0, 1:
-        start_s = runs.start_s + days * DAY_S
-        running = runs.service_id.isin(by_ordinal.get(date.toordinal() + days, ()))
-        chosen = running & start_s.between(window.start_s, window.end_s, inclusive="left")
-        for trip_id, time in zip(runs.trip_id[chosen], start_s[chosen].tolist(), strict=True):
-            starts.setdefault(trip_id, []).append(int(time))
-    return pd.Series(starts, dtype=object)
+    chosen = []
+    for day in -1, 0, 1:
+        running = runs[runs.service_id.isin(by_ordinal.get(date.toordinal() + day, ()))]
+        start_s = running.start_s + day * DAY_S
+        leaves = start_s.between(window.start_s, window.end_s, inclusive="left")
+        chosen.append(running.assign(start_s=start_s, day=day)[leaves])
+    return pd.concat(chosen, ignore_index=True).astype({"start_s": int})
 
 
 def _dates(table: Table, column: str) -> pd.Series:

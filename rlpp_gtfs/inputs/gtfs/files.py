@@ -25,15 +25,20 @@ COLUMNS = {
         "route_id route_type",
         "agency_id route_short_name route_long_name route_color route_text_color",
     ),
-    "trips": ("route_id service_id trip_id", "direction_id shape_id trip_headsign"),
+    "trips": ("route_id service_id trip_id", "direction_id shape_id trip_headsign block_id"),
     "stop_times": (
         "trip_id stop_sequence",
         f"stop_id arrival_time departure_time pickup_type drop_off_type {' '.join(FLEXIBLE_COLUMNS)}",
     ),
     "calendar": (f"service_id {' '.join(WEEKDAYS)} start_date end_date", ""),
     "calendar_dates": ("service_id date exception_type", ""),
-    "frequencies": ("trip_id start_time end_time headway_secs", ""),
+    "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
+    "transfers": (
+        "",
+        "from_stop_id to_stop_id transfer_type min_transfer_time from_route_id to_route_id "
+        "from_trip_id to_trip_id",
+    ),
 }
 _REQUIRED = "agency", "stops", "routes", "trips", "stop_times"
 
@@ -74,10 +79,15 @@ def _tables(
     chosen, tables = table_members(path, members), {}
     for name, (required, optional) in COLUMNS.items():
         source, content = f"{path}/{name}.txt", read(chosen[name]) if name in chosen else b""
-        if not is_blank(content):
+        tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
+        if is_blank(content):
+            continue
+        try:
             tables[name] = parse_table(content, source, required.split(), optional.split(), reading)
-        else:
-            tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
+        except InputError as error:
+            if name != "transfers":
+                raise
+            reading.notes.remark(f"The rules for transfers are not used. {error}")
     # A feed of flexible trips alone needs no stops.
     flexible = any(column in tables["stop_times"] for column in FLEXIBLE_COLUMNS)
     missing = [

@@ -7,11 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.city.geometry import Plane, distances_along, locate_in_order, reaching
-from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, FeedTrip, Pattern, Stop, lonlat_of
+from rlpp_gtfs.city.transit import (
+    MAX_STOP_OFFSET_M,
+    FeedTrip,
+    Pattern,
+    ScheduledRun,
+    Stop,
+    lonlat_of,
+)
 from rlpp_gtfs.kernels import Array
 
 UNKNOWN_DIRECTION = -1
 _SHAPE_FIT_M = 100.0
+
+
+class Departure(NamedTuple):
+    """One start of a trip, with the fields of a `ScheduledRun` that can differ between them."""
+
+    start_s: int
+    block_id: str
+    is_exact: bool
 
 
 class Trip(NamedTuple):
@@ -19,7 +34,10 @@ class Trip(NamedTuple):
 
     stops: tuple[Stop, ...]
     time_s: Array
-    starts_s: list[int]
+    dwell_s: Array
+    departures: list[Departure]
+    route_id: str
+    in_seat: tuple[tuple[str, bool], ...]
     source: FeedTrip
     direction: int
     shape_id: str
@@ -68,7 +86,9 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
             (line, along), straight = reaching(drawn, located, places, MAX_STOP_OFFSET_M), False
     rising = along + 1e-6 * np.arange(len(along))
     elapsed = [_elapsed(trip.time_s, rising) for trip in trips]
-    departures = [len(trip.starts_s) for trip in trips]
+    departures = [len(trip.departures) for trip in trips]
+    runs = [run for each in zip(trips, elapsed, strict=True) for run in _scheduled_runs(*each)]
+    runs.sort(key=lambda run: run.start_s)
     return Pattern(
         direction=model.direction,
         stops=model.stops,
@@ -77,11 +97,32 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
         shape=plane.to_degrees(line),
         shape_is_straight=straight,
         headsign=model.headsign,
-        starts_s=tuple(sorted(start for trip in trips for start in trip.starts_s)),
+        starts_s=tuple(run.start_s for run in runs),
         example=model.source,
         no_pickup=model.no_pickup,
         no_drop_off=model.no_drop_off,
+        timetable=tuple(runs),
     )
+
+
+def _scheduled_runs(trip: Trip, elapsed_s: Array) -> list[ScheduledRun]:
+    """Return a trip's departures. It reaches no stop before it has left the one before."""
+    departure_s = elapsed_s.round()
+    left_s = np.concatenate([[0.0], departure_s[:-1]])
+    arrival_s = np.clip(departure_s - trip.dwell_s, left_s, departure_s)
+    return [
+        ScheduledRun(
+            start_s=departure.start_s,
+            arrival_s=arrival_s,
+            departure_s=departure_s,
+            block_id=departure.block_id,
+            is_exact=departure.is_exact,
+            route_id=trip.route_id,
+            trip_id=trip.source.id,
+            in_seat=trip.in_seat,
+        )
+        for departure in trip.departures
+    ]
 
 
 def _elapsed(time_s: Array, along: Array) -> Array:

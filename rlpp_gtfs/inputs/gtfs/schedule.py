@@ -13,6 +13,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.calendar import expand_departures, services_by_date
 from rlpp_gtfs.inputs.gtfs.files import FLEXIBLE_COLUMNS, read_feed_tables
+from rlpp_gtfs.inputs.gtfs.transfers import stop_transfers
 from rlpp_gtfs.inputs.tabular.tables import Table
 
 _SHOWN_DATES = 3
@@ -31,6 +32,7 @@ class Schedule:
         self.services = services_by_date(path, self.tables, wanted)
         self.stops, self.places = _stops(self.tables["stops"])
         self.agencies = _agencies(self.tables["agency"], self.tables["routes"])
+        self.transfers = stop_transfers(self.tables, self.stops, notes)
         trips = self.tables["trips"]
         trip_ids = pd.Index(trips.ids("trip_id", unique=True).tolist(), dtype=object)
         self.calls, skipped = _calls(self.tables["stop_times"], trip_ids, self.stops, notes)
@@ -167,6 +169,8 @@ def _calls(
     notes.drop("feed stop times", "repeat a stop_sequence of their trip", len(calls) - len(first))
     calls = calls.iloc[first].reset_index(drop=True)
     calls["time_s"] = calls.time_s.where(calls.trip == calls.trip.shift(-1), calls.arrival_s)
+    calls["dwell_s"] = (calls.time_s - calls.pop("arrival_s")).fillna(0)
+    calls["dwell_s"] += DAY_S * (calls.dwell_s < -DAY_S / 2)
     # Some feeds start again at 00:00 within a trip, where GTFS goes on to 24:00.
     calls["time_s"] += DAY_S * (
         calls.time_s < calls.groupby("trip").time_s.transform("first") - DAY_S / 2

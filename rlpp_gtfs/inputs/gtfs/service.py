@@ -9,12 +9,13 @@ import pandas as pd
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Agency, Feed, FeedTrip, Route, Stop, lonlat_of, mode_of
+from rlpp_gtfs.city.transit import Agency, Feed, FeedTrip, Route, lonlat_of, mode_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gtfs.calendar import departures_in
-from rlpp_gtfs.inputs.gtfs.patterns import UNKNOWN_DIRECTION, Trip, patterns_of
+from rlpp_gtfs.inputs.gtfs.patterns import UNKNOWN_DIRECTION, Departure, Trip, patterns_of
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule, choose_date
 from rlpp_gtfs.inputs.gtfs.several import merge_feeds
+from rlpp_gtfs.inputs.gtfs.transfers import in_seat_rules
 from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
@@ -52,7 +53,7 @@ def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
     agencies = schedule.agencies
     routes: tuple[Route, ...] = ()
     if len(departures):
-        by_route = _trips_by_route(tables["trips"], calls, departures, stops)
+        by_route = _trips_by_route(schedule, departures)
         shapes = _shapes(
             tables["shapes"], {trip.shape_id for group in by_route.values() for trip in group}
         )
@@ -75,14 +76,28 @@ def _service(schedule: Schedule, date: datetime.date, window: Window) -> Feed:
         frozenset(route_ids),
         frozenset(tables["routes"].text("route_short_name")),
         rail_stop_ids,
+        schedule.transfers,
     )
 
 
-def _trips_by_route(
-    table: Table, calls: pd.DataFrame, departures: pd.Series, stops: dict[str, Stop]
-) -> dict[str, list[Trip]]:
+def _departures_by_trip(trips: Table, runs: pd.DataFrame) -> dict[str, list[Departure]]:
+    """Return each trip's departures. One vehicle cannot run all of a trip that is repeated."""
+    block_of = dict(zip(trips.text("trip_id"), trips.text("block_id"), strict=True))
+    departures = defaultdict(list)
+    for run in runs.itertuples():
+        block_id = "" if run.is_repeated else block_of[run.trip_id]
+        if block_id and run.day:
+            block_id = f"{block_id} (day {run.day:+d})"
+        departures[run.trip_id].append(Departure(run.start_s, block_id, run.is_exact))
+    return departures
+
+
+def _trips_by_route(schedule: Schedule, runs: pd.DataFrame) -> dict[str, list[Trip]]:
+    table, calls, stops = schedule.tables["trips"], schedule.calls, schedule.stops
+    departures = _departures_by_trip(table, runs)
+    in_seat = in_seat_rules(schedule.tables["transfers"])
     trip_ids = table.text("trip_id")
-    running = trip_ids.isin(departures.index).to_numpy()
+    running = trip_ids.isin(departures).to_numpy()
     table, calls = table.select(running), calls[running[calls.trip]]
     rows_of = {trip_ids.iloc[trip]: rows for trip, rows in calls.groupby("trip").indices.items()}
     column = {name: calls[name].to_numpy() for name in calls}
@@ -96,7 +111,10 @@ def _trips_by_route(
         trip = Trip(
             stops=tuple(stops[stop_id] for stop_id in column["stop_id"][rows]),
             time_s=column["time_s"][rows],
-            starts_s=departures[trip_id],
+            dwell_s=column["dwell_s"][rows],
+            departures=departures[trip_id],
+            route_id=route_id,
+            in_seat=tuple(in_seat.get(trip_id, {}).items()),
             source=FeedTrip(trip_id, column["sequence"][rows]),
             direction=direction,
             shape_id=shape_id,

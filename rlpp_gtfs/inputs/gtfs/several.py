@@ -2,9 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Feed, Stop
+from rlpp_gtfs.city.transit import (
+    IN_ANOTHER_FEED,
+    Feed,
+    Pattern,
+    Route,
+    ScheduledRun,
+    Stop,
+    Transfer,
+)
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 
@@ -18,54 +27,106 @@ def all_places(schedules: list[Schedule]) -> dict[str, Stop]:
     return places
 
 
+class _NewIds(NamedTuple):
+    """A later feed's ids once it is merged. Its blocks and trips all get the `prefix`."""
+
+    stops: dict[str, str]
+    routes: dict[str, str]
+    agencies: dict[str, str]
+    prefix: str
+
+
 def merge_feeds(schedules: list[Schedule], feeds: list[Feed], notes: Notes) -> Feed:
     """Return the service of several feeds on their shared day."""
     merged = feeds[0]
-    for position, (schedule, feed) in enumerate(zip(schedules[1:], feeds[1:], strict=True), 1):
-        zones = merged.agencies[0].timezone, feed.agencies[0].timezone
-        if zones[0] != zones[1]:
-            raise InputError(
-                f"{schedule.path}: its time zone is {zones[1]}, and that of {schedules[0].path} is {zones[0]}. "
-                "One feed has one time zone, so give them the same in agency.txt."
-            )
-        stop_id = _new_ids(schedule, schedule.places, all_places(schedules[:position]))
-        route_id = _new_ids(schedule, feed.route_ids, merged.route_ids)
-        agency_id = _new_ids(
-            schedule, (each.id for each in feed.agencies), (each.id for each in merged.agencies)
+    for position in range(1, len(feeds)):
+        schedule = schedules[position]
+        _check_time_zones(schedules[0], schedule)
+        ids = _NewIds(
+            stops=_new_ids(schedule, schedule.places, all_places(schedules[:position])),
+            routes=_new_ids(schedule, feeds[position].route_ids, merged.route_ids),
+            agencies=_new_ids(schedule, _agency_ids(feeds[position]), _agency_ids(merged)),
+            prefix=f"feed {position + 1}:",
         )
-        renamed = sum(
-            old != new for ids in (stop_id, route_id, agency_id) for old, new in ids.items()
-        )
+        tables = ids.stops, ids.routes, ids.agencies
+        renamed = sum(old != new for table in tables for old, new in table.items())
         if renamed:
             notes.remark(
-                f"{schedule.path}: {renamed:,} ids are in an earlier feed too, so they start with {_label(schedule)!r}."
+                f"{schedule.path}: {renamed:,} ids are in an earlier feed too, "
+                f"so they start with {_label(schedule)!r}."
             )
-        stops = {old: replace(stop, id=stop_id[old]) for old, stop in feed.stops.items()}
-        routes = (
-            replace(
-                route,
-                id=route_id[route.id],
-                agency_id=agency_id[route.agency_id],
-                patterns=tuple(
-                    replace(each, stops=tuple(stops[stop.id] for stop in each.stops))
-                    for each in route.patterns
-                ),
-            )
-            for route in feed.routes
-        )
+        feed = _renamed(feeds[position], ids)
         merged = Feed(
             date=merged.date,
-            agencies=(
-                *merged.agencies,
-                *(replace(agency, id=agency_id[agency.id]) for agency in feed.agencies),
-            ),
-            routes=(*merged.routes, *routes),
-            stops=merged.stops | {stop.id: stop for stop in stops.values()},
-            route_ids=merged.route_ids | set(route_id.values()),
+            agencies=merged.agencies + feed.agencies,
+            routes=merged.routes + feed.routes,
+            stops=merged.stops | feed.stops,
+            route_ids=merged.route_ids | feed.route_ids,
             short_names=merged.short_names | feed.short_names,
-            rail_stop_ids=merged.rail_stop_ids | {stop_id[old] for old in feed.rail_stop_ids},
+            rail_stop_ids=merged.rail_stop_ids | feed.rail_stop_ids,
+            transfers=merged.transfers + feed.transfers,
         )
     return merged
+
+
+def _check_time_zones(first: Schedule, other: Schedule) -> None:
+    expected = first.agencies[0].timezone
+    found = other.agencies[0].timezone
+    if found != expected:
+        raise InputError(
+            f"{other.path}: its time zone is {found}, and that of {first.path} is {expected}. "
+            "One feed has one time zone, so give them the same in agency.txt."
+        )
+
+
+def _agency_ids(feed: Feed) -> list[str]:
+    return [agency.id for agency in feed.agencies]
+
+
+def _renamed(feed: Feed, ids: _NewIds) -> Feed:
+    """Return a feed under its new ids."""
+    stops = {old: replace(stop, id=ids.stops[old]) for old, stop in feed.stops.items()}
+
+    def renamed_run(run: ScheduledRun) -> ScheduledRun:
+        return run._replace(
+            block_id=ids.prefix + run.block_id if run.block_id else "",
+            route_id=ids.routes[run.route_id],
+            trip_id=ids.prefix + run.trip_id,
+            in_seat=tuple((ids.prefix + trip_id, stays) for trip_id, stays in run.in_seat),
+        )
+
+    def renamed_pattern(pattern: Pattern) -> Pattern:
+        return replace(
+            pattern,
+            stops=tuple(stops[stop.id] for stop in pattern.stops),
+            timetable=tuple(map(renamed_run, pattern.timetable)),
+        )
+
+    def renamed_route(route: Route) -> Route:
+        return replace(
+            route,
+            id=ids.routes[route.id],
+            agency_id=ids.agencies[route.agency_id],
+            patterns=tuple(map(renamed_pattern, route.patterns)),
+        )
+
+    def renamed_transfer(transfer: Transfer) -> Transfer:
+        return transfer._replace(
+            from_stop=ids.stops[transfer.from_stop],
+            to_stop=ids.stops[transfer.to_stop],
+            from_route=ids.routes.get(transfer.from_route, ""),
+            to_route=ids.routes.get(transfer.to_route, ""),
+        )
+
+    return replace(
+        feed,
+        agencies=tuple(replace(agency, id=ids.agencies[agency.id]) for agency in feed.agencies),
+        routes=tuple(map(renamed_route, feed.routes)),
+        stops={stop.id: stop for stop in stops.values()},
+        route_ids=frozenset(ids.routes.values()),
+        rail_stop_ids=frozenset(ids.stops[old] for old in feed.rail_stop_ids),
+        transfers=tuple(map(renamed_transfer, feed.transfers)),
+    )
 
 
 def only_first_replanned(feed: Feed, schedules: list[Schedule]) -> Feed:

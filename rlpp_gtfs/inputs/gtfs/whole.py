@@ -18,7 +18,6 @@ from rlpp_gtfs.inputs.tabular.sheets import parse_sheet
 from rlpp_gtfs.inputs.tabular.tables import squeeze
 
 _REFERRING = {
-    "transfers": "from_trip_id to_trip_id",
     "attributions": "attribution_id trip_id",
     "translations": "table_name record_id",
     "fare_rules": "route_id",
