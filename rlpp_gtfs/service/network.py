@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun
 
 AS_TODAY = "kept", "unchanged"
 """The statuses of a route that runs today's timetable."""
@@ -23,10 +23,14 @@ class Block(NamedTuple):
 
 
 class Run(NamedTuple):
-    """One departure of a pattern: its time at the first stop, and the block that it is part of."""
+    """One departure of a pattern: its time at the first stop, and the block that it is part of.
+
+    A run that is `scheduled` in a feed has its own times. Any other takes those of its pattern.
+    """
 
     start_s: int
     block: Block
+    scheduled: ScheduledRun | None = None
 
 
 class PatternService(NamedTuple):
@@ -41,6 +45,12 @@ class PatternService(NamedTuple):
     runs: list[Run]
     timetabled: bool
     capacity: int
+
+    def end_s(self, run: Run) -> float:
+        """Return when one of its runs reaches the last stop."""
+        if run.scheduled:
+            return run.start_s + float(run.scheduled.arrival_s[-1])
+        return run.start_s + self.pattern.run_s
 
 
 @dataclass(frozen=True, eq=False)

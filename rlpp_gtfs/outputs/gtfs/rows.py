@@ -66,7 +66,7 @@ def service_rows(
                 rows["stop_times"] += _stop_times(served.trip.id, served.pattern, 0, along_m)
                 rows["frequencies"].append(_frequency(served, period.plan.network.window))
                 continue
-            for number, (start_s, block) in enumerate(served.runs, 1):
+            for number, (start_s, block, _) in enumerate(served.runs, 1):
                 trip_id = f"{served.trip.id}.{number}" if number > 1 else served.trip.id
                 rows["trips"].append(
                     trip
