@@ -10,7 +10,10 @@ from rlpp_gtfs.outputs.wording import figures
 MANHATTAN = "--preset paper --roads roads.graphml --window 17:00-18:00"
 PAPERS_POOL = f"{MANHATTAN} --candidates candidates.csv --generate 0"
 PORTO_ALEGRE = "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv --date 2019-05-13 --window 13:00-15:00"
-_GENERATED = f"{MANHATTAN} --demand trips-april.csv --budget 100000s --stops candidates.csv --max-stops 30 --time-limit 180"
+_GENERATED = (
+    f"{MANHATTAN} --demand trips-april.csv --budget 100000s "
+    "--stops candidates.csv --max-stops 30 --time-limit 180"
+)
 _GENERATED_TARGET, _GAIN_TARGET = 2_700_000, 1.1
 
 

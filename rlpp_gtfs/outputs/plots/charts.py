@@ -58,7 +58,8 @@ def line_chart(
         parts += [_drawn(each, sample), _text(x + 28, y + 4, each.label, "start")]
     height = HEIGHT + 4 + (len(labelled) + 1) // 2 * _LEGEND_ROW
     size = f'width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}"'
-    style = f'role="img" aria-label="{escape(y_label)}" font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
+    font = 'font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
+    style = f'role="img" aria-label="{escape(y_label)}" {font}'
     return f"<svg {size} {style}>{''.join(parts)}</svg>", height
 
 
