@@ -12,18 +12,20 @@ from rlpp_gtfs.results import Plan
 
 
 def plan_demo(out: str | Path, *, progress: bool = False) -> Plan:
-    """Write a small invented town's input files to `out/inputs`, plan it, and write the results to `out`.
+    """Plan a small invented town. Its input files go to `out/inputs`, and the results to `out`.
 
     Raises
     ------
     InputError
         If the folder cannot be written, or holds inputs that have been edited.
     """
-    inputs, files = Path(out, "inputs"), town_files()
+    inputs = Path(out, "inputs")
+    files = town_files()
     for name, content in files.items():
         if (inputs / name).exists() and read_bytes(inputs / name) != content:
             raise InputError(
-                f"{inputs / name}: differs from the demo's file and would be lost. Choose another --out."
+                f"{inputs / name}: differs from the demo's file and would be lost. "
+                "Choose another --out."
             )
     with staged(inputs) as folder:
         for name, content in files.items():
