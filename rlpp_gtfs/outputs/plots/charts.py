@@ -1,82 +1,113 @@
 """Line charts as SVG, for the report and for sweeps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
-WIDTH, HEIGHT = 480, 300
+WIDTH = 480
+HEIGHT = 300
 COLOURS = "#1668b0", "#d4590a", "#0d7f63", "#8a4fb0", "#a07800", "#555f69"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 16, 34, 46
+# The margins around the axes.
+_LEFT = 62
+_RIGHT = 16
+_TOP = 34
+_BOTTOM = 46
 _LEGEND_ROW = 18
+_LEGEND_COLUMN = 205
+_FONT = 'font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
+
+Point = tuple[float, float]
 
 
 class Series(NamedTuple):
-    """Points of (x, y). `style` is `line`, `dashed`, `dots` for a line with its points, or `mark` for diamonds."""
+    """Points of (x, y).
+
+    `style` is `line`, `dashed`, `dots` for a line with its points, or `mark` for diamonds.
+    """
 
     label: str
-    points: Sequence[tuple[float, float]]
+    points: Sequence[Point]
     colour: str
     style: str = "line"
 
 
+class Chart(NamedTuple):
+    """An `svg` element, and its height, which grows with the legend."""
+
+    svg: str
+    height: int
+
+
+class _Axes(NamedTuple):
+    x_ticks: list[float]
+    y_ticks: list[float]
+
+    def place(self, x: float, y: float) -> Point:
+        """Return where a point lies in the picture."""
+        across = x / self.x_ticks[-1]
+        up = (y - self.y_ticks[0]) / (self.y_ticks[-1] - self.y_ticks[0])
+        left = _LEFT + across * (WIDTH - _LEFT - _RIGHT)
+        top = HEIGHT - _BOTTOM - up * (HEIGHT - _TOP - _BOTTOM)
+        return round(left, 1), round(top, 1)
+
+
 def line_chart(
     series: Sequence[Series], x_label: str, y_label: str, *, from_zero: bool = True
-) -> tuple[str, int]:
-    """Return an `svg` element with a legend below the axes, and its height."""
-    xs, ys = zip(*(point for each in series for point in each.points), strict=True)
-    x_ticks, y_ticks = _ticks(0, max(xs)), _ticks(0 if from_zero else min(ys), max(ys))
-
-    def place(x: float, y: float) -> tuple[float, float]:
-        across, up = x / x_ticks[-1], (y - y_ticks[0]) / (y_ticks[-1] - y_ticks[0])
-        return round(_LEFT + across * (WIDTH - _LEFT - _RIGHT), 1), round(
-            HEIGHT - _BOTTOM - up * (HEIGHT - _TOP - _BOTTOM), 1
-        )
-
+) -> Chart:
+    """Return a chart with a legend below the axes."""
+    xs = [x for each in series for x, _ in each.points]
+    ys = [y for each in series for _, y in each.points]
+    lowest_y = 0 if from_zero else min(ys)
+    axes = _Axes(_ticks(0, max(xs)), _ticks(lowest_y, max(ys)))
+    labelled = [each for each in series if each.label]
     parts = [
         _text(0, 16, y_label, "start", 'font-weight="600"'),
         _text((WIDTH + _LEFT) / 2, HEIGHT - 8, x_label, "middle"),
+        *_grid(axes),
+        *(_drawn(each, [axes.place(*point) for point in each.points]) for each in series),
+        *_legend(labelled),
     ]
-    for tick in y_ticks:
-        y = place(0, tick)[1]
-        parts += [
-            f'<path d="M{_LEFT} {y}H{WIDTH - _RIGHT}" stroke="#e0e4e8"/>',
-            _text(_LEFT - 7, y + 4, _short(tick), "end"),
-        ]
-    parts += [
-        _text(place(tick, 0)[0], HEIGHT - _BOTTOM + 17, _short(tick), "middle") for tick in x_ticks
-    ]
-    parts += [_drawn(each, [place(*point) for point in each.points]) for each in series]
-    labelled = [each for each in series if each.label]
-    for number, each in enumerate(labelled):
-        x, y = _LEFT + number % 2 * 205, HEIGHT + 10 + number // 2 * _LEGEND_ROW
-        sample = (
-            [(x + 10.0, y + 0.0)]
-            if each.style == "mark"
-            else [(x + 0.0, y + 0.0), (x + 20.0, y + 0.0)]
-        )
-        parts += [_drawn(each, sample), _text(x + 28, y + 4, each.label, "start")]
-    height = HEIGHT + 4 + (len(labelled) + 1) // 2 * _LEGEND_ROW
+    height = HEIGHT + 4 + math.ceil(len(labelled) / 2) * _LEGEND_ROW
     size = f'width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}"'
-    font = 'font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
-    style = f'role="img" aria-label="{escape(y_label)}" {font}'
-    return f"<svg {size} {style}>{''.join(parts)}</svg>", height
+    description = f'role="img" aria-label="{escape(y_label)}"'
+    return Chart(f"<svg {size} {description} {_FONT}>{''.join(parts)}</svg>", height)
 
 
-def _drawn(series: Series, points: list[tuple[float, float]]) -> str:
+def _grid(axes: _Axes) -> Iterator[str]:
+    """Yield the level lines, and the numbers along both axes."""
+    for tick in axes.y_ticks:
+        _, y = axes.place(0, tick)
+        yield f'<path d="M{_LEFT} {y}H{WIDTH - _RIGHT}" stroke="#e0e4e8"/>'
+        yield _text(_LEFT - 7, y + 4, _short(tick), "end")
+    for tick in axes.x_ticks:
+        x, _ = axes.place(tick, 0)
+        yield _text(x, HEIGHT - _BOTTOM + 17, _short(tick), "middle")
+
+
+def _legend(series: list[Series]) -> Iterator[str]:
+    """Yield a sample of each series beside its label, in two columns."""
+    for number, each in enumerate(series):
+        row, column = divmod(number, 2)
+        x = float(_LEFT + column * _LEGEND_COLUMN)
+        y = float(HEIGHT + 10 + row * _LEGEND_ROW)
+        sample = [(x + 10, y)] if each.style == "mark" else [(x, y), (x + 20, y)]
+        yield _drawn(each, sample)
+        yield _text(x + 28, y + 4, each.label, "start")
+
+
+def _drawn(series: Series, points: list[Point]) -> str:
     if series.style == "mark":
-        return "".join(
-            f'<path d="M{x} {y - 7}l7 7-7 7-7-7z" fill="#fff" stroke="{series.colour}" stroke-width="2.5"/>'
-            for x, y in points
-        )
-    dashes = ' stroke-dasharray="5 4"' * (series.style == "dashed")
+        paint = f'fill="#fff" stroke="{series.colour}" stroke-width="2.5"'
+        return "".join(f'<path d="M{x} {y - 7}l7 7-7 7-7-7z" {paint}/>' for x, y in points)
+    paint = f'fill="none" stroke="{series.colour}" stroke-width="2"'
+    if series.style == "dashed":
+        paint += ' stroke-dasharray="5 4"'
     corners = " ".join(f"{x},{y}" for x, y in points)
-    line = f'<polyline points="{corners}" fill="none" stroke="{series.colour}" stroke-width="2"{dashes}/>'
-    return line + "".join(
-        f'<circle cx="{x}" cy="{y}" r="3" fill="{series.colour}"/>'
-        for x, y in points
-        if series.style == "dots"
-    )
+    parts = [f'<polyline points="{corners}" {paint}/>']
+    if series.style == "dots":
+        parts += [f'<circle cx="{x}" cy="{y}" r="3" fill="{series.colour}"/>' for x, y in points]
+    return "".join(parts)
 
 
 def _text(x: float, y: float, text: str, anchor: str, more: str = "") -> str:
@@ -87,9 +118,11 @@ def _ticks(low: float, high: float) -> list[float]:
     """Return about five round numbers that span a range."""
     span = max(high - low, 1e-3 * abs(high)) or 1.0
     unit = 10.0 ** math.floor(math.log10(span / 5))
-    step = unit * next(each for each in (1, 2, 5, 10, 20) if span / (each * unit) <= 6)
+    round_steps = [unit * factor for factor in (1, 2, 5, 10, 20)]
+    step = next(each for each in round_steps if span / each <= 6)
     first = math.floor(low / step)
-    return [step * number for number in range(first, max(math.ceil(high / step), first + 1) + 1)]
+    last = max(math.ceil(high / step), first + 1)
+    return [step * number for number in range(first, last + 1)]
 
 
 def _short(value: float) -> str:

@@ -5,61 +5,76 @@ from typing import Any
 import numpy as np
 import shapely
 
+from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import Results
+from rlpp_gtfs.service.assignment import Assignment
+from rlpp_gtfs.service.network import Network
 
 _COLOURS = {"kept": "#98a3ad", "unchanged": "#0d7f63", "changed": "#1668b0", "new": "#d4590a"}
+_MARGIN_DEGREES = 0.003
+# Widths of lines, in points.
+_THINNEST = 0.5
+_WIDEST = 5
+_WIDTH_PER_HOURLY_DEPARTURE = 0.25
 
 
-def plot_lines(results: Results, axes: Any, name: str | None, *, today: bool) -> Any:
+def plot_lines(results: Results, axes: Any, period: str | None, *, today: bool) -> Any:
     """Draw one period's lines over the roads, in longitude and latitude."""
     try:
         from matplotlib import pyplot
-        from matplotlib.collections import LineCollection
     except ImportError:
         raise InputError(
             "Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib"
         ) from None
-    period = next((each for each in results.periods if name in (None, each.name)), None)
-    assignment = period and (period.today if today else period.plan)
-    if assignment is None:
-        raise InputError(
-            f"There is no period {name!r}."
-            if period is None
-            else "Without a feed there is no today."
-        )
-    axes = pyplot.subplots(figsize=(8, 8))[1] if axes is None else axes
-    if roads := results.shared_inputs.roads:
-        xy, edge = shapely.get_coordinates(roads.geometry, return_index=True)
-        streets = np.split(roads.plane.to_degrees(xy), np.flatnonzero(np.diff(edge)) + 1)
-        axes.add_collection(
-            LineCollection(streets, colors="#dcdfdc", linewidths=0.5), autolim=False
-        )
-    for status, colour in _COLOURS.items():
-        runs = [
-            (service, served)
-            for service in assignment.network.services
-            if service.status == status
-            for served in service.patterns
-        ]
-        widths = [
-            min(0.5 + 900 * service.departures() / assignment.network.window.length_s, 5)
-            for service, _ in runs
-        ]
-        if runs:
-            axes.add_collection(
-                LineCollection(
-                    [served.pattern.shape for _, served in runs],
-                    colors=colour,
-                    linewidths=widths,
-                    label=status,
-                )
-            )
+    assignment = _assignment(results, period, today=today)
+    if axes is None:
+        _, axes = pyplot.subplots(figsize=(8, 8))
+    if results.shared_inputs.roads:
+        _draw_roads(axes, results.shared_inputs.roads)
+    _draw_network(axes, assignment.network)
     ends = np.vstack([assignment.demand.origin, assignment.demand.destination])
-    (west, south), (east, north) = ends.min(axis=0) - 0.003, ends.max(axis=0) + 0.003
-    title = f"{'Today' if today or results.is_evaluation else 'Plan'}, {assignment.network.window}"
-    axes.set(
-        xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)), title=title
-    )
+    west, south = ends.min(axis=0) - _MARGIN_DEGREES
+    east, north = ends.max(axis=0) + _MARGIN_DEGREES
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)))
+    side = "Today" if today or results.is_evaluation else "Plan"
+    axes.set_title(f"{side}, {assignment.network.window}")
     axes.legend()
     return axes
+
+
+def _assignment(results: Results, name: str | None, *, today: bool) -> Assignment:
+    """Return the plan or today's network in the period of a name, or else in the first."""
+    periods = [period for period in results.periods if name is None or period.name == name]
+    if not periods:
+        raise InputError(f"There is no period {name!r}.")
+    assignment = periods[0].today if today else periods[0].plan
+    if assignment is None:
+        raise InputError("Without a feed there is no today.")
+    return assignment
+
+
+def _draw_roads(axes: Any, roads: Roads) -> None:
+    from matplotlib.collections import LineCollection
+
+    xy, edge = shapely.get_coordinates(roads.geometry, return_index=True)
+    first_points = np.flatnonzero(np.diff(edge)) + 1
+    streets = np.split(roads.plane.to_degrees(xy), first_points)
+    backdrop = LineCollection(streets, colors="#dcdfdc", linewidths=_THINNEST)
+    axes.add_collection(backdrop, autolim=False)
+
+
+def _draw_network(axes: Any, network: Network) -> None:
+    from matplotlib.collections import LineCollection
+
+    for status, colour in _COLOURS.items():
+        shapes = []
+        widths = []
+        for service, pattern_service in network.pattern_services():
+            if service.status == status:
+                hourly = 3600 * service.departures() / network.window.length_s
+                widths.append(min(_THINNEST + _WIDTH_PER_HOURLY_DEPARTURE * hourly, _WIDEST))
+                shapes.append(pattern_service.pattern.shape)
+        if shapes:
+            lines = LineCollection(shapes, colors=colour, linewidths=widths, label=status)
+            axes.add_collection(lines)

@@ -10,27 +10,37 @@ _MARGIN = 16
 
 
 def sweep_svg(table: pd.DataFrame) -> str:
-    """Return two charts side by side, with a colour for each period, a curve for each seed, and today marked."""
+    """Return a chart of the welfare beside one of the trips served."""
     in_buses = table.budget_unit.iloc[0] == "buses"
-    unit, x_label = (1, "Budget (buses)") if in_buses else (3600, "Budget (vehicle hours)")
-    charts = []
-    for column, y_label in ("welfare", "Welfare"), ("trips_served", "Trips served"):
-        series = []
-        for (name, rows), colour in zip(
-            table.groupby("period", sort=False), cycle(COLOURS), strict=False
-        ):
-            suffix = f", {name}" if name else ""
-            for number, (_, curve) in enumerate(rows.groupby("seed")):
-                points = list(zip(curve.budget / unit, curve[column], strict=True))
-                series.append(Series("" if number else f"Plan{suffix}", points, colour, "dots"))
-            if len(known := rows.dropna(subset="today_cost")):
-                today = known.today_cost.iloc[0] / unit, known[f"today_{column}"].iloc[0]
-                series.append(Series(f"Today{suffix}", [today], colour, "mark"))
-        charts.append(line_chart(series, x_label, y_label))
-    width, height = 2 * WIDTH + 4 * _MARGIN, charts[0][1] + 2 * _MARGIN
-    panels = (
-        f'<g transform="translate({_MARGIN + n * (WIDTH + 2 * _MARGIN)} {_MARGIN})">{svg}</g>'
-        for n, (svg, _) in enumerate(charts)
-    )
-    size = f'width="{width}" height="{height}"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}><rect {size} fill="#fff"/>{"".join(panels)}</svg>\n'
+    unit = 1 if in_buses else 3600
+    x_label = "Budget (buses)" if in_buses else "Budget (vehicle hours)"
+    charts = [
+        line_chart(_series(table, "welfare", unit), x_label, "Welfare"),
+        line_chart(_series(table, "trips_served", unit), x_label, "Trips served"),
+    ]
+    panel_width = WIDTH + 2 * _MARGIN
+    size = f'width="{len(charts) * panel_width}" height="{charts[0].height + 2 * _MARGIN}"'
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', f'<rect {size} fill="#fff"/>']
+    for number, chart in enumerate(charts):
+        left = _MARGIN + number * panel_width
+        parts.append(f'<g transform="translate({left} {_MARGIN})">{chart.svg}</g>')
+    return "".join(parts) + "</svg>\n"
+
+
+def _series(table: pd.DataFrame, measure: str, unit: int) -> list[Series]:
+    """Return a curve for each seed and a mark for today, in a colour for each period."""
+    series = []
+    colours = cycle(COLOURS)
+    for period, rows in table.groupby("period", sort=False):
+        colour = next(colours)
+        suffix = f", {period}" if period else ""
+        for number, (_, curve) in enumerate(rows.groupby("seed")):
+            label = f"Plan{suffix}" if number == 0 else ""
+            points = list(zip(curve.budget / unit, curve[measure], strict=True))
+            series.append(Series(label, points, colour, "dots"))
+        with_today = rows.dropna(subset="today_cost")
+        if len(with_today):
+            today = with_today.iloc[0]
+            point = today["today_cost"] / unit, today[f"today_{measure}"]
+            series.append(Series(f"Today{suffix}", [point], colour, "mark"))
+    return series

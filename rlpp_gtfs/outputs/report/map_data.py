@@ -1,7 +1,7 @@
 """What the report's map shows, in whole metres with y running down the page."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,29 +14,46 @@ from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.service.assignment import Assignment
-from rlpp_gtfs.service.network import PatternService, RouteService
+from rlpp_gtfs.service.network import RouteService
 
 _MAX_STREETS = 80_000
 """Beyond this many, the backdrop leaves out the smallest roads."""
 _TOLERANCE_M = 4.0
+"""How far a drawn line may stray from the true one."""
 _CELLS_ACROSS = 70
+_MIN_CELL_M = 50.0
+_OUTLIER_SHARE = 0.005
+"""The share of the trips' ends that may lie beyond each edge of the first view."""
+
+
+class _RiderGrid(NamedTuple):
+    """Counts riders in squares by where they start, so that no single trip's door is given away."""
+
+    origins: Array
+    cell_m: float
+
+    def cells(self, riders: Array) -> list[list[int]]:
+        """Return the x and y of each square's middle, with its riders, from those of each trip."""
+        middles = (self.origins // self.cell_m + 0.5) * self.cell_m
+        table = pd.DataFrame(middles, columns=["x", "y"]).assign(riders=np.asarray(riders))
+        totals = table[table.riders > 0].groupby(["x", "y"], as_index=False).riders.sum()
+        return totals.astype(int).to_numpy().tolist()
 
 
 class MapData:
     """Builds the map's data. Stops are listed once, and named by their position in the list."""
 
     def __init__(self, results: Results, changes: dict[str, Changes]) -> None:
-        self._results, self._changes = results, changes
+        self._results = results
+        self._changes = changes
         self._plane = Plane(results.periods[0].plan.demand.origin)
         self._stops: dict[Stop, int] = {}
 
     def build(self) -> dict[str, Any]:
         """Return everything, ready for JSON."""
-        periods, roads = (
-            list(map(self._period, self._results.periods)),
-            self._results.shared_inputs.roads,
-        )
-        xy = self._page(lonlat_of(self._stops)).tolist()
+        periods = [self._period(period) for period in self._results.periods]  # lists the stops
+        roads = self._results.shared_inputs.roads
+        xy = self._on_page(lonlat_of(self._stops)).tolist()
         return {
             "roads": self._roads(roads) if roads else [],
             "stops": [[*place, stop.name] for stop, place in zip(self._stops, xy, strict=True)],
@@ -44,128 +61,117 @@ class MapData:
         }
 
     def _period(self, period: PeriodResult) -> dict[str, Any]:
-        demand, changes = period.plan.demand, self._changes.get(period.name)
-        origins = self._page(demand.origin)
-        low, high = np.quantile(
-            np.vstack([origins, self._page(demand.destination)]), [0.005, 0.995], axis=0
-        )
-        cell_m = max(float((high - low).max()) / _CELLS_ACROSS, 50.0)
+        origins = self._on_page(period.plan.demand.origin)
+        ends = np.vstack([origins, self._on_page(period.plan.demand.destination)])
+        low, high = np.quantile(ends, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=0)
+        cell_m = max(float((high - low).max()) / _CELLS_ACROSS, _MIN_CELL_M)
+        grid = _RiderGrid(origins, cell_m)
         data = {
             "bounds": [*low.round(), *high.round()],
             "cell": round(cell_m),
-            "plan": self._side(period.plan, origins, cell_m, {}),
+            "plan": self._network(period.plan, grid, statuses={}),
         }
-        if changes is None or period.today is None:
-            return data
-        routes, stops = (
-            table[table.group == EVERYONE] for table in (changes.routes, changes.stops)
-        )
-        lost = set(stops.stop_id[stops.status == "lost"])
-        today = self._side(
-            period.today, origins, cell_m, dict(zip(routes.route_id, routes.status, strict=True))
-        )
-        return data | {
-            "today": today,
-            "lostStops": [number for stop, number in self._stops.items() if stop.id in lost],
-            "lostTrips": _cells(
-                origins,
-                np.maximum(changes.trips.served_today - changes.trips.served_plan, 0),
-                cell_m,
-            ),
+        changes = self._changes.get(period.name)
+        if changes is not None and period.today is not None:
+            data |= self._today_and_losses(period.today, changes, grid)
+        return data
+
+    def _today_and_losses(
+        self, today: Assignment, changes: Changes, grid: _RiderGrid
+    ) -> dict[str, Any]:
+        routes = changes.routes[changes.routes.group == EVERYONE]
+        statuses = dict(zip(routes.route_id, routes.status, strict=True))
+        network = self._network(today, grid, statuses)
+        stops = changes.stops[changes.stops.group == EVERYONE]
+        lost_ids = set(stops.stop_id[stops.status == "lost"])
+        lost_riders = np.maximum(changes.trips.served_today - changes.trips.served_plan, 0)
+        return {
+            "today": network,
+            "lostStops": [number for stop, number in self._stops.items() if stop.id in lost_ids],
+            "lostTrips": grid.cells(lost_riders),
         }
 
-    def _side(
-        self, assignment: Assignment, origins: Array, cell_m: float, fates: dict[str, str]
+    def _network(
+        self, assignment: Assignment, grid: _RiderGrid, statuses: dict[str, str]
     ) -> dict[str, Any]:
-        served = np.bincount(
-            assignment.journeys.row, assignment.journeys.riders, len(assignment.demand)
-        )
+        """Return the lines and the unserved riders. `statuses` win over the routes' own."""
+        journeys = assignment.journeys
+        served = np.bincount(journeys.row, journeys.riders, len(assignment.demand))
         lines = [
-            self._line(assignment, each, fates.get(each.route.id, each.status))
-            for each in assignment.network.services
+            self._line(assignment, service, statuses.get(service.route.id, service.status))
+            for service in assignment.network.services
         ]
-        return {
-            "lines": lines,
-            "unserved": _cells(origins, assignment.demand.count - served, cell_m),
-        }
+        return {"lines": lines, "unserved": grid.cells(assignment.demand.count - served)}
 
     def _line(self, assignment: Assignment, service: RouteService, status: str) -> dict[str, Any]:
-        by_pattern: dict[tuple[int, tuple[Stop, ...]], list[PatternService]] = {}
-        loads: dict[tuple[int, tuple[Stop, ...]], Array] = {}
-        for number, served in enumerate(service.patterns):
-            key = served.pattern.direction, served.pattern.stops
-            by_pattern.setdefault(key, []).append(served)
-            loads[key] = loads.get(key, 0) + assignment.load(service.route.id, number)
-        shapes = [
-            shapely.LineString(self._page(runs[0].pattern.shape)) for runs in by_pattern.values()
-        ]
+        # Patterns that differ only in their times are drawn as one.
+        alike: dict[tuple[int, tuple[Stop, ...]], list[int]] = {}
+        for number, each in enumerate(service.patterns):
+            alike.setdefault((each.pattern.direction, each.pattern.stops), []).append(number)
+        shapes = [service.patterns[numbers[0]].pattern.shape for numbers in alike.values()]
+        window_min = assignment.network.window.length_s / 60
         return {
             "id": service.route.id,
             "number": service.route.short_name or service.route.id,
             "name": service.route.long_name,
             "status": status,
             "note": service.change or service.route.kept_because,
-            "headway": round(assignment.network.window.length_s / 60 / service.departures(), 1),
+            "headway": round(window_min / service.departures(), 1),
             "buses": service.buses,
             "riders": assignment.boardings(service.route.id),
-            "path": _path(shapes),
-            "runs": [
-                {
-                    "stops": [self._stops.setdefault(stop, len(self._stops)) for stop in stops],
-                    "departures": sum(len(served.runs) for served in runs),
-                    "capacity": sum(served.capacity for served in runs),
-                    "load": loads[direction, stops].tolist(),
-                }
-                for (direction, stops), runs in by_pattern.items()
-            ],
+            "path": _svg_path(shapely.LineString(self._on_page(shape)) for shape in shapes),
+            "runs": [self._profile(assignment, service, numbers) for numbers in alike.values()],
+        }
+
+    def _profile(
+        self, assignment: Assignment, service: RouteService, numbers: list[int]
+    ) -> dict[str, Any]:
+        """Return the stops that some of a route's patterns share, and their summed loads."""
+        patterns = [service.patterns[number] for number in numbers]
+        loads = [assignment.load(service.route.id, number) for number in numbers]
+        stops = patterns[0].pattern.stops
+        return {
+            "stops": [self._stops.setdefault(stop, len(self._stops)) for stop in stops],
+            "departures": sum(len(each.runs) for each in patterns),
+            "capacity": sum(each.capacity for each in patterns),
+            "load": np.sum(loads, axis=0).tolist(),
         }
 
     def _roads(self, roads: Roads) -> list[str]:
         """Return the path of the small roads, and that of the big ones."""
-        ends = np.sort([roads.tail, roads.head], axis=0)
-        edges = np.flatnonzero(
-            ~pd.DataFrame(
-                {"low": ends[0], "high": ends[1], "length": roads.length_m.round()}
-            ).duplicated()
-        )
-        counts = np.cumsum(np.bincount(roads.rank[edges]))
-        edges = edges[
-            roads.rank[edges] <= max((counts <= _MAX_STREETS).sum() - 1, roads.rank.min())
-        ][:_MAX_STREETS]
+        edges = _edges_to_draw(roads)
         lines = shapely.transform(
-            roads.geometry[edges], lambda xy: self._page(roads.plane.to_degrees(xy))
+            roads.geometry[edges], lambda xy: self._on_page(roads.plane.to_degrees(xy))
         )
         is_big = roads.rank[edges] <= Rank.COLLECTOR
-        return [
-            _path(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(part)))))
-            for part in (lines[~is_big], lines[is_big])
-        ]
+        paths = []
+        for part in lines[~is_big], lines[is_big]:
+            joined = shapely.line_merge(shapely.MultiLineString(list(part)))
+            paths.append(_svg_path(shapely.get_parts(joined)))
+        return paths
 
-    def _page(self, lonlat: Array) -> Array:
+    def _on_page(self, lonlat: Array) -> Array:
         return (self._plane.to_metres(lonlat) * (1, -1)).round().astype(int)
 
 
-def _path(lines: Iterable[shapely.LineString]) -> str:
-    """Return lines as the data of an SVG path."""
+def _edges_to_draw(roads: Roads) -> Array:
+    """Return one edge of each street, for as many ranks of road as fit, from the biggest down."""
+    low, high = np.sort([roads.tail, roads.head], axis=0)
+    streets = pd.DataFrame({"low": low, "high": high, "length": roads.length_m.round()})
+    edges = np.flatnonzero(~streets.duplicated())
+    streets_up_to_rank = np.cumsum(np.bincount(roads.rank[edges]))
+    ranks_that_fit = (streets_up_to_rank <= _MAX_STREETS).sum()
+    last_rank = max(ranks_that_fit - 1, roads.rank.min())
+    return edges[roads.rank[edges] <= last_rank][:_MAX_STREETS]
+
+
+def _svg_path(lines: Iterable[shapely.LineString]) -> str:
+    """Return lines as the data of an SVG path, in steps from point to point, which are short."""
     parts = []
     for line in shapely.simplify(list(lines), _TOLERANCE_M, preserve_topology=False):
-        steps = (
-            np.diff(shapely.get_coordinates(line).astype(int), axis=0, prepend=0).ravel().tolist()
-        )
-        if len(steps) > 2:
-            parts.append(f"M{steps[0]} {steps[1]}l{' '.join(map(str, steps[2:]))}")
+        points = shapely.get_coordinates(line).astype(int)
+        if len(points) > 1:
+            x, y = points[0]
+            steps = np.diff(points, axis=0).ravel().tolist()
+            parts.append(f"M{x} {y}l{' '.join(map(str, steps))}")
     return "".join(parts).replace(" -", "-")
-
-
-def _cells(xy: Array, riders: Array, cell_m: float) -> list[list[int]]:
-    """Return the riders in each square of a grid, at its middle. No single trip's door is given away."""
-    table = pd.DataFrame((xy // cell_m + 0.5) * cell_m).assign(riders=np.asarray(riders))
-    return (
-        table[table.riders > 0]
-        .groupby([0, 1])
-        .riders.sum()
-        .reset_index()
-        .astype(int)
-        .to_numpy()
-        .tolist()
-    )

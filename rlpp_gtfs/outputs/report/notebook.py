@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from rlpp_gtfs.outputs import wording
-from rlpp_gtfs.outputs.report.page import template
+from rlpp_gtfs.outputs.report.templates import template
 
 
 def summary_html(summary: dict[str, Any], lines: pd.DataFrame) -> str:

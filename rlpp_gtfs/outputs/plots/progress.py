@@ -1,0 +1,37 @@
+"""How the plan and the bound closed in on each other during the search."""
+
+from rlpp_gtfs.evaluation.results import SolverReport
+from rlpp_gtfs.outputs.plots.charts import COLOURS, Point, Series, line_chart
+
+_END_OF_AXIS = 1.1
+"""The last values are drawn on until this multiple of their time, so that they can be seen."""
+_LOWEST_CEILING = 1.005
+
+
+def progress_svg(report: SolverReport) -> str:
+    """Return a chart of the plan and the bound as shares of the last bound, if there was a plan."""
+    history = [entry for entry in report.history if entry.welfare]
+    if not history:
+        return ""
+    starts = [entry.seconds for entry in history]
+    ends = [*starts[1:], _END_OF_AXIS * starts[-1]]
+    # The first bounds are far too high to be worth the room. The chart reaches as far above the
+    # last bound as the first plan lies below it.
+    ceiling = max(2 * report.bound - history[0].welfare, _LOWEST_CEILING * report.bound)
+
+    def staircase(values: list[float]) -> list[Point]:
+        points = []
+        for start, end, value in zip(starts, ends, values, strict=True):
+            if value <= ceiling:
+                percent = 100 * value / report.bound
+                points += [(start, percent), (end, percent)]
+        return points
+
+    plans = staircase([entry.welfare for entry in history])
+    bounds = staircase([entry.upper_bound for entry in history])
+    series = [
+        Series("Best plan so far", plans, COLOURS[0]),
+        Series("Proven limit", bounds, COLOURS[1], "dashed"),
+    ]
+    y_label = "Welfare, % of the final limit"
+    return line_chart(series, "Seconds of search", y_label, from_zero=False).svg
