@@ -47,20 +47,21 @@ _SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Lines that fit the budget, their riders, and a bound on every other plan from the same candidates.
+    """Lines that fit the budget, their riders, and a bound on all plans from these candidates.
 
     Attributes
     ----------
     welfare
         The total value to the riders. By default it is the seconds of car driving saved.
     upper_bound
-        A welfare that no plan from these candidates can exceed within the budget.
+        A welfare that, in this model, no plan from these candidates exceeds within the budget.
     cost, budget
         In buses or in vehicle seconds, as the budget was given. Kept routes are not counted.
     lines, assignments, comparison
         The tables of `lines.csv`, `assignments.csv` and `comparison.csv`.
     summary
-        The content of `summary.json`. Writing the plan adds the feed's `validation` and the list of `files`.
+        The content of `summary.json`. Writing the plan adds the feed's `validation` and the list
+        of `files`.
     """
 
     welfare: float
@@ -76,38 +77,38 @@ class Plan:
     _changes: dict[str, Changes] = field(repr=False)
 
     def write(self, out: str | PathLike[str]) -> None:
-        """Write the feed, the tables, the report and the summary. Earlier results are replaced all together.
+        """Write the feed, the tables, the report and the summary, in place of any earlier results.
 
         Raises
         ------
         InputError
             If the folder cannot be written, or a result would replace one of the inputs.
         """
-        results, summary, stages = self._results, self.summary, Stages(show=False)
-        check_out(out, results.shared_inputs.inputs, results.settings, results.shared_inputs.folder)
-        with staged(Path(out), earlier_results(Path(out), FILES)) as folder:
+        out = Path(out)
+        settings = self._results.settings
+        shared = self._results.shared_inputs
+        check_out(out, shared.inputs, settings, shared.folder)
+        stages = Stages(show=False)
+        with staged(out, earlier_results(out, FILES)) as folder:
             with stages.run("write", "Writing"):
-                self._write_into(folder)
-            _add_stages(summary, stages)
-            summary["files"] = [
-                name
-                for name in FILES + _SCENARIO_FILES
-                if name == "summary.json" or (folder / name).exists()
-            ]
-            _write_json(folder / "summary.json", summary, 2)
-        if not results.settings.matsim and holds_own_scenario(scenario := Path(out, "matsim")):
+                self._write_feed_and_scenario(folder)
+                self._write_tables(folder)
+                self._write_report(folder)
+            _add_stages(self.summary, stages)
+            self._write_summary(folder)
+        scenario = out / "matsim"
+        if not settings.matsim and holds_own_scenario(scenario):
             logger.warning(
                 "%s is an earlier plan's scenario. Give --matsim to replace it, or remove it.",
                 scenario,
             )
 
     def to_geodataframe(self) -> Any:
-        """Return `lines` with their shapes, as a GeoPandas `GeoDataFrame` in longitude and latitude."""
+        """Return `lines` with their shapes in longitude and latitude, as a `GeoDataFrame`."""
         import geopandas
 
-        frame = geopandas.GeoDataFrame.from_features(
-            line_features(self._results, self.lines), crs=4326
-        )
+        features = line_features(self._results, self.lines)
+        frame = geopandas.GeoDataFrame.from_features(features, crs="EPSG:4326")
         return frame[[*self.lines.columns, "geometry"]]
 
     def to_gtfs_kit(self) -> Any:
@@ -117,7 +118,7 @@ class Plan:
             return load_feed(Path(folder, "gtfs.zip"))
 
     def plot(self, ax: Any = None, *, period: str | None = None, today: bool = False) -> Any:
-        """Draw the lines over the roads, wider where they run more often, and return the Matplotlib axes.
+        """Draw the lines over the roads, wider if more frequent, and return the Matplotlib axes.
 
         Parameters
         ----------
@@ -135,22 +136,34 @@ class Plan:
         """
         return plot_lines(self._results, ax, period, today=today)
 
-    def _write_into(self, folder: Path) -> None:
-        """Write everything but the summary."""
-        results, summary, shared_inputs = self._results, self.summary, self._results.shared_inputs
-        remarks = write_feed(folder / "gtfs.zip", results)
-        if results.settings.matsim and shared_inputs.roads:
-            remarks += write_scenario(folder / "matsim", results, shared_inputs.roads)
-        summary["remarks"] = list(dict.fromkeys(summary["remarks"] + remarks))
-        summary["validation"] = validate_plan(folder / "gtfs.zip", shared_inputs.whole_feed)
+    def _write_feed_and_scenario(self, folder: Path) -> None:
+        """Write and validate the feed, and add what there is to say about it to the summary."""
+        shared = self._results.shared_inputs
+        remarks = write_feed(folder / "gtfs.zip", self._results)
+        if self._results.settings.matsim and shared.roads:
+            remarks += write_scenario(folder / "matsim", self._results, shared.roads)
+        self.summary["remarks"] = list(dict.fromkeys(self.summary["remarks"] + remarks))
+        self.summary["validation"] = validate_plan(folder / "gtfs.zip", shared.whole_feed)
+
+    def _write_tables(self, folder: Path) -> None:
         for name, table in self._tables._asdict().items():
             if table is not None:
                 write_csv(folder / f"{name}.csv", rounded(table))
-        features = line_features(results, rounded(self.lines))
-        _write_json(
-            folder / "lines.geojson", {"type": "FeatureCollection", "features": features}, None
-        )
-        write_report(folder / "report.html", results, self.comparison, self._changes, summary)
+        features = line_features(self._results, rounded(self.lines))
+        _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features})
+
+    def _write_report(self, folder: Path) -> None:
+        path = folder / "report.html"
+        write_report(path, self._results, self.comparison, self._changes, self.summary)
+
+    def _write_summary(self, folder: Path) -> None:
+        """Write the summary, which comes last because it lists the files."""
+        self.summary["files"] = [
+            name
+            for name in FILES + _SCENARIO_FILES
+            if name == "summary.json" or (folder / name).exists()
+        ]
+        _write_json(folder / "summary.json", self.summary, indent=2)
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary, self.lines)
@@ -162,31 +175,38 @@ def check_out(
     settings: Settings,
     start: Path = Path(),
 ) -> None:
-    """Refuse a folder that the results cannot go to. Relative paths among the inputs begin at `start`."""
+    """Refuse a folder that the results cannot go to. Relative inputs' paths begin at `start`."""
     if out is None:
         return
-    check_folder(
-        Path(out),
-        FILES + _SCENARIO_FILES * settings.matsim,
-        [start / path for paths in inputs.values() for path in paths],
-    )
+    names = FILES + _SCENARIO_FILES if settings.matsim else FILES
+    input_paths = [start / path for paths in inputs.values() for path in paths]
+    check_folder(Path(out), names, input_paths)
     if settings.matsim:
         check_scenario_folder(Path(out, "matsim"))
     if settings.merge and (start / inputs["gtfs"][0]).resolve() == Path(out).resolve():
         raise InputError(
-            f"{out}: is the feed's own folder, so results would end up in the merged feed. Choose another --out."
+            f"{out}: is the feed's own folder, so results would end up in the merged feed. "
+            "Choose another --out."
         )
 
 
 def make_plan(results: Results, stages: Stages, out: str | PathLike[str] | None) -> Plan:
-    """Tabulate an outcome, and write it if a folder is given."""
+    """Tabulate the results, and write them if a folder is given."""
     tables, changes = tabulate(results)
     summary = summarise(results, changes)
     _add_stages(summary, stages)
-    figures = {name: summary[name] for name in ("welfare", "upper_bound", "cost", "budget")}
-    frames = {name: getattr(tables, name) for name in ("lines", "assignments", "comparison")}
     plan = Plan(
-        **figures, **frames, summary=summary, _results=results, _tables=tables, _changes=changes
+        welfare=summary["welfare"],
+        upper_bound=summary["upper_bound"],
+        cost=summary["cost"],
+        budget=summary["budget"],
+        lines=tables.lines,
+        assignments=tables.assignments,
+        comparison=tables.comparison,
+        summary=summary,
+        _results=results,
+        _tables=tables,
+        _changes=changes,
     )
     if out is not None:
         plan.write(out)
@@ -194,12 +214,13 @@ def make_plan(results: Results, stages: Stages, out: str | PathLike[str] | None)
 
 
 def _add_stages(summary: dict[str, Any], stages: Stages) -> None:
-    for name, figures in ("seconds", stages.seconds), ("memory_gb", stages.memory_gb):
-        summary.setdefault(name, {}).update(
-            {stage: round(figure, 3) for stage, figure in figures.items()}
-        )
+    """Add each stage's time and memory to those that the summary has."""
+    for name, by_stage in {"seconds": stages.seconds, "memory_gb": stages.memory_gb}.items():
+        known = summary.setdefault(name, {})
+        for stage, figure in by_stage.items():
+            known[stage] = round(figure, 3)
 
 
-def _write_json(path: Path, content: Any, indent: int | None) -> None:
+def _write_json(path: Path, content: Any, *, indent: int | None = None) -> None:
     text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")

@@ -14,18 +14,20 @@ from rlpp_gtfs.errors import InputError
 
 def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
     """Refuse a folder that cannot be written, or in which a result would replace an input."""
-    nearest = next(
-        folder for folder in (out.absolute(), *out.absolute().parents) if os.path.lexists(folder)
-    )
+    ancestry = [out.absolute(), *out.absolute().parents]
+    nearest = next(folder for folder in ancestry if os.path.lexists(folder))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(
             f"{out}: {nearest} is not a folder that can be written to. Choose another --out."
         )
     sources = [path for path in inputs if path.exists()]
-    for target in (out / name for name in names):
-        if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
+    for name in names:
+        target = out / name
+        parent_is_file = target.parent.exists() and not target.parent.is_dir()
+        if target.is_dir() or parent_is_file:
             raise InputError(
-                f"{target}: another file or folder is in the way of this result. Move it, or choose another --out."
+                f"{target}: another file or folder is in the way of this result. "
+                "Move it, or choose another --out."
             )
         if target.exists() and any(target.samefile(source) for source in sources):
             raise InputError(
@@ -43,14 +45,16 @@ def earlier_results(out: Path, names: Iterable[str]) -> list[str]:
 
 @contextmanager
 def staged(out: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """Yield an empty folder to write in. If all goes well, its files then replace their namesakes in `out`.
+    """Yield an empty folder to write in.
 
-    The `outdated` files go at the same time.
+    If all goes well, its files then replace their namesakes in `out`, and the `outdated` files go
+    at the same time.
     """
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=out) as folder:
-            new, old = Path(folder, "new"), Path(folder, "old")
+            new = Path(folder, "new")
+            old = Path(folder, "old")
             new.mkdir()
             old.mkdir()
             yield new
@@ -64,22 +68,21 @@ def staged(out: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
 
 
 def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:
-    """Move the new files in. If one cannot be moved, as when a spreadsheet holds it open, put the old ones back."""
+    """Move the new files in, or else put the old ones back, as when a spreadsheet holds one."""
+    written = [file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file()]
     moves = []
+    for name in sorted({*outdated, *written}):
+        moves.append((out / name, old / name))
+        moves.append((new / name, out / name))
+    done = []
     try:
-        for name in sorted(
-            {
-                *outdated,
-                *(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file()),
-            }
-        ):
-            for source, target in (out / name, old / name), (new / name, out / name):
-                if os.path.lexists(source):
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    source.replace(target)
-                    moves.append((source, target))
+        for source, target in moves:
+            if os.path.lexists(source):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                source.replace(target)
+                done.append((source, target))
     except OSError:
-        for source, target in reversed(moves):
+        for source, target in reversed(done):
             target.replace(source)
         raise
 
@@ -88,14 +91,10 @@ def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:
 def _uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C and termination until the enclosed work is done."""
     held: list[int] = []
-    numbers = (
-        (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    handlers = {
-        number: signal.signal(number, lambda caught, _: held.append(caught)) for number in numbers
-    }
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():  # no other may handle signals
+        for number in signal.SIGINT, signal.SIGTERM:
+            handlers[number] = signal.signal(number, lambda caught, _: held.append(caught))
     try:
         yield
     finally:
