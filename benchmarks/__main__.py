@@ -21,6 +21,25 @@ _PARTS: dict[str, Callable[[Bench], Iterator[Section]]] = {
 
 def main() -> None:
     """Exit with status 1 if a target is missed."""
+    options = _options()
+    out = options.out / "quick" if options.quick else options.out
+    out.mkdir(parents=True, exist_ok=True)
+    bench = Bench(options.shared.absolute(), out.absolute(), options.resume)
+    if options.quick:
+        print(*(section.text for section in solver.sections(bench, quick=True)))
+        return
+    missed: list[str] = []
+    for part in options.parts or _PARTS:
+        for section in _PARTS[part](bench):
+            print(section.text, flush=True)
+            for target in section.missed:
+                print(f"Missed: {target}.", flush=True)
+            write_section(_ROOT / "docs", section)
+            missed += section.missed
+    raise SystemExit(1 if missed else 0)
+
+
+def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(_PARTS)}; by default all")
     parser.add_argument(
@@ -45,23 +64,7 @@ def main() -> None:
         parser.error(f"{options.shared} has no data/manhattan. Give --shared.")
     if not set(options.parts) <= set(_PARTS):
         parser.error(f"The parts are {', '.join(_PARTS)}.")
-    bench = Bench(
-        options.shared.absolute(),
-        options.out.absolute() / ("quick" * options.quick),
-        options.resume,
-    )
-    bench.out.mkdir(parents=True, exist_ok=True)
-    if options.quick:
-        print(*(section.text for section in solver.sections(bench, quick=True)))
-        return
-    missed: list[str] = []
-    for section in (section for part in options.parts or _PARTS for section in _PARTS[part](bench)):
-        print(
-            section.text, *(f"Missed: {target}." for target in section.missed), sep="\n", flush=True
-        )
-        write_section(_ROOT / "docs", section)
-        missed += section.missed
-    raise SystemExit(bool(missed))
+    return options
 
 
 if __name__ == "__main__":

@@ -4,68 +4,77 @@ import runpy
 from collections.abc import Iterator
 
 from benchmarks.commands import Bench, Summary, runs_tables
-from benchmarks.pages import Section, amount, table
+from benchmarks.pages import Section, amount, table, unmet
 from rlpp_gtfs.outputs.wording import figures
 
 MANHATTAN = "--preset paper --roads roads.graphml --window 17:00-18:00"
 PAPERS_POOL = f"{MANHATTAN} --candidates candidates.csv --generate 0"
-PORTO_ALEGRE = "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv --date 2019-05-13 --window 13:00-15:00"
+PORTO_ALEGRE = (
+    "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv "
+    "--date 2019-05-13 --window 13:00-15:00"
+)
+_GENERATED_BUDGET_S = 100_000
 _GENERATED = (
-    f"{MANHATTAN} --demand trips-april.csv --budget 100000s "
+    f"{MANHATTAN} --demand trips-april.csv --budget {_GENERATED_BUDGET_S}s "
     "--stops candidates.csv --max-stops 30 --time-limit 180"
 )
-_GENERATED_TARGET, _GAIN_TARGET = 2_700_000, 1.1
+_GENERATED_TARGET = 2_700_000
+_GAIN_TARGET = 1.1
 
 
 def sections(bench: Bench) -> Iterator[Section]:
     """Plan the cities at the default settings."""
-    manhattan, porto_alegre = (
-        bench.shared / "data" / "manhattan",
-        bench.shared / "data" / "porto-alegre",
-    )
+    porto_alegre = bench.shared / "data" / "porto-alegre"
     case = {
         "with feeders": bench.plan("porto-alegre", porto_alegre, PORTO_ALEGRE),
         "on foot": bench.plan("porto-alegre-walk", porto_alegre, f"{PORTO_ALEGRE} --access walk"),
     }
-    missed = [
-        f"10% more welfare than today at no more cost, {name}"
+    targets = {
+        f"10% more welfare than today at no more cost, {name}": _beats_today(run)
         for name, run in case.items()
-        if run["welfare"] < _GAIN_TARGET * run["today"]["welfare"]
-        or run["cost"] > run["today"]["cost"]
-    ]
-    yield Section("porto-alegre.md", "case", _case(case), missed)
+    }
+    text = f"{_measures_table(case)}\n\n{_changes_table(case)}"
+    yield Section("porto-alegre.md", "case", text, unmet(targets))
 
-    own_pool = bench.plan(
-        "manhattan", manhattan, f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s"
-    )
-    generated = bench.plan("manhattan-generated", manhattan, _GENERATED)
+    manhattan = bench.shared / "data" / "manhattan"
+    papers_routes = f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s"
+    runs = {
+        "Manhattan, the paper's routes": bench.plan("manhattan", manhattan, papers_routes),
+        "Manhattan, generated routes": bench.plan("manhattan-generated", manhattan, _GENERATED),
+        **{f"Porto Alegre, {name}": run for name, run in case.items()},
+    }
     check = runpy.run_path(str(bench.shared / "checks" / "check_paper_plan.py"))["check"]
     checked = check(
         bench.out / "manhattan-generated",
         manhattan / "roads.graphml",
         manhattan / "trips-april.csv",
-        100_000,
+        _GENERATED_BUDGET_S,
     )
-    runs = {"Manhattan, the paper's routes": own_pool, "Manhattan, generated routes": generated}
-    runs |= {f"Porto Alegre, {name}": run for name, run in case.items()}
-    missed = [f"a welfare of {_GENERATED_TARGET:,} from generated routes"] * bool(
-        checked.welfare < _GENERATED_TARGET
-    )
+    target = f"a welfare of {_GENERATED_TARGET:,} from generated routes"
+    missed = unmet({target: checked.welfare >= _GENERATED_TARGET})
     yield Section("benchmarks.md", "cities", runs_tables(runs), missed)
 
 
-def _case(runs: dict[str, Summary]) -> str:
-    header = ["", *(text for name in runs for text in (f"today, {name}", "plan", "change"))]
-    rows = [
-        [own[0].label, *(text for each in own for text in (each.today, each.plan, each.change))]
-        for own in zip(*(figures(run, run["today"]) for run in runs.values()), strict=True)
-    ]
-    counts = next(iter(runs.values()))["changes"]
-    changes = (
-        [
-            name.replace("_", " ").capitalize(),
-            *(amount(run["changes"][name]) for run in runs.values()),
-        ]
-        for name in counts
-    )
-    return f"{table(header, rows)}\n\n{table(['', *runs], changes)}"
+def _beats_today(run: Summary) -> bool:
+    today = run["today"]
+    return run["welfare"] >= _GAIN_TARGET * today["welfare"] and run["cost"] <= today["cost"]
+
+
+def _measures_table(runs: dict[str, Summary]) -> str:
+    header = [""]
+    rows: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        header += [f"today, {name}", "plan", "change"]
+        for figure in figures(run, run["today"]):
+            row = rows.setdefault(figure.name, [figure.label])
+            row += [figure.today, figure.plan, figure.change]
+    return table(header, rows.values())
+
+
+def _changes_table(runs: dict[str, Summary]) -> str:
+    rows: dict[str, list[str]] = {}
+    for run in runs.values():
+        for name, count in run["changes"].items():
+            label = name.replace("_", " ").capitalize()
+            rows.setdefault(name, [label]).append(amount(count))
+    return table(["", *runs], rows.values())

@@ -16,15 +16,21 @@ class Section(NamedTuple):
 
 def write_section(docs: Path, section: Section) -> None:
     """Replace what stands between a section's two marks."""
-    start, end, page = f"<!-- measured: {section.name} -->\n", "<!-- end -->\n", docs / section.page
-    before, found, rest = page.read_text(encoding="utf-8").partition(start)
+    page = docs / section.page
+    start_mark = f"<!-- measured: {section.name} -->\n"
+    end_mark = "<!-- end -->\n"
+    before, found, rest = page.read_text(encoding="utf-8").partition(start_mark)
     if not found:
-        raise SystemExit(f"{page} has no mark {start}")
+        raise SystemExit(f"{page} has no mark {start_mark}")
+    _, _, after = rest.partition(end_mark)
     missed = "".join(f"\nMissed: {target}.\n" for target in section.missed)
-    page.write_text(
-        f"{before}{start}\n{section.text}\n{missed}\n{end}{rest.partition(end)[2]}",
-        encoding="utf-8",
-    )
+    text = f"{before}{start_mark}\n{section.text}\n{missed}\n{end_mark}{after}"
+    page.write_text(text, encoding="utf-8")
+
+
+def unmet(targets: dict[str, bool]) -> list[str]:
+    """Return the targets that are not met."""
+    return [target for target, is_met in targets.items() if not is_met]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -11,57 +11,68 @@ import pandas as pd
 import rlpp_gtfs
 from benchmarks.cities import MANHATTAN, PAPERS_POOL
 from benchmarks.commands import Bench, runs_tables, timed
-from benchmarks.pages import Section, table
-from benchmarks.region import write_large_feed, write_region
+from benchmarks.feeds import write_large_feed
+from benchmarks.pages import Section, table, unmet
+from benchmarks.region import write_region
 from rlpp_gtfs.city.geometry import Plane
 
 _MOVED_M = 200.0
 _REPEATS = 3
+_REPLAN_GAP = 0.01
+_REPLAN_SPEED_UP = 3
+_PARTRIDGE = """
+import datetime, partridge
+services = partridge.read_service_ids_by_date('gtfs.zip')[datetime.date(2026, 3, 4)]
+feed = partridge.load_feed('gtfs.zip', {'trips.txt': {'service_id': services}})
+feed.stop_times, feed.trips, feed.stops, feed.routes
+"""
+_READ_FOR_A_PLAN = """
+from rlpp_gtfs import Settings
+from rlpp_gtfs.inputs.gather import Inputs, Sources
+settings = Settings(date='2026-03-04', window='07:00-09:00')
+Inputs(Sources(gtfs='gtfs.zip'), settings).feed(settings.parsed_window)
+"""
 _READERS = {
-    "partridge": (
-        "import datetime, partridge; day = partridge.read_service_ids_by_date('gtfs.zip')[datetime.date(2026, 3, 4)];"
-        "feed = partridge.load_feed('gtfs.zip', {'trips.txt': {'service_id': day}});"
-        "feed.stop_times, feed.trips, feed.stops, feed.routes"
-    ),
+    "partridge": _PARTRIDGE,
     "`inspect`": "import rlpp_gtfs; rlpp_gtfs.inspect_feed('gtfs.zip', date='2026-03-04')",
-    "reading for a plan of 07:00-09:00": (
-        "from rlpp_gtfs import Settings; from rlpp_gtfs.inputs.gather import Inputs, Sources;"
-        "settings = Settings(date='2026-03-04', window='07:00-09:00');"
-        "Inputs(Sources(gtfs='gtfs.zip'), settings).feed(settings.parsed_window)"
-    ),
+    "reading for a plan of 07:00-09:00": _READ_FOR_A_PLAN,
 }
 
 
 def size_sections(bench: Bench) -> Iterator[Section]:
     """Plan Manhattan with ten times its trips, and a generated region."""
-    city, region = _folder(bench, "tenfold"), _folder(bench, "region")
+    city = _folder(bench, "tenfold")
     for name in "roads.graphml", "candidates.csv", "trips-april.csv":
         shutil.copyfile(bench.shared / "data" / "manhattan" / name, city / name)
     trips = pd.read_csv(city / "trips-april.csv")
-    _resampled(trips, 10 * len(trips), np.random.default_rng(0)).to_csv(
-        city / "trips.csv", index=False
-    )
+    more_trips = _resampled(trips, 10 * len(trips), np.random.default_rng(0))
+    more_trips.to_csv(city / "trips.csv", index=False)
+    region = _folder(bench, "region")
     if not (bench.resume and (region / "trips.csv").exists()):
         write_region(region)
+
     large = "--demand trips.csv --budget 300000s --time-limit 600"
     more_routes = (
         "--candidates candidates.csv --stops candidates.csv --generator skeleton --generate 4000"
     )
-    regional = "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv --candidates candidates.csv --generate 0"
+    regional = (
+        "--gtfs gtfs.zip --roads roads.osm.pbf --demand trips.csv "
+        "--candidates candidates.csv --generate 0"
+    )
     original = bench.plan(
         "original", city, f"{PAPERS_POOL} --demand trips-april.csv --budget 30000s --gap 0.01"
     )
     tenfold = bench.plan("tenfold", city, f"{PAPERS_POOL} {large} --gap 0.01")
     wide = bench.plan("wide", city, f"{MANHATTAN} {more_routes} {large} --gap 0.02")
     whole = bench.plan("region", region, f"{regional} --window 07:00-09:00 --time-limit 120")
+    beats_today = whole["welfare"] > whole["today"]["welfare"]
     targets = {
         "1% with ten times the trips": tenfold["gap"] <= 0.01,
         "20 times the original's time": tenfold["wall_seconds"] <= 20 * original["wall_seconds"],
         "4 GB with ten times the trips": tenfold["peak_gb"] < 4,
         "2% with 5,000 candidates": wide["gap"] <= 0.02,
         "8 GB with 5,000 candidates": wide["peak_gb"] < 8,
-        "a plan for the region that beats today's network": whole["welfare"]
-        > whole["today"]["welfare"],
+        "a plan for the region that beats today's network": beats_today,
         "12 GB for the region": whole["peak_gb"] < 12,
     }
     runs = {
@@ -70,12 +81,7 @@ def size_sections(bench: Bench) -> Iterator[Section]:
         "and 5,000 candidates": wide,
         "region": whole,
     }
-    yield Section(
-        "benchmarks.md",
-        "size",
-        runs_tables(runs),
-        [target for target, met in targets.items() if not met],
-    )
+    yield Section("benchmarks.md", "size", runs_tables(runs), unmet(targets))
 
 
 def feed_sections(bench: Bench) -> Iterator[Section]:
@@ -93,16 +99,16 @@ def feed_sections(bench: Bench) -> Iterator[Section]:
         for name, run in runs.items()
         if run["wall_seconds"] > runs["partridge"]["wall_seconds"]
     ]
-    yield Section(
-        "benchmarks.md", "feed", table(["reader", "whole process", "peak memory"], rows), missed
-    )
+    text = table(["reader", "whole process", "peak memory"], rows)
+    yield Section("benchmarks.md", "feed", text, missed)
 
 
 def replan_sections(bench: Bench) -> Iterator[Section]:
-    """Replace a fifth of Manhattan's trips, and plan again with the same planner and with a new one."""
-    folder, rng = bench.shared / "data" / "manhattan", np.random.default_rng(0)
+    """Replace a fifth of Manhattan's trips, and plan with the same planner and with a new one."""
+    folder = bench.shared / "data" / "manhattan"
+    rng = np.random.default_rng(0)
     settings = rlpp_gtfs.Settings(
-        preset="paper", window="17:00-18:00", budget="30000s", generate=0, gap=0.01
+        preset="paper", window="17:00-18:00", budget="30000s", generate=0, gap=_REPLAN_GAP
     )
 
     def new_planner() -> rlpp_gtfs.Planner:
@@ -110,39 +116,47 @@ def replan_sections(bench: Bench) -> Iterator[Section]:
             roads=folder / "roads.graphml", candidates=folder / "candidates.csv", settings=settings
         )
 
-    trips, planner = pd.read_csv(folder / "trips-april.csv").drop(columns="trip_id"), new_planner()
+    trips = pd.read_csv(folder / "trips-april.csv").drop(columns="trip_id")
+    planner = new_planner()
     planner.plan(trips)
-    rows, missed = [], set()
+    rows = []
+    missed = set()
     for number in range(1, _REPEATS + 1):
         staying = trips.sample(frac=0.8, random_state=rng)
         trips = pd.concat([staying, _resampled(trips, len(trips) - len(staying), rng)])
-        cells, seconds = [str(number)], []
-        for each in new_planner(), planner:
-            start = time.perf_counter()
-            gap = each.plan(trips).summary["gap"]
-            seconds.append(time.perf_counter() - start)
-            cells += [f"{seconds[-1]:.2f} s", f"{gap:.2%}"]
-            missed |= {"1% of the bound"} if gap > 0.01 else set()
-        rows.append([*cells, f"{seconds[0] / seconds[1]:.1f}"])
-        missed |= {"3 times faster than a cold run"} if seconds[0] < 3 * seconds[1] else set()
+        cold_s, cold_gap = _seconds_and_gap(new_planner(), trips)
+        warm_s, warm_gap = _seconds_and_gap(planner, trips)
+        cold = f"{cold_s:.2f} s", f"{cold_gap:.2%}"
+        warm = f"{warm_s:.2f} s", f"{warm_gap:.2%}"
+        rows.append([str(number), *cold, *warm, f"{cold_s / warm_s:.1f}"])
+        if max(cold_gap, warm_gap) > _REPLAN_GAP:
+            missed.add(f"{_REPLAN_GAP:.0%} of the bound")
+        if cold_s < _REPLAN_SPEED_UP * warm_s:
+            missed.add(f"{_REPLAN_SPEED_UP} times faster than a cold run")
     header = "change of demand", "new planner", "its gap", "same planner", "its gap", "times faster"
     yield Section("benchmarks.md", "replan", table(header, rows), sorted(missed))
 
 
+def _seconds_and_gap(planner: rlpp_gtfs.Planner, trips: pd.DataFrame) -> tuple[float, float]:
+    start = time.perf_counter()
+    gap = planner.plan(trips).summary["gap"]
+    return time.perf_counter() - start, gap
+
+
 def _folder(bench: Bench, name: str) -> Path:
-    (bench.out / "inputs" / name).mkdir(parents=True, exist_ok=True)
-    return bench.out / "inputs" / name
+    folder = bench.out / "inputs" / name
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def _resampled(trips: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return trips drawn with replacement, with each end moved a few blocks."""
-    drawn = trips.sample(count, replace=True, random_state=rng).drop(
-        columns="trip_id", errors="ignore"
-    )
+    drawn = trips.sample(count, replace=True, random_state=rng)
+    drawn = drawn.drop(columns="trip_id", errors="ignore")
     for end in "origin", "destination":
-        lonlat = drawn[[f"{end}_lon", f"{end}_lat"]].to_numpy()
+        columns = [f"{end}_lon", f"{end}_lat"]
+        lonlat = drawn[columns].to_numpy()
         plane = Plane(lonlat)
-        drawn[[f"{end}_lon", f"{end}_lat"]] = plane.to_degrees(
-            rng.normal(plane.to_metres(lonlat), _MOVED_M)
-        ).round(6)
+        moved = rng.normal(plane.to_metres(lonlat), _MOVED_M)
+        drawn[columns] = plane.to_degrees(moved).round(6)
     return drawn
