@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 
-# Numba checks a cached kernel against its own file only, so an edit to one that it calls would go unseen.
+# Numba checks a cached kernel against its own file only, and would miss an edit to one it calls.
 _sources = [file.read_bytes() for file in sorted((ROOT / "rlpp_gtfs").rglob("*.py"))]
 _digest = hashlib.sha256(
     b"".join(text for text in _sources if b"kernel\n" in text or b"numba" in text)
@@ -38,21 +38,19 @@ def town(tmp_path):
 
 @pytest.fixture
 def town_inputs(town):
-    """Make the arguments for High Street at 07:00-08:00 with no generated routes, unless told otherwise."""
+    """Make the arguments for High Street, by default at 07:00-08:00 with no generated routes."""
     import rlpp_gtfs
 
     def inputs(**changes):
         files = {"gtfs": "gtfs", "roads": "roads.osm", "demand": "trips.csv"}
-        files |= {
-            name: changes.pop(name)
-            for name in (*files, "candidates", "stops", "zones", "facilities", "out")
-            if name in changes
-        }
-        window = None if "periods" in changes else "07:00-08:00"
-        chosen = rlpp_gtfs.Settings(**{"window": window, "generate": 0} | changes)
-        return {
+        for name in (*files, "candidates", "stops", "zones", "facilities", "out"):
+            if name in changes:
+                files[name] = changes.pop(name)
+        arguments = {
             name: town / file if isinstance(file, str) else file for name, file in files.items()
-        } | {"settings": chosen}
+        }
+        usual = {"window": None if "periods" in changes else "07:00-08:00", "generate": 0}
+        return arguments | {"settings": rlpp_gtfs.Settings(**usual | changes)}
 
     return inputs
 
@@ -109,9 +107,9 @@ def require():
 
     def check(is_present, what):
         if not is_present:
-            (pytest.fail if os.environ.get("RLPP_REQUIRE_TOOLS") else pytest.skip)(
-                f"this needs {what}"
-            )
+            if os.environ.get("RLPP_REQUIRE_TOOLS"):
+                pytest.fail(f"this needs {what}")
+            pytest.skip(f"this needs {what}")
 
     return check
 

@@ -11,15 +11,22 @@ from rlpp_gtfs import Settings, cli, read_settings
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def text_of(page):
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
 def examples(page, language):
-    return re.findall(
-        rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL
-    )
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.fixture
 def run_commands(demo_files, tmp_path, monkeypatch):
-    """Run a page's `rlpp-gtfs` commands among the demo's inputs, and return how many there were."""
+    """Run a page's `rlpp-gtfs` commands among the demo's inputs, and return their number."""
     monkeypatch.chdir(shutil.copytree(demo_files, tmp_path / "inputs"))
 
     def run(page):
@@ -47,12 +54,9 @@ def test_the_readmes_command_plans_the_demos_town(run_commands):
 def test_the_tutorials_commands_run(run_commands):
     Path("rules.toml").write_text(*examples("tutorial.md", "toml"))
     assert run_commands("tutorial.md") == 5
-    assert all(
-        Path(name).exists()
-        for name in re.findall(
-            r"`(\w+/[\w.]+\.\w+)`", (DOCS / "tutorial.md").read_text(encoding="utf-8")
-        )
-    )
+    named_results = re.findall(r"`(\w+/[\w.]+\.\w+)`", text_of("tutorial.md"))
+    assert named_results
+    assert [name for name in named_results if not Path(name).exists()] == []
 
 
 def test_the_settings_examples_are_read(tmp_path):
@@ -72,22 +76,11 @@ def test_the_python_examples_run_in_order(tmp_path, monkeypatch, capsys):
 
 def test_every_link_leads_to_a_page_and_a_heading():
     for page in DOCS.parent / "README.md", *DOCS.glob("*.md"):
-        for file, anchor in re.findall(
-            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
-        ):
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
-            headings = (
-                re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-                if anchor
-                else [""]
-            )
-            assert anchor in [
-                re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
-            ], (
-                page.name,
-                anchor,
-            )
+            if anchor:
+                assert anchor in anchors(target), (page.name, anchor)
 
 
 def test_every_table_in_the_page_of_inputs_is_planned(plan_town, town):
@@ -96,6 +89,5 @@ def test_every_table_in_the_page_of_inputs_is_planned(plan_town, town):
     (town / "own.csv").write_text(candidates)
     for demand in trips, stops, counts, matrix, land_use:
         (town / "demand.csv").write_text(demand)
-        assert plan_town(
-            demand="demand.csv", zones="zones.csv", candidates="own.csv", buses=3
-        ).summary["trips_served"]
+        plan = plan_town(demand="demand.csv", zones="zones.csv", candidates="own.csv", buses=3)
+        assert plan.summary["trips_served"]

@@ -24,10 +24,8 @@ def plan_manhattan(shared, out, *, candidates=None, stops=None, **changes):
 
 
 def check(shared, out):
-    checker, folder = (
-        runpy.run_path(shared / "checks/check_paper_plan.py")["check"],
-        shared / "data/manhattan",
-    )
+    checker = runpy.run_path(shared / "checks/check_paper_plan.py")["check"]
+    folder = shared / "data/manhattan"
     return checker(out, folder / "roads.graphml", folder / "trips-april.csv", 30_000)
 
 
@@ -44,10 +42,8 @@ def test_generated_routes_on_manhattan_keep_to_the_given_stops(shared, tmp_path)
     plan_manhattan(
         shared, tmp_path, stops="candidates.csv", generate=80, rounds=2, max_stops=12, gap=0.05
     )
-    routes, allowed = (
-        check(shared, tmp_path).routes,
-        (shared / "data/manhattan/candidates.csv").read_text(),
-    )
+    routes = check(shared, tmp_path).routes
+    allowed = (shared / "data/manhattan/candidates.csv").read_text()
     assert max(map(len, routes.values())) <= 12
     assert all(f",{node}," in allowed for nodes in routes.values() for node in nodes)
 
@@ -86,7 +82,8 @@ def test_a_merged_porto_alegre_changes_only_the_replanned_routes_in_the_window(s
     plan = rlpp_gtfs.plan(**inputs, out=tmp_path)
     assert plan.welfare >= 1.1 * plan.summary["today"]["welfare"]
     dates = days("2019-04-10", 100)
-    before, after = departures(inputs["gtfs"], dates), departures(tmp_path / "gtfs.zip", dates)
+    before = departures(inputs["gtfs"], dates)
+    after = departures(tmp_path / "gtfs.zip", dates)
     changes = read_csv(tmp_path / "route_changes.csv")
     replanned = set(changes.route_id[changes.status.isin(["new", "changed", "dropped"])])
     differing = (before - after) + (after - before)
@@ -116,10 +113,8 @@ def test_porto_alegre_beats_today_with_a_plan_that_a_planner_would_recognise(sha
     assert (again.cost, again.welfare) == (plan.cost, pytest.approx(plan.welfare, rel=0.01))
     assert (tmp_path / "report.html").stat().st_size < 10e6
     assert_runs_as_planned(tmp_path)
-    new, today = (
-        plan.lines[plan.lines.status == "new"],
-        plan.lines[plan.lines.status.isin(["changed", "unchanged"])],
-    )
+    new = plan.lines[plan.lines.status == "new"]
+    today = plan.lines[plan.lines.status.isin(["changed", "unchanged"])]
     assert (new.departures_0 == new.departures_1).all()
     assert new.headway_min.nunique() >= 3
     assert new.speed_kph.mean() == pytest.approx(today.speed_kph.mean(), rel=0.15)
@@ -130,9 +125,8 @@ def test_porto_alegre_beats_today_with_a_plan_that_a_planner_would_recognise(sha
         points = resample(Plane(lonlat).to_metres(lonlat), 40)
         heading = np.diff(points, axis=0) / np.hypot(*np.diff(points, axis=0).T)[:, None]
         first, second = KDTree(points[:-1]).query_pairs(100, output_type="ndarray").T
-        assert (heading[first] * heading[second]).sum(
-            axis=1
-        ).min() > -0.95  # no U-turn, and no way back alongside
+        alignment = (heading[first] * heading[second]).sum(axis=1)
+        assert alignment.min() > -0.95  # no U-turn, and no way back alongside
 
     # The agency writes its names in capitals, and they are kept.
     assert notices(tmp_path, tmp_path / "report") == {"mixed_case_recommended_field"}

@@ -12,12 +12,15 @@ import rlpp_gtfs
 from rlpp_gtfs import cli
 from tests.feeds import assert_runs_as_planned, edit, notices, read_csv
 
-TOWN = "plan --gtfs gtfs --roads roads.osm --demand trips.csv --window 07:00-08:00 --generate 0 --out out"
+TOWN = (
+    "plan --gtfs gtfs --roads roads.osm --demand trips.csv "
+    "--window 07:00-08:00 --generate 0 --out out"
+)
 
 
 @pytest.fixture
 def command(town, monkeypatch, capsys):
-    """Run the command in the town's folder, and return its exit status, output and error output."""
+    """Run the command in the town's folder, and return its exit status, output and errors."""
     monkeypatch.chdir(town)
 
     def run(arguments):
@@ -48,13 +51,8 @@ def test_flags_win_over_the_config_file(command, town):
     (town / "plan.toml").write_text('budget = "1h"\ncapacity = 20\nseed = 3\ngap = 0.1\n')
     assert command(f"{TOWN} --config plan.toml --buses 2 --seed 0 --gap 0")[0] == 0
     settings = summary(town)["settings"]
-    assert [settings[name] for name in ("buses", "budget", "capacity", "seed", "gap")] == [
-        2,
-        None,
-        20,
-        0,
-        0,
-    ]
+    expected = {"buses": 2, "budget": None, "capacity": 20, "seed": 0, "gap": 0}
+    assert {name: settings[name] for name in expected} == expected
 
 
 def test_rounding_reports_the_papers_figures(command, town):
@@ -114,11 +112,8 @@ def test_the_demo_is_a_clean_feed_that_runs_as_planned(demo, tmp_path):
 
 def test_the_demos_own_command_repeats_it_in_another_process(demo, tmp_path):
     inputs = shutil.copytree(demo / "inputs", tmp_path / "inputs")
-    (line,) = (
-        line
-        for line in (inputs / "README.txt").read_text().splitlines()
-        if "rlpp-gtfs plan" in line
-    )
+    readme = (inputs / "README.txt").read_text().splitlines()
+    (line,) = (line for line in readme if "rlpp-gtfs plan" in line)
     subprocess.run([sys.executable, "-m", "rlpp_gtfs", *line.split()[1:]], cwd=inputs, check=True)
     for name in "lines.csv", "assignments.csv", "lines.geojson":
         assert (inputs / "results" / name).read_bytes() == (demo / name).read_bytes()
@@ -140,14 +135,15 @@ def test_kernels_are_cached_for_the_user_when_the_package_folder_cannot_be_writt
         tmp_path / "rlpp_gtfs",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    (
-        package / "solver/__pycache__"
-    ).touch()  # a file in the way stops even a user whom permissions do not
-    script = (
-        "import numpy as np; from rlpp_gtfs.solver.lp.knapsack import _climb as kernel; none = np.zeros(0, int);"
-        "kernel(none, none, none, none, none, 1.0, np.zeros(0)); print(len(kernel.stats.cache_hits))"
+    # A file in the way stops even a user whom permissions do not.
+    (package / "__pycache__").touch()
+    (package / "probe.py").write_text(
+        "from rlpp_gtfs.kernels import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    script = "from rlpp_gtfs.probe import double; double(1); print(len(double.stats.cache_hits))"
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("NUMBA_CACHE")
+    }
     environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
     hits = [
         subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)

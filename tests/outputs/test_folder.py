@@ -43,9 +43,8 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(plan_town, earlier, mo
 def test_a_new_plan_replaces_the_results_and_nothing_else(plan_town, earlier):
     before = contents(earlier)
     plan_town(buses=2, out=earlier)
-    assert {name for name, content in contents(earlier).items() if content != before[name]} == set(
-        results.FILES
-    )
+    replaced = {name for name, content in contents(earlier).items() if content != before[name]}
+    assert replaced == set(results.FILES)
 
 
 def test_results_that_a_new_plan_does_not_have_go_but_a_scenario_that_may_have_been_edited_stays(

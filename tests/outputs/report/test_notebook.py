@@ -24,9 +24,8 @@ def test_a_plan_plots_its_lines_by_status(plan_town):
 
 def test_the_lines_as_a_geodataframe_have_their_true_length(plan_town):
     lines = plan_town(buses=2).to_geodataframe().set_index("route_id")
-    assert (lines.headway_min["007"], lines.to_crs(32632).length["007"]) == pytest.approx(
-        (15, 8000), rel=0.01
-    )
+    assert lines.headway_min["007"] == 15
+    assert lines.to_crs(32632).length["007"] == pytest.approx(8000, rel=0.01)
 
 
 @pytest.mark.parametrize("merge", [False, True])
@@ -34,4 +33,4 @@ def test_the_feed_in_gtfs_kit_keeps_awkward_ids_and_gives_its_statistics(plan_to
     feed = plan_town(buses=2, merge=merge).to_gtfs_kit()
     assert "NA" in feed.stops.stop_id.tolist()
     trips = feed.expand_frequencies().get_trips("20260105")
-    assert (trips.route_id == "007").sum() == (8 + 12 * merge)
+    assert (trips.route_id == "007").sum() == (20 if merge else 8)

@@ -28,10 +28,12 @@ def browser(require):
 @pytest.fixture
 def visit(browser):
     """Open a result's report. The test fails on any message, error, dialog or other request."""
-    context, trouble = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    trouble = []
 
     def open_report(out, width=1280):
-        page, address = context.new_page(), (out / "report.html").as_uri()
+        page = context.new_page()
+        address = (out / "report.html").as_uri()
         page.set_viewport_size({"width": width, "height": 900})
         for event in "console", "pageerror":
             page.on(event, lambda problem: trouble.append(problem))
@@ -78,7 +80,8 @@ def test_clicking_a_line_on_the_map_shows_its_stops_headway_and_loads(visit, pla
 
 def test_the_map_switches_pans_zooms_and_shows_who_is_left_out(visit, demo):
     page = visit(demo)
-    plan, empty = drawn(page), marks(page)
+    plan = drawn(page)
+    empty = marks(page)
     page.get_by_role("button", name="Today").click()
     assert drawn(page) == ["1", "2", "3", "4"] != plan
     for name in "Unserved trips", "Who loses service":
@@ -91,10 +94,12 @@ def test_the_map_switches_pans_zooms_and_shows_who_is_left_out(visit, demo):
     first = line.bounding_box()
     page.mouse.wheel(0, -300)
     page.wait_for_function(
-        "width => document.querySelector('#lines path').getBoundingClientRect().width > 1.5 * width",
+        "width => document.querySelector('#lines path').getBoundingClientRect().width "
+        "> 1.5 * width",
         arg=first["width"],
     )
-    zoomed, box = line.bounding_box(), page.locator("#map").bounding_box()
+    zoomed = line.bounding_box()
+    box = page.locator("#map").bounding_box()
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] / 2 + 80, box["y"] + box["height"] / 2, steps=4)
     page.mouse.up()
