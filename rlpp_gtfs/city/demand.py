@@ -10,7 +10,10 @@ from rlpp_gtfs.kernels import Array
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Rows of identical trips. Ends are rows of (lon, lat). Where none is given, `time_s` is NaN and `group` blank."""
+    """Rows of identical trips.
+
+    Ends are rows of (lon, lat). Where none is given, `time_s` is NaN and `group` is blank.
+    """
 
     source: str
     trip_id: Array

@@ -27,9 +27,10 @@ class Notes:
             logger.info("%s", text)
 
     def include(self, other: "Notes", label: str = "") -> None:
-        """Take over other notes. A label, such as a period's name, goes before remarks and after kinds."""
+        """Take over other notes, marked with a label such as a period's name."""
         for kind, reasons in other.dropped.items():
             own = self.dropped.setdefault(f"{kind} of {label}" if label else kind, {})
-            own |= {reason: own.get(reason, 0) + count for reason, count in reasons.items()}
+            for reason, count in reasons.items():
+                own[reason] = own.get(reason, 0) + count
         remarks = [f"{label}: {text}" if label else text for text in other.remarks]
         self.remarks += [text for text in remarks if text not in self.remarks]

@@ -12,10 +12,11 @@ from rlpp_gtfs.inputs.tabular.tables import Table, read_table
 
 _STOP_COLUMNS = "stop_id", "stop_lat", "stop_lon"
 _SAME_PLACE_DEGREES = 0.0005
+_NO_DIRECTION = -1
 
 
 def read_stops(path: Path, known: dict[str, Stop], reading: Reading) -> dict[str, Stop]:
-    """Read a table of stops, in which rows may repeat. An id among the `known` stops means that stop."""
+    """Read a table of stops, in which rows may repeat. A `known` id means that stop."""
     return _stops_of(read_table(path, _STOP_COLUMNS, ["stop_name"], reading), known)
 
 
@@ -27,48 +28,42 @@ def read_candidates(
         path, ("route_id", "stop_sequence", *_STOP_COLUMNS), ["direction_id", "stop_name"], reading
     )
     stops = _stops_of(table, known)
-    calls = pd.DataFrame(
-        {
-            "route": table.ids("route_id"),
-            "direction": table.integers("direction_id", 0, 1, blank=-1),
-            "sequence": table.integers("stop_sequence", 0),
-            "stop": table.text("stop_id"),
-        }
-    )
-    table.refuse(
-        calls.route.isin(taken_ids),
-        "route_id",
-        "The feed has a route with this id. Choose another.",
-    )
-    given = (calls.direction >= 0).groupby(calls.route).transform("any")
-    table.refuse(
-        given & (calls.direction < 0),
-        "direction_id",
-        "Give it on all of a route's rows, or on none.",
-    )
-    table.refuse(
-        calls.duplicated(["route", "direction", "sequence"]),
-        "stop_sequence",
-        "The route has this number twice. Renumber its stops, or tell its directions apart with direction_id.",
-    )
     routes: dict[str, dict[int, list[Stop]]] = defaultdict(lambda: defaultdict(list))
-    for route, direction, _, stop in calls.sort_values(
-        ["route", "direction", "sequence"]
-    ).itertuples(index=False):
-        routes[route][direction].append(stops[stop])
+    for call in _calls_in_order(table, taken_ids).itertuples(index=False):
+        routes[call.route][call.direction].append(stops[call.stop])
+    sketches = []
     for route, runs in routes.items():
         if any(len(set(run)) < 2 for run in runs.values()):
             raise InputError(
                 f"{path}: route {route} has a direction with only one stop. Give it two or more."
             )
-    return [
-        Sketch(
-            route,
-            {max(direction, 0): tuple(run) for direction, run in runs.items()},
-            -1 not in runs,
-        )
-        for route, runs in routes.items()
-    ]
+        by_direction = {max(direction, 0): tuple(run) for direction, run in runs.items()}
+        sketches.append(Sketch(route, by_direction, directions_given=_NO_DIRECTION not in runs))
+    return sketches
+
+
+def _calls_in_order(table: Table, taken_ids: frozenset[str]) -> pd.DataFrame:
+    calls = pd.DataFrame(
+        {
+            "route": table.ids("route_id"),
+            "direction": table.integers("direction_id", 0, 1, blank=_NO_DIRECTION),
+            "sequence": table.integers("stop_sequence", 0),
+            "stop": table.text("stop_id"),
+        }
+    )
+    is_taken = calls.route.isin(taken_ids)
+    table.refuse(is_taken, "route_id", "The feed has a route with this id. Choose another.")
+    has_direction = calls.direction != _NO_DIRECTION
+    lacks_direction = has_direction.groupby(calls.route).transform("any") & ~has_direction
+    table.refuse(lacks_direction, "direction_id", "Give it on all of a route's rows, or on none.")
+    order = ["route", "direction", "sequence"]
+    table.refuse(
+        calls.duplicated(order),
+        "stop_sequence",
+        "The route has this number twice. "
+        "Renumber its stops, or tell its directions apart with direction_id.",
+    )
+    return calls.sort_values(order)
 
 
 def _stops_of(table: Table, known: dict[str, Stop]) -> dict[str, Stop]:

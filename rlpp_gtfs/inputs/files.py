@@ -15,6 +15,7 @@ from typing import Any
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,15 @@ class Reading:
     notes: Notes = field(default_factory=Notes)
     encoding: str | None = None
     crs: str | None = None
+    decimal_mark: str | None = None
+    date_order: str | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, notes: Notes) -> "Reading":
+        """Return what the settings say about files."""
+        return cls(
+            notes, settings.encoding, settings.crs, settings.decimal_mark, settings.date_order
+        )
 
 
 def read_bytes(path: Path, size: int | None = None) -> bytes:
@@ -43,7 +53,7 @@ def read_bytes(path: Path, size: int | None = None) -> bytes:
 
 @contextmanager
 def open_zip(path: Path, remedy: str) -> Iterator[zipfile.ZipFile]:
-    """Open a zip. Its members are read into memory and never unpacked to disk, so their names can lead nowhere."""
+    """Open a zip. Members are never unpacked to disk, so their names can lead nowhere."""
     read_bytes(path, 1)
     try:
         with zipfile.ZipFile(path) as archive:
@@ -65,9 +75,8 @@ def open_zip(path: Path, remedy: str) -> Iterator[zipfile.ZipFile]:
 def read_member(archive: zipfile.ZipFile, member: str, size: int | None = None) -> bytes:
     """Return a zip member's content, or its first `size` bytes."""
     info = archive.getinfo(member)
-    limit = min(
-        limits.MAX_BYTES, max(limits.MAX_PACKING * info.compress_size, limits.ANY_PACKING_BYTES)
-    )
+    likely_size = max(limits.MAX_PACKING * info.compress_size, limits.ANY_PACKING_BYTES)
+    limit = min(limits.MAX_BYTES, likely_size)
     limits.check_size(f"{archive.filename}/{member}", info.file_size, limit, "bytes, unpacked")
     with archive.open(member) as file:
         return file.read(info.file_size if size is None else size)
@@ -86,52 +95,69 @@ def optional_module(name: str, extra: str, path: Path) -> Any:
 
 
 def decode(content: bytes, source: str, reading: Reading) -> str:
-    """Decode as the file marks itself, else as UTF-8, else by the given code page. Lines end in a line feed."""
-    encoding = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif len(content) >= 4 and not any(content[1:4:2]):
-        encoding = "utf-16-le"
-    elif len(content) >= 4 and not any(content[0:4:2]):
-        encoding = "utf-16-be"
+    """Decode as the file marks itself, else as UTF-8, else by a code page.
+
+    Every line of the text ends in a line feed.
+    """
+    wide = _wide_encoding(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(wide or "utf-8-sig")
     except UnicodeDecodeError:
-        text = _decode_code_page(content, source, reading) if encoding == "utf-8-sig" else "\0"
+        if wide or b"\0" in content:
+            raise _not_text(source) from None
+        text = _decode_code_page(content, source, reading)
     if "\0" in text:
-        raise InputError(
-            f"{source}: this is not a text file in a known encoding. Save it as text in UTF-8."
-        )
+        raise _not_text(source)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _wide_encoding(content: bytes) -> str | None:
+    """Return UTF-16 or UTF-32 if a byte-order mark shows it, or the zeros in the first letters."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if content[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    if len(content) >= 4 and content[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return None
+
+
+def _not_text(source: str) -> InputError:
+    return InputError(
+        f"{source}: this is not a text file in a known encoding. Save it as text in UTF-8."
+    )
+
+
 def _decode_code_page(content: bytes, source: str, reading: Reading) -> str:
-    lenient = content.decode(errors="replace")
-    damaged = lenient.count("\N{REPLACEMENT CHARACTER}")
-    if (
-        not reading.encoding
-        and "\0" not in lenient
-        and len(re.findall(r"[^\0-\x7f]", lenient)) > 2 * damaged
-    ):
-        line = lenient.count("\n", 0, lenient.index("\N{REPLACEMENT CHARACTER}")) + 1
-        raise InputError(
-            f"{source}, line {line}: a byte here is not UTF-8, though most are. Retype it, or give --encoding."
-        )
+    if not reading.encoding:
+        _refuse_damaged_utf8(content, source)
     try:
         text = content.removeprefix(codecs.BOM_UTF8).decode(reading.encoding or "cp1252")
     except UnicodeError:
-        if b"\0" in content:
-            return "\0"
         raise InputError(
             f"{source}: this is neither UTF-8 nor {reading.encoding or 'Windows-1252'}. "
             "Save it as UTF-8, or name its code page with --encoding."
         ) from None
     if not reading.encoding:
-        sample = "".join(re.findall(r"\w{0,15}[^\0-\x7f]\w{0,15}", text)[:1])
+        accented_word = re.search(r"\w{0,15}[^\0-\x7f]\w{0,15}", text)
+        sample = accented_word[0] if accented_word else ""
         reading.notes.remark(
             f"{source} is not UTF-8 and was read as Windows-1252. "
             f"If {sample!r} looks wrong, name its code page with --encoding."
         )
     return text
+
+
+def _refuse_damaged_utf8(content: bytes, source: str) -> None:
+    """Refuse a file that is UTF-8 but for a few bytes, as a code page would garble the rest."""
+    lenient = content.decode(errors="replace")
+    damaged = lenient.count("\N{REPLACEMENT CHARACTER}")
+    sound = len(re.findall(r"[^\0-\x7f]", lenient)) - damaged
+    if sound > damaged:
+        line = lenient.count("\n", 0, lenient.index("\N{REPLACEMENT CHARACTER}")) + 1
+        raise InputError(
+            f"{source}, line {line}: a byte here is not UTF-8, though most are. "
+            "Retype it, or give --encoding."
+        )

@@ -1,4 +1,4 @@
-"""Limits on input files. They are far above a large city's, and turn a runaway file into a quick refusal."""
+"""Limits on input files. They are far above a large city's, and stop a runaway file quickly."""
 
 from xml.parsers import expat
 
@@ -6,8 +6,10 @@ from rlpp_gtfs.errors import InputError
 
 MAX_BYTES = 2 * 2**30
 """Of one table or one XML file, unpacked."""
-MAX_PACKING, ANY_PACKING_BYTES = 200, 2**27
-"""A zip member over the second size may unpack to the first times its packed size. Real feeds reach about 30."""
+MAX_PACKING = 200
+"""How many times its packed size a zip member may unpack to. Real feeds reach about 30."""
+ANY_PACKING_BYTES = 2**27
+"""A zip member up to this size may be packed however tightly."""
 MAX_ROWS = 30_000_000
 MAX_CELLS = 300_000_000
 MAX_DEPARTURES = 2_000_000
@@ -30,7 +32,7 @@ def check_size(
 
 
 def refuse_entities(source: object, start: bytes) -> None:
-    """Refuse XML that declares entities, which could expand without end, given its first `XML_PROLOGUE_BYTES`."""
+    """Refuse XML whose first `XML_PROLOGUE_BYTES` declare entities, which can expand forever."""
 
     class ReachedRootError(Exception):
         pass
@@ -44,19 +46,18 @@ def refuse_entities(source: object, start: bytes) -> None:
         raise ReachedRootError
 
     parser = expat.ParserCreate()
-    parser.EntityDeclHandler, parser.StartElementHandler = declared, reached_root
+    parser.EntityDeclHandler = declared
+    parser.StartElementHandler = reached_root
     try:
         parser.Parse(start, False)
     except InputError:
         raise
-    except (
-        ReachedRootError,
-        expat.ExpatError,
-        LookupError,
-        ValueError,
-    ):  # the real reader explains these
+    except ReachedRootError:
         return
+    except (expat.ExpatError, LookupError, ValueError):
+        return  # the real reader explains the damage
     if len(start) >= XML_PROLOGUE_BYTES:
         raise InputError(
-            f"{source}: has no XML element in its first {XML_PROLOGUE_BYTES:,} bytes. Export it again."
+            f"{source}: has no XML element in its first {XML_PROLOGUE_BYTES:,} bytes. "
+            "Export it again."
         )
