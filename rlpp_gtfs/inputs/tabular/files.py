@@ -1,10 +1,13 @@
-"""Reading a table from CSV, Parquet or a workbook. Typed cells become text, so that all three are checked alike."""
+"""Reading a table from CSV, Parquet or a workbook.
+
+Typed cells become text, so that all three are checked alike.
+"""
 
 import datetime
 import warnings
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,10 +43,9 @@ def read_sheet(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
 
 
 def frame_sheet(source: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
-    """Return a table that is already in memory, with its rows numbered from 1. A named index is a column."""
-    frame = frame.reset_index(
-        [name for name in frame.index.names if name is not None and name not in frame]
-    )
+    """Return a table in memory, with its rows numbered from 1. A named index is a column."""
+    named_levels = [name for name in frame.index.names if name is not None and name not in frame]
+    frame = frame.reset_index(named_levels)
     cells = as_text(frame.set_axis(np.arange(1, len(frame) + 1)), spell)
     return tidy_sheet(source, list(map(str, frame.columns)), cells, reading)
 
@@ -52,9 +54,8 @@ def spell(value: Any) -> str:
     """Return a typed cell as the text that a CSV would hold."""
     if isinstance(value, float | np.floating):
         return str(int(value)) if float(value).is_integer() else repr(float(value))
-    if (
-        isinstance(value, datetime.datetime) and value.year <= 1900
-    ):  # Excel's way of holding a time past 24:00
+    if isinstance(value, datetime.datetime) and value.year <= 1900:
+        # This is Excel's way of holding a time past 24:00.
         value = value.replace(tzinfo=None) - _EXCEL_EPOCH
     if isinstance(value, datetime.timedelta):
         return format_time(round(value.total_seconds()))
@@ -66,15 +67,7 @@ def _read_parquet(path: Path, reading: Reading) -> Sheet:
     try:
         with path.open("rb") as stream:
             file = parquet.ParquetFile(stream)
-            size = sum(
-                file.metadata.row_group(group).total_byte_size
-                for group in range(file.num_row_groups)
-            )
-            limits.check_size(path, file.metadata.num_rows, limits.MAX_ROWS, "rows")
-            limits.check_size(
-                path, file.metadata.num_rows * file.metadata.num_columns, limits.MAX_CELLS, "cells"
-            )
-            limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
+            _check_parquet_size(path, file.metadata)
             flat = [column.name for column in file.schema_arrow if not column.type.num_fields]
             frame = file.read(columns=flat).to_pandas(
                 ignore_metadata=True, integer_object_nulls=True
@@ -86,30 +79,26 @@ def _read_parquet(path: Path, reading: Reading) -> Sheet:
     return frame_sheet(str(path), frame, reading)
 
 
+def _check_parquet_size(path: Path, metadata: Any) -> None:
+    limits.check_size(path, metadata.num_rows, limits.MAX_ROWS, "rows")
+    limits.check_size(path, metadata.num_rows * metadata.num_columns, limits.MAX_CELLS, "cells")
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    size = sum(group.total_byte_size for group in groups)
+    limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
+
+
 def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
     """Read the one worksheet that has the best header."""
-    with open_zip(path, "Save it again as .xlsx or CSV.") as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(
-                f"{path}: this is a zip and not an .xlsx workbook. Unpack it, and give the table inside."
-            )
-        limits.check_size(
-            path,
-            sum(each.file_size for each in archive.infolist()),
-            limits.MAX_BYTES,
-            "bytes, unpacked",
-        )
-        for member in archive.namelist():
-            limits.refuse_entities(path, read_member(archive, member, limits.XML_PROLOGUE_BYTES))
+    _check_workbook(path)
     openpyxl = optional_module("openpyxl", "xlsx", path)
     try:
         with path.open("rb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            worksheet, skipped = _find_header(
-                path, openpyxl.load_workbook(stream, read_only=True, data_only=True), recognise
-            )
-            rows, width = [], 1
-            for row in worksheet.iter_rows(min_row=skipped + 1, values_only=True):
+            workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            header = _find_header(path, workbook, recognise)
+            rows = []
+            width = 1
+            for row in header.worksheet.iter_rows(min_row=header.line, values_only=True):
                 rows.append(row)
                 width = max(width, len(row))
                 limits.check_size(path, len(rows) * width, limits.MAX_CELLS, "cells")
@@ -119,26 +108,48 @@ def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet
         raise InputError(
             f"{path}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV."
         ) from None
-    cells = as_text(
-        pd.DataFrame(rows, index=skipped + 1 + np.arange(len(rows)), dtype=object), spell
-    )
+    lines = header.line + np.arange(len(rows))
+    cells = as_text(pd.DataFrame(rows, index=lines, dtype=object), spell)
     return tidy_sheet(str(path), cells.iloc[0].tolist(), cells.iloc[1:], reading)
 
 
-def _find_header(path: Path, workbook: Any, recognise: Recogniser) -> tuple[Any, int]:
-    """Return the worksheet with the header, and the number of rows above it."""
+def _check_workbook(path: Path) -> None:
+    """Refuse a zip that is no workbook, or that could fill the memory."""
+    with open_zip(path, "Save it again as .xlsx or CSV.") as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(
+                f"{path}: this is a zip and not an .xlsx workbook. "
+                "Unpack it, and give the table inside."
+            )
+        size = sum(each.file_size for each in archive.infolist())
+        limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
+        for member in archive.namelist():
+            limits.refuse_entities(path, read_member(archive, member, limits.XML_PROLOGUE_BYTES))
+
+
+class _Header(NamedTuple):
+    """The row of a worksheet that looks most like the header."""
+
+    worksheet: Any
+    line: int
+    score: float
+
+
+def _find_header(path: Path, workbook: Any, recognise: Recogniser) -> _Header:
     found = []
     for worksheet in workbook.worksheets:
         worksheet.reset_dimensions()  # some writers record too small a range
         top = islice(worksheet.iter_rows(values_only=True), HEADER_SEARCH_ROWS)
         scores = [recognise(["" if cell is None else spell(cell) for cell in row]) for row in top]
         if scores:
-            found.append((max(scores), worksheet, int(np.argmax(scores))))
+            found.append(_Header(worksheet, int(np.argmax(scores)) + 1, max(scores)))
     if not found:
         raise InputError(f"{path}: every sheet is empty. Check the path.")
-    best = [each for each in found if each[0] == max(score for score, *_ in found)]
-    if len(best) > 1 and best[0][0]:
+    top_score = max(each.score for each in found)
+    best, *rivals = (each for each in found if each.score == top_score)
+    if rivals and top_score:
         raise InputError(
-            f"{path}: sheets {best[0][1].title!r} and {best[1][1].title!r} both hold such a table. Keep one."
+            f"{path}: sheets {best.worksheet.title!r} and {rivals[0].worksheet.title!r} "
+            "both hold such a table. Keep one."
         )
-    return best[0][1:]
+    return best

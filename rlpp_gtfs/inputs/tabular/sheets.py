@@ -1,4 +1,4 @@
-"""The one reader of delimited text. It finds the header and the delimiter, and keeps every cell as text."""
+"""The one reader of delimited text. It finds the header and delimiter, and keeps cells as text."""
 
 import csv
 import io
@@ -13,15 +13,20 @@ from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import Reading, decode
 
 Recogniser = Callable[[list[str]], float]
-"""Scores a row by how much it looks like the header. The first row with the best score is taken."""
+"""Scores how much a row looks like the header. The first row with the best score is taken."""
 
 HEADER_SEARCH_ROWS = 30
 _DELIMITERS = ",;\t|"
+_HEADER_SEARCH_CHARACTERS = 2**22
 _SPARE_COLUMNS = 2
+"""Read beyond the header's, so that a delimiter at the end of each row shifts nothing."""
 
 
 class Sheet(NamedTuple):
-    """A header and the trimmed text below it, without blank rows. The index of `cells` is the line number."""
+    """A header and the trimmed text below it, without blank rows.
+
+    The index of `cells` is the line number.
+    """
 
     source: str
     header: list[str]
@@ -31,21 +36,11 @@ class Sheet(NamedTuple):
 
 def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Reading) -> Sheet:
     """Parse delimited text whose header may have a title above it."""
-    limits.check_size(
-        source, max(content.count(b"\n"), content.count(b"\r")), limits.MAX_ROWS, "rows"
-    )
+    line_ends = max(content.count(b"\n"), content.count(b"\r"))
+    limits.check_size(source, line_ends, limits.MAX_ROWS, "rows")
     text = decode(content, source, reading)
     num_lines = text.count("\n")
-    readings = [
-        (number, delimiter, _split(line, delimiter))
-        for number, line in enumerate(
-            text[: 2**22].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-        )
-        for delimiter in _DELIMITERS
-    ]
-    skipped, delimiter, header = max(
-        readings, key=lambda each: (recognise(each[2]), len(each[2]) > 1)
-    )
+    skipped, delimiter, header = _find_header(text, recognise)
     header = [name.strip() for name in header]
     if not recognise(header):
         return Sheet(source, header, pd.DataFrame(columns=range(len(header)), dtype=object))
@@ -65,15 +60,13 @@ def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Rea
     except pd.errors.ParserError:
         _explain_damage(text, source, delimiter, skipped, width)
     cells.index += skipped + 1
-    swallowed_rows = len(cells) + skipped < num_lines and _has_rows_in_a_cell(
-        cells, delimiter, width
-    )
+    has_line_breaks = len(cells) + skipped < num_lines
+    swallowed_rows = has_line_breaks and _has_rows_in_a_cell(cells, delimiter, width)
     cells = as_text(cells.iloc[1:], str.strip)
     if swallowed_rows or (cells.iloc[:, width:] != "").any(axis=None):
         _explain_damage(text, source, delimiter, skipped, width)
-    return tidy_sheet(source, header, cells.iloc[:, :width], reading)._replace(
-        decimal_comma=delimiter != ","
-    )
+    sheet = tidy_sheet(source, header, cells.iloc[:, :width], reading)
+    return sheet._replace(decimal_comma=delimiter != ",")
 
 
 def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Reading) -> Sheet:
@@ -82,7 +75,8 @@ def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Rea
     filled = values != ""
     repeats = (values == np.array(header, dtype=object)).all(axis=1) & filled.any(axis=1)
     reading.notes.drop(f"rows of {source}", "repeat the header", repeats.sum())
-    columns = np.flatnonzero(filled.any(axis=0) | np.array([bool(name) for name in header], bool))
+    is_named = np.array([bool(name) for name in header], bool)
+    columns = np.flatnonzero(filled.any(axis=0) | is_named)
     kept = cells.iloc[filled.any(axis=1) & ~repeats, columns].set_axis(range(len(columns)), axis=1)
     return Sheet(source, [header[column] for column in columns], kept)
 
@@ -94,6 +88,25 @@ def as_text(cells: pd.DataFrame, spell: Callable[..., str]) -> pd.DataFrame:
         codes, values = pd.factorize(cells.iloc[:, position])
         columns[position] = np.array([*map(spell, values), ""], dtype=object)[codes]
     return pd.DataFrame(columns, index=cells.index, dtype=object)
+
+
+class _Header(NamedTuple):
+    """One line of a file, split at one delimiter."""
+
+    lines_above: int
+    delimiter: str
+    names: list[str]
+
+
+def _find_header(text: str, recognise: Recogniser) -> _Header:
+    """Try each of the first lines with each delimiter. Among equals, one that splits is best."""
+    top = text[:_HEADER_SEARCH_CHARACTERS].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    tries = [
+        _Header(number, delimiter, _split(line, delimiter))
+        for number, line in enumerate(top)
+        for delimiter in _DELIMITERS
+    ]
+    return max(tries, key=lambda each: (recognise(each.names), len(each.names) > 1))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -119,7 +132,8 @@ def _explain_damage(text: str, source: str, delimiter: str, skipped: int, width:
             )
         if any(cell.strip() for cell in cells[width:]) or len(cells) > width + _SPARE_COLUMNS:
             raise InputError(
-                f"{source}, line {number}: there are {len(cells)} cells under a header of {width}. "
+                f"{source}, line {number}: there are {len(cells)} cells "
+                f"under a header of {width}. "
                 f"Put quotes round any cell that holds a {delimiter!r}."
             )
     raise InputError(f"{source}: the rows do not form a table. Save it again as CSV.")

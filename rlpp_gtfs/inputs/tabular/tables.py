@@ -1,4 +1,4 @@
-"""Tables with named columns. Every cell stays text until a caller asks for a number or a time."""
+"""Tables with named columns. A cell stays text until a caller asks for a number or a time."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _GROUPED = r"[1-9]\d{0,2}[.,]\d{3}"
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Trimmed text cells under our own column names. The index of `rows` is the line number in the file."""
+    """Trimmed text cells under our own column names. The index of `rows` is the line number."""
 
     source: str
     rows: pd.DataFrame
@@ -40,11 +40,9 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """Return a column, which is blank if the file lacks it."""
-        return (
-            self.rows[column]
-            if column in self
-            else pd.Series("", index=self.rows.index, dtype=object)
-        )
+        if column in self:
+            return self.rows[column]
+        return pd.Series("", index=self.rows.index, dtype=object)
 
     def refuse(self, bad: Array | pd.Series | Sequence[bool], column: str, remedy: str) -> None:
         """Raise an error that names the first bad cell of a column, if there is one."""
@@ -53,9 +51,8 @@ class Table:
             value = self.text(column).iloc[rows[0]]
             others = f" ({len(rows):,} rows are like this)" if len(rows) > 1 else ""
             shown = repr(value[:60]) if value else "blank"
-            raise InputError(
-                f"{self.source}, line {self.rows.index[rows[0]]}: {column} is {shown}{others}. {remedy}"
-            )
+            line = self.rows.index[rows[0]]
+            raise InputError(f"{self.source}, line {line}: {column} is {shown}{others}. {remedy}")
 
     def ids(self, column: str, *, unique: bool = False) -> pd.Series:
         """Return a column in which no cell is blank."""
@@ -68,7 +65,7 @@ class Table:
         return values
 
     def numbers(self, column: str, low: float, high: float, *, blank: float | None = None) -> Array:
-        """Return a column of numbers in a range. Blank cells are refused, unless `blank` stands in for them."""
+        """Return a column of numbers in a range. Blanks are refused unless `blank` stands in."""
         if blank is not None and column not in self:
             return np.full(len(self), blank, float)
         codes, cells = pd.factorize(self.text(column).to_numpy())
@@ -76,7 +73,8 @@ class Table:
         values = np.array([_number(cell) for cell in spelled], dtype=float)
         bad = ~((values >= low) & (values <= high))
         if blank is not None:
-            values, bad = np.where(cells == "", blank, values), bad & (cells != "")
+            values[cells == ""] = blank
+            bad &= cells != ""
         self.refuse(
             bad[codes],
             column,
@@ -93,7 +91,7 @@ class Table:
         return values.astype(np.int64)
 
     def amounts(self, column: str, high: float, *, blank: float | None = None) -> Array:
-        """Return a column of counts, which may be fractional. Where 1.234 could mean either, it is refused."""
+        """Return a column of counts, which may be fractional. An unclear 1.234 is refused."""
         for mark in ".," if self.decimal_comma else "":
             marked = np.array([mark in cell for cell in self.text(column)], bool)
             if all(re.fullmatch(_GROUPED, cell) for cell in self.text(column)[marked]):
@@ -105,24 +103,17 @@ class Table:
         return self.numbers(column, 0, high, blank=blank)
 
     def lonlat(self, prefix: str, *, blank: float | None = None) -> Array:
-        """Return rows of (lon, lat) from the columns `<prefix>_lon` and `<prefix>_lat`, in degrees."""
+        """Return rows of (lon, lat) in degrees, from `<prefix>_lon` and `<prefix>_lat`."""
         lat = self.numbers(f"{prefix}_lat", -90, 90, blank=blank)
-        return np.column_stack([self.numbers(f"{prefix}_lon", -180, 180, blank=blank), lat])
+        lon = self.numbers(f"{prefix}_lon", -180, 180, blank=blank)
+        return np.column_stack([lon, lat])
 
     def times(self, column: str) -> Array:
         """Return a column of times of day as seconds after midnight, with NaN for blanks."""
         codes, cells = pd.factorize(self.text(column).to_numpy())
-        seconds = np.array(
-            [
-                moment.seconds if moment and not moment.date else np.nan
-                for moment in map(parse_time, cells)
-            ]
-        )
-        self.refuse(
-            (np.isnan(seconds) & (cells != ""))[codes],
-            column,
-            "It must be a time such as 07:05:00.",
-        )
+        seconds = np.array([_time_of_day(cell) for cell in cells])
+        unreadable = np.isnan(seconds) & (cells != "")
+        self.refuse(unreadable[codes], column, "It must be a time such as 07:05:00.")
         return seconds[codes]
 
 
@@ -141,18 +132,16 @@ def read_table(
     path: Path, required: Sequence[str], optional: Sequence[str], reading: Reading
 ) -> Table:
     """Read a table that has at least one row from a CSV, Parquet or xlsx file."""
-    return with_rows(
-        _with_columns(read_sheet(path, partial(_matches, required), reading), required, optional)
-    )
+    sheet = read_sheet(path, partial(_matches, required), reading)
+    return with_rows(_with_columns(sheet, required, optional))
 
 
 def parse_table(
     content: bytes, source: str, required: Sequence[str], optional: Sequence[str], reading: Reading
 ) -> Table:
     """Parse delimited text that has the `required` columns."""
-    return _with_columns(
-        parse_sheet(content, source, partial(_matches, required), reading), required, optional
-    )
+    sheet = parse_sheet(content, source, partial(_matches, required), reading)
+    return _with_columns(sheet, required, optional)
 
 
 def with_rows(table: Table) -> Table:
@@ -178,8 +167,8 @@ def _with_columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str]
     missing = [name for name in required if squeeze(name) not in header]
     if missing:
         raise InputError(
-            f"{sheet.source}: the header lacks {', '.join(missing)}. It has {describe_header(sheet)}. "
-            f"Name the columns {', '.join(required)}."
+            f"{sheet.source}: the header lacks {', '.join(missing)}. "
+            f"It has {describe_header(sheet)}. Name the columns {', '.join(required)}."
         )
     present = [name for name in (*required, *optional) if squeeze(name) in header]
     for name in present:
@@ -188,6 +177,11 @@ def _with_columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str]
                 f"{sheet.source}: the column {name} appears twice. Remove or rename one."
             )
     return named_table(sheet, {name: header.index(squeeze(name)) for name in present})
+
+
+def _time_of_day(text: str) -> float:
+    moment = parse_time(text)
+    return moment.seconds if moment and not moment.date else np.nan
 
 
 def _number(text: str) -> float:

@@ -1,4 +1,4 @@
-"""Tables as people save them give back the same values, and damaged files never end in a traceback."""
+"""Tables as people save them give the same values, and damage never ends in a traceback."""
 
 import contextlib
 import csv
