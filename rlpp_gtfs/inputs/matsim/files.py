@@ -55,12 +55,14 @@ def root_tag(path: Path) -> str:
 
 
 def elements(path: Path, *tags: str) -> Iterator[Element]:
-    """Yield the elements with these tags, and the one that names the coordinate system. Each is emptied after use."""
+    """Yield the elements with these tags, and the one that names the coordinate system.
+
+    Each is emptied after use, so that a large file fits in memory.
+    """
     with opened(path) as file:
         for _, element in iterparse(file):
-            if element.tag in tags or (
-                element.tag == "attribute" and element.get("name") == CRS_ATTRIBUTE
-            ):
+            names_system = element.tag == "attribute" and element.get("name") == CRS_ATTRIBUTE
+            if element.tag in tags or names_system:
                 yield element
                 element.clear()
 
@@ -88,7 +90,7 @@ def number(path: Path, element: Element, name: str, owner: str, *, low: float = 
 
 
 def system_of(path: Path, stated: str, given: str | None, notes: Notes) -> str:
-    """Return the file's own coordinate system, or the given one if it names none that is real, such as Atlantis."""
+    """Return the file's own coordinate system if it is real, unlike Atlantis, or the given one."""
     own = _NAMED_SYSTEMS.get(stated, stated)
     if re.match(r"(?i)epsg:\d+$|\+proj|\w+\[", own):
         if given and given.upper() != own.upper():
@@ -101,6 +103,7 @@ def system_of(path: Path, stated: str, given: str | None, notes: Notes) -> str:
             f"names its coordinate system as {stated!r}" if stated else "names no coordinate system"
         )
         raise InputError(
-            f"{path}: {what}, so it cannot be put on the map. Give the real one, like --crs EPSG:2154."
+            f"{path}: {what}, so it cannot be put on the map. "
+            "Give the real one, like --crs EPSG:2154."
         )
     return given
