@@ -1,1 +1,1 @@
-"""Reading travel demand and its zones. `formats` chooses the reader."""
+"""Reading travel demand and its zones. `formats` lists the formats, and says how to add one."""

@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.demand.source import DemandSource
 from rlpp_gtfs.inputs.demand.zones import Zones, points_in
+from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array, runs_from
 
 _POINTS_PER_FLOW = 10
+_MOST_UNKNOWN_SHARE = 0.5
+_SHOWN_IDS = 3
 
 
 class Flows(NamedTuple):
@@ -26,90 +29,124 @@ class Flows(NamedTuple):
     trip_id: Array | None = None
     group: Array | None = None
 
+    @classmethod
+    def of_cells(cls, origin: Array, destination: Array, riders: Array) -> "Flows":
+        """Return the cells of a matrix that have riders. They have no times."""
+        some = riders > 0
+        return cls(origin[some], destination[some], riders[some], np.full(some.sum(), np.nan))
+
+
+def amounts_of(table: Table) -> Array:
+    """Return the riders of each row, which is one if the table has no count."""
+    if "count" not in table:
+        return np.ones(len(table))
+    return table.amounts("count", limits.MAX_RIDERS)
+
 
 def whole_riders(amounts: Array, rng: np.random.Generator) -> Array:
-    """Round each amount up or down, so that each is right on average and the total is off by less than one."""
+    """Round each amount up or down, by systematic sampling.
+
+    The fractions are laid end to end, and marks are set along them one apart from a random start.
+    An amount is rounded up if a mark falls on its fraction. So each is right on average, and the
+    total is off by less than one.
+    """
     whole = np.floor(amounts)
-    # A random order keeps a regular table from falling into step with the evenly spaced marks.
+    # A random order keeps a regular table from falling into step with the marks.
     order = rng.permutation(len(amounts))
-    whole[order] += np.diff(np.floor(np.cumsum((amounts - whole)[order]) + rng.random()), prepend=0)
+    fractions = (amounts - whole)[order]
+    marks_passed = np.floor(np.cumsum(fractions) + rng.random())
+    whole[order] += np.diff(marks_passed, prepend=0)
     return whole.astype(np.int64)
 
 
 def count_riders(source: str, amounts: Array, rng: np.random.Generator, notes: Notes) -> Array:
     """Return whole riders for some demand rows, and count the rows that are left with none."""
-    limits.check_size(
-        source, amounts.sum(), limits.MAX_RIDERS, "riders", "Give the riders of one window."
-    )
+    total = amounts.sum()
+    limits.check_size(source, total, limits.MAX_RIDERS, "riders", "Give the riders of one window.")
+    some = amounts > 0
     riders = np.zeros(len(amounts), np.int64)
-    riders[amounts > 0] = whole_riders(amounts[amounts > 0], rng)
+    riders[some] = whole_riders(amounts[some], rng)
+    rounded_away = some & (riders == 0)
     notes.drop("demand rows", "have a count of 0", (amounts == 0).sum())
-    notes.drop(
-        "demand rows",
-        "have a fractional count, rounded down to 0",
-        ((amounts > 0) & (riders == 0)).sum(),
-    )
+    notes.drop("demand rows", "have a fractional count, rounded down to 0", rounded_away.sum())
     if (amounts % 1).any():
         notes.remark(
-            f"{source}: fractional counts were rounded at random, from {amounts.sum():,.1f} to {riders.sum():,}."
+            f"{source}: fractional counts were rounded at random, "
+            f"from {total:,.1f} to {riders.sum():,}."
         )
     return riders
 
 
 def locate(source: str, ids: pd.Series, zones: Zones, notes: Notes) -> Array:
-    """Return the positions of ids among the zones. If most are unknown, the files do not belong together."""
+    """Return the positions of ids among the zones, and refuse ids of which most are unknown."""
     position = zones.ids.get_indexer(pd.Index(ids.tolist(), dtype=object))
-    if np.mean(position < 0) > 0.5:
+    unknown = position < 0
+    if np.mean(unknown) > _MOST_UNKNOWN_SHARE:
         raise InputError(
-            f"{source}: most ids, such as {ids.iloc[position.argmin()]!r}, are not {zones.kind}s of {zones.source}, "
-            f"which has ids such as {zones.ids[0]!r}. Check that the files match, and that no leading zeros were lost."
+            f"{source}: most ids, such as {ids[unknown].iloc[0]!r}, are not {zones.kind}s of "
+            f"{zones.source}, which has ids such as {zones.ids[0]!r}. "
+            "Check that the files match, and that no leading zeros were lost."
         )
-    if (position < 0).any():
-        unknown = ", ".join(map(ascii, ids[position < 0].unique()[:3]))
+    if unknown.any():
+        examples = ", ".join(map(ascii, ids[unknown].unique()[:_SHOWN_IDS]))
         notes.remark(
-            f"{source}: some ids are not {zones.kind}s of {zones.source}, such as {unknown}."
+            f"{source}: some ids are not {zones.kind}s of {zones.source}, such as {examples}."
         )
     return position
 
 
-def trips_from(
-    source: str, flows: Flows, zones: Zones, rng: np.random.Generator, notes: Notes
-) -> Demand:
-    """Place flows on the map. One between areas is spread over a few random points in them."""
-    known = (flows.origin >= 0) & (flows.destination >= 0)
-    has_area = ~shapely.is_missing(zones.areas)
-    nowhere = known & (flows.origin == flows.destination) & ~has_area[flows.origin]
-    notes.drop("demand rows", f"name a {zones.kind} that is not in {zones.source}", (~known).sum())
-    notes.drop(
-        "demand rows",
-        f"start and end at the same {zones.kind}",
-        (nowhere & (flows.riders > 0)).sum(),
-    )
-    # Sorted, so that a table and a matrix of the same flows give the same trips.
-    rows = np.flatnonzero(known & ~(nowhere & (flows.riders > 0)))
-    rows = rows[np.lexsort((flows.destination[rows], flows.origin[rows]))]
-    riders = count_riders(source, flows.riders[rows], rng, notes)
-    spread = has_area[flows.origin[rows]] | has_area[flows.destination[rows]]
-    parts = np.minimum(riders, np.where(spread, _POINTS_PER_FLOW, 1))
-    flow = np.repeat(np.arange(len(rows)), parts)
-    part = runs_from(np.zeros_like(parts), parts)
-    row = rows[flow]
-    ids = zones.ids.to_numpy()
-    names = (
-        ids[flows.origin[row]] + ">" + ids[flows.destination[row]]
-        if flows.trip_id is None
-        else flows.trip_id[row]
-    )
-    repeat = pd.Series(names, dtype=object).groupby(names).cumcount().tolist()
+def place_flows(source: DemandSource, flows: Flows, zones: Zones) -> Demand:
+    """Put flows on the map. One between areas is spread over a few random points in them."""
+    if zones is source.stops:
+        source.notes.remark(f"{source.name}: its ids were read as the feed's stops.")
+    rows = _rows_that_travel(flows, zones, source.notes)
+    amounts = source.settings.scale * flows.riders[rows]
+    riders = count_riders(source.name, amounts, source.rng, source.notes)
+
+    is_spread = zones.has_area[flows.origin[rows]] | zones.has_area[flows.destination[rows]]
+    parts = np.minimum(riders, np.where(is_spread, _POINTS_PER_FLOW, 1))
+    row = np.repeat(rows, parts)
     return Demand(
-        source=source,
-        trip_id=np.array(
-            [f"{name}#{n + 1}" if n else name for name, n in zip(names, repeat, strict=True)],
-            object,
-        ),
-        origin=points_in(zones, flows.origin[row], rng),
-        destination=points_in(zones, flows.destination[row], rng),
-        count=riders[flow] // parts[flow] + (part < riders[flow] % parts[flow]),
+        source=source.name,
+        trip_id=_trip_ids(flows, row, zones),
+        origin=points_in(zones, flows.origin[row], source.rng),
+        destination=points_in(zones, flows.destination[row], source.rng),
+        count=_shared_evenly(riders, parts),
         time_s=flows.time_s[row],
         group=np.full(len(row), "", object) if flows.group is None else flows.group[row],
     )
+
+
+def _rows_that_travel(flows: Flows, zones: Zones, notes: Notes) -> Array:
+    """Return the flows that join two known and different places, and count the others."""
+    known = (flows.origin >= 0) & (flows.destination >= 0)
+    at_one_point = (flows.origin == flows.destination) & ~zones.has_area[flows.origin]
+    stay = known & at_one_point & (flows.riders > 0)
+    notes.drop("demand rows", f"name a {zones.kind} that is not in {zones.source}", (~known).sum())
+    notes.drop("demand rows", f"start and end at the same {zones.kind}", stay.sum())
+    rows = np.flatnonzero(known & ~stay)
+    # Sorted, so that a table and a matrix of the same flows give the same trips.
+    return rows[np.lexsort((flows.destination[rows], flows.origin[rows]))]
+
+
+def _shared_evenly(riders: Array, parts: Array) -> Array:
+    """Return the riders of each part of each flow. A flow's first parts take its remainder."""
+    flow = np.repeat(np.arange(len(riders)), parts)
+    part = runs_from(np.zeros_like(parts), parts)
+    each, remainder = np.divmod(riders[flow], parts[flow])
+    return each + (part < remainder)
+
+
+def _trip_ids(flows: Flows, row: Array, zones: Zones) -> Array:
+    """Name each part by its flow, as in `west>east`, and number repeats, as in `west>east#2`."""
+    if flows.trip_id is None:
+        ids = zones.ids.to_numpy()
+        names = ids[flows.origin[row]] + ">" + ids[flows.destination[row]]
+    else:
+        names = flows.trip_id[row]
+    repeats = pd.Series(names, dtype=object).groupby(names).cumcount().tolist()
+    numbered = [
+        f"{name}#{repeat + 1}" if repeat else name
+        for name, repeat in zip(names, repeats, strict=True)
+    ]
+    return np.array(numbered, object)

@@ -20,7 +20,7 @@ _ONE_DAY = "The demand spans several days, which would be planned as one. Keep o
 
 
 def start_times(table: Table, zone: str, window: Window | None) -> Array:
-    """Return each row's time in seconds after the first day's midnight. All are NaN if the table has no times."""
+    """Return each row's seconds after the first day's midnight, or all NaN if there are none."""
     if "time" not in table and table.text("date").iloc[:1].map(lambda cell: ":" in cell).all():
         table = replace(table, rows=table.rows.rename(columns={"date": "time"}))
     dates = table.text("date")
@@ -67,9 +67,8 @@ def default_window(demand: Demand, notes: Notes) -> Window:
     else:
         hours = np.unique(demand.time_s // 3600).astype(int)
         gaps = np.diff(hours, prepend=hours[0])
-        if (
-            hours[-1] < 24 and gaps.max() >= _DAYTIME_HOURS
-        ):  # a night, written with a clock that starts again at 00:00
+        if hours[-1] < 24 and gaps.max() >= _DAYTIME_HOURS:
+            # This is a night, written with a clock that starts again at 00:00.
             hours[: gaps.argmax()] += 24
         if np.ptp(hours) >= 24 or hours.max() >= 48:
             raise InputError(f"{demand.source}: the times cover more than 24 hours. {_ONE_DAY}")
@@ -81,7 +80,7 @@ def default_window(demand: Demand, notes: Notes) -> Window:
 
 
 def within_window(demand: Demand, window: Window, notes: Notes) -> Demand:
-    """Return the trips that start in the window, timed on its clock. Demand with no times all counts."""
+    """Return the trips that start in the window, on its clock. Untimed demand all counts."""
     since_start = (demand.time_s - window.start_s) % DAY_S
     outside = since_start >= window.length_s
     if outside.all():

@@ -1,4 +1,4 @@
-"""Every form of demand, on High Street. Its junctions are 1 km apart, from the stop A to the stop E."""
+"""Demand on High Street. Its junctions are 1 km apart, from the stop A to the stop E."""
 
 import datetime
 import json
@@ -216,7 +216,8 @@ def test_trips_are_spread_over_zones_that_have_areas(read, tmp_path, name):
 
 
 def test_the_gravity_model_follows_its_formula_and_its_total(read):
-    zones = "id,lat,lon,population,jobs\na,47,10,900,50\nb,47,10.0262964,0,100\nc,47,10.0525928,100,100\n"
+    zones = "id,lat,lon,population,jobs\na,47,10,900,50\n"
+    zones += "b,47,10.0262964,0,100\nc,47,10.0525928,100,100\n"
     found = counts(read(zones, total_trips=10_000, gravity_decay_m=2000, gravity_return_share=0))
     near = np.exp(-1) / (np.exp(-1) + np.exp(-2))
     back = 50 * np.exp(-2) / (50 * np.exp(-2) + 100 * np.exp(-1))

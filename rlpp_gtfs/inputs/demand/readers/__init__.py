@@ -1,0 +1,1 @@
+"""A module for each format of demand, with the functions `recognises` and `read`."""
