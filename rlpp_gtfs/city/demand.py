@@ -13,6 +13,8 @@ class Demand:
     """Rows of identical trips.
 
     Ends are rows of (lon, lat). Where none is given, `time_s` is NaN and `group` is blank.
+    `is_single_rides` is set where a row is one ride on one vehicle, as counters see it, so that a
+    journey with a transfer is two rows.
     """
 
     source: str
@@ -23,6 +25,7 @@ class Demand:
     time_s: Array
     group: Array
     is_modelled: bool = False
+    is_single_rides: bool = False
 
     def __len__(self) -> int:
         return len(self.trip_id)
