@@ -1,14 +1,29 @@
 """Building a contraction hierarchy (Geisberger et al.).
 
-Nodes are taken out one by one, and shortcuts keep the distances between the rest. After that, every shortest path can
-be had as arcs that first rise in that order and then fall.
+Nodes are taken out one by one, least important first. Where the only shortest path between two of a
+node's neighbours runs through it, a shortcut joins them, so the distances among the nodes that are
+left never change. Another path that is as short, and so saves a shortcut, is called a witness.
+Afterwards every shortest path can be had as arcs that first rise in that order and then fall.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, runs_from, subkernel
+from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, subkernel
+from rlpp_gtfs.routing.arc_lists import (
+    ENTERING,
+    LEAVING,
+    ArcLists,
+    add_arc,
+    arc_lists,
+    has_room_for_shortcuts,
+    list_of,
+    remove_arcs_to,
+    slots_in,
+    slots_of,
+    with_more_room,
+)
 from rlpp_gtfs.routing.dijkstra import (
     Graph,
     Search,
@@ -22,45 +37,40 @@ from rlpp_gtfs.routing.dijkstra import (
 )
 
 _WITNESS_NODES = 300
-"""A search for a way round a node gives up after this many, which costs a needless shortcut at worst."""
+"""A search for witnesses gives up after this many, which costs a needless shortcut at worst."""
 _STEPS_PER_CALL = 1000
-_SHORTCUT_WEIGHT, _KEY_TOLERANCE = 12.0, 1.5
-_CORE_NODES, _CORE_DEGREE = 10_000, 8
-"""Once so few nodes with so many arcs are left, as on a grid, a table of their distances replaces the searches."""
+"""The kernel returns this often, to let Ctrl-C through."""
+_SHORTCUT_WEIGHT = 12.0
+_KEY_TOLERANCE = 1.5
+_CORE_NODES = 10_000
+_CORE_DEGREE = 8
+"""Once so few nodes with so many arcs are left, as on a grid, a table replaces the searches."""
+_SOURCES_PER_BATCH = 256
 _NEARLY = 1 - 1e-6
+_NOT_NEEDED = -1.0
 
 
 class Hierarchy(NamedTuple):
-    """Nodes are numbered by their `rank`. `up` has the arcs to higher nodes, and `down` those from them, reversed."""
+    """Nodes are numbered by their `rank`.
+
+    `up` has the arcs to higher nodes, and `down` has those from higher nodes, reversed.
+    """
 
     rank: Array
     up: Graph
     down: Graph
 
 
-class _Lists(NamedTuple):
-    """The arcs among the nodes that are left. List `2 * v` leaves node `v`, and list `2 * v + 1` enters it.
-
-    A list that outgrows its `room` moves to the end of the `used` part of `other` and `weight`.
-    """
-
-    start: Array
-    size: Array
-    room: Array
-    other: Array
-    weight: Array
-    used: Array
-
-
 class _Queue(NamedTuple):
-    """A heap of the `left` nodes. `needed` is a search's target distances.
+    """A heap of the nodes that are left, of which there are `size[0]`.
 
-    A node's `depth` is above that of every neighbour that was taken out before it.
+    A node's `depth` is above that of every neighbour that was taken out before it. `needed` is
+    scratch space: the length of the shortcut to each node that has no witness yet.
     """
 
     keys: Array
     nodes: Array
-    left: Array
+    size: Array
     depth: Array
     needed: Array
 
@@ -75,44 +85,48 @@ class _Core(NamedTuple):
 def contract(graph: Graph) -> Hierarchy:
     """Return the hierarchy of a graph."""
     count = len(graph.first) - 1
-    tail, head, weight = (
-        column[graph.tail != graph.head] for column in (graph.tail, graph.head, graph.weight)
+    lists = arc_lists(graph)
+    search = new_search(graph)
+    queue = _Queue(
+        keys=np.zeros(count + 1),
+        nodes=np.arange(count + 1),
+        size=np.array([count]),
+        depth=np.zeros(count + 1),
+        needed=np.full(count + 1, _NOT_NEEDED),
     )
-    ends = np.concatenate([2 * tail, 2 * head + 1])
-    size = np.bincount(ends, minlength=2 * count)
-    order = np.argsort(ends, kind="stable")
-    other, weight = np.concatenate([head, tail])[order], np.tile(weight, 2)[order]
-    lists = _Lists(np.cumsum(size) - size, size, size.copy(), other, weight, np.array([len(other)]))
-    zeros = np.zeros(count + 1)
-    queue = _Queue(zeros, np.arange(count + 1), np.array([count]), zeros.copy(), zeros - 1)
-    search, core = new_search(graph), _Core(np.zeros(count, np.int64), np.zeros((0, 0), np.float32))
-    while len(left := queue.nodes[: queue.left[0]]):
-        if (
-            not len(core.distance)
-            and len(left) <= _CORE_NODES
-            and lists.size[2 * left].mean() > _CORE_DEGREE
-        ):
+    core = _Core(np.zeros(count, np.int64), np.zeros((0, 0), np.float32))
+    while queue.size[0]:
+        left = queue.nodes[: queue.size[0]]
+        if not len(core.distance) and _is_small_and_dense(lists, left):
             core = _core(lists, left)
         if not _contract_some(lists, queue, search, core):
-            lists = lists._replace(other=np.tile(lists.other, 2), weight=np.tile(lists.weight, 2))
+            lists = with_more_room(lists)
 
-    # Every arc rises in depth. Within a depth, the nodes' own order keeps neighbours close together in memory.
+    # Every arc rises in depth. Within a depth, the nodes' own order keeps neighbours close together
+    # in memory.
     rank = np.argsort(np.argsort(queue.depth[:count], kind="stable"))
-
-    def arcs(side: int) -> Graph:
-        slots = runs_from(lists.start[side::2], lists.size[side::2])
-        low, high = np.repeat(rank, lists.size[side::2]), rank[lists.other[slots]]
-        return build_graph(count, low, high, lists.weight[slots], slots)
-
-    return Hierarchy(rank, arcs(0), arcs(1))
+    nodes = np.arange(count)
+    up = _as_graph(lists, nodes, LEAVING, rank)
+    down = _as_graph(lists, nodes, ENTERING, rank)
+    return Hierarchy(rank, up, down)
 
 
-def _core(lists: _Lists, nodes: Array) -> _Core:
-    row, every = np.zeros(len(lists.size) // 2, np.int64), np.arange(len(nodes))
+def _as_graph(lists: ArcLists, nodes: Array, side: int, number: Array) -> Graph:
+    """Return the arcs on one side of some nodes, each of which gets a new `number`."""
+    owner, slots = slots_in(lists, nodes, side)
+    other = lists.other[slots]
+    return build_graph(len(nodes), number[owner], number[other], lists.weight[slots], slots)
+
+
+def _is_small_and_dense(lists: ArcLists, nodes: Array) -> bool:
+    return len(nodes) <= _CORE_NODES and lists.size[LEAVING::2][nodes].mean() > _CORE_DEGREE
+
+
+def _core(lists: ArcLists, nodes: Array) -> _Core:
+    every = np.arange(len(nodes))
+    row = np.zeros(len(lists.size) // 2, np.int64)
     row[nodes] = every
-    slots = runs_from(lists.start[2 * nodes], lists.size[2 * nodes])
-    tail, head = np.repeat(every, lists.size[2 * nodes]), row[lists.other[slots]]
-    graph = build_graph(len(nodes), tail, head, lists.weight[slots], slots)
+    graph = _as_graph(lists, nodes, LEAVING, row)
     distance = np.empty((len(nodes), len(nodes)), np.float32)
 
     def work(sources: Array) -> None:
@@ -121,85 +135,80 @@ def _core(lists: _Lists, nodes: Array) -> _Core:
             grow(graph, search, np.array([source]), np.zeros(1), every)
             distance[source] = search.distance
 
-    list(in_threads(work, batches(len(nodes), 256)))
+    list(in_threads(work, batches(len(nodes), _SOURCES_PER_BATCH)))
     return _Core(row, distance)
 
 
 @lean_kernel
-def _contract_some(lists: _Lists, queue: _Queue, search: Search, core: _Core) -> bool:
-    """Take out some nodes, cheapest first, and return False if the lists need more space to go on.
+def _contract_some(lists: ArcLists, queue: _Queue, search: Search, core: _Core) -> bool:
+    """Take out some nodes, cheapest first, and return False if the lists need more room to go on.
 
     A node's key is brought up to date only when it reaches the head of the queue.
     """
-    for _ in range(min(_STEPS_PER_CALL, queue.left[0])):
+    for _ in range(min(_STEPS_PER_CALL, queue.size[0])):
         node = queue.nodes[0]
-        degree = lists.size[2 * node] + lists.size[2 * node + 1]
-        space = 0
-        for side in range(2):
-            for slot in range(
-                lists.start[2 * node + side],
-                lists.start[2 * node + side] + lists.size[2 * node + side],
-            ):
-                space += 4 * (lists.size[2 * lists.other[slot] + 1 - side] + degree)
-        if lists.used[0] + space > len(lists.other):
+        degree = lists.size[list_of(node, LEAVING)] + lists.size[list_of(node, ENTERING)]
+        if not has_room_for_shortcuts(lists, node, degree):
             return False
-        queue.left[0] = pop(queue.keys, queue.nodes, queue.left[0])
+        queue.size[0] = pop(queue.keys, queue.nodes, queue.size[0])
+        # A trial first, and then in earnest. As a loop, `_bypass` is compiled only once.
         for adding in range(2):
-            shortcuts = _bypass(lists, queue, search, core, node, adding)
+            shortcuts = _bypass(lists, queue.needed, search, core, node, adding)
             key = queue.depth[node] + _SHORTCUT_WEIGHT * shortcuts / max(degree, 1)
             if adding:
-                _take_out(lists, queue, node)
-            elif queue.left[0] and key > queue.keys[0] + _KEY_TOLERANCE:
-                queue.left[0] = push(queue.keys, queue.nodes, queue.left[0], key, node)
+                _take_out(lists, queue.depth, node)
+            elif queue.size[0] and key > queue.keys[0] + _KEY_TOLERANCE:
+                queue.size[0] = push(queue.keys, queue.nodes, queue.size[0], key, node)
                 break
     return True
 
 
 @subkernel
 def _bypass(
-    lists: _Lists, queue: _Queue, search: Search, core: _Core, node: int, adding: int
+    lists: ArcLists, needed: Array, search: Search, core: _Core, node: int, adding: int
 ) -> int:
     """Count the shortcuts that taking a node out needs, and add them if asked."""
-    count, first, last = 0, lists.start[2 * node], lists.start[2 * node] + lists.size[2 * node]
-    for entry in range(
-        lists.start[2 * node + 1], lists.start[2 * node + 1] + lists.size[2 * node + 1]
-    ):
-        source, farthest, missing = lists.other[entry], 0.0, 0
-        for slot in range(first, last):
-            target, length = lists.other[slot], lists.weight[entry] + lists.weight[slot]
-            has_way_round = (
-                len(core.distance)
-                and core.distance[core.row[source], core.row[target]] < _NEARLY * length
-            )
-            if target != source and not has_way_round:
-                missing += queue.needed[target] < 0
-                queue.needed[target] = (
-                    length if queue.needed[target] < 0 else min(queue.needed[target], length)
-                )
-                farthest = max(farthest, length)
-        _find_witnesses(
-            lists,
-            queue.needed,
-            search,
-            source,
-            node,
-            farthest,
-            0 if len(core.distance) else missing,
-        )
-        for slot in range(first, last):
+    count = 0
+    exits = slots_of(lists, list_of(node, LEAVING))
+    for entry in slots_of(lists, list_of(node, ENTERING)):
+        source = lists.other[entry]
+        farthest = 0.0
+        missing = 0
+        for slot in exits:
             target = lists.other[slot]
-            if queue.needed[target] >= 0:
-                count += 1
-                for side in range(2 * adding):
-                    owner, other = (2 * target + 1, source) if side else (2 * source, target)
-                    _link(lists, owner, other, queue.needed[target])
-                queue.needed[target] = -1
+            length = lists.weight[entry] + lists.weight[slot]
+            if target == source or _core_has_witness(core, source, target, length):
+                continue
+            if needed[target] == _NOT_NEEDED:
+                missing += 1
+                needed[target] = length
+            else:
+                needed[target] = min(needed[target], length)
+            farthest = max(farthest, length)
+        if not len(core.distance):
+            _find_witnesses(lists, needed, search, source, node, farthest, missing)
+        for slot in exits:
+            target = lists.other[slot]
+            if needed[target] == _NOT_NEEDED:
+                continue
+            count += 1
+            if adding:
+                add_arc(lists, list_of(source, LEAVING), target, needed[target])
+                add_arc(lists, list_of(target, ENTERING), source, needed[target])
+            needed[target] = _NOT_NEEDED
     return count
 
 
 @subkernel
+def _core_has_witness(core: _Core, source: int, target: int, length: float) -> bool:
+    if not len(core.distance):
+        return False
+    return core.distance[core.row[source], core.row[target]] < _NEARLY * length
+
+
+@subkernel
 def _find_witnesses(
-    lists: _Lists,
+    lists: ArcLists,
     needed: Array,
     search: Search,
     source: int,
@@ -213,51 +222,27 @@ def _find_witnesses(
     for _ in range(_WITNESS_NODES):
         if not size or not missing:
             break
-        key, node = search.heap_key[0], search.heap_node[0]
+        key = search.heap_key[0]
+        node = search.heap_node[0]
         size = pop(search.heap_key, search.heap_node, size)
-        first = lists.start[2 * node]
-        for slot in range(
-            first, first + lists.size[2 * node] if key <= search.distance[node] else first
-        ):
-            head, reached = lists.other[slot], key + lists.weight[slot]
-            closer = reached <= farthest and reached < search.distance[head]
-            if closer and head != avoided and size + 1 < len(search.heap_key):
+        if key > search.distance[node]:
+            continue
+        for slot in slots_of(lists, list_of(node, LEAVING)):
+            head = lists.other[slot]
+            reached = key + lists.weight[slot]
+            is_closer = reached <= farthest and reached < search.distance[head]
+            if is_closer and head != avoided and size + 1 < len(search.heap_key):
                 size = reach(search, size, head, reached)
                 if reached <= needed[head]:
-                    needed[head], missing = -1, missing - 1
+                    needed[head] = _NOT_NEEDED
+                    missing -= 1
 
 
 @subkernel
-def _link(lists: _Lists, owner: int, other: int, weight: float) -> None:
-    start, size = lists.start[owner], lists.size[owner]
-    for slot in range(start, start + size):
-        if lists.other[slot] == other:
-            lists.weight[slot] = min(lists.weight[slot], weight)
-            return
-    if size == lists.room[owner]:
-        for index in range(size):
-            lists.other[lists.used[0] + index] = lists.other[start + index]
-            lists.weight[lists.used[0] + index] = lists.weight[start + index]
-        lists.start[owner], lists.room[owner] = lists.used[0], 2 * size
-        lists.used[0] += 2 * size
-    lists.other[lists.start[owner] + size], lists.weight[lists.start[owner] + size] = other, weight
-    lists.size[owner] += 1
-
-
-@subkernel
-def _take_out(lists: _Lists, queue: _Queue, node: int) -> None:
-    """Remove a node from its neighbours' lists. Its own lists stay, and are its arcs to higher nodes."""
+def _take_out(lists: ArcLists, depth: Array, node: int) -> None:
+    """Remove a node from its neighbours' lists. Its own stay, and are its arcs to higher nodes."""
     for side in range(2):
-        for entry in range(
-            lists.start[2 * node + side], lists.start[2 * node + side] + lists.size[2 * node + side]
-        ):
-            neighbour = lists.other[entry]
-            queue.depth[neighbour] = max(queue.depth[neighbour], queue.depth[node] + 1)
-            owner = 2 * neighbour + 1 - side
-            for slot in range(
-                lists.start[owner] + lists.size[owner] - 1, lists.start[owner] - 1, -1
-            ):
-                if lists.other[slot] == node:
-                    lists.size[owner] -= 1
-                    last = lists.start[owner] + lists.size[owner]
-                    lists.other[slot], lists.weight[slot] = lists.other[last], lists.weight[last]
+        for slot in slots_of(lists, list_of(node, side)):
+            neighbour = lists.other[slot]
+            depth[neighbour] = max(depth[neighbour], depth[node] + 1)
+            remove_arcs_to(lists, list_of(neighbour, 1 - side), node)

@@ -1,6 +1,7 @@
 """Dijkstra's algorithm from several sources, stopping at its targets.
 
-scipy's version cannot stop early and holds the interpreter lock, and most searches here end a few blocks away.
+scipy's version cannot stop early and holds the interpreter lock, and most searches here end a few
+blocks away. The heap never lowers a key: a node is queued again, and its older entries are skipped.
 """
 
 from typing import NamedTuple
@@ -11,9 +12,14 @@ from scipy.sparse.csgraph import connected_components
 
 from rlpp_gtfs.kernels import Array, kernel, lean_kernel, subkernel
 
+NO_ARC = -1
+
 
 class Graph(NamedTuple):
-    """Arcs sorted by tail. Those of node `v` are `first[v]` to `first[v + 1] - 1`, and `label` is the caller's."""
+    """Arcs sorted by tail, each with a `label` that is the caller's.
+
+    Those of node `v` are `first[v]` to `first[v + 1] - 1`.
+    """
 
     first: Array
     tail: Array
@@ -23,7 +29,11 @@ class Graph(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The result and the scratch space of a search. `via` is the arc that reached a node, or -1 at a source."""
+    """The result and the scratch space of a search.
+
+    `via` is the arc that reached a node, or `NO_ARC` at a source. The `touched` nodes are those
+    with a distance, so that the next search need clear only them.
+    """
 
     distance: Array
     via: Array
@@ -44,7 +54,7 @@ def build_graph(num_nodes: int, tail: Array, head: Array, weight: Array, label: 
 def in_largest_component(num_nodes: int, tail: Array, head: Array) -> Array:
     """Return for each arc whether it lies in the largest strongly connected part."""
     arcs = csr_array((np.ones(len(tail)), (tail, head)), shape=(num_nodes, num_nodes))
-    part = connected_components(arcs, connection="strong")[1]
+    _, part = connected_components(arcs, connection="strong")
     largest = part == np.bincount(part).argmax()
     return largest[tail] & largest[head]
 
@@ -54,52 +64,60 @@ def new_search(graph: Graph) -> Search:
     nodes = len(graph.first) - 1
     heap = len(graph.head) + nodes + 3
     return Search(
-        np.full(nodes, np.inf),
-        np.full(nodes, -1),
-        np.zeros(nodes, bool),
-        np.empty(nodes + 1, np.int64),
-        np.zeros(1, np.int64),
-        np.empty(heap),
-        np.empty(heap, np.int64),
+        distance=np.full(nodes, np.inf),
+        via=np.full(nodes, NO_ARC),
+        wanted=np.zeros(nodes, bool),
+        touched=np.empty(nodes + 1, np.int64),
+        num_touched=np.zeros(1, np.int64),
+        heap_key=np.empty(heap),
+        heap_node=np.empty(heap, np.int64),
     )
 
 
 @lean_kernel
 def grow(graph: Graph, search: Search, sources: Array, offsets: Array, targets: Array) -> None:
     """Find distances from the nearest source. They are final for the targets."""
-    distance, via, wanted, _, _, keys, nodes = search
     forget(search)
-    remaining = size = 0
+    remaining = 0
     for node in targets:
-        remaining += not wanted[node]
-        wanted[node] = True
+        remaining += not search.wanted[node]
+        search.wanted[node] = True
+    size = 0
     for index in range(len(sources)):
-        if offsets[index] < distance[sources[index]]:
-            via[sources[index]] = -1
+        if offsets[index] < search.distance[sources[index]]:
+            search.via[sources[index]] = NO_ARC
             size = reach(search, size, sources[index], offsets[index])
+
     while size and remaining:
-        key, node = keys[0], nodes[0]
-        size = pop(keys, nodes, size)
-        if key > distance[node]:
+        key = search.heap_key[0]
+        node = search.heap_node[0]
+        size = pop(search.heap_key, search.heap_node, size)
+        if key > search.distance[node]:
             continue
-        if wanted[node]:
-            remaining, wanted[node] = remaining - 1, False
+        if search.wanted[node]:
+            search.wanted[node] = False
+            remaining -= 1
         for arc in range(graph.first[node], graph.first[node + 1]):
-            head, reached = graph.head[arc], key + graph.weight[arc]
-            if reached < distance[head]:
-                via[head] = arc
+            head = graph.head[arc]
+            reached = key + graph.weight[arc]
+            if reached < search.distance[head]:
+                search.via[head] = arc
                 size = reach(search, size, head, reached)
+
     for node in targets:
-        wanted[node] = False
+        search.wanted[node] = False
 
 
 @kernel
 def arcs_to(graph: Graph, search: Search, target: int) -> Array:
     """Return the arcs from a source to a target that the last search reached."""
-    count, node = 0, target
-    while search.via[node] >= 0:
-        count, node = count + 1, graph.tail[search.via[node]]
-    arcs, node = np.empty(count, np.int64), target
+    count = 0
+    node = target
+    while search.via[node] != NO_ARC:
+        count += 1
+        node = graph.tail[search.via[node]]
+    arcs = np.empty(count, np.int64)
+    node = target
     for index in range(count - 1, -1, -1):
         arcs[index] = search.via[node]
         node = graph.tail[arcs[index]]
@@ -115,12 +133,18 @@ def forget(search: Search) -> None:
 
 
 @subkernel
-def reach(search: Search, size: int, node: int, distance: float) -> int:
-    """Lower a node's distance and queue it, and return the heap's new size."""
+def set_distance(search: Search, node: int, distance: float) -> None:
+    """Give a node a distance that `forget` will clear."""
     if search.distance[node] == np.inf:
         search.touched[search.num_touched[0]] = node
         search.num_touched[0] += 1
     search.distance[node] = distance
+
+
+@subkernel
+def reach(search: Search, size: int, node: int, distance: float) -> int:
+    """Lower a node's distance and queue it, and return the heap's new size."""
+    set_distance(search, node, distance)
     return push(search.heap_key, search.heap_node, size, distance, node)
 
 
@@ -130,22 +154,29 @@ def push(keys: Array, nodes: Array, size: int, key: float, node: int) -> int:
     slot = size
     while slot and keys[(slot - 1) >> 1] > key:
         parent = (slot - 1) >> 1
-        keys[slot], nodes[slot] = keys[parent], nodes[parent]
+        keys[slot] = keys[parent]
+        nodes[slot] = nodes[parent]
         slot = parent
-    keys[slot], nodes[slot] = key, node
+    keys[slot] = key
+    nodes[slot] = node
     return size + 1
 
 
 @subkernel
 def pop(keys: Array, nodes: Array, size: int) -> int:
     """Remove the head of a binary heap, and return its new size."""
-    size -= 1
-    slot, child = 0, 1
-    while child < size:
+    last = size - 1
+    slot = 0
+    child = 1
+    while child < last:
+        # Adding the comparison picks the lesser child without a branch to mispredict.
         child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
+        if keys[child] >= keys[last]:
             break
-        keys[slot], nodes[slot] = keys[child], nodes[child]
-        slot, child = child, 2 * child + 1
-    keys[slot], nodes[slot] = keys[size], nodes[size]
-    return size
+        keys[slot] = keys[child]
+        nodes[slot] = nodes[child]
+        slot = child
+        child = 2 * child + 1
+    keys[slot] = keys[last]
+    nodes[slot] = nodes[last]
+    return last

@@ -1,7 +1,11 @@
 """Distances on a contraction hierarchy: between pairs of places, and as a table.
 
-A place is two nodes, each with a distance between it and the place.
+A place is two nodes, one for each direction of its street, each with an offset: the distance
+between that node and the place. A shortest path rises in rank and then falls, so a pair needs only
+two small searches, which climb from both ends until they meet.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +18,20 @@ _LANES = 16
 _PAIRS_PER_BATCH = 4096
 
 
+class _Places(NamedTuple):
+    """A row for each place: the ranks of its two nodes, and their offsets."""
+
+    nodes: Array
+    offsets: Array
+
+
+class _Sweep(NamedTuple):
+    """Each node's distance from a source in each lane. A row is stale until it is `reached`."""
+
+    lanes: Array
+    reached: Array
+
+
 def pair_distances(
     hierarchy: Hierarchy, start: Array, start_s: Array, end: Array, end_s: Array
 ) -> Array:
@@ -22,19 +40,10 @@ def pair_distances(
     seconds = np.empty(len(start))
 
     def work(rows: Array) -> None:
-        nodes, offsets = (
-            np.stack([rank[start[rows]], rank[end[rows]]]),
-            np.stack([start_s[rows], end_s[rows]]),
-        )
-        _meet(
-            up,
-            down,
-            new_search(up),
-            new_search(down),
-            nodes,
-            offsets,
-            seconds[rows[0] : rows[-1] + 1],
-        )
+        starts = _Places(rank[start[rows]], start_s[rows])
+        ends = _Places(rank[end[rows]], end_s[rows])
+        out = seconds[rows[0] : rows[-1] + 1]
+        _meet(hierarchy, new_search(up), new_search(down), starts, ends, out)
 
     list(in_threads(work, batches(len(start), _PAIRS_PER_BATCH)))
     return seconds
@@ -43,128 +52,139 @@ def pair_distances(
 def distance_table(
     hierarchy: Hierarchy, places: Array, offsets: Array, nodes: Array, *, inwards: bool
 ) -> Array:
-    """Return the distances from each place to each node, or `inwards` to the place, with a row for each node.
+    """Return the distances from each place to each node, or `inwards`, with a row for each node.
 
     Two sweeps over the nodes, up the ranks and then down, need no heap (PHAST, by Delling et al.).
+    The sweep down visits only the given nodes and those above them.
     """
     rank, up, down = hierarchy
     rising, falling = (down, up) if inwards else (up, down)
-    table, rows, sources = (
-        np.empty((len(nodes), len(places)), np.float32),
-        rank[nodes],
-        rank[places],
-    )
+    table = np.empty((len(nodes), len(places)), np.float32)
+    rows = rank[nodes]
+    sources = rank[places]
     wanted = np.zeros(len(rank), bool)
     wanted[rows] = True
     _add_those_above(falling, wanted)
-    parts = num_threads()
 
-    def work(part: int) -> None:
-        lanes, reached = np.empty((len(rank), _LANES)), np.empty(len(rank), bool)
-        for first in np.array_split(np.arange(0, len(places), _LANES), parts)[part].tolist():
-            _rise(
-                rising,
-                sources[first : first + _LANES],
-                offsets[first : first + _LANES],
-                lanes,
-                reached,
-            )
-            _fall(falling, wanted, lanes, reached, rows, table, first)
+    def work(first_columns: Array) -> None:
+        sweep = _Sweep(np.empty((len(rank), _LANES)), np.empty(len(rank), bool))
+        for first in first_columns.tolist():
+            columns = slice(first, first + _LANES)
+            _rise(rising, _Places(sources[columns], offsets[columns]), sweep)
+            _fall(falling, wanted, sweep, rows, table, first)
 
-    list(in_threads(work, range(parts)))
+    list(in_threads(work, np.array_split(np.arange(0, len(places), _LANES), num_threads())))
     return table
 
 
 @lean_kernel
 def _meet(
-    up: Graph,
-    down: Graph,
+    hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
-    nodes: Array,
-    offsets: Array,
+    starts: _Places,
+    ends: _Places,
     out: Array,
 ) -> None:
     """Climb from both ends of each pair in turn, until neither can improve on the best meeting."""
+    _, up, down = hierarchy
     for pair in range(len(out)):
-        forget(forward)
-        forget(backward)
-        best, ahead, behind = np.inf, 0, 0
-        for side in range(2):
-            if offsets[0, pair, side] < forward.distance[nodes[0, pair, side]]:
-                ahead = reach(forward, ahead, nodes[0, pair, side], offsets[0, pair, side])
-            if offsets[1, pair, side] < backward.distance[nodes[1, pair, side]]:
-                behind = reach(backward, behind, nodes[1, pair, side], offsets[1, pair, side])
-        while ahead or behind:
-            ahead, best = _climb(up, down, forward, backward, ahead, best)
-            behind, best = _climb(down, up, backward, forward, behind, best)
+        forward_size = _start_at(forward, starts, pair)
+        backward_size = _start_at(backward, ends, pair)
+        best = np.inf
+        while forward_size or backward_size:
+            forward_size, best = _climb(up, down, forward, backward, forward_size, best)
+            backward_size, best = _climb(down, up, backward, forward, backward_size, best)
         out[pair] = best
+
+
+@subkernel
+def _start_at(search: Search, places: _Places, row: int) -> int:
+    """Begin a search at one place, and return the heap's size."""
+    forget(search)
+    size = 0
+    for side in range(2):
+        node = places.nodes[row, side]
+        if places.offsets[row, side] < search.distance[node]:
+            size = reach(search, size, node, places.offsets[row, side])
+    return size
 
 
 @subkernel
 def _climb(
     rising: Graph, falling: Graph, own: Search, other: Search, size: int, best: float
 ) -> tuple[int, float]:
-    """Settle one node. One that is nearer by way of a higher node lies on no shortest path, and leads no further."""
+    """Settle one node, and return the heap's size and the best meeting so far."""
     if not size or own.heap_key[0] >= best:
         return 0, best
-    key, node = own.heap_key[0], own.heap_node[0]
+    key = own.heap_key[0]
+    node = own.heap_node[0]
     size = pop(own.heap_key, own.heap_node, size)
     if key > own.distance[node]:
         return size, best
+    # A node that is nearer by way of a higher one lies on no shortest path, and leads no further.
     for arc in range(falling.first[node], falling.first[node + 1]):
         if own.distance[falling.head[arc]] + falling.weight[arc] < key:
             return size, best
     for arc in range(rising.first[node], rising.first[node + 1]):
-        if key + rising.weight[arc] < own.distance[rising.head[arc]]:
-            size = reach(own, size, rising.head[arc], key + rising.weight[arc])
+        reached = key + rising.weight[arc]
+        if reached < own.distance[rising.head[arc]]:
+            size = reach(own, size, rising.head[arc], reached)
     return size, min(best, key + other.distance[node])
 
 
 @lean_kernel
 def _add_those_above(graph: Graph, wanted: Array) -> None:
+    """Mark all that the wanted nodes lead up to. Arcs are in order of rank, so one pass does it."""
     for arc in range(len(graph.head)):
         wanted[graph.head[arc]] |= wanted[graph.tail[arc]]
 
 
 @lean_kernel
-def _rise(graph: Graph, sources: Array, offsets: Array, lanes: Array, reached: Array) -> None:
+def _rise(graph: Graph, sources: _Places, sweep: _Sweep) -> None:
+    """Find the distances by rising arcs alone, from one source in each lane."""
+    lanes, reached = sweep
     for node in range(len(reached)):
         reached[node] = False
-    for lane in range(len(sources)):
+    for lane in range(len(sources.nodes)):
         for side in range(2):
-            node = sources[lane, side]
-            _touch(lanes, reached, node)
-            lanes[node, lane] = min(lanes[node, lane], offsets[lane, side])
+            node = sources.nodes[lane, side]
+            _touch(sweep, node)
+            lanes[node, lane] = min(lanes[node, lane], sources.offsets[lane, side])
     for node in range(len(reached)):
-        for arc in range(graph.first[node], graph.first[node + 1] if reached[node] else 0):
-            _touch(lanes, reached, graph.head[arc])
-            _lower(lanes, graph.head[arc], node, graph.weight[arc])
+        if reached[node]:
+            for arc in range(graph.first[node], graph.first[node + 1]):
+                _touch(sweep, graph.head[arc])
+                _lower(lanes, graph.head[arc], node, graph.weight[arc])
 
 
 @lean_kernel
 def _fall(
-    graph: Graph, wanted: Array, lanes: Array, reached: Array, rows: Array, table: Array, first: int
+    graph: Graph, wanted: Array, sweep: _Sweep, rows: Array, table: Array, first: int
 ) -> None:
+    """Pass the distances down the ranks, and copy them to the table's columns from `first`."""
     for node in range(len(wanted) - 1, -1, -1):
         if wanted[node]:
-            _touch(lanes, reached, node)
+            _touch(sweep, node)
             for arc in range(graph.first[node], graph.first[node + 1]):
-                _lower(lanes, node, graph.head[arc], graph.weight[arc])
+                _lower(sweep.lanes, node, graph.head[arc], graph.weight[arc])
     for row in range(len(rows)):
         for lane in range(min(_LANES, table.shape[1] - first)):
-            table[row, first + lane] = lanes[rows[row], lane]
+            table[row, first + lane] = sweep.lanes[rows[row], lane]
 
 
 @subkernel
-def _touch(lanes: Array, reached: Array, node: int) -> None:
-    for lane in range(0 if reached[node] else _LANES):
-        lanes[node, lane] = np.inf
-    reached[node] = True
+def _touch(sweep: _Sweep, node: int) -> None:
+    if not sweep.reached[node]:
+        for lane in range(_LANES):
+            sweep.lanes[node, lane] = np.inf
+        sweep.reached[node] = True
 
 
 @subkernel
 def _lower(lanes: Array, node: int, by_way_of: int, weight: float) -> None:
-    own, other = np.uint64(node), np.uint64(by_way_of)
+    # Unsigned indices need no test for wrapping round, which lets the loop run as vectors.
+    own = np.uint64(node)
+    other = np.uint64(by_way_of)
     for lane in range(_LANES):
         lanes[own, lane] = min(lanes[own, lane], lanes[other, lane] + weight)
