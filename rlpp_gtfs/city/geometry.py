@@ -6,6 +6,8 @@ import tzfpy
 
 from rlpp_gtfs.kernels import Array
 
+_LEAST_ADVANCE_M = 1.0
+
 
 class Plane:
     """An azimuthal equidistant projection about the middle of some (lon, lat) points."""
@@ -65,53 +67,58 @@ def reaching(line: Array, along: Array, points: Array, max_offset_m: float) -> t
     The line is led out to any point that is too far from it, or that it does not pass in turn.
     """
     anchors = points_along(line, along)
-    stalled = np.diff(along) < 1
-    astray = (
-        (np.hypot(*(points - anchors).T) > max_offset_m)
-        | np.append(stalled, False)
-        | np.append(False, stalled)
-    )
+    is_far = np.hypot(*(points - anchors).T) > max_offset_m
+    stalled = np.diff(along) < _LEAST_ADVANCE_M
+    astray = is_far | np.append(stalled, False) | np.append(False, stalled)
+
     vertices = distances_along(line)
-    inner = (
-        (vertices > along[0])
-        & (vertices < along[-1])
-        & ~np.isin(vertices, along)
-        & (np.diff(vertices, prepend=-1) > 0)
-    )
-    # Each point adds its place on the line, and one that is astray adds itself and then that place again.
+    is_between = (vertices > along[0]) & (vertices < along[-1])
+    is_repeat = np.isin(vertices, along) | (np.diff(vertices, prepend=-1) <= 0)
+    inner = is_between & ~is_repeat
+
+    # Each point adds its place on the line. One that is astray adds that place, itself, and that
+    # place again.
     rows = np.repeat(np.arange(len(points)), np.where(astray, 3, 1))
     own_row = np.searchsorted(rows, np.arange(len(points))) + astray
     added = anchors[rows]
     added[own_row[astray]] = points[astray]
+
     order = np.argsort(np.concatenate([along[rows], vertices[inner]]), kind="stable")
     position = np.argsort(order)[own_row]
-    result = np.vstack([added, line[inner]])[order][position[0] : position[-1] + 1]
+    merged = np.vstack([added, line[inner]])[order]
+    result = merged[position[0] : position[-1] + 1]
     return result, distances_along(result)[position - position[0]]
 
 
 def locate_in_order(line: Array, points: Array) -> tuple[Array, Array]:
-    """Place points on a line in their own order, with the least total offset.
+    """Place points on a line in their own order, and return their distances along it and off it.
 
-    Returns their distances along the line and their offsets from it. Taking each point's nearest place instead goes
-    wrong on loops, and on streets that a route uses twice.
+    Taking each point's nearest place goes wrong on loops, and on streets that a route uses twice.
+    So this is a dynamic program for the least total offset, in which no point lies on an earlier
+    segment than the one before it. A step backwards within one segment costs its length.
     """
     step = np.diff(line, axis=0)
+    step_m = np.hypot(*step.T)
+    # These have a row for each point and a column for each segment.
     relative = points[:, None, :] - line[None, :-1, :]
     share = np.clip((relative * step).sum(axis=2) / np.maximum((step**2).sum(axis=1), 1e-12), 0, 1)
     offset = np.linalg.norm(relative - share[:, :, None] * step, axis=2)
+
     total = offset.copy()
     for point in range(1, len(points)):
         before = total[point - 1]
         on_earlier_segment = np.concatenate([[np.inf], np.minimum.accumulate(before)[:-1]])
-        backwards = np.maximum(share[point - 1] - share[point], 0) * np.hypot(*step.T)
+        backwards = np.maximum(share[point - 1] - share[point], 0) * step_m
         total[point] += np.minimum(on_earlier_segment, before + backwards)
+
     segment = np.empty(len(points), dtype=int)
     segment[-1] = total[-1].argmin()
     for point in range(len(points) - 2, -1, -1):
         last = segment[point + 1]
         choices = total[point, : last + 1].copy()
-        choices[last] += max(share[point, last] - share[point + 1, last], 0) * np.hypot(*step[last])
+        choices[last] += max(share[point, last] - share[point + 1, last], 0) * step_m[last]
         segment[point] = choices.argmin()
+
     rows = np.arange(len(points))
-    along = distances_along(line)[segment] + share[rows, segment] * np.hypot(*step[segment].T)
+    along = distances_along(line)[segment] + share[rows, segment] * step_m[segment]
     return np.maximum.accumulate(along), offset[rows, segment]

@@ -84,18 +84,15 @@ class Roads:
         owner = np.repeat(np.arange(len(links)), [len(link.lonlat) for link in links])
         geometry = shapely.linestrings(vertices, indices=owner)
         length = shapely.length(geometry)
-        given = column("seconds", float)
+        given_s = column("seconds", float)
+        driven_s = length / column("speed_mps", float) + column("delay_s", float)
         return cls(
             source=source,
             plane=plane,
             node_xy=plane.to_metres(node_lonlat),
             tail=column("tail", np.int64),
             head=column("head", np.int64),
-            seconds=np.where(
-                np.isnan(given),
-                length / column("speed_mps", float) + column("delay_s", float),
-                given,
-            ),
+            seconds=np.where(np.isnan(given_s), driven_s, given_s),
             length_m=length,
             car=column("car", bool),
             bus=column("bus", bool),
@@ -104,3 +101,7 @@ class Roads:
             geometry=geometry,
             bus_stops=tuple(bus_stops),
         )
+
+    def points_on_edges(self, along_m: Array) -> Array:
+        """Return the point on each edge at a distance from its start."""
+        return shapely.get_coordinates(shapely.line_interpolate_point(self.geometry, along_m))

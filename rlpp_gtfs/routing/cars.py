@@ -20,8 +20,8 @@ NO_EDGE = -1
 class Spots(NamedTuple):
     """Places on the roads, with a column for each direction of their street.
 
-    A car leaves a spot towards the node `ahead`, and comes to it from the node `behind`. A spot at a node has
-    `NO_EDGE` and no time to either. On a one-way street the two columns are the same.
+    A car leaves a spot towards the node `ahead`, and comes to it from the node `behind`. A spot at
+    a node has `NO_EDGE` and no time to either. On a one-way street the two columns are the same.
     """
 
     xy: Array
@@ -32,13 +32,30 @@ class Spots(NamedTuple):
     behind: Array
     behind_s: Array
 
+    @classmethod
+    def at_nodes(cls, xy: Array, offset_m: Array, nodes: Array) -> "Spots":
+        """Return spots that are each at a node."""
+        both_ways = np.column_stack([nodes, nodes])
+        return cls(
+            xy,
+            offset_m,
+            edge=np.full(both_ways.shape, NO_EDGE),
+            ahead=both_ways,
+            ahead_s=np.zeros(both_ways.shape),
+            behind=both_ways,
+            behind_s=np.zeros(both_ways.shape),
+        )
+
     def select(self, rows: Array) -> "Spots":
         """Return some of the spots."""
         return Spots(*(column[rows] for column in self))
 
 
 class AnyCars(Protocol):
-    """Driving times, on roads or estimated. A place beyond `reach_m` of the `surroundings` is out of reach."""
+    """Driving times, on roads or estimated.
+
+    A place beyond `reach_m` of the `surroundings` is out of reach.
+    """
 
     plane: Plane
     reach_m: float
@@ -55,19 +72,22 @@ class AnyCars(Protocol):
 class Cars:
     """The roads as a car sees them.
 
-    With `at_nodes`, places snap to the nearest node, as in the paper. Otherwise they snap to the nearest point of
-    a street from which the rest of the network can be reached, and never to a motorway. A place beyond
-    `reach_m` of its spot is off the roads.
+    With `at_nodes`, places snap to the nearest node, as in the paper. Otherwise they snap to the
+    nearest point of a street from which the rest of the network can be reached, and never to a
+    motorway. A place beyond `reach_m` of its spot is off the roads.
     """
 
     seconds_per_m = 0.0
 
     def __init__(self, roads: Roads, reach_m: float, *, at_nodes: bool) -> None:
-        self.roads, self.plane, self.reach_m = roads, roads.plane, reach_m
+        self.roads = roads
+        self.plane = roads.plane
+        self.reach_m = reach_m
         self.surroundings = f"a road in {roads.source}"
         edges = np.flatnonzero(roads.car)
         num_nodes = len(roads.node_xy)
-        tail, head = roads.tail[edges], roads.head[edges]
+        tail = roads.tail[edges]
+        head = roads.head[edges]
         self.forward = build_graph(num_nodes, tail, head, roads.seconds[edges], edges)
         self.routable = edges[in_largest_component(num_nodes, tail, head)]
         self._at_nodes = at_nodes
@@ -80,7 +100,8 @@ class Cars:
             self._opposite = _opposite_edges(roads, self._targets)
         if not len(self._targets):
             raise InputError(
-                f"{roads.source}: no street can be both reached and left by car. Give a connected network."
+                f"{roads.source}: no street can be both reached and left by car. "
+                "Give a connected network."
             )
         self._hierarchy = contract(self.forward)
 
@@ -90,31 +111,27 @@ class Cars:
         xy = roads.plane.to_metres(lonlat)
         if self._at_nodes:
             offset, nearest = self._tree.query(xy)
-            node = np.repeat(self._targets[nearest], 2).reshape(-1, 2)
-            return Spots(
-                xy, offset, np.full(node.shape, NO_EDGE), node, 0.0 * node, node, 0.0 * node
-            )
+            return Spots.at_nodes(xy, offset, self._targets[nearest])
         points = shapely.points(xy)
         nearest = self._targets[self._tree.nearest(points)]
-        edge = np.column_stack([nearest, self._opposite[nearest]])
-        share = np.nan_to_num(
-            shapely.line_locate_point(roads.geometry[nearest], points, normalized=True)
-        )
-        share = np.column_stack([share, np.where(edge[:, 1] == nearest, share, 1 - share)])
-        offset = shapely.distance(roads.geometry[nearest], points)
-        seconds = roads.seconds[edge]
+        opposite = self._opposite[nearest]
+        lines = roads.geometry[nearest]
+        share = np.nan_to_num(shapely.line_locate_point(lines, points, normalized=True))
+        opposite_share = np.where(opposite == nearest, share, 1 - share)
+        edges = np.column_stack([nearest, opposite])
+        shares = np.column_stack([share, opposite_share])
         return Spots(
             xy,
-            offset,
-            edge,
-            roads.head[edge],
-            (1 - share) * seconds,
-            roads.tail[edge],
-            share * seconds,
+            offset_m=shapely.distance(lines, points),
+            edge=edges,
+            ahead=roads.head[edges],
+            ahead_s=(1 - shares) * roads.seconds[edges],
+            behind=roads.tail[edges],
+            behind_s=shares * roads.seconds[edges],
         )
 
     def between(self, origins: Spots, destinations: Spots) -> Array:
-        """Return the driving time from each origin to its own destination, infinite where there is no way."""
+        """Return the driving time from each origin to its own destination, or infinity."""
         seconds = pair_distances(
             self._hierarchy,
             origins.ahead,
@@ -122,6 +139,7 @@ class Cars:
             destinations.behind,
             destinations.behind_s,
         )
+        # A destination farther along the origin's own edge is reached without passing a node.
         along = destinations.behind_s[:, None, :] - origins.behind_s[:, :, None]
         edge = origins.edge[:, :, None]
         on_one_street = (edge == destinations.edge[:, None, :]) & (edge != NO_EDGE) & (along >= 0)
@@ -129,22 +147,19 @@ class Cars:
 
     def node_times(self, stops: Spots, nodes: Array, *, to_stops: bool) -> Array:
         """Return the driving times to or from each stop, with a row for each of some nodes."""
-        places, offsets = (
-            (stops.behind, stops.behind_s) if to_stops else (stops.ahead, stops.ahead_s)
-        )
-        return distance_table(self._hierarchy, places, offsets, nodes, inwards=to_stops)
+        if to_stops:
+            return distance_table(
+                self._hierarchy, stops.behind, stops.behind_s, nodes, inwards=True
+            )
+        return distance_table(self._hierarchy, stops.ahead, stops.ahead_s, nodes, inwards=False)
 
 
 def _opposite_edges(roads: Roads, edges: Array) -> Array:
-    """Return for each of the edges the other direction of its street, or itself if there is none."""
-    keys = list(
-        zip(
-            roads.tail[edges].tolist(),
-            roads.head[edges].tolist(),
-            roads.length_m[edges].round(2),
-            strict=True,
-        )
-    )
+    """Return for each edge the other direction of its street, or itself if there is none."""
+    tails = roads.tail[edges].tolist()
+    heads = roads.head[edges].tolist()
+    lengths = roads.length_m[edges].round(2)
+    keys = list(zip(tails, heads, lengths, strict=True))
     by_key = dict(zip(keys, edges, strict=True))
     opposite = np.arange(len(roads.tail))
     opposite[edges] = [

@@ -5,11 +5,11 @@ from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import NO_EDGE, Spots
+from rlpp_gtfs.routing.cars import Spots
 
 
 class EstimatedCars:
-    """Stands in for `Cars`. A place's offset is its distance from the nearest of the feed's stops."""
+    """Stands in for `Cars`. A place's offset is its distance from the feed's nearest stop."""
 
     reach_m = 30_000.0
     surroundings = "a stop of the feed"
@@ -22,10 +22,8 @@ class EstimatedCars:
     def snap(self, lonlat: Array) -> Spots:
         """Place rows of (lon, lat) on the map."""
         xy = self.plane.to_metres(lonlat)
-        node = np.zeros((len(xy), 2), np.int64)
-        return Spots(
-            xy, self._stops.query(xy)[0], node + NO_EDGE, node, 0.0 * node, node, 0.0 * node
-        )
+        offset_m, _ = self._stops.query(xy)
+        return Spots.at_nodes(xy, offset_m, np.zeros(len(xy), np.int64))
 
     def between(self, origins: Spots, destinations: Spots) -> Array:
         """Return the driving time from each origin to its own destination."""

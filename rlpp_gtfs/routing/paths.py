@@ -10,7 +10,7 @@ from rlpp_gtfs.kernels import Array
 
 
 class RoadPath:
-    """Joined edges. `node_m` and `node_s` are the distance and driving time to the start of each, and to the end."""
+    """Joined edges. `node_m` and `node_s` are the distance and driving time to each node passed."""
 
     def __init__(self, roads: Roads, edges: Array) -> None:
         self.roads = roads
@@ -29,7 +29,6 @@ class RoadPath:
     ) -> Pattern:
         """Return the pattern that calls at stops along the path."""
         plane = self.roads.plane
-        line, along_m = reaching(
-            self.xy, along_m, plane.to_metres(lonlat_of(stops)), MAX_STOP_OFFSET_M
-        )
+        places = plane.to_metres(lonlat_of(stops))
+        line, along_m = reaching(self.xy, along_m, places, MAX_STOP_OFFSET_M)
         return Pattern(direction, stops, elapsed_s - elapsed_s[0], along_m, plane.to_degrees(line))

@@ -1,4 +1,9 @@
-"""The search for a bus's path: A* over turns, at a higher cost away from a corridor."""
+"""The search for a bus's path: A* over turns, at a higher cost away from a corridor.
+
+A node of the search is a road edge, and its distance is the cost of reaching that edge's end. No
+metre costs less than the cheapest rate, so that rate times the straight line to the goal never
+overestimates what is left. The corridor is a grid of cells, which makes its test one look-up.
+"""
 
 from typing import NamedTuple
 
@@ -6,15 +11,19 @@ import numpy as np
 
 from rlpp_gtfs.city.geometry import resample
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
-from rlpp_gtfs.routing.dijkstra import Graph, Search, forget, pop, push
+from rlpp_gtfs.routing.dijkstra import NO_ARC, Graph, Search, forget, pop, push, set_distance
 
 _OFF_CORRIDOR_FACTOR = 3.0
 _CELLS_IN_REACH = 3
 _MAX_CELLS_ACROSS = 4000
+_TOLERANCE = 1e-6
 
 
 class Streets(NamedTuple):
-    """The turns between road edges, and each edge's cost, middle and end. No edge costs under `least_rate` a metre."""
+    """The turns between road edges, and each edge's cost, middle and end.
+
+    No edge costs under `least_rate` a metre.
+    """
 
     turns: Graph
     cost: Array
@@ -23,8 +32,15 @@ class Streets(NamedTuple):
     least_rate: float
 
 
+class Ends(NamedTuple):
+    """Edges at which a path may start, or at which it may end, and what each choice costs."""
+
+    edges: Array
+    cost: Array
+
+
 class Band(NamedTuple):
-    """A corridor, as the cells of a grid that lie `inside` it. With no cells, everywhere is inside."""
+    """A corridor, as the cells of a grid that lie `inside` it. With no cells, all is inside."""
 
     inside: Array
     corner: Array
@@ -37,56 +53,54 @@ def band_along(line: Array | None, reach_m: float) -> Band:
         return Band(np.zeros((0, 0), bool), np.zeros(2), 1.0)
     extent = np.ptp(line, axis=0)
     cell_m = max(reach_m / _CELLS_IN_REACH, float(extent.max()) / _MAX_CELLS_ACROSS)
-    corner = line.min(axis=0) - (_CELLS_IN_REACH + 1) * cell_m
-    inside = np.zeros((extent / cell_m).astype(int) + 2 * _CELLS_IN_REACH + 3, bool)
-    _stamp(inside, ((resample(line, cell_m) - corner) / cell_m).astype(np.int64))
+    margin = _CELLS_IN_REACH + 1
+    corner = line.min(axis=0) - margin * cell_m
+    inside = np.zeros((extent / cell_m).astype(int) + 1 + 2 * margin, bool)
+    cells = (resample(line, cell_m) - corner) / cell_m
+    _mark_discs(inside, cells.astype(np.int64))
     return Band(inside, corner, cell_m)
 
 
 @lean_kernel
 def steer(
-    streets: Streets,
-    band: Band,
-    search: Search,
-    sources: Array,
-    offsets: Array,
-    targets: Array,
-    extra: Array,
-    goal: Array,
+    streets: Streets, band: Band, search: Search, sources: Ends, targets: Ends, goal: Array
 ) -> None:
     """Search from the ends of the sources to those of the targets, which lie near a goal.
 
-    The distance is final for the target with the least distance plus `extra`, which must be at least `least_rate` for
-    each metre between it and the goal. Where `extra` is infinite, it is final for all of them.
+    The distance is final for the target with the least distance plus cost. That cost must be at
+    least `least_rate` for each metre between the target and the goal. Where the costs are infinite,
+    the distance is final for every target.
     """
-    turns, distance, keys, nodes = streets.turns, search.distance, search.heap_key, search.heap_node
+    turns = streets.turns
     forget(search)
-    size, remaining, limit = 0, len(targets), np.inf
-    for index in range(len(sources)):
-        size = _offer(streets, search, goal, size, sources[index], offsets[index], -1)
-    for edge in targets:
+    size = 0
+    for index in range(len(sources.edges)):
+        edge = sources.edges[index]
+        size = _offer(streets, search, goal, size, edge, sources.cost[index], NO_ARC)
+    for edge in targets.edges:
         search.wanted[edge] = True
-    while size and remaining and keys[0] <= limit:
-        key, edge = keys[0], nodes[0]
-        size = pop(keys, nodes, size)
-        if key > distance[edge] + _at_least(streets, edge, goal) + 1e-6:
-            continue
-        for index in range(len(targets) if search.wanted[edge] else 0):
-            if targets[index] == edge:
-                remaining, limit, search.wanted[edge] = (
-                    remaining - 1,
-                    min(limit, distance[edge] + extra[index]),
-                    False,
-                )
+
+    remaining = len(targets.edges)
+    best = np.inf
+    while size and remaining and search.heap_key[0] <= best:
+        key = search.heap_key[0]
+        edge = search.heap_node[0]
+        size = pop(search.heap_key, search.heap_node, size)
+        if key > search.distance[edge] + _at_least(streets, edge, goal) + _TOLERANCE:
+            continue  # the edge was queued again since, by a cheaper way
+        if search.wanted[edge]:
+            search.wanted[edge] = False
+            for index in range(len(targets.edges)):
+                if targets.edges[index] == edge:
+                    remaining -= 1
+                    best = min(best, search.distance[edge] + targets.cost[index])
         for arc in range(turns.first[edge], turns.first[edge + 1]):
             after = turns.head[arc]
-            cost = streets.cost[after] * (
-                1.0 if _is_inside(band, streets.middle_xy, after) else _OFF_CORRIDOR_FACTOR
-            )
-            size = _offer(
-                streets, search, goal, size, after, distance[edge] + turns.weight[arc] + cost, arc
-            )
-    for edge in targets:
+            factor = 1.0 if _is_inside(band, streets.middle_xy, after) else _OFF_CORRIDOR_FACTOR
+            distance = search.distance[edge] + turns.weight[arc] + streets.cost[after] * factor
+            size = _offer(streets, search, goal, size, after, distance, arc)
+
+    for edge in targets.edges:
         search.wanted[edge] = False
 
 
@@ -94,38 +108,36 @@ def steer(
 def _offer(
     streets: Streets, search: Search, goal: Array, size: int, edge: int, distance: float, arc: int
 ) -> int:
-    if distance >= search.distance[edge] - 1e-6 or size + 1 >= len(search.heap_key):
+    """Queue an edge if this way to it is the cheapest yet, and return the heap's size."""
+    if distance >= search.distance[edge] - _TOLERANCE or size + 1 >= len(search.heap_key):
         return size
-    if search.distance[edge] == np.inf:
-        search.touched[search.num_touched[0]] = edge
-        search.num_touched[0] += 1
-    search.distance[edge], search.via[edge] = distance, arc
-    return push(
-        search.heap_key, search.heap_node, size, distance + _at_least(streets, edge, goal), edge
-    )
+    set_distance(search, edge, distance)
+    search.via[edge] = arc
+    key = distance + _at_least(streets, edge, goal)
+    return push(search.heap_key, search.heap_node, size, key, edge)
 
 
 @subkernel
 def _at_least(streets: Streets, edge: int, goal: Array) -> float:
-    x, y = streets.head_xy[edge, 0] - goal[0], streets.head_xy[edge, 1] - goal[1]
+    """Return a lower bound on the cost from an edge's end to the goal."""
+    x = streets.head_xy[edge, 0] - goal[0]
+    y = streets.head_xy[edge, 1] - goal[1]
     return streets.least_rate * np.sqrt(x * x + y * y)
 
 
 @subkernel
 def _is_inside(band: Band, xy: Array, row: int) -> bool:
-    across, up = (
-        (xy[row, 0] - band.corner[0]) / band.cell_m,
-        (xy[row, 1] - band.corner[1]) / band.cell_m,
-    )
+    across = (xy[row, 0] - band.corner[0]) / band.cell_m
+    up = (xy[row, 1] - band.corner[1]) / band.cell_m
     on_grid = 0 <= across < band.inside.shape[0] and 0 <= up < band.inside.shape[1]
     return band.inside[int(across), int(up)] if on_grid else not band.inside.size
 
 
 @lean_kernel
-def _stamp(inside: Array, cells: Array) -> None:
+def _mark_discs(inside: Array, cells: Array) -> None:
+    """Mark all that is within reach of some cells."""
     for row in range(len(cells)):
         for across in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
             for up in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
-                inside[cells[row, 0] + across, cells[row, 1] + up] |= (
-                    across**2 + up**2 <= _CELLS_IN_REACH**2 + 1
-                )
+                in_disc = across**2 + up**2 <= _CELLS_IN_REACH**2 + 1
+                inside[cells[row, 0] + across, cells[row, 1] + up] |= in_disc
