@@ -1,27 +1,29 @@
 """Generating distinct routes: along the demand, or by the paper's skeleton method."""
 
 import hashlib
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rlpp_gtfs.candidates.corridors import Corridor, Corridors, Wishes
+from rlpp_gtfs.candidates.corridors import ALONG_TRIPS, Corridor, Corridors, UnmetDemand
 from rlpp_gtfs.candidates.one_way import OneWayRoutes
 from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
 from rlpp_gtfs.city.transit import Pattern, Route
 from rlpp_gtfs.progress import Advance
 
-_TRIES_PER_ROUTE, _TRIES_PER_LATER_ROUTE = 20, 6
-"""Once there is a pool, a town in which new routes are hard to find is not searched for long."""
+_TRIES_PER_ROUTE = 20
+_TRIES_PER_LATER_ROUTE = 6
+"""After the first round, a town in which new routes are hard to find is not searched for long."""
 _TRIES_AT_ONCE = 32
 _ODDS_ALONG_TRIPS = 4.0
 """Against 1 for each kind of variant, before anything is learnt."""
 
 
 class Generator:
-    """Draws routes that it has not drawn or been given before, and that lie where the model can judge them."""
+    """Draws routes that are new to it, and that lie where the model can judge them."""
 
     def __init__(
         self,
@@ -30,10 +32,14 @@ class Generator:
         known: Sequence[Route],
         seed: int | Sequence[int],
     ) -> None:
-        self._builder, self._coverage, self._rng = builder, coverage, np.random.default_rng(seed)
+        self._builder = builder
+        self._coverage = coverage
+        self._rng = np.random.default_rng(seed)
         self._seen = {_fingerprint(route.patterns) for route in known}
-        self._has_pool = any(route.source == "generated" for route in known)
-        self._tried, self._won = Counter[str](), Counter[str]()
+        is_later_round = any(route.source == "generated" for route in known)
+        self._tries_per_route = _TRIES_PER_LATER_ROUTE if is_later_round else _TRIES_PER_ROUTE
+        self._tried = Counter[str]()
+        self._won = Counter[str]()
         self._used = {
             stop for route in known for pattern in route.patterns for stop in pattern.stops
         }
@@ -43,11 +49,13 @@ class Generator:
         return self._routes(lambda: self._builder.skeleton(self._rng), count, advance)
 
     def along_demand(
-        self, count: int, wishes: Wishes, parents: Sequence[Route], advance: Advance
+        self, count: int, demand: UnmetDemand, parents: Sequence[Route], advance: Advance
     ) -> list[Route]:
-        """Return up to `count` routes that follow the wishes, some of them variants of the parents."""
-        corridors = Corridors(wishes, parents, self._builder.plane, self._builder.limits, self._rng)
-        odds = {"": _ODDS_ALONG_TRIPS, **dict.fromkeys(self._builder.limits.changes, 1.0)}
+        """Return up to `count` routes that follow the demand, some as variants of the parents."""
+        limits = self._builder.limits
+        corridors = Corridors(demand, parents, self._builder.plane, limits, self._rng)
+        odds = {ALONG_TRIPS: _ODDS_ALONG_TRIPS, **dict.fromkeys(limits.changes, 1.0)}
+        # Each kind's chance of success is estimated by Laplace's rule of succession.
         odds = {
             kind: each * (self._won[kind] + 1) / (self._tried[kind] + 2)
             for kind, each in odds.items()
@@ -55,7 +63,7 @@ class Generator:
         return self._routes(lambda: corridors.draw(odds), count, advance)
 
     def learn(self, routes: Sequence[Route], priced_out: Sequence[bool]) -> None:
-        """Draw more of the kinds of route that have priced out, which differ from city to city."""
+        """Draw more of the kinds of route that would improve the plan, which differ by city."""
         self._tried.update(route.change for route in routes)
         self._won.update(route.change for route, won in zip(routes, priced_out, strict=True) if won)
 
@@ -63,21 +71,17 @@ class Generator:
         self, draw: Callable[[], Corridor | None], count: int, advance: Advance
     ) -> list[Route]:
         routes: list[Route] = []
-        tries = _TRIES_PER_LATER_ROUTE if self._has_pool else _TRIES_PER_ROUTE
-        for _ in range(-(-tries * count // _TRIES_AT_ONCE)):
-            corridors = [corridor for _ in range(_TRIES_AT_ONCE) if (corridor := draw())]
-            for corridor, patterns in zip(
-                corridors, self._builder.lay_all(corridors, self._used), strict=True
-            ):
-                if not patterns or (name := _fingerprint(patterns)) in self._seen:
+        for _ in range(math.ceil(self._tries_per_route * count / _TRIES_AT_ONCE)):
+            drawn = [draw() for _ in range(_TRIES_AT_ONCE)]
+            corridors = [corridor for corridor in drawn if corridor]
+            laid = self._builder.lay_all(corridors, self._used)
+            for corridor, patterns in zip(corridors, laid, strict=True):
+                if not patterns:
                     continue
-                self._seen.add(name)
-                parent = (
-                    corridor.parent.id
-                    if corridor.parent and corridor.parent.source == "feed"
-                    else ""
-                )
-                route = Route(name, patterns, "generated", parent=parent, change=corridor.change)
+                route = _route(corridor, patterns)
+                if route.id in self._seen:
+                    continue
+                self._seen.add(route.id)
                 if not self._coverage.reason_to_keep(route):
                     routes.append(route)
                     self._used.update(stop for pattern in patterns for stop in pattern.stops)
@@ -87,7 +91,14 @@ class Generator:
         return routes
 
 
+def _route(corridor: Corridor, patterns: tuple[Pattern, ...]) -> Route:
+    parent = corridor.parent
+    parent_id = parent.id if parent and parent.source == "feed" else ""
+    name = _fingerprint(patterns)
+    return Route(name, patterns, "generated", parent=parent_id, change=corridor.change)
+
+
 def _fingerprint(patterns: Sequence[Pattern]) -> str:
-    """Return an id that only routes with the same stops have. Routes get readable ids once they are chosen."""
+    """Return an id that only routes with the same stops have. Chosen routes get readable ids."""
     runs = sorted([stop.id for stop in pattern.stops] for pattern in patterns)
     return hashlib.sha256(repr(runs).encode()).hexdigest()[:20]

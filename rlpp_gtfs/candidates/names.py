@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import shapely
@@ -13,6 +14,7 @@ from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
 
 _STREET_REACH_M = 80.0
 _MAX_SHORT_NAME = 12
+_SAME_PLACE_DEGREES = 1e-6
 
 
 def with_names(
@@ -21,78 +23,67 @@ def with_names(
     known: Mapping[str, Stop],
     stations: Container[str],
 ) -> list[Route]:
-    """Name unnamed stops after their streets, and new routes and their directions after their terminals.
+    """Name unnamed stops after their streets, and new routes and directions after their terminals.
 
     No new stop takes the id of one of the feed's, which are `known`, or of one of its `stations`.
     """
-    stops = {
-        stop: None
-        for route in routes
-        for pattern in route.patterns
-        for stop in pattern.stops
-        if not stop.name
-    }
-    named = _named_stops(list(stops), roads)
-    named = _with_own_ids(
-        {
-            stop: named.get(stop, stop)
-            for route in routes
-            for each in route.patterns
-            for stop in each.stops
-        },
-        known,
-        stations,
-    )
-    result = []
-    for route in routes:
-        patterns = [
-            replace(each, stops=tuple(named[stop] for stop in each.stops))
-            for each in route.patterns
-        ]
-        unnamed = not (route.short_name or route.long_name)
-        if route.source != "feed" or unnamed:
-            patterns = [
-                replace(pattern, headsign=mixed_case(pattern.stops[-1].name))
-                for pattern in patterns
-            ]
-        if unnamed:
-            calls = patterns[0].stops
-            ends = calls[0], calls[-1] if calls[-1] != calls[0] else calls[len(calls) // 2]
-            long_name = " - ".join(mixed_case(stop.name) for stop in ends)
-            fits = len(route.id) <= _MAX_SHORT_NAME and not long_name.lower().startswith(
-                route.id.lower()
-            )
-            route = replace(route, short_name=route.id if fits else "", long_name=long_name)
-        result.append(replace(route, patterns=tuple(patterns)))
-    return result
+    patterns = [pattern for route in routes for pattern in route.patterns]
+    stops = {stop: stop for pattern in patterns for stop in pattern.stops}
+    stops |= _named_stops([stop for stop in stops if not stop.name], roads)
+    stops = _with_own_ids(stops, known, stations)
+    return [_named_route(route, stops) for route in routes]
 
 
 def fresh_ids(prefix: str, taken: Iterable[str]) -> Iterator[str]:
     """Yield `prefix` with 1, 2 and so on, skipping the ids that are taken."""
-    used, number = set(taken), 0
-    while True:
-        number += 1
+    used = set(taken)
+    for number in count(1):
         if f"{prefix}{number}" not in used:
             yield f"{prefix}{number}"
+
+
+def _named_route(route: Route, named: Mapping[Stop, Stop]) -> Route:
+    is_unnamed = not (route.short_name or route.long_name)
+    patterns = []
+    for pattern in route.patterns:
+        pattern = replace(pattern, stops=tuple(named[stop] for stop in pattern.stops))
+        if route.source != "feed" or is_unnamed:
+            pattern = replace(pattern, headsign=mixed_case(pattern.stops[-1].name))
+        patterns.append(pattern)
+    route = replace(route, patterns=tuple(patterns))
+    if not is_unnamed:
+        return route
+
+    stops = patterns[0].stops
+    is_loop = stops[-1] == stops[0]
+    far_end = stops[len(stops) // 2] if is_loop else stops[-1]
+    long_name = f"{mixed_case(stops[0].name)} - {mixed_case(far_end.name)}"
+    # Validators warn of a short name that is long, or that the long name repeats.
+    is_repeated = long_name.lower().startswith(route.id.lower())
+    short_name = "" if is_repeated or len(route.id) > _MAX_SHORT_NAME else route.id
+    return replace(route, short_name=short_name, long_name=long_name)
 
 
 def _with_own_ids(
     stops: dict[Stop, Stop], known: Mapping[str, Stop], stations: Container[str]
 ) -> dict[Stop, Stop]:
-    """Give each id one stop. A user's file can hold an id that we also made, if it came from an earlier plan."""
+    """Give each id one stop. A user's file from an earlier plan can hold an id that we make too."""
     owners: dict[str, Stop] = {}
+
+    def is_taken(stop: Stop) -> bool:
+        owner = known.get(stop.id) or owners.get(stop.id, stop)
+        return stop.id in stations or _lies_elsewhere(stop, owner)
+
     result = {}
     for original, stop in stops.items():
-        while stop.id in stations or _lies_elsewhere(
-            stop, known.get(stop.id) or owners.get(stop.id, stop)
-        ):
+        while is_taken(stop):
             stop = replace(stop, id=f"{stop.id}-new")
         result[original] = owners.setdefault(stop.id, stop)
     return result
 
 
 def _lies_elsewhere(stop: Stop, other: Stop) -> bool:
-    return max(abs(other.lat - stop.lat), abs(other.lon - stop.lon)) > 1e-6
+    return max(abs(other.lat - stop.lat), abs(other.lon - stop.lon)) > _SAME_PLACE_DEGREES
 
 
 def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
@@ -100,15 +91,15 @@ def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
         return {stop: replace(stop, name=f"Stop {stop.id}") for stop in stops}
     edges = np.flatnonzero(roads.street != "")
     tree = shapely.STRtree(roads.geometry[edges])
-    named, seen = {}, Counter[str]()
-    for stop, point in zip(
-        stops, shapely.points(roads.plane.to_metres(lonlat_of(stops))), strict=True
-    ):
+    points = shapely.points(roads.plane.to_metres(lonlat_of(stops)))
+    named = {}
+    seen = Counter[str]()
+    for stop, point in zip(stops, points, strict=True):
         near = edges[tree.query(point, "dwithin", _STREET_REACH_M)]
-        closeness = shapely.distance(roads.geometry[near], point).round(-1)
-        streets = list(
-            dict.fromkeys(roads.street[near[np.lexsort((near, roads.rank[near], closeness))]])
-        )
+        # Of streets that are about as near, to ten metres, the bigger comes first.
+        distance_m = shapely.distance(roads.geometry[near], point).round(-1)
+        nearest_first = near[np.lexsort((near, roads.rank[near], distance_m))]
+        streets = list(dict.fromkeys(roads.street[nearest_first]))
         if not streets and len(edges):
             streets = [f"Near {roads.street[edges[tree.nearest(point)]]}"]
         name = mixed_case(" & ".join(streets[:2])) or "New Stop"

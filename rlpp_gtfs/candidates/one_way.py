@@ -19,13 +19,21 @@ _SKELETON_NODES = 4
 
 
 class OneWayRoutes:
-    """Lays routes on the roads by the rules of the paper preset. Generated ones call at `stops`, or at any node."""
+    """Lays routes by the paper's rules. Generated ones call at `stops`, or else at any node."""
 
-    # A stop takes no time, so an express would gain nothing. A route is laid so quickly that prices can judge them all.
-    limits = Limits(0.0, np.inf, np.inf, ("extended", "shortened", "rerouted"), rivals=1)
+    # A stop takes no time, so an express would gain nothing. A route is laid so quickly that it
+    # needs no rivals: prices can judge them all.
+    limits = Limits(
+        min_length_m=0.0,
+        max_length_m=np.inf,
+        max_circuity=np.inf,
+        changes=("extended", "shortened", "rerouted"),
+        rivals=1,
+    )
 
     def __init__(self, cars: Cars, stops: Sequence[Stop], max_stops: int) -> None:
-        self._cars, self.plane = cars, cars.plane
+        self._cars = cars
+        self.plane = cars.plane
         self._search = new_search(cars.forward)
         self._max_stops = max_stops
         roads = cars.roads
@@ -37,37 +45,39 @@ class OneWayRoutes:
                 for node, (lon, lat) in zip(routable, places, strict=True)
             ]
         spots = cars.snap(lonlat_of(stops))
-        farthest_first = np.argsort(-spots.offset_m, kind="stable")[
-            (spots.offset_m > cars.reach_m).sum() :
-        ]
-        self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in farthest_first}
+        # Of several stops at one node the nearest comes last, and so wins.
+        farthest_first = np.argsort(-spots.offset_m, kind="stable")
+        in_reach = farthest_first[spots.offset_m[farthest_first] <= cars.reach_m]
+        self._stop_at = {int(spots.ahead[index, 0]): stops[index] for index in in_reach}
         self._nodes = np.intersect1d(routable, list(self._stop_at))
         self._tree = KDTree(roads.node_xy[self._nodes])
 
     def from_feed(self, route: Route) -> Iterator[Route]:
-        """Yield a route for each direction of one of today's, or none if any of its patterns cannot be driven."""
+        """Yield each direction of one of today's routes, or none unless all can be driven."""
         patterns = []
         for pattern in route.patterns:
-            if laid := self._lay(pattern.direction, pattern.stops, Notes()):
-                timing = {
-                    name: getattr(laid, name)
-                    for name in ("elapsed_s", "along_m", "shape", "shape_is_straight")
-                }
-                patterns.append(replace(pattern, **timing))
-        for _, own in groupby(
-            patterns if len(patterns) == len(route.patterns) else (), lambda each: each.direction
-        ):
-            yield replace(route, patterns=tuple(own))
+            laid = self._lay(pattern.direction, pattern.stops, Notes())
+            if laid is None:
+                return
+            patterns.append(
+                replace(
+                    pattern,
+                    elapsed_s=laid.elapsed_s,
+                    along_m=laid.along_m,
+                    shape=laid.shape,
+                    shape_is_straight=laid.shape_is_straight,
+                )
+            )
+        for _, one_way in groupby(patterns, lambda pattern: pattern.direction):
+            yield replace(route, patterns=tuple(one_way))
 
     def from_sketch(self, sketch: Sketch, notes: Notes) -> Iterator[Route]:
         """Yield a route for each direction of a user's."""
         for direction, stops in sketch.stops.items():
-            if pattern := self._lay(direction, stops, notes):
-                yield Route(
-                    sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}",
-                    (pattern,),
-                    "user",
-                )
+            pattern = self._lay(direction, stops, notes)
+            if pattern:
+                route_id = sketch.id if len(sketch.stops) == 1 else f"{sketch.id}-{direction}"
+                yield Route(route_id, (pattern,), "user")
 
     def skeleton(self, rng: np.random.Generator) -> Corridor | None:
         """Draw four stops at random."""
@@ -79,34 +89,30 @@ class OneWayRoutes:
     def lay_all(
         self, corridors: Sequence[Corridor], used: Container[Stop]
     ) -> Iterator[tuple[Pattern, ...] | None]:
-        """Join the stops nearest to each corridor's points by fastest paths, and call at the stops passed."""
+        """Join the stops nearest to each corridor's points, and call at the stops on the way."""
         return (self._along(corridor) if len(self._nodes) > 1 else None for corridor in corridors)
 
     def _along(self, corridor: Corridor) -> tuple[Pattern, ...] | None:
         places = self.plane.to_metres(lonlat_of(corridor.pattern.stops if corridor.pattern else ()))
-        points = np.vstack(
-            [places[part] if isinstance(part, slice) else part for part in corridor.parts]
-        )
-        via = self._nodes[self._tree.query(points)[1]]
-        path = self._path(via)
-        if path is None:
+        _, nearest = self._tree.query(corridor.points(places))
+        found = self._path(self._nodes[nearest])
+        if found is None:
             return None
-        passed = [node for node in path[0].nodes.tolist() if node in self._stop_at]
-        chosen = np.unique(np.linspace(0, len(passed) - 1, self._max_stops).round().astype(int))
-        nodes = np.array(passed)[chosen]
+        path, _ = found
+        passed = np.array([node for node in path.nodes.tolist() if node in self._stop_at])
+        evenly_spread = np.linspace(0, len(passed) - 1, self._max_stops).round().astype(int)
+        nodes = passed[np.unique(evenly_spread)]
         nodes = nodes[np.append(True, np.diff(nodes) != 0)]
+        stops = tuple(self._stop_at[node] for node in nodes.tolist())
         direction = corridor.pattern.direction if corridor.pattern else 0
-        pattern = self._pattern(
-            direction, tuple(self._stop_at[node] for node in nodes.tolist()), nodes
-        )
+        pattern = self._pattern(direction, stops, nodes)
         return None if pattern is None else (pattern,)
 
     def _lay(self, direction: int, stops: tuple[Stop, ...], notes: Notes) -> Pattern | None:
         spots = self._cars.snap(lonlat_of(stops))
         if spots.offset_m.max() > self._cars.reach_m:
-            notes.drop(
-                "candidate routes", f"have a stop over {self._cars.reach_m:g} m from a road node"
-            )
+            reason = f"have a stop over {self._cars.reach_m:g} m from a road node"
+            notes.drop("candidate routes", reason)
             return None
         pattern = self._pattern(direction, stops, spots.ahead[:, 0])
         notes.drop("candidate routes", "cannot be driven from stop to stop", pattern is None)
@@ -121,11 +127,14 @@ class OneWayRoutes:
 
     def _path(self, nodes: Array) -> tuple[RoadPath, Array] | None:
         """Return the fastest path through the nodes, and their positions among its own."""
-        graph, legs = self._cars.forward, []
+        graph = self._cars.forward
+        legs = []
         for start, end in pairwise(nodes):
             grow(graph, self._search, np.array([start]), np.zeros(1), np.array([end]))
             if np.isinf(self._search.distance[end]):
                 return None
             legs.append(graph.label[arcs_to(graph, self._search, end)])
         calls = np.cumsum([0, *map(len, legs)])
-        return (RoadPath(self._cars.roads, np.concatenate(legs)), calls) if calls[-1] else None
+        if not calls[-1]:
+            return None
+        return RoadPath(self._cars.roads, np.concatenate(legs)), calls

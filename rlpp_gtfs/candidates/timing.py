@@ -17,6 +17,8 @@ from rlpp_gtfs.settings import Settings
 _SAMPLE_M = 10.0
 _PACE_REACH_M = 1000.0
 """A pace is taken over this far each way, since timetables are rounded to minutes."""
+_ALIKE_SHARE = 0.2
+_ALIKE_M = 50.0
 
 
 class Timing(NamedTuple):
@@ -29,82 +31,83 @@ class Timing(NamedTuple):
         self, path: RoadPath, direction: int, stops: tuple[Stop, ...], along_m: Array
     ) -> Pattern:
         """Return the pattern, in whole seconds, that calls at stops along a path."""
-        driving_s = np.interp(
-            along_m, path.node_m, np.append(0, np.cumsum(self.edge_s[path.edges]))
-        )
-        return path.pattern(
-            direction, stops, along_m, (driving_s + self.dwell_s * np.arange(len(stops))).round()
-        )
+        node_s = np.append(0, np.cumsum(self.edge_s[path.edges]))
+        driving_s = np.interp(along_m, path.node_m, node_s)
+        elapsed_s = driving_s + self.dwell_s * np.arange(len(stops))
+        return path.pattern(direction, stops, along_m, elapsed_s.round())
 
 
 def timed_like(pattern: Pattern, parent: Route, saved_s: float) -> Pattern:
-    """Give a variant its parent's own times where both run alike, less a saving for each stop that it passes.
+    """Give a variant its parent's times where both run alike, less `saved_s` a stop that it skips.
 
     At the mean pace of the street, a near copy of a slow route would beat it.
     """
-    hops_s, hops_m = np.diff(pattern.elapsed_s), np.diff(pattern.along_m)
+    hops_s = np.diff(pattern.elapsed_s)
+    hops_m = np.diff(pattern.along_m)
     for other in reversed(parent.patterns):
         position = {stop: number for number, stop in enumerate(other.stops)}
         at = np.array([position.get(stop, -1) for stop in pattern.stops])
-        is_alike = (
-            (at[:-1] >= 0)
-            & (np.diff(at) > 0)
-            & np.isclose(np.diff(other.along_m[at]), hops_m, 0.2, 50)
-        )
-        own_s = np.diff(other.elapsed_s[at])
-        hops_s = np.where(
-            is_alike, np.maximum(own_s - saved_s * (np.diff(at) - 1), own_s / 2), hops_s
-        )
+        is_shared = (at[:-1] >= 0) & (np.diff(at) > 0)
+        is_as_long = np.isclose(np.diff(other.along_m[at]), hops_m, _ALIKE_SHARE, _ALIKE_M)
+        parent_s = np.diff(other.elapsed_s[at])
+        skipped = np.diff(at) - 1
+        inherited_s = np.maximum(parent_s - saved_s * skipped, parent_s / 2)
+        hops_s = np.where(is_shared & is_as_long, inherited_s, hops_s)
     return replace(pattern, elapsed_s=np.append(0, np.cumsum(hops_s)).round())
 
 
 def fit_timing(routes: Sequence[Route], buses: Buses, settings: Settings, notes: Notes) -> Timing:
-    """Time the streets that today's routes use by their timetables, and scale the others' driving times to match.
+    """Time today's streets by their timetables, and scale the others' driving times to match.
 
-    Without this, a new route timed at free-flowing speeds would beat any real one.
+    Without this, a new route timed at free-flowing speeds would beat any real one. A street's pace
+    is the mean over all of today's departures along it.
     """
-    roads, timetable_s, road_s = buses.roads, 0.0, 0.0
-    passes, pace_sum = np.zeros((2, len(roads.tail)))
+    roads = buses.roads
+    timetable_s = 0.0
+    road_s = 0.0
+    passes = np.zeros(len(roads.tail))
+    pace_sum = np.zeros(len(roads.tail))
     for pattern in (pattern for route in routes for pattern in route.patterns):
-        on_road = buses.offset_m(roads.plane.to_metres(lonlat_of(pattern.stops))) <= ON_ROAD_M
-        ends = np.flatnonzero(np.diff(np.concatenate([[False], on_road, [False]]))).reshape(
-            -1, 2
-        ) - (0, 1)
         shape = roads.plane.to_metres(pattern.shape)
-        for first, last in ends[pattern.along_m[ends[:, 1]] > pattern.along_m[ends[:, 0]]]:
+        departures = pattern.departures_today
+        for first, last in _stretches_on_roads(pattern, buses):
             start_m, end_m = pattern.along_m[[first, last]]
-            timetable_s += pattern.departures_today * (
-                pattern.elapsed_s[last] - pattern.elapsed_s[first]
-            )
-            road_s += pattern.departures_today * buses.drive_s(cut(shape, start_m, end_m))
+            timetable_s += departures * (pattern.elapsed_s[last] - pattern.elapsed_s[first])
+            road_s += departures * buses.drive_s(cut(shape, start_m, end_m))
             along = np.arange(start_m, end_m, _SAMPLE_M)
             sample, edge = buses.edges_at(points_along(shape, along))
-            np.add.at(passes, edge, pattern.departures_today)
-            np.add.at(pace_sum, edge, pattern.departures_today * _pace(pattern, along)[sample])
+            np.add.at(passes, edge, departures)
+            np.add.at(pace_sum, edge, departures * _pace(pattern, along)[sample])
+
     if not (timetable_s > 0 and road_s > 0):
-        factor, dwell_s = settings.bus_time_factor, settings.dwell_s
         notes.remark(
-            f"New routes take {factor:.2f} times the free-flowing driving time, plus {dwell_s:g} s a stop."
+            f"New routes take {settings.bus_time_factor:.2f} times the free-flowing driving time, "
+            f"plus {settings.dwell_s:g} s a stop."
         )
-        return Timing(factor * roads.seconds, dwell_s)
+        return Timing(settings.bus_time_factor * roads.seconds, settings.dwell_s)
     factor = timetable_s / road_s
     notes.remark(
-        f"New routes keep the pace of today's timetable on the streets that it covers. Elsewhere they take "
-        f"{factor:.2f} times the free-flowing driving time, as today's buses do, stops included."
+        "New routes keep the pace of today's timetable on the streets that it covers. Elsewhere "
+        f"they take {factor:.2f} times the free-flowing driving time, as today's buses do, stops "
+        "included."
     )
-    return Timing(
-        np.where(
-            passes > 0, roads.length_m * pace_sum / np.maximum(passes, 1), factor * roads.seconds
-        ),
-        0.0,
-    )
+    timetabled_s = roads.length_m * pace_sum / np.maximum(passes, 1)
+    return Timing(np.where(passes > 0, timetabled_s, factor * roads.seconds), dwell_s=0.0)
+
+
+def _stretches_on_roads(pattern: Pattern, buses: Buses) -> list[tuple[int, int]]:
+    """Return the first and last stop of each run of stops that are all on the roads."""
+    on_road = buses.offset_m(buses.roads.plane.to_metres(lonlat_of(pattern.stops))) <= ON_ROAD_M
+    changes = np.flatnonzero(np.diff(on_road, prepend=False, append=False))
+    runs = zip(changes[::2], changes[1::2] - 1, strict=True)
+    return [(first, last) for first, last in runs if pattern.along_m[last] > pattern.along_m[first]]
 
 
 def _pace(pattern: Pattern, along_m: Array) -> Array:
     """Return the seconds for a metre around some places of a pattern."""
-    before, after = (
-        np.clip(along_m + step, *pattern.along_m[[0, -1]])
-        for step in (-_PACE_REACH_M, _PACE_REACH_M)
-    )
-    start_s, end_s = (np.interp(at, pattern.along_m, pattern.elapsed_s) for at in (before, after))
-    return (end_s - start_s) / (after - before)
+    first_m, last_m = pattern.along_m[[0, -1]]
+    before_m = np.clip(along_m - _PACE_REACH_M, first_m, last_m)
+    after_m = np.clip(along_m + _PACE_REACH_M, first_m, last_m)
+    before_s = np.interp(before_m, pattern.along_m, pattern.elapsed_s)
+    after_s = np.interp(after_m, pattern.along_m, pattern.elapsed_s)
+    return (after_s - before_s) / (after_m - before_m)

@@ -13,19 +13,19 @@ from rlpp_gtfs.settings import Settings
 
 
 class UnroutedRoutes:
-    """Today's routes as they are, and a user's as straight lines at the pace of today's from stop to stop."""
+    """Today's routes as they are, and a user's as straight lines at the pace of today's."""
 
     def __init__(self, cars: AnyCars, today: Sequence[Route], settings: Settings) -> None:
-        self._cars, self._factor = cars, settings.bus_time_factor
+        self._cars = cars
+        self._factor = settings.bus_time_factor
         patterns = [pattern for route in today for pattern in route.patterns]
         metres = sum(
             distances_along(cars.plane.to_metres(lonlat_of(each.stops)))[-1] for each in patterns
         )
-        self._seconds_per_m = (
-            sum(each.run_s for each in patterns) / metres
-            if metres
-            else self._factor * cars.seconds_per_m
-        )
+        if metres:
+            self._seconds_per_m = sum(each.run_s for each in patterns) / metres
+        else:
+            self._seconds_per_m = self._factor * cars.seconds_per_m
 
     def from_feed(self, route: Route) -> Iterator[Route]:
         """Yield one of today's routes."""
@@ -38,19 +38,11 @@ class UnroutedRoutes:
             spots = self._cars.snap(lonlat_of(stops))
             along = distances_along(spots.xy)
             if spots.offset_m.max() > self._cars.reach_m or not np.any(along):
-                notes.drop(
-                    "candidate routes",
-                    f"have no length, or lie over {self._cars.reach_m:g} m from the feed",
-                )
+                reason = f"have no length, or lie over {self._cars.reach_m:g} m from the feed"
+                notes.drop("candidate routes", reason)
                 return
-            patterns.append(
-                Pattern(
-                    direction,
-                    stops,
-                    (self._seconds_per_m * along).round(),
-                    along,
-                    lonlat_of(stops),
-                    True,
-                )
-            )
+            elapsed_s = (self._seconds_per_m * along).round()
+            shape = lonlat_of(stops)
+            pattern = Pattern(direction, stops, elapsed_s, along, shape, shape_is_straight=True)
+            patterns.append(pattern)
         yield with_empty_return(Route(sketch.id, tuple(patterns), "user"), self._cars, self._factor)

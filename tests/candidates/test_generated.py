@@ -6,11 +6,11 @@ import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import Settings
+from rlpp_gtfs.candidates.alignment import has_hairpin
 from rlpp_gtfs.candidates.catalogue import Catalogue
-from rlpp_gtfs.candidates.corridors import Wishes
+from rlpp_gtfs.candidates.corridors import UnmetDemand
 from rlpp_gtfs.candidates.generator import Generator
 from rlpp_gtfs.candidates.today import Coverage
-from rlpp_gtfs.candidates.two_way import has_hairpin
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.geometry import resample
 from rlpp_gtfs.city.notes import Notes
@@ -45,7 +45,7 @@ def generate(cars, method, count, feed=None, wishes=None, **changes):
     generator = Generator(catalogue.builder, Coverage(cars, xy, 0.1), [], 0)
     if method == "skeleton":
         return generator.skeletons(count, silent)
-    wishes = wishes or Wishes(
+    wishes = wishes or UnmetDemand(
         xy, np.random.default_rng(0).permutation(xy), np.ones(len(xy)), np.full(len(xy), 1500)
     )
     return generator.along_demand(count, wishes, feed.routes if feed else [], silent)
@@ -122,7 +122,7 @@ def test_routes_follow_the_riders_who_have_something_to_gain(cars):
         north, rng.choice(np.flatnonzero(north), len(xy)), rng.integers(len(xy), size=len(xy))
     )
     routes = generate(
-        cars, "demand", 10, wishes=Wishes(xy, xy[partner], 1.0 * north, np.full(len(xy), 1000))
+        cars, "demand", 10, wishes=UnmetDemand(xy, xy[partner], 1.0 * north, np.full(len(xy), 1000))
     )
     stops = cars.plane.to_metres(
         lonlat_of(stop for route in routes for stop in route.patterns[0].stops)
