@@ -47,8 +47,16 @@ class _Trail(NamedTuple):
 class Buses:
     """The roads as a bus sees them: a graph whose nodes are road edges and whose arcs are turns.
 
-    Streets along `served_today`, which are lines in metres, are preferred. `edges` are those that a
-    bus can both reach and leave.
+    Streets along `served_today`, which are lines in metres, are preferred.
+
+    Attributes
+    ----------
+    edges
+        The road edges that a bus can both reach and leave.
+    turns
+        The graph. An arc's weight is the cost of its turn, in metres of main road.
+    road_edge, cost
+        The road edge that each node of the graph stands for, and the cost of driving it.
     """
 
     def __init__(self, roads: Roads, served_today: list[Array]) -> None:
@@ -73,9 +81,12 @@ class Buses:
             _, served = self.edges_at(samples)
             self.served_today[served] = True
         rate = np.where(self.served_today, _SERVED_TODAY_COST, _COST_BY_RANK[roads.rank])
+        self.turns = self._turns.graph
+        self.road_edge = np.arange(len(roads.tail))
+        self.cost = rate * roads.length_m
         self._streets = Streets(
-            turns=self._turns.graph,
-            cost=rate * roads.length_m,
+            turns=self.turns,
+            cost=self.cost,
             middle_xy=self._middles.data,
             head_xy=roads.node_xy[roads.head],
             least_rate=rate.min(),
@@ -83,7 +94,7 @@ class Buses:
 
     def new_search(self) -> Search:
         """Allocate search space for one thread."""
-        return new_search(self._turns.graph)
+        return new_search(self.turns)
 
     def offset_m(self, xy: Array) -> Array:
         """Return each point's distance from the nearest street that a bus can use."""
@@ -188,5 +199,4 @@ class Buses:
         return Ends(self.edges[index[near]], _TERMINAL_COST_PER_M * distance[near])
 
     def _edges_to(self, search: Search, target: int) -> Array:
-        graph = self._turns.graph
-        return np.append(graph.tail[arcs_to(graph, search, target)], target)
+        return np.append(self.turns.tail[arcs_to(self.turns, search, target)], target)
