@@ -14,7 +14,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import to_degrees
 from rlpp_gtfs.inputs.matsim.files import attributes, elements, number, opened, system_of
-from rlpp_gtfs.inputs.roads import osm_tags
+from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
 
 
 def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:

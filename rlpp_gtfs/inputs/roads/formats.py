@@ -17,7 +17,7 @@ from rlpp_gtfs.inputs.files import read_bytes
 from rlpp_gtfs.inputs.matsim.files import root_tag
 from rlpp_gtfs.inputs.matsim.network import read_network
 from rlpp_gtfs.inputs.roads.graph import read_graphml, roads_from_graph
-from rlpp_gtfs.inputs.roads.osm import read_osm
+from rlpp_gtfs.inputs.roads.osm.roads import read_osm
 
 _OSM_FORMATS: dict[str, Callable[..., Any]] = {
     "pbf": open,

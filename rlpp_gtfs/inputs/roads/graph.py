@@ -15,7 +15,7 @@ import shapely
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.roads import osm_tags
+from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
 from rlpp_gtfs.kernels import Array
 
 _NOT_FOR_DRIVING = {

@@ -8,7 +8,7 @@ import pytest
 from rlpp_gtfs import InputError
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.inputs.roads.osm_tags import barrier, passages, speed_mps
+from rlpp_gtfs.inputs.roads.osm.tags import barrier, passages, speed_mps
 from rlpp_gtfs.routing.buses import Buses
 from rlpp_gtfs.routing.cars import Cars
 from tests.feeds import edit

@@ -14,8 +14,8 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
 from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.roads import osm_tags
-from rlpp_gtfs.inputs.roads.osm_tags import Barrier, Passage
+from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
+from rlpp_gtfs.inputs.roads.osm.tags import Barrier, Passage
 
 _LARGE_BYTES = 20 * 2**20
 _LONG_LINK_M = 500.0
