@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from rlpp_gtfs.city.footways import Footways, LazyFootways
 from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.kernels import Array
 
@@ -69,6 +71,7 @@ class Roads:
     geometry: Array
     bus_stops: tuple[Stop, ...]
     matsim: MatsimNetwork | None = None
+    lazy_footways: LazyFootways | None = None
 
     @classmethod
     def from_links(
@@ -101,6 +104,10 @@ class Roads:
             geometry=geometry,
             bus_stops=tuple(bus_stops),
         )
+
+    def footways(self, notes: Notes) -> Footways | None:
+        """Return where people can walk, or None if the source is not complete enough to say."""
+        return self.lazy_footways.get(notes) if self.lazy_footways else None
 
     def points_on_edges(self, along_m: Array) -> Array:
         """Return the point on each edge at a distance from its start."""

@@ -109,7 +109,10 @@ def test_a_hairpin_is_told_from_a_corner(line, expected):
 
 
 def test_without_a_feed_the_maps_own_bus_stops_are_used(plan_town, town, tmp_path):
-    stop = '<node id="50" lat="47.0001" lon="10.0197"><tag k="highway" v="bus_stop"/><tag k="name" v="Old Mill"/></node>'
+    stop = (
+        '<node id="50" lat="47.0001" lon="10.0197"><tag k="highway" v="bus_stop"/>'
+        '<tag k="name" v="Old Mill"/></node>'
+    )
     edit(town / "roads.osm", '<way id="1">', f'{stop}<way id="1">')
     plan_town(gtfs=None, buses=3, generate=10, out=tmp_path)
     assert table(tmp_path, "stops").set_index("stop_id").stop_name["osm-50"] == "Old Mill"

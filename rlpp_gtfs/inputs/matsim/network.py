@@ -15,6 +15,7 @@ from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import to_degrees
 from rlpp_gtfs.inputs.matsim.files import attributes, elements, number, opened, system_of
 from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
+from rlpp_gtfs.inputs.roads.streets import with_footways
 
 
 def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
@@ -23,6 +24,7 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
         content = file.read(limits.MAX_BYTES + 1)
     limits.check_size(path, len(content), limits.MAX_BYTES, "bytes of XML", "Cut it to the area.")
     stated, places, links, link_ids = "", {}, [], []
+    classes = []
     numbers: dict[str, int] = {}
     for element in elements(path, "node", "link"):
         name = element.get("id", "")
@@ -35,6 +37,7 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
         elif link := _link(path, element, places, numbers):
             links.append(link)
             link_ids.append(name)
+            classes.append(_class_of(element))
         else:
             notes.drop("links of the network", "are for neither cars nor buses")
     if not any(link.car for link in links):
@@ -57,7 +60,7 @@ def read_network(path: Path, crs: str | None, notes: Notes) -> Roads:
         str(path), lonlat, [link._replace(lonlat=lonlat[[link.tail, link.head]]) for link in links]
     )
     return replace(
-        roads,
+        with_footways(roads, classes),
         matsim=MatsimNetwork(gzip.compress(content, 1), crs, stated, np.array(link_ids, object)),
     )
 
@@ -81,12 +84,17 @@ def _link(
     tail, head = (numbers.setdefault(end, len(numbers)) for end in ends)
     speed, own = number(path, element, "freespeed", name, low=1e-3), attributes(element)
     seconds = min(number(path, element, "length", name, low=0), 1e9) / speed
-    highway = (
-        own.get("osm:way:highway") or own.get("type") or element.get("type", "")
-    ).removeprefix("highway.")
+    highway = _class_of(element)
     rank = osm_tags.rank_of(highway) if osm_tags.is_class(highway) else _rank_by_speed(3.6 * speed)
     street = own.get("osm:way:name") or own.get("name", "")
     return Link(tail, head, np.zeros(0), speed, street, rank, car="car" in modes, seconds=seconds)
+
+
+def _class_of(link: Element) -> str:
+    """Return a link's class of road, as the converters from OpenStreetMap record it."""
+    own = attributes(link)
+    name = own.get("osm:way:highway") or own.get("type") or link.get("type", "")
+    return name.removeprefix("highway.")
 
 
 def _rank_by_speed(kph: float) -> Rank:

@@ -16,6 +16,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
+from rlpp_gtfs.inputs.roads.streets import with_footways
 from rlpp_gtfs.kernels import Array
 
 _NOT_FOR_DRIVING = {
@@ -74,6 +75,7 @@ def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
         )
     number = {node: position for position, node in enumerate(graph)}
     links = []
+    classes = []
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     for tail, head, edge in directed.edges(data=True):
         if (kinds := set(_values(edge.get("highway")))) and kinds <= _NOT_FOR_DRIVING:
@@ -85,6 +87,7 @@ def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
                 line if np.array_equal(lonlat[0], xy[0]) else np.column_stack(to_degrees(*line.T))
             )
             links.append(_link(number[tail], number[head], line, edge))
+            classes.append(next(iter(_values(edge.get("highway"))), ""))
         except (TypeError, ValueError, shapely.errors.ShapelyError) as error:
             raise InputError(
                 f"{source}: the edge from {tail} to {head} is unusable ({error}). Correct it."
@@ -93,7 +96,7 @@ def roads_from_graph(graph: nx.Graph, source: str, notes: Notes) -> Roads:
         raise InputError(
             f"{source}: the graph has only paths for walking or cycling. Give the driving network."
         )
-    return Roads.from_links(source, lonlat, links)
+    return with_footways(Roads.from_links(source, lonlat, links), classes)
 
 
 def _link(tail: int, head: int, lonlat: Array, edge: dict[str, Any]) -> Link:

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 
+from rlpp_gtfs.city.footways import LazyFootways
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Link, Roads
 from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
+from rlpp_gtfs.inputs.roads.osm.footways import read_footways
 from rlpp_gtfs.inputs.roads.osm.tags import Barrier, Passage
 
 _LARGE_BYTES = 20 * 2**20
@@ -62,9 +66,9 @@ def read_osm(path: Path, file_format: str, notes: Notes) -> Roads:
         raise InputError(
             f"{path}: holds no road that a car can use. Export an area with its highways and their nodes."
         )
-    return Roads.from_links(
-        str(path), np.array([places[node] for node in numbers]), links, bus_stops
-    )
+    lonlat = np.array([places[node] for node in numbers])
+    roads = Roads.from_links(str(path), lonlat, links, bus_stops)
+    return replace(roads, lazy_footways=LazyFootways(partial(read_footways, path.absolute())))
 
 
 def _objects(path: Path, file_format: str, kind: Any, *filters: Any) -> Iterator[Any]:
