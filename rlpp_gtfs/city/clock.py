@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from rlpp_gtfs.errors import InputError
 
 DAY_S = 86_400
+NEIGHBOURING_DAYS = -1, 0, 1
+"""The service days, counted from a date, whose trips can leave in one of its windows."""
 WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 
 
@@ -16,7 +18,7 @@ def format_time(seconds: int) -> str:
 
 @dataclass(frozen=True)
 class Window:
-    """The planned period, from its start up to but not including its end. It may run past midnight."""
+    """The planned period, from its start to just before its end. It may run past midnight."""
 
     start_s: int
     end_s: int
@@ -26,8 +28,10 @@ class Window:
         """Read `HH:MM-HH:MM`. An end before the start falls on the next day."""
         match = re.fullmatch(r"\s*(\d{1,2}):([0-5]\d)\s*-\s*(\d{1,2}):([0-5]\d)\s*", text)
         if match:
-            start, end = (int(match[part]) * 3600 + int(match[part + 1]) * 60 for part in (1, 3))
-            end += DAY_S if end < start else 0
+            start = int(match[1]) * 3600 + int(match[2]) * 60
+            end = int(match[3]) * 3600 + int(match[4]) * 60
+            if end < start:
+                end += DAY_S
             if 0 < end - start <= DAY_S and end <= 2 * DAY_S:
                 return cls(start, end)
         raise InputError(

@@ -3,15 +3,21 @@
 import datetime
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 
 import pandas as pd
 
-from rlpp_gtfs.city.clock import DAY_S, WEEKDAYS, Window
+from rlpp_gtfs.city.clock import DAY_S, NEIGHBOURING_DAYS, WEEKDAYS, Window
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.outputs.gtfs.rows import Row
 
 Days = frozenset[datetime.date]
+_ServiceKey = tuple[str, int]
+"""A service id, and how many days later than its own day its runs fall."""
 _ALIKE_SHARE = 0.1
+_WEEK = datetime.timedelta(7)
+_ADDED = 1
+_REMOVED = 2
 
 
 def gtfs_date(date: datetime.date) -> str:
@@ -25,34 +31,37 @@ def days_like(date: datetime.date) -> Sequence[int]:
 
 
 def runs_within(feed: WholeFeed, window: Window, route_ids: Collection[str]) -> pd.DataFrame:
-    """Return the feed's runs of some routes in a window, and how many days `later` than its own each falls."""
+    """Return some routes' runs in a window, and how many days `later` than its own each falls."""
     runs = feed.runs[feed.runs.route_id.isin(route_ids)]
-    return pd.concat(
-        runs[
-            (runs.start_s - later * DAY_S).between(window.start_s, window.end_s, inclusive="left")
-        ].assign(later=later)
-        for later in (-1, 0, 1)
-    )
+    chosen = []
+    for later in NEIGHBOURING_DAYS:
+        start_s = runs.start_s - later * DAY_S
+        leaves = start_s.between(window.start_s, window.end_s, inclusive="left")
+        chosen.append(runs[leaves].assign(later=later))
+    return pd.concat(chosen)
 
 
 def planned_days(feed: WholeFeed, date: datetime.date, runs: pd.DataFrame) -> Days:
-    """Return the days like the planned one on which these runs' routes leave about as often. Holidays do not."""
-    by_service = {
-        key: Counter(routes) for key, routes in runs.groupby(["service_id", "later"]).route_id
-    }
-    alike = {
-        day: _running(feed, by_service, day)
-        for day in feed.services
-        if day.weekday() in days_like(date)
-    }
-    counts = {
-        keys: sum((by_service[key] for key in keys), Counter()) for keys in set(alike.values())
-    }
-    usual = counts[alike[date]]
-    differing = {keys: ((own - usual) + (usual - own)).total() for keys, own in counts.items()}
-    return frozenset(
-        day for day, keys in alike.items() if differing[keys] <= _ALIKE_SHARE * usual.total()
-    )
+    """Return the days like the date on which these runs' routes leave about as often as on it.
+
+    That leaves out holidays and other timetables.
+    """
+    by_service = runs.groupby(["service_id", "later"]).route_id
+    departures_of = {key: Counter(route_ids) for key, route_ids in by_service}
+
+    @cache
+    def departures(keys: frozenset[_ServiceKey]) -> Counter[str]:
+        return sum((departures_of[key] for key in keys), Counter())
+
+    usual = departures(_running(feed, departures_of, date))
+
+    @cache
+    def is_alike(keys: frozenset[_ServiceKey]) -> bool:
+        difference = (departures(keys) - usual) + (usual - departures(keys))
+        return difference.total() <= _ALIKE_SHARE * usual.total()
+
+    days = (day for day in feed.services if day.weekday() in days_like(date))
+    return frozenset(day for day in days if is_alike(_running(feed, departures_of, day)))
 
 
 def days_with(feed: WholeFeed, runs: pd.DataFrame, days: Days) -> Days:
@@ -62,13 +71,13 @@ def days_with(feed: WholeFeed, runs: pd.DataFrame, days: Days) -> Days:
 
 
 def _running(
-    feed: WholeFeed, keys: Iterable[tuple[str, int]], day: datetime.date
-) -> frozenset[tuple[str, int]]:
-    """Return those pairs of a service id and its `later` that have runs on a day."""
+    feed: WholeFeed, keys: Iterable[_ServiceKey], day: datetime.date
+) -> frozenset[_ServiceKey]:
+    """Return those of some keys that have runs on a day."""
     return frozenset(
-        key
-        for key in keys
-        if key[0] in feed.services.get(day - datetime.timedelta(int(key[1])), ())
+        (service_id, later)
+        for service_id, later in keys
+        if service_id in feed.services.get(day - datetime.timedelta(int(later)), ())
     )
 
 
@@ -81,44 +90,46 @@ class Calendars:
         self._feed = feed
         self._ids: dict[tuple[Days, str], str] = {}
         calendar = feed.tables.get("calendar", pd.DataFrame(columns=["service_id", "end_date"]))
-        # An open-ended calendar is followed only so far. What lies beyond that goes on as the last week does.
+        # An open-ended calendar is followed only so far. Beyond that, it repeats the last week.
         self._horizon = max(feed.services)
-        beyond = calendar[calendar.end_date > gtfs_date(self._horizon + datetime.timedelta(7))]
+        beyond = calendar[calendar.end_date > gtfs_date(self._horizon + _WEEK)]
         self._open_ends = dict(zip(beyond.service_id, beyond.end_date, strict=True))
 
     def service_on(self, days: Days, like: Collection[str]) -> str:
-        """Return the id of a service that runs on just these days, and goes on for as long as those it is `like`."""
-        is_open = (self._horizon - max(days)).days < 7
-        end = max((self._open_ends.get(each, "") for each in like if is_open), default="")
-        if (days, end) not in self._ids:
-            self._ids[days, end] = f"{self._feed.id_prefix}days-{len(self._ids) + 1}"
-            self._define(self._ids[days, end], days, end)
-        return self._ids[days, end]
+        """Return a service for just these days, which goes on as long as those it is `like`."""
+        open_end = ""
+        if self._horizon - max(days) < _WEEK:
+            open_end = max((self._open_ends.get(each, "") for each in like), default="")
+        key = days, open_end
+        if key not in self._ids:
+            self._ids[key] = f"{self._feed.id_prefix}days-{len(self._ids) + 1}"
+            self._define(self._ids[key], days, open_end)
+        return self._ids[key]
 
     def _define(self, service_id: str, days: Days, open_end: str) -> None:
         """Run on the days of the week that mostly have service, and list the exceptions."""
-        span = [
-            min(days) + datetime.timedelta(step) for step in range((max(days) - min(days)).days + 1)
-        ]
-        running, all_days = (Counter(day.weekday() for day in each) for each in (days, span))
-        usual = [2 * running[weekday] > all_days[weekday] for weekday in range(7)]
-        if "calendar" not in self._feed.tables or not any(usual):
-            usual = [False] * 7
-        else:
-            ends = {"start_date": gtfs_date(span[0]), "end_date": open_end or gtfs_date(span[-1])}
+        first, last = min(days), max(days)
+        span = [first + datetime.timedelta(step) for step in range((last - first).days + 1)]
+        usual: set[int] = set()
+        if "calendar" in self._feed.tables:
+            running = Counter(day.weekday() for day in days)
+            possible = Counter(day.weekday() for day in span)
+            usual = {weekday for weekday in running if 2 * running[weekday] > possible[weekday]}
+        if usual:
             self.calendar.append(
                 {
                     "service_id": service_id,
-                    **dict(zip(WEEKDAYS, map(int, usual), strict=True)),
-                    **ends,
+                    **{name: int(weekday in usual) for weekday, name in enumerate(WEEKDAYS)},
+                    "start_date": gtfs_date(first),
+                    "end_date": open_end or gtfs_date(last),
                 }
             )
         self.calendar_dates += [
             {
                 "service_id": service_id,
                 "date": gtfs_date(day),
-                "exception_type": 1 if day in days else 2,
+                "exception_type": _ADDED if day in days else _REMOVED,
             }
             for day in span
-            if (day in days) != usual[day.weekday()]
+            if (day in days) != (day.weekday() in usual)
         ]

@@ -41,25 +41,20 @@ def write_zip(path: Path, files: dict[str, bytes]) -> None:
 
 def _own_feed(results: Results) -> dict[str, pd.DataFrame]:
     """Return the tables of every route that runs in the planned windows, and nothing unused."""
-    main, date = main_agency(results), results.shared_inputs.date
-    rows, calendar = service_rows(results, "", lambda period, service: _SERVICE_ID), _calendar(date)
+    date = results.shared_inputs.date
+    rows = service_rows(results, "", lambda period, service: _SERVICE_ID).tables
+    calendar = _calendar(date)
     used = {route["agency_id"] for route in rows["routes"]}
+    agencies = [agency for agency in results.shared_inputs.agencies if agency.id in used]
+    windows = ", ".join(str(period.plan.network.window) for period in results.periods)
     # Some tools fail without calendar_dates.txt. Adding a day that already runs changes nothing.
     added_day = gtfs_date(date) if date else calendar["start_date"]
     tables = {
-        "agency": [
-            _agency(agency) for agency in results.shared_inputs.agencies if agency.id in used
-        ],
+        "agency": [_agency(agency) for agency in agencies],
         **rows,
         "calendar": [calendar],
         "calendar_dates": [{"service_id": _SERVICE_ID, "date": added_day, "exception_type": 1}],
-        "feed_info": [
-            _feed_info(
-                main,
-                calendar,
-                ", ".join(str(period.plan.network.window) for period in results.periods),
-            )
-        ],
+        "feed_info": [_feed_info(main_agency(results), calendar, windows)],
     }
     return {name: pd.DataFrame(each, dtype=object) for name, each in tables.items()}
 
@@ -72,8 +67,12 @@ def _agency(agency: Agency) -> Row:
 
 
 def _calendar(date: datetime.date | None) -> Row:
-    """Run on days like the planned one, from that day or today until a year after both, so that it is not expired."""
-    today, days = datetime.date.today(), range(7) if date is None else days_like(date)
+    """Run on days like the planned one, from that day or today until a year after both.
+
+    A validator would call a shorter calendar expired.
+    """
+    today = datetime.date.today()
+    days = range(len(WEEKDAYS)) if date is None else days_like(date)
     return {
         "service_id": _SERVICE_ID,
         **{name: int(day in days) for day, name in enumerate(WEEKDAYS)},

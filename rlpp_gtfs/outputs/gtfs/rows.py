@@ -1,125 +1,137 @@
-"""A plan's service as rows of GTFS tables."""
+"""A plan's service as rows of GTFS tables.
+
+A pattern's service is one template trip with a row of frequencies.txt, or else a trip for each
+run, of which the first has the template's id.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.city.clock import Window, format_time
-from rlpp_gtfs.city.geometry import Plane, distances_along
 from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.outputs.gtfs.shapes import Shape, measured_shape, shape_rows
 from rlpp_gtfs.service.network import Block, PatternService, RouteService
 
 Row = dict[str, Any]
-_DISTANCE_STEP_M = 0.1
+ServiceIdOf = Callable[[PeriodResult, RouteService], str | None]
+"""Returns the `service_id` under which a route runs in a period, or None to leave it out."""
+
+_BRIGHTNESS_OF_RGB = 0.299, 0.587, 0.114
+_LIGHT_COLOR = 128
+
+
+class ServiceRows(NamedTuple):
+    """The rows of each table by its name, and the pattern that each trip among them follows."""
+
+    tables: dict[str, list[Row]]
+    pattern_of_trip: dict[str, Pattern]
 
 
 def main_agency(results: Results) -> Agency:
     """Return the agency that runs the most bus routes today, to which new ones belong."""
-    assignments = (period.today or period.plan for period in results.periods)
-    routes = (
-        service.route
-        for each in assignments
-        for service in each.network.services
-        if service.route.is_bus
-    )
-    operators = Counter(
-        route.agency_id for route in routes if route.kept_because != IN_ANOTHER_FEED
-    )
-    return max(results.shared_inputs.agencies, key=lambda agency: operators[agency.id])
+    num_routes = Counter[str]()
+    for period in results.periods:
+        for service in (period.today or period.plan).network.services:
+            if service.route.is_bus and service.route.kept_because != IN_ANOTHER_FEED:
+                num_routes[service.route.agency_id] += 1
+    return max(results.shared_inputs.agencies, key=lambda agency: num_routes[agency.id])
 
 
-def service_rows(
-    results: Results, prefix: str, service_id_of: Callable[[PeriodResult, RouteService], str | None]
-) -> dict[str, list[Row]]:
-    """Return the stops, routes, trips, stop times, frequencies and shapes of the services that get an id, by table.
+def service_rows(results: Results, block_prefix: str, service_id_of: ServiceIdOf) -> ServiceRows:
+    """Return the stops, routes, trips, stop times, frequencies and shapes of a plan."""
+    writer = _RowWriter(block_prefix, explicit_trips=results.settings.explicit_trips)
+    for period in results.periods:
+        for service in period.plan.network.services:
+            service_id = service_id_of(period, service)
+            if service_id:
+                writer.add(period, service, service_id)
+    return writer.finish(main_agency(results))
 
-    A run is one template with a frequency, or else a trip for each departure, of which the first has the run's id.
-    """
-    services = [
-        (period, service, service_id)
-        for period in results.periods
-        for service in period.plan.network.services
-        if (service_id := service_id_of(period, service))
-    ]
-    shapes: dict[tuple[str, int, tuple[Stop, ...]], tuple[str, Array, Array]] = {}
-    rows: dict[str, list[Row]] = {
-        name: [] for name in ("stops", "routes", "trips", "stop_times", "frequencies")
-    }
-    for period, service, service_id in services:
-        # Today's own timetable may need more vehicles than its mean cycle does, and then it gets no blocks.
-        fits = (
-            len({each.block for served in service.patterns for each in served.runs})
-            <= service.buses
-        )
+
+class _RowWriter:
+    """Collects rows route by route. Periods share a pattern's shape."""
+
+    def __init__(self, block_prefix: str, *, explicit_trips: bool) -> None:
+        self._block_prefix = block_prefix
+        self._explicit_trips = explicit_trips
+        self._routes: dict[str, Route] = {}
+        self._shapes: dict[tuple[str, int, tuple[Stop, ...]], Shape] = {}
+        self._trips: list[Row] = []
+        self._stop_times: list[Row] = []
+        self._frequencies: list[Row] = []
+        self._pattern_of_trip: dict[str, Pattern] = {}
+
+    def add(self, period: PeriodResult, service: RouteService, service_id: str) -> None:
+        self._routes[service.route.id] = service.route
+        # Today's timetable may need more vehicles than its mean cycle. Then it gets no blocks.
+        blocks = {run.block for served in service.patterns for run in served.runs}
+        has_blocks = len(blocks) <= service.buses
         for served in service.patterns:
-            key = service.route.id, served.pattern.direction, served.pattern.stops
-            if key not in shapes:
-                shapes[key] = served.trip.id, *_measured(served.pattern)
-            trip, along_m = _trip(service.route, served, service_id, shapes[key][0]), shapes[key][2]
-            if not (served.timetabled or results.settings.explicit_trips):
-                rows["trips"].append(trip)
-                rows["stop_times"] += _stop_times(served.trip.id, served.pattern, 0, along_m)
-                rows["frequencies"].append(_frequency(served, period.plan.network.window))
+            shape = self._shape(service.route, served)
+            template = _trip(service.route, served, service_id, shape.id)
+            if not (served.timetabled or self._explicit_trips):
+                self._add_trip(template, served.pattern, 0, shape)
+                self._frequencies.append(_frequency(served, period.plan.network.window))
                 continue
-            for number, (start_s, block, _) in enumerate(served.runs, 1):
+            for number, run in enumerate(served.runs, 1):
                 trip_id = f"{served.trip.id}.{number}" if number > 1 else served.trip.id
-                rows["trips"].append(
-                    trip
-                    | {
-                        "trip_id": trip_id,
-                        "block_id": prefix + _block_id(block, period) if fits else "",
-                    }
-                )
-                rows["stop_times"] += _stop_times(trip_id, served.pattern, start_s, along_m)
-    stops = {stop.id: stop for _, _, pattern_stops in shapes for stop in pattern_stops}
-    routes, main = (
-        {service.route.id: service.route for _, service, _ in services},
-        main_agency(results),
-    )
-    rows["stops"], rows["routes"] = (
-        list(map(_stop, stops.values())),
-        [_route(each, main) for each in routes.values()],
-    )
-    return rows | {
-        "shapes": [
-            row for shape_id, points, _ in shapes.values() for row in _shape(shape_id, points)
-        ]
-    }
+                block_id = self._block_id(run.block, period) if has_blocks else ""
+                trip = template | {"trip_id": trip_id, "block_id": block_id}
+                self._add_trip(trip, served.pattern, run.start_s, shape)
 
+    def finish(self, agency: Agency) -> ServiceRows:
+        stops = {stop.id: stop for _, _, pattern_stops in self._shapes for stop in pattern_stops}
+        tables = {
+            "stops": [_stop(stop) for stop in stops.values()],
+            "routes": [_route(route, agency) for route in self._routes.values()],
+            "trips": self._trips,
+            "stop_times": self._stop_times,
+            "frequencies": self._frequencies,
+            "shapes": [row for shape in self._shapes.values() for row in shape_rows(shape)],
+        }
+        return ServiceRows(tables, self._pattern_of_trip)
 
-def _block_id(block: Block, period: PeriodResult) -> str:
-    return ":".join(filter(None, (block.route_id, period.name, f"bus{block.number + 1}")))
+    def _shape(self, route: Route, served: PatternService) -> Shape:
+        key = route.id, served.pattern.direction, served.pattern.stops
+        if key not in self._shapes:
+            self._shapes[key] = measured_shape(served.trip.id, served.pattern)
+        return self._shapes[key]
+
+    def _add_trip(self, trip: Row, pattern: Pattern, start_s: int, shape: Shape) -> None:
+        self._trips.append(trip)
+        self._stop_times += _stop_times(trip["trip_id"], pattern, start_s, shape.stop_m)
+        self._pattern_of_trip[trip["trip_id"]] = pattern
+
+    def _block_id(self, block: Block, period: PeriodResult) -> str:
+        parts = block.route_id, period.name, f"bus{block.number + 1}"
+        return self._block_prefix + ":".join(part for part in parts if part)
 
 
 def _stop(stop: Stop) -> Row:
-    lat, lon = (
-        np.format_float_positional(round(degrees, 8), trim="0") for degrees in (stop.lat, stop.lon)
-    )
     return {
         "stop_id": stop.id,
         "stop_code": stop.code,
         "stop_name": stop.name,
-        "stop_lat": lat,
-        "stop_lon": lon,
+        "stop_lat": _degrees(stop.lat),
+        "stop_lon": _degrees(stop.lon),
     }
 
 
+def _degrees(value: float) -> str:
+    return np.format_float_positional(round(value, 8), trim="0")
+
+
 def _route(route: Route, main: Agency) -> Row:
-    color, text_color = (
-        each if re.fullmatch("[0-9A-Fa-f]{6}", each) else ""
-        for each in (route.color, route.text_color)
-    )
-    if color and not text_color:
-        text_color = (
-            "000000"
-            if np.dot(list(bytes.fromhex(color)), (0.299, 0.587, 0.114)) > 128
-            else "FFFFFF"
-        )
+    color = _valid_color(route.color)
+    text_color = ""
+    if color:
+        text_color = _valid_color(route.text_color) or _legible_on(color)
     return {
         "route_id": route.id,
         "agency_id": route.agency_id or main.id,
@@ -127,8 +139,17 @@ def _route(route: Route, main: Agency) -> Row:
         "route_long_name": route.long_name,
         "route_type": route.route_type,
         "route_color": color,
-        "route_text_color": text_color if color else "",
+        "route_text_color": text_color,
     }
+
+
+def _valid_color(text: str) -> str:
+    return text if re.fullmatch("[0-9A-Fa-f]{6}", text) else ""
+
+
+def _legible_on(color: str) -> str:
+    brightness = np.dot(list(bytes.fromhex(color)), _BRIGHTNESS_OF_RGB)
+    return "000000" if brightness > _LIGHT_COLOR else "FFFFFF"
 
 
 def _trip(route: Route, served: PatternService, service_id: str, shape_id: str) -> Row:
@@ -143,11 +164,10 @@ def _trip(route: Route, served: PatternService, service_id: str, shape_id: str) 
 
 
 def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) -> Iterator[Row]:
-    """Time every stop. A template starts at midnight, since some tools read its times as offsets."""
-    for position, (stop, elapsed_s) in enumerate(
-        zip(pattern.stops, pattern.elapsed_s.tolist(), strict=True)
-    ):
-        time = format_time(start_s + round(elapsed_s))
+    """Time every stop. A template starts at midnight, as some tools read its times as offsets."""
+    elapsed_s = pattern.elapsed_s.tolist()
+    for position, stop in enumerate(pattern.stops):
+        time = format_time(start_s + round(elapsed_s[position]))
         yield {
             "trip_id": trip_id,
             "arrival_time": time,
@@ -161,7 +181,7 @@ def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) ->
 
 
 def _frequency(served: PatternService, window: Window) -> Row:
-    """End one second before a further departure, which gives the planned count whether or not the end is inclusive."""
+    """End a second before a further departure, since tools differ on whether the end counts."""
     headway_s = window.length_s // len(served.runs)
     return {
         "trip_id": served.trip.id,
@@ -170,30 +190,3 @@ def _frequency(served: PatternService, window: Window) -> Row:
         "headway_secs": headway_s,
         "exact_times": 1,
     }
-
-
-def _measured(pattern: Pattern) -> tuple[Array, Array]:
-    """Return the shape's rows of (lon, lat, distance) and the stops' distances. Both rise strictly and end alike."""
-    along = distances_along(Plane(pattern.shape).to_metres(pattern.shape))
-    keep = [0]
-    for vertex in range(1, len(along) - 1):
-        if along[vertex] - along[keep[-1]] >= 1 and along[-1] - along[vertex] >= 1:
-            keep.append(vertex)
-    keep.append(len(along) - 1)
-    steps = np.arange(len(pattern.stops))
-    stop_ticks = np.round(
-        pattern.along_m * along[-1] / max(pattern.length_m, 1e-9) / _DISTANCE_STEP_M
-    )
-    stop_m = (np.maximum.accumulate(stop_ticks - steps) + steps) * _DISTANCE_STEP_M
-    return np.column_stack([pattern.shape[keep], np.append(along[keep[:-1]], stop_m[-1])]), stop_m
-
-
-def _shape(shape_id: str, points: Array) -> Iterator[Row]:
-    for sequence, (lon, lat, along_m) in enumerate(points.tolist(), 1):
-        yield {
-            "shape_id": shape_id,
-            "shape_pt_lat": f"{lat:.6f}",
-            "shape_pt_lon": f"{lon:.6f}",
-            "shape_pt_sequence": sequence,
-            "shape_dist_traveled": f"{along_m:.1f}",
-        }

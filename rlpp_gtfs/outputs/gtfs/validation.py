@@ -13,7 +13,7 @@ Counts = dict[str, dict[str, int]]
 
 
 def validate_plan(path: Path, merged_into: WholeFeed | None) -> Counts:
-    """Return the errors and warnings that gtfs-guru finds, by notice code, and a merged feed's errors before."""
+    """Count gtfs-guru's errors and warnings by code, and a merged feed's errors before."""
     found = _validate(path)
     if merged_into:
         with tempfile.TemporaryDirectory() as folder:
