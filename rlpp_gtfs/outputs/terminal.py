@@ -12,41 +12,48 @@ from rich.table import Table
 
 from rlpp_gtfs.outputs.wording import compared_with, figures, left_out, spent, used
 
-_MAX_ROWS, _MAX_NAMED_ROUTES = 12, 20
-_HEADINGS = "Route", "Name", "Status", "Every", "Buses", "Riders", "Peak load"
+_MAX_ROWS = 12
+_MAX_NAMED_ROUTES = 20
+_MAX_NAMED_AGENCIES = 5
+_LINE_HEADINGS = "Route", "Name", "Status", "Every", "Buses", "Riders", "Peak load"
+_WIDTH_BESIDE_NAME = 56
+_MIN_NAME_WIDTH = 12
+_SWEEP_COLUMNS = {
+    "budget": "Budget",
+    "cost": "Cost",
+    "welfare": "Welfare",
+    "upper_bound": "Bound",
+    "trips_served": "Trips served",
+}
 
 
 def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path | None) -> None:
-    """Print each period's busiest lines and totals, and everything that was left out or assumed."""
-    console = Console(markup=False, highlight=False, emoji=False)
+    """Print each period's busiest lines and totals, and all that was left out or assumed."""
+    console = _console()
     for name, part in summary.get("periods", {"": summary}).items():
         own = lines[lines.period == name] if name else lines
         window = f"{name}, {part['window']}" if name else summary["settings"]["window"]
         console.print(_lines_table(own[own.status != "kept"], console.width))
-        today, side = compared_with(part), "Today" if summary["command"] == "evaluate" else "Plan"
-        rows = (
-            (each.label, each.today, each.plan, each.change) if today else (each.label, each.plan)
-            for each in figures(part, today)
-        )
-        console.print(_table(("", "Today", "Plan", "Change") if today else ("", side), rows, 1))
-        console.print("\n".join(map(_printable, _totals(summary, part, window, own))))
+        console.print(_figures_table(part, summary["command"]))
+        totals = _totals(summary, part, window, own) + _changes(part, own)
+        console.print("\n".join(map(_printable, totals)))
     for text in left_out(summary) + summary["remarks"] + _validation(summary.get("validation", {})):
         console.print(_printable(text))
     if out:
-        console.print(f"Written to {out}. Open {out / 'report.html'} for the map.", soft_wrap=True)
+        closing = f"Written to {out}."
+        if "report.html" in summary.get("files", ()):
+            closing += f" Open {out / 'report.html'} for the map."
+        console.print(closing, soft_wrap=True)
 
 
 def print_sweep(table: pd.DataFrame, out: Path) -> None:
     """Print a row for each run of a sweep."""
-    console, names = (
-        Console(markup=False, highlight=False, emoji=False),
-        ["budget", "cost", "welfare", "upper_bound", "trips_served"],
-    )
-    rows = (
-        (_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in names))
+    console = _console()
+    rows = [
+        [_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in _SWEEP_COLUMNS)]
         for row in table.to_dict("records")
-    )
-    console.print(_table(("Plan", "Budget", "Cost", "Welfare", "Bound", "Trips served"), rows, 1))
+    ]
+    console.print(_table(("Plan", *_SWEEP_COLUMNS.values()), rows))
     console.print(
         f"Written to {out}: sweep.csv, sweep.svg, and each plan in a folder of its own.",
         soft_wrap=True,
@@ -55,9 +62,12 @@ def print_sweep(table: pd.DataFrame, out: Path) -> None:
 
 def print_feed(facts: dict[str, Any]) -> None:
     """Print what `inspect_feed` found."""
+    agencies = ", ".join(facts["agencies"][:_MAX_NAMED_AGENCIES])
+    if len(facts["agencies"]) > _MAX_NAMED_AGENCIES:
+        agencies += " and others"
     modes = ", ".join(f"{count:,} {mode}" for mode, count in facts["departures_by_mode"].items())
     sentences = [
-        f"{', '.join(facts['agencies'][:5])}{' and others' * (len(facts['agencies']) > 5)} ({facts['timezone']})",
+        f"{agencies} ({facts['timezone']})",
         f"Service runs from {facts['first_date']} to {facts['last_date']}.",
         f"Departures on {facts['date']}: {facts['departures']:,} ({modes}).",
         f"Routes: {facts['routes']:,}. Stops: {facts['stops']:,}.",
@@ -66,36 +76,44 @@ def print_feed(facts: dict[str, Any]) -> None:
         sentences.append(
             f"They leave from {facts['first_departure']} to {facts['last_departure']}."
         )
-    sentences += [
-        f"Of those, not planned as they {why}: {count:,}."
-        for why, count in facts["departures_skipped"].items()
-    ]
-    sentences.append(
-        "Rows: "
-        + ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count)
-        + "."
-    )
+    for why, count in facts["departures_skipped"].items():
+        sentences.append(f"Of those, not planned as they {why}: {count:,}.")
+    rows = ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count)
+    sentences.append(f"Rows: {rows}.")
     print("\n".join(map(_printable, sentences + left_out(facts) + facts["remarks"])))
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
 
 
 def _table(
     headings: Sequence[str],
     rows: Iterable[Sequence[str]],
-    num_left: int,
+    num_left_aligned: int = 1,
     name_width: int | None = None,
 ) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for position, heading in enumerate(headings):
-        width = name_width if heading == "Name" else None
         table.add_column(
             heading,
-            justify="left" if position < num_left else "right",
+            justify="left" if position < num_left_aligned else "right",
             no_wrap=True,
-            max_width=width,
+            max_width=name_width if heading == "Name" else None,
         )
     for row in rows:
         table.add_row(*row)
     return table
+
+
+def _figures_table(part: dict[str, Any], command: str) -> Table:
+    today = compared_with(part)
+    shown = figures(part, today)
+    if today:
+        rows = [(each.label, each.today, each.plan, each.change) for each in shown]
+        return _table(("", "Today", "Plan", "Change"), rows)
+    side = "Today" if command == "evaluate" else "Plan"
+    return _table(("", side), [(each.label, each.plan) for each in shown])
 
 
 def _lines_table(lines: pd.DataFrame, width: int) -> Table:
@@ -111,8 +129,10 @@ def _lines_table(lines: pd.DataFrame, width: int) -> Table:
         ]
         for line in lines.head(_MAX_ROWS).itertuples()
     ]
-    rows += [["", f"and {len(lines) - _MAX_ROWS} more"]] * (len(lines) > _MAX_ROWS)
-    return _table(_HEADINGS, rows, 3, max(width - 56, 12))
+    if len(lines) > _MAX_ROWS:
+        rows.append(["", f"and {len(lines) - _MAX_ROWS} more"])
+    name_width = max(width - _WIDTH_BESIDE_NAME, _MIN_NAME_WIDTH)
+    return _table(_LINE_HEADINGS, rows, num_left_aligned=3, name_width=name_width)
 
 
 def _printable(text: str) -> str:
@@ -123,13 +143,10 @@ def _printable(text: str) -> str:
 def _totals(
     summary: dict[str, Any], part: dict[str, Any], window: str, lines: pd.DataFrame
 ) -> list[str]:
-    solver, num_kept, dropped = (
-        part["solver"],
-        int((lines.status == "kept").sum()),
-        part["routes_dropped"],
-    )
+    solver = part["solver"]
+    unit = summary["budget_unit"]
     day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
-    routes, unit = f"{window}{day}: {len(lines) - num_kept}", summary["budget_unit"]
+    routes = f"{window}{day}: {(lines.status != 'kept').sum()}"
     served = f"Trips served: {part['trips_served']:,} of {part['trips_total']:,}."
     if summary["command"] == "evaluate":
         sentences = [f"Routes in {routes}, using {used(part, unit)}.", served]
@@ -137,40 +154,50 @@ def _totals(
         sentences = [
             f"Planned routes for {routes}, using {spent(part, unit)}.",
             served,
-            f"Within {part['gap']:.2%} of the best plan from these {part['candidate_routes']:,} candidates "
-            f"(bound {part['upper_bound']:,.0f}; stopped by: {solver['stopped_by']}).",
+            f"Within {part['gap']:.2%} of the best plan from these {part['candidate_routes']:,} "
+            f"candidates (bound {part['upper_bound']:,.0f}; stopped by: {solver['stopped_by']}).",
         ]
     if "ratio_to_lp" in solver:
         sentences.append(
-            f"LP value {solver['lp_value']:,.0f}; {solver['share_within_budget']:.1%} of {solver['draws']:,} draws "
-            f"fitted the budget; the plan is {solver['ratio_to_lp']:.1%} of the LP."
+            f"LP value {solver['lp_value']:,.0f}; {solver['share_within_budget']:.1%} of "
+            f"{solver['draws']:,} draws fitted the budget; "
+            f"the plan is {solver['ratio_to_lp']:.1%} of the LP."
         )
+    return sentences
+
+
+def _changes(part: dict[str, Any], lines: pd.DataFrame) -> list[str]:
+    sentences = []
+    num_kept = (lines.status == "kept").sum()
     if num_kept:
         sentences.append(
             f"Routes that keep today's service, outside the budget: {num_kept}. lines.csv says why."
         )
+    dropped = part["routes_dropped"]
     if dropped:
-        others = f" and {len(dropped) - _MAX_NAMED_ROUTES} more" * (
-            len(dropped) > _MAX_NAMED_ROUTES
-        )
+        named = ", ".join(dropped[:_MAX_NAMED_ROUTES])
+        if len(dropped) > _MAX_NAMED_ROUTES:
+            named += f" and {len(dropped) - _MAX_NAMED_ROUTES} more"
+        sentences.append(f"Today's routes that no longer run: {named}.")
+    changes = part.get("changes")
+    if changes:
         sentences.append(
-            f"Today's routes that no longer run: {', '.join(dropped[:_MAX_NAMED_ROUTES])}{others}."
-        )
-    if changes := part.get("changes"):
-        sentences.append(
-            f"Trips better off: {changes['trips_better_off']:,}. Worse off: {changes['trips_worse_off']:,}, of which "
-            f"{changes['trips_losing_service']:,} lose service. "
+            f"Trips better off: {changes['trips_better_off']:,}. "
+            f"Worse off: {changes['trips_worse_off']:,}, "
+            f"of which {changes['trips_losing_service']:,} lose service. "
             f"Stops that lose service: {changes['stops_losing_service']:,}."
         )
     return sentences
 
 
 def _validation(counts: dict[str, dict[str, int]]) -> list[str]:
-    errors, before = counts.get("errors", {}), counts.get("input_errors", {})
+    errors = counts.get("errors", {})
+    old = [code for code in errors if code in counts.get("input_errors", {})]
+    new = [code for code in errors if code not in old]
     sentences = []
-    if new := [code for code in errors if code not in before]:
+    if new:
         sentences.append(f"The exported feed has validator errors: {', '.join(new)}.")
-    if old := [code for code in errors if code in before]:
+    if old:
         sentences.append(
             f"The merged feed keeps validator errors that the input has: {', '.join(old)}."
         )

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from rlpp_gtfs.service.costs import CostUnit, cost_number, cost_text
+
+_SHOWN_UNITS: dict[str, CostUnit] = {"buses": "buses", "seconds": "hours"}
 LABELS = {
     "buses": "Buses",
     "revenue_hours": "Revenue hours",
@@ -21,7 +24,7 @@ HEADLINE = "buses", "revenue_hours", "trips_served", "car_hours_saved", "feeder_
 
 
 class Figure(NamedTuple):
-    """One measure as text. `today` and `change` are blank where there is nothing to compare with."""
+    """One measure as text. With nothing to compare with, `today` and `change` are blank."""
 
     name: str
     label: str
@@ -32,18 +35,12 @@ class Figure(NamedTuple):
 
 def figures(plan: Mapping[str, Any], today: Mapping[str, Any] | None) -> list[Figure]:
     """Return the measures in the order of `LABELS`."""
-    return [
-        Figure(
-            name,
-            label,
-            _spelled(name, today[name]),
-            _spelled(name, plan[name]),
-            change(today[name], plan[name]),
-        )
-        if today
-        else Figure(name, label, "", _spelled(name, plan[name]), "")
-        for name, label in LABELS.items()
-    ]
+    result = []
+    for name, label in LABELS.items():
+        before = _spelled(name, today[name]) if today else ""
+        difference = change(today[name], plan[name]) if today else ""
+        result.append(Figure(name, label, before, _spelled(name, plan[name]), difference))
+    return result
 
 
 def compared_with(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
@@ -58,18 +55,16 @@ def change(before: float, after: float) -> str:
     return f"{after / before - 1:+,.1%}".replace("-", "\N{MINUS SIGN}") if before else "from none"
 
 
-def spent(part: Mapping[str, Any], unit: str) -> str:
+def spent(part: Mapping[str, Any], budget_unit: str) -> str:
     """Return the cost against the budget."""
-    if unit == "buses":
-        return f"{part['cost']:,.0f} of {part['budget']:,.0f} buses"
-    return f"{part['cost'] / 3600:,.1f} of {part['budget'] / 3600:,.1f} vehicle hours"
+    unit = _SHOWN_UNITS[budget_unit]
+    cost = cost_number(part["cost"], unit, hour_decimals=1)
+    return f"{cost} of {cost_text(part['budget'], unit, hour_decimals=1)}"
 
 
-def used(part: Mapping[str, Any], unit: str) -> str:
+def used(part: Mapping[str, Any], budget_unit: str) -> str:
     """Return the cost alone."""
-    if unit == "buses":
-        return f"{part['cost']:,.0f} bus{'es' * (part['cost'] != 1)}"
-    return f"{part['cost'] / 3600:,.1f} vehicle hours"
+    return cost_text(part["cost"], _SHOWN_UNITS[budget_unit], hour_decimals=1)
 
 
 def left_out(summary: Mapping[str, Any]) -> list[str]:
