@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.service.assignment import Assignment
 
-EVERYONE, NO_GROUP = "(all)", "(none)"
+EVERYONE = "(all)"
+NO_GROUP = "(none)"
 _NOTICEABLE_SHARE = 0.05
-"""Riders who are served on both sides are better or worse off if their value changes by over this share."""
+"""A rider who is served on both sides notices a change in value of more than this share."""
 
 
 class Changes(NamedTuple):
-    """The tables of `route_changes.csv`, `stop_changes.csv` and `trip_changes.csv` for one period."""
+    """One period's `route_changes.csv`, `stop_changes.csv` and `trip_changes.csv`."""
 
     routes: pd.DataFrame
     stops: pd.DataFrame
@@ -26,98 +28,86 @@ class Changes(NamedTuple):
 
 
 def compare(today: Assignment, plan: Assignment) -> Changes:
-    """Return the changes. Routes and stops have a row for everyone, and one for each group that uses them."""
+    """Return the changes. A route or stop has a row for everyone, and one for each user group."""
     return Changes(_routes(today, plan), _stops(today, plan), _trips(today, plan))
 
 
 def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str, int]:
-    """Count the changes that touch a group. A route or stop counts once for each kind of change in any period."""
+    """Count the changes that touch a group. A route or stop counts once for each kind of change."""
     routes, stops, trips = map(pd.concat, zip(*periods, strict=True))
-    routes, stops = routes[routes.group == group], stops[stops.group == group]
-    trips = trips if group == EVERYONE else trips[trips.group == group]
-    lost, gained = (
-        (trips.served_today - trips.served_plan).clip(lower=0),
-        (trips.served_plan - trips.served_today).clip(lower=0),
-    )
+    routes = routes[routes.group == group]
+    stops = stops[stops.group == group]
+    if group != EVERYONE:
+        trips = trips[trips.group == group]
+
+    def num_routes(status: str) -> int:
+        return routes.route_id[routes.status == status].nunique()
+
+    lost = (trips.served_today - trips.served_plan).clip(lower=0).sum()
+    gained = (trips.served_plan - trips.served_today).clip(lower=0).sum()
     staying = np.minimum(trips.served_today, trips.served_plan)
-    before, after = (
-        trips[f"value_{side}"] * trips.riders / trips[f"served_{side}"].clip(lower=1)
-        for side in ("today", "plan")
-    )
+    before = trips.value_today * trips.riders / trips.served_today.clip(lower=1)
+    after = trips.value_plan * trips.riders / trips.served_plan.clip(lower=1)
     margin = _NOTICEABLE_SHARE * np.maximum(before, after)
-    statuses = {
-        "kept": "kept",
-        "unchanged": "unchanged",
-        "changed": "changed",
-        "new": "added",
-        "dropped": "dropped",
-    }
     return {
-        **{
-            f"routes_{name}": routes.route_id[routes.status == status].nunique()
-            for status, name in statuses.items()
-        },
+        "routes_kept": num_routes("kept"),
+        "routes_unchanged": num_routes("unchanged"),
+        "routes_changed": num_routes("changed"),
+        "routes_added": num_routes("new"),
+        "routes_dropped": num_routes("dropped"),
         "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
         "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
-        "trips_losing_service": int(lost.sum()),
-        "trips_gaining_service": int(gained.sum()),
-        "trips_worse_off": int(lost.sum() + staying[after < before - margin].sum()),
-        "trips_better_off": int(gained.sum() + staying[after > before + margin].sum()),
+        "trips_losing_service": int(lost),
+        "trips_gaining_service": int(gained),
+        "trips_worse_off": int(lost + staying[after < before - margin].sum()),
+        "trips_better_off": int(gained + staying[after > before + margin].sum()),
     }
 
 
 def _routes(today: Assignment, plan: Assignment) -> pd.DataFrame:
-    before, after = (
-        {service.route.id: service for service in each.network.services} for each in (today, plan)
-    )
+    before = {service.route.id: service for service in today.network.services}
+    after = {service.route.id: service for service in plan.network.services}
+    dropped = {route_id: each for route_id, each in before.items() if route_id not in after}
     rows = []
-    for route_id, service in (
-        after | {key: each for key, each in before.items() if key not in after}
-    ).items():
-        status = service.status if route_id in after else "dropped"
+    for route_id, service in (after | dropped).items():
         row: dict[str, object] = {
             "route_id": route_id,
             "name": service.route.long_name or service.route.short_name,
+            "status": "dropped" if route_id in dropped else service.status,
+            "change": service.change,
         }
-        row |= {"status": status, "change": service.change}
         for side, own in ("today", before.get(route_id)), ("plan", after.get(route_id)):
-            row[f"departures_{side}"], row[f"buses_{side}"] = (
-                (own.departures(), own.buses) if own else (0, 0)
-            )
+            row[f"departures_{side}"] = own.departures() if own else 0
+            row[f"buses_{side}"] = own.buses if own else 0
             row[f"revenue_hours_{side}"] = own.revenue_s / 3600 if own else 0.0
         rows.append(row)
-    return _with_riders(pd.DataFrame(rows), "route_id", today.legs, plan.legs, today)
+    users = _users(today.legs, plan.legs)
+    return _with_riders(pd.DataFrame(rows), "route_id", users, today.demand)
 
 
 def _stops(today: Assignment, plan: Assignment) -> pd.DataFrame:
-    before, after = map(_calls, (today, plan))
+    before, after = _calls(today), _calls(plan)
     stops = list(before | after)
+    old = np.array([before[stop] for stop in stops])
+    new = np.array([after[stop] for stop in stops])
+    statuses = {"lost": new == 0, "new": old == 0, "less": new < old, "more": new > old}
     plane = Plane(lonlat_of(stops))
+    served = KDTree(plane.to_metres(lonlat_of(after)))
+    nearest_m, _ = served.query(plane.to_metres(lonlat_of(stops)))
     table = pd.DataFrame(
-        [(stop.id, stop.name, stop.lat, stop.lon, before[stop], after[stop]) for stop in stops]
+        {
+            "stop_id": [stop.id for stop in stops],
+            "stop_name": [stop.name for stop in stops],
+            "stop_lat": [stop.lat for stop in stops],
+            "stop_lon": [stop.lon for stop in stops],
+            "status": np.select(list(statuses.values()), list(statuses), "same"),
+            "departures_today": old,
+            "departures_plan": new,
+            "nearest_served_m": nearest_m.round(),
+        }
     )
-    table.columns = (
-        "stop_id",
-        "stop_name",
-        "stop_lat",
-        "stop_lon",
-        "departures_today",
-        "departures_plan",
-    )
-    old, new = table.departures_today, table.departures_plan
-    table.insert(
-        4,
-        "status",
-        np.select(
-            [new == 0, old == 0, new < old, new > old], ["lost", "new", "less", "more"], "same"
-        ),
-    )
-    table["nearest_served_m"] = (
-        KDTree(plane.to_metres(lonlat_of(after)))
-        .query(plane.to_metres(lonlat_of(stops)))[0]
-        .round()
-    )
-    return _with_riders(table, "stop_id", _stop_users(today), _stop_users(plan), today)
+    users = _users(_stop_users(today), _stop_users(plan))
+    return _with_riders(table, "stop_id", users, today.demand)
 
 
 def _calls(assignment: Assignment) -> Counter[Stop]:
@@ -128,7 +118,7 @@ def _calls(assignment: Assignment) -> Counter[Stop]:
 
 
 def _stop_users(assignment: Assignment) -> pd.DataFrame:
-    """Return the legs twice, with the `stop_id` at which they board and that at which they alight."""
+    """Return the legs twice: with the `stop_id` at which they board, and at which they alight."""
     users = []
     for end in "board", "alight":
         stop_ids = pd.Series([stop.id for stop in assignment.leg_stops(end)], dtype=object)
@@ -136,20 +126,22 @@ def _stop_users(assignment: Assignment) -> pd.DataFrame:
     return pd.concat(users)
 
 
-def _with_riders(
-    table: pd.DataFrame, key: str, today: pd.DataFrame, plan: pd.DataFrame, of: Assignment
-) -> pd.DataFrame:
-    users = pd.concat(
+def _users(today: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
+    """Return both sides' legs, with their riders in a column for the side."""
+    return pd.concat(
         [today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)]
     )
+
+
+def _with_riders(
+    table: pd.DataFrame, key: str, users: pd.DataFrame, demand: Demand
+) -> pd.DataFrame:
+    """Return each row with all its riders, and again with those of each group."""
     counts = ["riders_today", "riders_plan"]
     parts = [table.join(users.groupby(key)[counts].sum(), key).assign(group=EVERYONE)]
-    if (of.demand.group != "").any():
-        by_group = (
-            users.assign(group=users.group.replace("", NO_GROUP))
-            .groupby(["group", key])[counts]
-            .sum()
-        )
+    if (demand.group != "").any():
+        named = users.assign(group=users.group.replace("", NO_GROUP))
+        by_group = named.groupby(["group", key])[counts].sum()
         parts.append(by_group.reset_index().merge(table, on=key))
     result = pd.concat(parts, ignore_index=True)[["group", *table.columns, *counts]]
     return result.fillna(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, int))
@@ -164,13 +156,10 @@ def _trips(today: Assignment, plan: Assignment) -> pd.DataFrame:
     }
     for side, journeys in ("today", today.journeys), ("plan", plan.journeys):
         minutes = (journeys.walk_s + journeys.feeder_s + journeys.wait_s + journeys.ride_s) / 60
-        served, value, time = (
-            np.bincount(journeys.row, journeys.riders * each, len(demand))
-            for each in (1, journeys.value, minutes)
-        )
-        columns[f"served_{side}"], columns[f"value_{side}"] = (
-            served.astype(int),
-            value / demand.count,
-        )
-        columns[f"minutes_{side}"] = time / np.where(served > 0, served, np.nan)
+        served = np.bincount(journeys.row, journeys.riders, len(demand))
+        value = np.bincount(journeys.row, journeys.riders * journeys.value, len(demand))
+        total_minutes = np.bincount(journeys.row, journeys.riders * minutes, len(demand))
+        columns[f"served_{side}"] = served.astype(int)
+        columns[f"value_{side}"] = value / demand.count
+        columns[f"minutes_{side}"] = total_minutes / np.where(served > 0, served, np.nan)
     return pd.DataFrame(columns)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.service.assignment import Assignment, segment_loads
 
 Measures = dict[str, float]
@@ -13,24 +14,22 @@ _PARTS = "walk", "wait", "ride", "feeder"
 def measure(
     assignments: Sequence[Assignment], *, in_buses: bool, group: str | None = None
 ) -> Measures:
-    """Return the figures of some periods together. Hours and trips add up, and the fleet is the largest period's.
+    """Return the figures of some periods together.
 
-    A group is given a share of each route's buses and hours, by its part of the time that riders spend aboard.
+    Hours and trips add up, and vehicles are the largest period's. A group is given a share of each
+    route's buses and hours, by its part of the time that riders spend aboard.
     """
     journeys = pd.concat([of_group(assignment.journeys, group) for assignment in assignments])
     served = int(journeys.riders.sum())
     supply = pd.DataFrame([_supply(assignment, group) for assignment in assignments])
-    trips = sum(
-        each.demand.count[slice(None) if group is None else each.demand.group == group].sum()
-        for each in assignments
-    )
-    whole = int if group is None else float
+    trips = sum(_num_trips(assignment.demand, group) for assignment in assignments)
+    vehicles = int if group is None else float  # a group's share need not be whole
     return {
         "welfare": float(journeys.value @ journeys.riders),
         "cost": float(supply.cost.max() if in_buses else supply.cost.sum()),
-        "buses": whole(supply.buses.max()),
+        "buses": vehicles(supply.buses.max()),
         "revenue_hours": float(supply.revenue_s.sum() / 3600),
-        "kept_vehicles": whole(supply.kept.max()),
+        "kept_vehicles": vehicles(supply.kept.max()),
         "trips_total": int(trips),
         "trips_served": served,
         "car_hours_saved": float((journeys.direct_s - journeys.feeder_s) @ journeys.riders / 3600),
@@ -49,6 +48,10 @@ def of_group(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
     return table if group is None else table[table.group == group]
 
 
+def _num_trips(demand: Demand, group: str | None) -> float:
+    return demand.count.sum() if group is None else demand.count[demand.group == group].sum()
+
+
 def _supply(assignment: Assignment, group: str | None) -> Measures:
     legs = of_group(assignment.legs, group)
     shares = (_time_aboard(legs) / _time_aboard(assignment.legs)).dropna().to_dict()
@@ -58,8 +61,11 @@ def _supply(assignment: Assignment, group: str | None) -> Measures:
     for service in assignment.network.services:
         share = 1.0 if group is None else shares.get(service.route.id, 0.0)
         totals["cost"] += share * service.cost
-        totals["kept" if service.status == "kept" else "buses"] += share * service.buses
-        totals["revenue_s"] += 0 if service.status == "kept" else share * service.revenue_s
+        if service.status == "kept":
+            totals["kept"] += share * service.buses
+        else:
+            totals["buses"] += share * service.buses
+            totals["revenue_s"] += share * service.revenue_s
         for number, served in enumerate(service.patterns):
             peak = loads[service.route.id, number].max()
             totals["peak_load"] = max(totals["peak_load"], peak)

@@ -16,7 +16,7 @@ from rlpp_gtfs.solver.record import Mark
 
 
 class SolverReport(NamedTuple):
-    """How a choice was reached, and the welfare that no other from its pool exceeds."""
+    """How a plan was reached, and the welfare that no plan from its candidates exceeds."""
 
     bound: float
     budget: float
@@ -30,8 +30,8 @@ class SolverReport(NamedTuple):
 class SharedInputs:
     """What all periods share. `inputs` are the files by their role.
 
-    `folder` is where relative paths among them start. `places` are the feed's stops and stations, and `stations` the
-    ids among them at which no vehicle can call.
+    `folder` is where relative paths among them start. `places` are the feed's stops and stations,
+    and `stations` the ids among them at which no vehicle can call.
     """
 
     roads: Roads | None
@@ -56,7 +56,7 @@ class PeriodResult(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Everything that the results are written from. An evaluation has today's network as its plan."""
+    """All that the files are written from. An evaluation has today's network as its plan."""
 
     periods: list[PeriodResult]
     shared_inputs: SharedInputs

@@ -8,17 +8,18 @@ from rlpp_gtfs.evaluation.results import Results
 
 
 def line_features(results: Results, lines: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a GeoJSON feature for each row of `lines`, with a line for each of its route's patterns."""
-    runs = {
-        (period.name, each.route.id): each.patterns
+    """Return a GeoJSON feature for each row of `lines`, with a line for each pattern."""
+    services = {
+        (period.name, service.route.id): service
         for period in results.periods
-        for each in period.plan.network.services
+        for service in period.plan.network.services
     }
     features = []
     for properties in lines.to_dict("records"):
-        own = runs[properties.get("period", ""), properties["route_id"]]
+        service = services[properties.get("period", ""), properties["route_id"]]
         patterns = {
-            (served.pattern.direction, served.pattern.stops): served.pattern for served in own
+            (served.pattern.direction, served.pattern.stops): served.pattern
+            for served in service.patterns
         }
         coordinates = [each.shape.round(6).tolist() for each in patterns.values()]
         geometry = {"type": "MultiLineString", "coordinates": coordinates}

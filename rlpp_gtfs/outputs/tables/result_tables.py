@@ -10,21 +10,25 @@ from rlpp_gtfs.evaluation.changes import EVERYONE, NO_GROUP, Changes, compare, c
 from rlpp_gtfs.evaluation.measures import measure
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.service.assignment import Assignment
+from rlpp_gtfs.service.network import RouteService
 from rlpp_gtfs.settings import in_buses
 
 _ASSIGNMENT_COLUMNS = (
-    *(
-        "trip_id",
-        "route_id",
-        "direction_id",
-        "board_sequence",
-        "alight_sequence",
-        "riders",
-        "value",
-        "gtfs_trip_id",
-    ),
-    *("direct_s", "walk_s", "feeder_s", "wait_s", "ride_s"),
+    "trip_id",
+    "route_id",
+    "direction_id",
+    "board_sequence",
+    "alight_sequence",
+    "riders",
+    "value",
+    "gtfs_trip_id",
+    "direct_s",
+    "walk_s",
+    "feeder_s",
+    "wait_s",
+    "ride_s",
 )
+_USUAL_DECIMALS = 4
 _DECIMALS = {
     "headway_min": 3,
     "cost": 3,
@@ -48,64 +52,67 @@ class Tables(NamedTuple):
 
 def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
     """Return the tables, and the changes by period."""
-    periods, buses = results.periods, in_buses(results.settings)
+    periods = results.periods
+    buses = in_buses(results.settings)
     changes = {
-        each.name: compare(each.today, each.plan)
-        for each in periods
-        if each.today and not results.is_evaluation
+        period.name: compare(period.today, period.plan)
+        for period in periods
+        if period.today and not results.is_evaluation
     }
-    comparison = {each.name: _comparison([each], changes, buses) for each in periods}
+    comparison = {period.name: _comparison([period], changes, buses) for period in periods}
     if len(periods) > 1:
         comparison = {EVERYONE: _comparison(periods, changes, buses)} | comparison
     tables = Tables(
-        _stacked({each.name: lines_table(each.plan) for each in periods}),
-        _stacked({each.name: assignments_table(each.plan) for each in periods}),
-        _stacked(comparison),
-        *(
-            _stacked(dict(zip(changes, parts, strict=True)))
-            for parts in zip(*changes.values(), strict=True)
-        ),
+        lines=_stacked({period.name: lines_table(period.plan) for period in periods}),
+        assignments=_stacked({period.name: assignments_table(period.plan) for period in periods}),
+        comparison=_stacked(comparison),
     )
+    if changes:
+        tables = tables._replace(
+            route_changes=_stacked({name: own.routes for name, own in changes.items()}),
+            stop_changes=_stacked({name: own.stops for name, own in changes.items()}),
+            trip_changes=_stacked({name: own.trips for name, own in changes.items()}),
+        )
     return tables, changes
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with the decimals that its file has."""
-    return table.round({name: _DECIMALS.get(name, 4) for name in table})
+    return table.round({name: _DECIMALS.get(name, _USUAL_DECIMALS) for name in table})
 
 
 def lines_table(assignment: Assignment) -> pd.DataFrame:
     """Return a row for each route that runs."""
-    rows = []
-    for service in assignment.network.services:
-        route, runs = service.route, service.patterns
-        driven_m = sum(len(served.runs) * served.pattern.length_m for served in runs)
-        peaks = [assignment.load(route.id, number).max() for number in range(len(runs))]
-        peak, busiest = max(
-            zip(peaks, runs, strict=True), key=lambda pair: pair[0] / pair[1].capacity
-        )
-        rows.append(
-            {
-                "route_id": route.id,
-                "departures": service.departures(),
-                "headway_min": assignment.network.window.length_s / 60 / service.departures(),
-                "buses": service.buses,
-                "cost": service.cost,
-                "riders": assignment.boardings(route.id),
-                "peak_load": int(peak),
-                "status": service.status,
-                "name": route.long_name or route.short_name,
-                "capacity": busiest.capacity,
-                "departures_0": service.departures(0),
-                "departures_1": service.departures(1),
-                "length_km": driven_m / (service.departures(0) + service.departures(1)) / 1000,
-                "speed_kph": 3.6 * driven_m / service.revenue_s if service.revenue_s else 0.0,
-                "kept_because": route.kept_because,
-                "change": service.change,
-                "revenue_hours": service.revenue_s / 3600,
-            }
-        )
-    return pd.DataFrame(rows)
+    return pd.DataFrame([_line_row(assignment, each) for each in assignment.network.services])
+
+
+def _line_row(assignment: Assignment, service: RouteService) -> dict[str, object]:
+    route = service.route
+    driven_m = sum(len(served.runs) * served.pattern.length_m for served in service.patterns)
+    loads = [
+        (assignment.load(route.id, number).max(), served.capacity)
+        for number, served in enumerate(service.patterns)
+    ]
+    peak_load, capacity = max(loads, key=lambda load: load[0] / load[1])
+    return {
+        "route_id": route.id,
+        "departures": service.departures(),
+        "headway_min": assignment.network.window.length_s / 60 / service.departures(),
+        "buses": service.buses,
+        "cost": service.cost,
+        "riders": assignment.boardings(route.id),
+        "peak_load": int(peak_load),
+        "status": service.status,
+        "name": route.long_name or route.short_name,
+        "capacity": capacity,
+        "departures_0": service.departures(0),
+        "departures_1": service.departures(1),
+        "length_km": driven_m / (service.departures(0) + service.departures(1)) / 1000,
+        "speed_kph": 3.6 * driven_m / service.revenue_s if service.revenue_s else 0.0,
+        "kept_because": route.kept_because,
+        "change": service.change,
+        "revenue_hours": service.revenue_s / 3600,
+    }
 
 
 def assignments_table(assignment: Assignment) -> pd.DataFrame:
@@ -154,6 +161,5 @@ def _comparison(
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if "" in tables:
         return tables[""]
-    return (
-        pd.concat(tables, names=["period", "position"]).reset_index("period").reset_index(drop=True)
-    )
+    stacked = pd.concat(tables, names=["period", "position"])
+    return stacked.reset_index("period").reset_index(drop=True)

@@ -9,7 +9,7 @@ _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)[=+\-@\t\r]")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write a CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write a CSV. An apostrophe goes before text that a spreadsheet would run as a formula."""
     text = {
         name: column.map(_inert)
         for name, column in table.items()

@@ -10,20 +10,25 @@ import numpy as np
 
 from rlpp_gtfs.evaluation.changes import Changes, count_changes
 from rlpp_gtfs.evaluation.measures import measure
-from rlpp_gtfs.evaluation.results import PeriodResult, Results
+from rlpp_gtfs.evaluation.results import PeriodResult, Results, SolverReport
+from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.settings import in_buses
 
 FORMAT_VERSION = 1
-TRANSFERS = "Trips that need a transfer between buses are not modelled: that journey is counted on neither side."
+TRANSFERS = (
+    "Trips that need a transfer between buses are not modelled: "
+    "that journey is counted on neither side."
+)
 
 
 def summarise(results: Results, changes: dict[str, Changes]) -> dict[str, Any]:
-    """Return the figures of all periods together, and of each. The settings have the date and window that were used."""
-    periods, shared_inputs, buses = (
-        results.periods,
-        results.shared_inputs,
-        in_buses(results.settings),
-    )
+    """Return the figures of all periods together, and of each.
+
+    The settings in it have the date and the window that were used.
+    """
+    periods = results.periods
+    shared_inputs = results.shared_inputs
+    buses = in_buses(results.settings)
     used = {"date": shared_inputs.date and str(shared_inputs.date)}
     by_period = {
         each.name: {"window": str(each.plan.network.window)} | _figures([each], changes, buses)
@@ -63,41 +68,37 @@ def as_json(value: Any) -> Any:
 def _figures(
     periods: Sequence[PeriodResult], changes: dict[str, Changes], buses: bool
 ) -> dict[str, Any]:
-    solver_reports, today = (
-        [each.solver_report for each in periods],
-        [each.today for each in periods if each.today],
-    )
-    figures: dict[str, Any] = measure([each.plan for each in periods], in_buses=buses)
-    bound = sum(solver_report.bound for solver_report in solver_reports)
-    if math.isclose(
-        bound, figures["welfare"]
-    ):  # the riders' values are summed in another order here
+    plans = [period.plan for period in periods]
+    todays = [period.today for period in periods if period.today]
+    reports = [period.solver_report for period in periods]
+    changed = [changes[period.name] for period in periods if period.name in changes]
+
+    figures: dict[str, Any] = measure(plans, in_buses=buses)
+    bound = sum(report.bound for report in reports)
+    if math.isclose(bound, figures["welfare"]):  # the solver sums the values in another order
         bound = figures["welfare"]
-    before, after = (
-        {service.route.id for assignment in side for service in assignment.network.services}
-        for side in (today, [each.plan for each in periods])
-    )
-    details = {
-        name: value for name, value in solver_reports[0].details.items() if name != "remarks"
-    }
-    if len(solver_reports) > 1:
-        details = {
-            "stopped_by": ", ".join(
-                dict.fromkeys(
-                    solver_report.details["stopped_by"] for solver_report in solver_reports
-                )
-            )
-        }
-    changed = [changes[each.name] for each in periods if each.name in changes]
-    return {
-        **figures,
-        "upper_bound": bound,
-        "gap": 1 - figures["welfare"] / bound if bound else 0.0,
-        "budget": (max if buses else sum)(solver_report.budget for solver_report in solver_reports),
-        **({"today": measure(today, in_buses=buses)} if today else {}),
-        **({"changes": count_changes(changed)} if changed else {}),
-        "candidate_routes": max(solver_report.candidate_routes for solver_report in solver_reports),
-        "options": sum(solver_report.options for solver_report in solver_reports),
-        "routes_dropped": sorted(before - after),
-        "solver": details,
-    }
+    budgets = [report.budget for report in reports]
+    figures["upper_bound"] = bound
+    figures["gap"] = 1 - figures["welfare"] / bound if bound else 0.0
+    figures["budget"] = max(budgets) if buses else sum(budgets)
+    if todays:
+        figures["today"] = measure(todays, in_buses=buses)
+    if changed:
+        figures["changes"] = count_changes(changed)
+    figures["candidate_routes"] = max(report.candidate_routes for report in reports)
+    figures["options"] = sum(report.options for report in reports)
+    figures["routes_dropped"] = sorted(_route_ids(todays) - _route_ids(plans))
+    figures["solver"] = _solver_details(reports)
+    return figures
+
+
+def _route_ids(assignments: Sequence[Assignment]) -> set[str]:
+    return {service.route.id for each in assignments for service in each.network.services}
+
+
+def _solver_details(reports: Sequence[SolverReport]) -> dict[str, Any]:
+    """Return one period's details, or only why several stopped."""
+    if len(reports) == 1:
+        return {name: value for name, value in reports[0].details.items() if name != "remarks"}
+    reasons = dict.fromkeys(report.details["stopped_by"] for report in reports)
+    return {"stopped_by": ", ".join(reasons)}
