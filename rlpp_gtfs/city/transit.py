@@ -1,6 +1,7 @@
 """Stops, routes and a day's service."""
 
 import datetime
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -31,7 +32,7 @@ def mode_of(route_type: int) -> str:
 
 @dataclass(frozen=True)
 class Stop:
-    """A place where a vehicle calls. A new stop has no name until it is given one from its streets."""
+    """A place where a vehicle calls. A new stop has no name until its streets give it one."""
 
     id: str
     lat: float
@@ -86,11 +87,14 @@ class Transfer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """One run of a route, from its first stop to its last.
+    """A sequence of stops that a route's runs follow, with their mean times.
 
-    `elapsed_s` and `along_m` give each stop's time from the first and its distance along `shape`, which is rows of
-    (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops. A pattern of today's leaves at
-    `starts_s`, and `example` is one of its trips. `empty_after_s` is the drive to where the route's next run starts.
+    `elapsed_s` and `along_m` give each stop's time from the first and its distance along `shape`,
+    which is rows of (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops.
+    `empty_after_s` is the drive to where the route's next run starts.
+
+    A pattern of today's leaves at `starts_s`, `timetable` has those runs in the same order, and
+    `example` is one of its trips.
     """
 
     direction: int
@@ -127,8 +131,9 @@ class Pattern:
 class Route:
     """Patterns that run under one name.
 
-    `kept_because` is set on a route that keeps today's service. A generated variant of one of today's routes has that
-    route's id as its `parent`, and `change` says how it differs.
+    `kept_because` is set on a route that keeps today's service. A generated variant of one of
+    today's routes has that route's id as its `parent`, and `change` says how it differs. Where a
+    feed gives one line several ids, `joined_ids` has them all, starting with `id`.
     """
 
     id: str
@@ -143,6 +148,12 @@ class Route:
     kept_because: str = ""
     parent: str = ""
     change: str = ""
+    joined_ids: tuple[str, ...] = ()
+
+    @property
+    def feed_ids(self) -> tuple[str, ...]:
+        """All the ids under which the route is known."""
+        return self.joined_ids or (self.id,)
 
     @property
     def is_bus(self) -> bool:
@@ -158,7 +169,8 @@ class Route:
     def departures_today(self) -> int:
         """Today's departures in the window, as the mean of the directions, rounded up."""
         directions = {pattern.direction for pattern in self.patterns}
-        return -(-sum(pattern.departures_today for pattern in self.patterns) // len(directions))
+        departures = sum(pattern.departures_today for pattern in self.patterns)
+        return math.ceil(departures / len(directions))
 
 
 @dataclass(frozen=True)
@@ -170,7 +182,7 @@ class Sketch:
     directions_given: bool
 
     def both_ways(self) -> dict[int, tuple[Stop, ...]]:
-        """Return the stops by direction. A route with no directions that is not a loop comes back by the same stops."""
+        """Return the stops by direction. With none given, all but a loop come back the same way."""
         if self.directions_given or self.stops[0][0] == self.stops[0][-1]:
             return self.stops
         return {0: self.stops[0], 1: self.stops[0][::-1]}
@@ -191,8 +203,8 @@ class Agency:
 class Feed:
     """The service that a GTFS feed runs in one window of one day.
 
-    `stops`, `route_ids` and the routes' `short_names` have the idle ones too. `rail_stop_ids` are the stops that only
-    other modes than buses use.
+    `stops`, `route_ids` and the routes' `short_names` have the idle ones too. `rail_stop_ids` are
+    the stops that only other modes than buses use.
     """
 
     date: datetime.date

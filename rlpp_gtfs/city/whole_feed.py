@@ -13,11 +13,11 @@ Services = dict[datetime.date, frozenset[str]]
 
 @dataclass(frozen=True, eq=False)
 class WholeFeed:
-    """Every file's bytes by its name, and as text the `tables` that a merge may change, with all their columns.
+    """Every file's bytes by its name, and the `tables` that a merge may change, as text.
 
-    `runs` has a row for each departure that can be planned: `trip_id`, `route_id`, `service_id` and `start_s`.
-    `frequencies_s` has the start, end and headway of each row of frequencies.txt, in seconds.
-    `id_prefix` starts none of the feed's ids, so ids made with it cannot collide.
+    `runs` has a row for each departure that can be planned: `trip_id`, `route_id`, `service_id` and
+    `start_s`. `frequencies_s` has the start, end and headway of each row of frequencies.txt, in
+    seconds. `id_prefix` starts none of the feed's ids, so ids made with it cannot collide.
     """
 
     files: dict[str, bytes]

@@ -1,1 +1,1 @@
-"""A network as it runs, and its riders. Both models produce these types, and all writers read them."""
+"""A network as it runs, and its riders. Both models make these types, and all writers read them."""

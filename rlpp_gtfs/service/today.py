@@ -11,7 +11,8 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, mode_of
 from rlpp_gtfs.service.blocks import Piece, fewest_blocks
 from rlpp_gtfs.service.network import Block, Network, PatternService, RouteService, Run
-from rlpp_gtfs.settings import Settings, rule_for
+from rlpp_gtfs.service.route_rules import vehicle_places
+from rlpp_gtfs.settings import Settings
 
 _MAX_OVERLAP_S = 120
 """Rounded times can make a block's runs overlap by this much."""
@@ -59,12 +60,6 @@ def network_of(routes: Sequence[Route], window: Window, settings: Settings) -> N
         status = "kept" if route.kept_because else "unchanged"
         services.append(RouteService(route, patterns, status, "", buses[route.id], cost=0.0))
     return Network(window, services)
-
-
-def vehicle_places(route: Route, settings: Settings) -> int:
-    """Return the riders that one of a route's vehicles holds."""
-    usual = settings.capacity if route.is_road_mode else settings.rail_capacity
-    return rule_for(settings, route.id).capacity or usual
 
 
 def _vehicles(departures: list[_Departure], settings: Settings) -> list[Hashable]:
