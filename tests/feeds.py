@@ -49,7 +49,7 @@ def notices(out, scratch, *, errors_only=False):
 
 
 def assert_runs_as_planned(out):
-    """The feed loads in both libraries, and its departures and its riders' loads agree with the tables."""
+    """The feed loads in both libraries, and its departures and loads agree with the tables."""
     lines, riders = (
         read_csv(out / "lines.csv").set_index("route_id"),
         read_csv(out / "assignments.csv"),
@@ -160,7 +160,7 @@ def rows(feed, name):
 
 
 def departures(feed, dates):
-    """Count every departure by its service day, route, time and calls, with the standard library alone."""
+    """Count departures by service day, route, time and calls, with the standard library alone."""
     calls, starts, by_service = defaultdict(list), defaultdict(list), defaultdict(list)
     for row in sorted(rows(feed, "stop_times"), key=lambda row: int(row["stop_sequence"])):
         calls[row["trip_id"]].append(

@@ -10,8 +10,8 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.service.blocks import SAME_TERMINAL_M
 
-SAME_TERMINAL_M = 400.0
 _USUAL_SHARE = 0.5
 
 
@@ -22,7 +22,7 @@ def terminals_apart(patterns: Sequence[Pattern], plane: Plane) -> Array:
 
 
 def main_patterns(route: Route) -> tuple[Pattern, ...]:
-    """Return a pattern for each direction. Of the usual ones, those whose terminals meet win, then the frequent."""
+    """Return a usual pattern for each direction: those that meet win, and then the frequent."""
     directions = dict.fromkeys(pattern.direction for pattern in route.patterns)
     if len(directions) == len(route.patterns):
         return route.patterns
@@ -44,15 +44,14 @@ def main_patterns(route: Route) -> tuple[Pattern, ...]:
 
 
 def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
-    """Add the time to drive empty between terminals that are not the same place. It is never longer than the runs."""
+    """Add the time to drive empty between terminals that lie apart, at most that of the runs."""
     main = main_patterns(route)
     apart = np.flatnonzero(terminals_apart(main, cars.plane))
     if not len(apart):
         return route
     ends, starts = (cars.snap(lonlat[apart]) for lonlat in _terminals(main))
-    seconds = np.minimum(
-        time_factor * cars.between(ends, starts), sum(each.run_s for each in main)
-    ).round()
+    runs_s = sum(pattern.run_s for pattern in main)
+    seconds = np.minimum(time_factor * cars.between(ends, starts), runs_s).round()
     closed = {
         main[index]: replace(main[index], empty_after_s=time)
         for index, time in zip(apart, seconds.tolist(), strict=True)
@@ -63,7 +62,10 @@ def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
 
 
 def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
-    """Return the most frequent pattern between each two terminals, with all their departures, unless those are few."""
+    """Return the most frequent pattern between each two terminals that many runs use.
+
+    Each comes with all the departures between its terminals.
+    """
     by_terminals: dict[tuple[str, str], list[Pattern]] = {}
     for pattern in patterns:
         by_terminals.setdefault((pattern.stops[0].id, pattern.stops[-1].id), []).append(pattern)
@@ -78,5 +80,7 @@ def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
 
 
 def _terminals(patterns: Sequence[Pattern]) -> tuple[Array, Array]:
-    ends, starts = (lonlat_of(pattern.stops[end] for pattern in patterns) for end in (-1, 0))
+    """Return where each pattern ends, and where the next one starts."""
+    ends = lonlat_of(pattern.stops[-1] for pattern in patterns)
+    starts = lonlat_of(pattern.stops[0] for pattern in patterns)
     return ends, np.roll(starts, -1, axis=0)

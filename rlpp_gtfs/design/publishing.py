@@ -1,7 +1,7 @@
-"""Finished designs under their public ids and names, ready to be written."""
+"""Finished plans under their public ids and names, ready to be written."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,108 +20,126 @@ from rlpp_gtfs.settings import Settings
 
 
 def conclude(
-    designs: Sequence[PeriodPlan],
+    period_plans: Sequence[PeriodPlan],
     shared_inputs: SharedInputs,
     settings: Settings,
     new_ids: dict[str, str],
     *,
     is_evaluation: bool = False,
 ) -> Results:
-    """Name the routes and stops alike in all periods. `new_ids` keeps generated routes' ids from plan to plan."""
-    public = _public_routes(designs, new_ids)
-    choices = [choice for design in designs for choice in (design.choice, design.today) if choice]
-    routes = [line.route for choice in choices for line in choice.lines]
+    """Name the routes and stops alike in all periods.
+
+    `new_ids` keeps generated routes' ids from plan to plan.
+    """
+    named = _named_plans(period_plans, shared_inputs, new_ids)
+    name_trip = _trip_namer(shared_inputs.whole_feed)
+    notes = Notes()
+    notes.include(shared_inputs.notes)
+    periods = []
+    for period_plan in period_plans:
+        name = period_plan.problem.name
+        plan = _assignment(period_plan, next(named), name_trip)
+        today = None
+        if period_plan.today:
+            today = _assignment(period_plan, next(named), _trip_namer(None))
+        periods.append(PeriodResult(name, plan, today, period_plan.solver_report))
+        notes.include(period_plan.notes, name)
+        notes.include(Notes(remarks=period_plan.solver_report.details["remarks"]), name)
+    _remark_on_new_routes(periods, settings, notes)
+    return Results(periods, shared_inputs, settings, notes, is_evaluation)
+
+
+def _named_plans(
+    period_plans: Sequence[PeriodPlan], shared_inputs: SharedInputs, new_ids: dict[str, str]
+) -> Iterator[LinePlan]:
+    """Yield each period's chosen lines, and then today's if it has any, with their final routes."""
+    public = _public_routes(period_plans, new_ids)
+    line_plans = [plan for each in period_plans for plan in (each.choice, each.today) if plan]
+    routes = [line.route for plan in line_plans for line in plan.lines]
     routes = [
-        replace(public[each.id], patterns=each.patterns) if each.id in public else each
-        for each in routes
+        replace(public[route.id], patterns=route.patterns) if route.id in public else route
+        for route in routes
     ]
     named = iter(
         with_names(routes, shared_inputs.roads, shared_inputs.places, shared_inputs.stations)
     )
+    for plan in line_plans:
+        yield LinePlan([replace(line, route=next(named)) for line in plan.lines], plan.rides)
 
-    def assignment(design: PeriodPlan, choice: LinePlan, name_trip: TripNamer) -> Assignment:
-        problem, lines = design.problem, [replace(line, route=next(named)) for line in choice.lines]
-        today = design.today.lines if design.today else []
-        return assignment_of(
-            LinePlan(lines, choice.rides),
-            today,
-            problem.merged,
-            problem.window,
-            problem.cars.plane,
-            name_trip,
-        )
 
-    periods, notes, name_trip = [], Notes(), _trip_namer(shared_inputs.whole_feed)
-    notes.include(shared_inputs.notes)
-    for design in designs:
-        plan = assignment(design, design.choice, name_trip)
-        today = assignment(design, design.today, _trip_namer(None)) if design.today else None
-        periods.append(PeriodResult(design.problem.name, plan, today, design.solver_report))
-        notes.include(design.notes, design.problem.name)
-        notes.include(Notes(remarks=design.solver_report.details["remarks"]), design.problem.name)
-    added = {
-        service.route.id
-        for period in periods
-        for service in period.plan.network.services
-        if service.status == "new"
-    }
-    if (
-        len(periods) > 1
-        and settings.max_new_routes is not None
-        and len(added) > settings.max_new_routes
-    ):
+def _assignment(period_plan: PeriodPlan, line_plan: LinePlan, name_trip: TripNamer) -> Assignment:
+    problem = period_plan.problem
+    today = period_plan.today.lines if period_plan.today else []
+    plane = problem.cars.plane
+    return assignment_of(line_plan, today, problem.merged, problem.window, plane, name_trip)
+
+
+def _remark_on_new_routes(periods: list[PeriodResult], settings: Settings, notes: Notes) -> None:
+    services = [service for period in periods for service in period.plan.network.services]
+    num_new = len({service.route.id for service in services if service.status == "new"})
+    limit = settings.max_new_routes
+    if len(periods) > 1 and limit is not None and num_new > limit:
         notes.remark(
-            f"max_new_routes holds in each period. Together the periods have {len(added)} new routes."
+            f"max_new_routes holds in each period. Together the periods have {num_new} new routes."
         )
-    return Results(periods, shared_inputs, settings, notes, is_evaluation)
 
 
-def _public_routes(designs: Sequence[PeriodPlan], new_ids: dict[str, str]) -> dict[str, Route]:
-    """Return the identity of each generated route that runs, the busiest first.
+def _public_routes(period_plans: Sequence[PeriodPlan], new_ids: dict[str, str]) -> dict[str, Route]:
+    """Return the identity of each generated route that runs. The busiest gets the first new id.
 
-    A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier such variant does.
+    A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier
+    such variant does.
     """
-    riders, taken = Counter[str](), set(new_ids.values())
-    generated, parents = dict[str, Route](), dict[str, Route]()
-    running = [{line.route.id for line in design.choice.lines} for design in designs]
-    for design in designs:
-        catalogue, carried = (
-            design.problem.catalogue,
-            design.choice.rides.groupby("line").riders.sum(),
-        )
-        taken |= {
-            *(catalogue.feed.route_ids | catalogue.feed.short_names if catalogue.feed else ()),
-            *(route.id for route in catalogue.own),
-        }
-        parents |= {route.id: route for route in design.problem.today.replanned}
-        for number, line in enumerate(design.choice.lines):
-            if line.route.source == "generated":
-                generated[line.route.id] = line.route
-                riders[line.route.id] += carried.get(number, 0)
-    ids, public = fresh_ids("N", taken), {}
-    for name, _ in riders.most_common():
-        route, periods = (
-            generated[name],
-            [number for number, each in enumerate(running) if name in each],
-        )
-        is_free = all(
-            route.parent not in running[number]
-            and any(each.id == route.parent for each in designs[number].problem.today.replanned)
+    running = [{line.route.id for line in each.choice.lines} for each in period_plans]
+    replanned = [
+        {route.id: route for route in each.problem.today.replanned} for each in period_plans
+    ]
+    parents = {route_id: route for own in replanned for route_id, route in own.items()}
+    unused_ids = fresh_ids("N", _taken_ids(period_plans) | set(new_ids.values()))
+    public = {}
+    for route in _generated_by_riders(period_plans):
+        periods = [number for number, route_ids in enumerate(running) if route.id in route_ids]
+        replaces_parent = all(
+            route.parent in replanned[number] and route.parent not in running[number]
             for number in periods
         )
-        if is_free:
-            public[name] = replace(parents[route.parent], source="generated", change=route.change)
+        if replaces_parent:
+            parent = parents[route.parent]
+            public[route.id] = replace(parent, source="generated", change=route.change)
             for number in periods:
                 running[number].add(route.parent)
         else:
-            if name not in new_ids:
-                new_ids[name] = next(ids)
-            public[name] = replace(route, id=new_ids[name], change="")
+            if route.id not in new_ids:
+                new_ids[route.id] = next(unused_ids)
+            public[route.id] = replace(route, id=new_ids[route.id], change="")
     return public
 
 
+def _generated_by_riders(period_plans: Sequence[PeriodPlan]) -> list[Route]:
+    """Return the generated routes that run, the busiest first."""
+    riders = Counter[str]()
+    routes = {}
+    for period_plan in period_plans:
+        carried = period_plan.choice.rides.groupby("line").riders.sum()
+        for number, line in enumerate(period_plan.choice.lines):
+            if line.route.source == "generated":
+                routes[line.route.id] = line.route
+                riders[line.route.id] += carried.get(number, 0)
+    return [routes[route_id] for route_id, _ in riders.most_common()]
+
+
+def _taken_ids(period_plans: Sequence[PeriodPlan]) -> set[str]:
+    taken: set[str] = set()
+    for period_plan in period_plans:
+        catalogue = period_plan.problem.catalogue
+        taken |= {route.id for route in catalogue.own}
+        if catalogue.feed:
+            taken |= catalogue.feed.route_ids | catalogue.feed.short_names
+    return taken
+
+
 def _trip_namer(whole_feed: WholeFeed | None) -> TripNamer:
-    """Count each route's trips through all periods. In a merged feed, a route that runs as today keeps its own."""
+    """Count each route's trips through all periods. A merged feed keeps those that stay."""
     counts = Counter[str]()
 
     def name_trip(route_id: str, pattern: Pattern, status: str) -> FeedTrip:
@@ -129,8 +147,7 @@ def _trip_namer(whole_feed: WholeFeed | None) -> TripNamer:
             return pattern.example
         counts[route_id] += 1
         prefix = whole_feed.id_prefix if whole_feed else ""
-        return FeedTrip(
-            f"{prefix}{route_id}:{counts[route_id]}", np.arange(1, len(pattern.stops) + 1)
-        )
+        sequences = np.arange(1, len(pattern.stops) + 1)
+        return FeedTrip(f"{prefix}{route_id}:{counts[route_id]}", sequences)
 
     return name_trip

@@ -34,6 +34,7 @@ from rlpp_gtfs.settings import Settings, by_period
 
 File = str | PathLike[str]
 _LONG_WINDOW_S = 6 * 3600
+_OTHER_FORMS = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,27 +52,21 @@ class Sources:
         for role, value in vars(self).items():
             paths = value if role == "gtfs" and isinstance(value, list | tuple) else [value]
             is_graph = role == "roads" and isinstance(value, nx.Graph)
-            if not (
-                value is None or is_graph or all(isinstance(each, str | PathLike) for each in paths)
-            ):
-                other = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}.get(
-                    role, ""
-                )
+            are_paths = all(isinstance(each, str | PathLike) for each in paths)
+            if not (value is None or is_graph or are_paths):
                 raise InputError(
-                    f"{role} is of type {type(value).__name__}. Give the path of a file{other}."
+                    f"{role} is of type {type(value).__name__}. "
+                    f"Give the path of a file{_OTHER_FORMS.get(role, '')}."
                 )
 
     def files(self) -> dict[str, list[Path]]:
         """Return the files by their role."""
-        given = {
-            role: [value] if isinstance(value, str | PathLike) else value
-            for role, value in vars(self).items()
-        }
-        return {
-            role: list(map(Path, paths))
-            for role, paths in given.items()
-            if paths and isinstance(paths, Sequence)
-        }
+        files = {}
+        for role, value in vars(self).items():
+            paths = [value] if isinstance(value, str | PathLike) else value
+            if paths and isinstance(paths, Sequence):
+                files[role] = [Path(path) for path in paths]
+        return files
 
     def file(self, role: str) -> Path | None:
         """Return the first file in a role."""
@@ -90,7 +85,8 @@ def demand_sources(
             raise InputError(f"There is no demand. Give --demand{remedy}.")
         if not isinstance(source, str | PathLike | pd.DataFrame):
             raise InputError(
-                f"demand is of type {type(source).__name__}. Give the path of a file, or a DataFrame."
+                f"demand is of type {type(source).__name__}. "
+                "Give the path of a file, or a DataFrame."
             )
         sources[name] = source if isinstance(source, pd.DataFrame) else Path(source)
     return sources
@@ -100,7 +96,9 @@ class Inputs:
     """Reads each input once. `notes` has what is true of them in every period."""
 
     def __init__(self, sources: Sources, settings: Settings) -> None:
-        self.sources, self.notes, self._settings = sources, Notes(), settings
+        self.sources = sources
+        self.notes = Notes()
+        self._settings = settings
         self._reading = Reading(self.notes, settings.encoding, settings.crs)
         self._feeds: dict[Window, Feed] = {}
         self._demand_files: set[Path] = set()
@@ -119,45 +117,48 @@ class Inputs:
     @cached_property
     def whole_feed(self) -> WholeFeed | None:
         """The feed that the plan is to be merged into."""
+        if not self._settings.merge:
+            return None
         others = chain(self._demand_files, *self.sources.files().values())
-        return (
-            read_whole_feed(self._schedules[0], self._settings.encoding, others)
-            if self._settings.merge
-            else None
-        )
+        return read_whole_feed(self._schedules[0], self._settings.encoding, others)
 
     @cached_property
     def stops(self) -> dict[str, Stop]:
         """The only stops at which generated routes may call, if the user has listed any."""
         path = self.sources.file("stops")
-        return (
-            read_stops(path, self._any_feed.stops if self._any_feed else {}, self._reading)
-            if path
-            else {}
-        )
+        if path is None:
+            return {}
+        known = self._any_feed.stops if self._any_feed else {}
+        return read_stops(path, known, self._reading)
 
     @cached_property
     def sketches(self) -> list[Sketch]:
         """The user's own routes."""
-        path, feed = self.sources.file("candidates"), self._any_feed
-        known, taken = (feed.stops, feed.route_ids) if feed else ({}, frozenset())
-        return read_candidates(path, known | self.stops, taken, self._reading) if path else []
+        path = self.sources.file("candidates")
+        if path is None:
+            return []
+        feed = self._any_feed
+        known = feed.stops if feed else {}
+        taken = feed.route_ids if feed else frozenset()
+        return read_candidates(path, known | self.stops, taken, self._reading)
 
     def feed(self, window: Window) -> Feed | None:
         """Return today's service in a window."""
         if self._schedules and window not in self._feeds:
             feed = service_in(self._schedules, self._settings.day, window, self.notes)
-            self._feeds[window] = (
-                only_first_replanned(feed, self._schedules) if self._settings.merge else feed
-            )
+            if self._settings.merge:
+                feed = only_first_replanned(feed, self._schedules)
+            self._feeds[window] = feed
         return self._feeds.get(window)
 
     def demand(
         self, source: Path | pd.DataFrame, settings: Settings, notes: Notes
     ) -> tuple[Demand, Window]:
         """Return the demand of one period, and its window."""
-        reading, places = Reading(notes, settings.encoding, settings.crs), self.places
-        self._demand_files |= {source} if isinstance(source, Path) else set()
+        reading = Reading(notes, settings.encoding, settings.crs)
+        places = self.places
+        if isinstance(source, Path):
+            self._demand_files.add(source)
         top = root_tag(source) if isinstance(source, Path) and not source.is_dir() else ""
         if isinstance(source, Path) and top in ("population", "plans"):
             demand = read_population(
@@ -165,25 +166,24 @@ class Inputs:
             )
         elif top:
             raise InputError(
-                f"{source}: this is XML with <{top}> at the top. Give a MATSim population or a table."
+                f"{source}: this is XML with <{top}> at the top. "
+                "Give a MATSim population or a table."
             )
         else:
-            by_id = (
-                Zones.at_points("the feed", "stop", places, lonlat_of(places.values()))
-                if places
-                else None
-            )
+            by_id = None
+            if places:
+                by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values()))
             demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
         window = settings.parsed_window or default_window(demand, notes)
         if window.length_s > _LONG_WINDOW_S and not settings.timetabled:
             notes.remark(
-                f"The window {window} lasts {window.length_s / 3600:.3g} hours, and each line has one headway through "
-                "all of it. Use periods if the service should vary."
+                f"The window {window} lasts {window.length_s / 3600:.3g} hours, and each line has "
+                "one headway through all of it. Use periods if the service should vary."
             )
         return within_window(demand, window, notes), window
 
     def read_the_rest(self) -> None:
-        """Read what is still unread, the roads last. Any feed must have been asked for already."""
+        """Read what is still unread, the roads last. Any feed must have been asked for."""
         _ = self.sketches, self.stops, self.whole_feed, self.roads
 
     @cached_property
@@ -191,13 +191,14 @@ class Inputs:
         paths = self.sources.files().get("gtfs", [])
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError(
-                "The same feed is given twice, which would double its service. Give each --gtfs once."
+                "The same feed is given twice, which would double its service. "
+                "Give each --gtfs once."
             )
         return [Schedule(path, self._reading, self._settings.day) for path in paths]
 
     @property
     def _any_feed(self) -> Feed | None:
-        """A feed for its stops and route ids, which are the same in every window. One must have been read."""
+        """A feed that has been read, for its stops and route ids: all windows have the same."""
         return next(iter(self._feeds.values()), None)
 
 
@@ -207,12 +208,10 @@ def refuse_shared_demand(demands: dict[str, Demand], settings: dict[str, Setting
     for name, demand in demands.items():
         own = settings[name]
         key = demand.source, own.matrix, own.scale
-        if (
-            np.isnan(demand.time_s).all()
-            and not demand.is_modelled
-            and seen.setdefault(key, name) != name
-        ):
+        is_untimed = np.isnan(demand.time_s).all() and not demand.is_modelled
+        if is_untimed and seen.setdefault(key, name) != name:
             raise InputError(
-                f"{demand.source}: has no times, so all of it would count in both {seen[key]} and {name}. "
-                "Add a time column, or give each period its own demand, matrix or scale."
+                f"{demand.source}: has no times, so all of it would count in both {seen[key]} "
+                f"and {name}. Add a time column, or give each period its own demand, "
+                "matrix or scale."
             )

@@ -48,7 +48,7 @@ def assignment_of(
 
 
 def _legs(lines: Sequence[Line], rides: pd.DataFrame) -> pd.DataFrame:
-    """Return each ride as a leg. A line numbers its calls through all its patterns, out and back."""
+    """Return each ride as a leg. A line numbers its calls through all its patterns."""
     num_patterns = Counter[str]()
     route_ids, pattern_numbers, sizes = [], [], []
     for line in lines:
@@ -110,7 +110,8 @@ def _status(route: Route, lines: list[Line], today: list[Line]) -> tuple[str, st
         return "kept", ""
     if not today:
         return "new", ""
-    now, before = _trips_run(lines), _trips_run(today)
+    now = _trips_run(lines)
+    before = _trips_run(today)
     if now == before:
         return "unchanged", ""
     changes = [each.route.change for each in lines if each.route.change][:1]
@@ -122,12 +123,12 @@ def _status(route: Route, lines: list[Line], today: list[Line]) -> tuple[str, st
 
 
 def _trips_run(lines: list[Line]) -> Counter[tuple[int, tuple[str, ...], float | None]]:
+    """Count departures by direction, stops and, where the line is timetabled, its time."""
     trips = Counter[tuple[int, tuple[str, ...], float | None]]()
     for line in lines:
         for pattern in line.route.patterns:
-            trips[pattern.direction, tuple(stop.id for stop in pattern.stops), line.start_s] += (
-                line.departures
-            )
+            stop_ids = tuple(stop.id for stop in pattern.stops)
+            trips[pattern.direction, stop_ids, line.start_s] += line.departures
     return trips
 
 

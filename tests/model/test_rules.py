@@ -144,7 +144,8 @@ def test_the_estimate_of_a_problem_too_large_is_near_its_true_size(demo_inputs):
             "am and night overlap",
         ),
         (
-            "[periods.a]\nwindow = '07:00-09:00'\nbudget = '9h'\n[periods.b]\nwindow = '09:00-10:00'",
+            "[periods.a]\nwindow = '07:00-09:00'\nbudget = '9h'\n"
+            "[periods.b]\nwindow = '09:00-10:00'",
             "one in time",
         ),
         ("window = '07:00-09:00'\n[periods.am]\nwindow = '07:00-09:00'", "Both window and periods"),

@@ -13,7 +13,7 @@ HOUR = 3600
 
 @pytest.fixture
 def feed(town):
-    """High Street's feed with a holiday, a station, fares, transfers, translations and things of its own."""
+    """High Street's feed with a holiday, a station, fares, transfers, translations and notes."""
     folder = town / "gtfs"
     lines = (folder / "stops.txt").read_text(encoding="utf-8").splitlines()
     stops = [
@@ -24,7 +24,8 @@ def feed(town):
     files = {
         "stops.txt": "\n".join([*stops, "hub,Abbey Hub,47.0,10.0,1,,"]),
         "calendar_dates.txt": "service_id,date,exception_type\nNA,20260114,2\nsat,20260114,1",
-        "fare_attributes.txt": "fare_id,price,currency_type,payment_method,transfers\nf,1.50,EUR,0,0",
+        "fare_attributes.txt": "fare_id,price,currency_type,payment_method,transfers\n"
+        "f,1.50,EUR,0,0",
         "fare_rules.txt": "fare_id,route_id\nf,007",
         "transfers.txt": "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\n"
         "A,R1,west,train,1\nA,R1,extra,train,1\nA,R1,,,0",
