@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip
-from rlpp_gtfs.model.service import Run
 from rlpp_gtfs.outputs.gtfs.rows import _frequency
+from rlpp_gtfs.service.network import PatternService
 from tests.feeds import (
     add_short_turn,
     assert_blocks_fit,
@@ -29,7 +29,7 @@ def test_frequencies_expand_to_the_planned_departures(plan_town, tmp_path, depar
 @given(st.integers(10, 1440), st.integers(1, 200))
 def test_a_frequency_gives_the_same_count_whether_or_not_its_end_is_inclusive(minutes, departures):
     row = _frequency(
-        Run(FeedTrip("trip", None), None, [None] * departures, False, 0, None),
+        PatternService(FeedTrip("trip", None), None, [None] * departures, False, 0),
         Window(0, 60 * minutes),
     )
     hours, minutes, seconds = map(int, row["end_time"].split(":"))
