@@ -15,25 +15,21 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import Feed, Sketch, Stop, lonlat_of
+from rlpp_gtfs.city.transit import Feed, Sketch, Stop
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.candidates import read_candidates, read_stops
-from rlpp_gtfs.inputs.demand.formats import read_demand
-from rlpp_gtfs.inputs.demand.trip_times import default_window, within_window
-from rlpp_gtfs.inputs.demand.zones import Zones
+from rlpp_gtfs.inputs.demand.period import read_period_demand
+from rlpp_gtfs.inputs.demand.source import OtherInputs
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
 from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned
 from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
-from rlpp_gtfs.inputs.matsim.files import root_tag
-from rlpp_gtfs.inputs.matsim.population import read_population
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.settings import Settings, by_period
 
 File = str | PathLike[str]
-_LONG_WINDOW_S = 6 * 3600
 _OTHER_FORMS = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}
 
 
@@ -99,7 +95,7 @@ class Inputs:
         self.sources = sources
         self.notes = Notes()
         self._settings = settings
-        self._reading = Reading(self.notes, settings.encoding, settings.crs)
+        self._reading = Reading.of(settings, self.notes)
         self._feeds: dict[Window, Feed] = {}
         self._demand_files: set[Path] = set()
 
@@ -155,32 +151,15 @@ class Inputs:
         self, source: Path | pd.DataFrame, settings: Settings, notes: Notes
     ) -> tuple[Demand, Window]:
         """Return the demand of one period, and its window."""
-        reading = Reading(notes, settings.encoding, settings.crs)
-        places = self.places
         if isinstance(source, Path):
             self._demand_files.add(source)
-        top = root_tag(source) if isinstance(source, Path) and not source.is_dir() else ""
-        if isinstance(source, Path) and top in ("population", "plans"):
-            demand = read_population(
-                source, self.sources.file("facilities"), lambda: self.roads, settings, notes
-            )
-        elif top:
-            raise InputError(
-                f"{source}: this is XML with <{top}> at the top. "
-                "Give a MATSim population or a table."
-            )
-        else:
-            by_id = None
-            if places:
-                by_id = Zones.at_points("the feed", "stop", places, lonlat_of(places.values()))
-            demand = read_demand(source, settings, reading, self.sources.file("zones"), by_id)
-        window = settings.parsed_window or default_window(demand, notes)
-        if window.length_s > _LONG_WINDOW_S and not settings.timetabled:
-            notes.remark(
-                f"The window {window} lasts {window.length_s / 3600:.3g} hours, and each line has "
-                "one headway through all of it. Use periods if the service should vary."
-            )
-        return within_window(demand, window, notes), window
+        others = OtherInputs(
+            facilities=self.sources.file("facilities"),
+            schedules=self._schedules,
+            places=self.places,
+            roads=lambda: self.roads,
+        )
+        return read_period_demand(source, settings, notes, self.sources.file("zones"), others)
 
     def read_the_rest(self) -> None:
         """Read what is still unread, the roads last. Any feed must have been asked for."""
@@ -208,7 +187,8 @@ def refuse_shared_demand(demands: dict[str, Demand], settings: dict[str, Setting
     for name, demand in demands.items():
         own = settings[name]
         key = demand.source, own.matrix, own.scale
-        is_untimed = np.isnan(demand.time_s).all() and not demand.is_modelled
+        is_counted = demand.is_single_rides or not demand.is_modelled
+        is_untimed = is_counted and np.isnan(demand.time_s).all()
         if is_untimed and seen.setdefault(key, name) != name:
             raise InputError(
                 f"{demand.source}: has no times, so all of it would count in both {seen[key]} "
