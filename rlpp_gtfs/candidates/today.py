@@ -1,17 +1,41 @@
 """Which of today's routes are planned anew, and which keep their service."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 import shapely
 
 from rlpp_gtfs.candidates.terminals import main_patterns
+from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Route, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.cars import Spots
 
 _ROAD_REACH_M = 150.0
 _DEMAND_REACH_M = 1000.0
+
+
+class _Map(Protocol):
+    def snap(self, lonlat: Array) -> Spots:
+        """Place rows of (lon, lat), and measure how far each lies from the roads."""
+
+
+class _Streets:
+    """A map that knows where the roads are and nothing of driving. With none, all is on them."""
+
+    def __init__(self, roads: Roads | None, plane: Plane) -> None:
+        self._plane = roads.plane if roads else plane
+        self._tree = shapely.STRtree(roads.geometry) if roads else None
+
+    def snap(self, lonlat: Array) -> Spots:
+        xy = self._plane.to_metres(lonlat)
+        offset_m = np.zeros(len(xy))
+        if self._tree is not None:
+            points = shapely.points(xy)
+            offset_m = shapely.distance(self._tree.geometries[self._tree.nearest(points)], points)
+        return Spots.at_nodes(xy, offset_m, np.zeros(len(xy), np.int64))
 
 
 class Coverage:
@@ -20,13 +44,20 @@ class Coverage:
     A route beyond them would look empty and lose its buses.
     """
 
-    def __init__(self, cars: AnyCars, trip_ends: Array | None, max_outside_share: float) -> None:
+    def __init__(self, cars: _Map, trip_ends: Array | None, max_outside_share: float) -> None:
         self._cars = cars
         self._max_share = max_outside_share
         self._area = None
         if trip_ends is not None:
             self._area = shapely.LineString(trip_ends).convex_hull.buffer(_DEMAND_REACH_M)
             shapely.prepare(self._area)
+
+    @classmethod
+    def on_roads(
+        cls, roads: Roads | None, plane: Plane, trip_ends: Array | None, max_outside_share: float
+    ) -> "Coverage":
+        """Judge by the roads alone. `trip_ends` are on their plane, or on `plane` without them."""
+        return cls(_Streets(roads, plane), trip_ends, max_outside_share)
 
     def reason_to_keep(self, route: Route) -> str:
         """Return why the model cannot judge one of today's routes, or a blank if it can."""

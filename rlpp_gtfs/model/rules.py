@@ -22,7 +22,7 @@ def ruled_reason(
     route: Route, reason_to_keep: str, window: Window, settings: Settings, notes: Notes
 ) -> str:
     """Return why one of today's routes is kept. One that breaks its rule is replanned anyway."""
-    if not reason_to_keep or _obeys(route, window, settings):
+    if not reason_to_keep or obeys(route, window, settings):
         return reason_to_keep
     if route.kept_because or not route.is_bus:
         raise InputError(
@@ -115,10 +115,10 @@ def today_obeys(today: Today, own: Sequence[Route], window: Window, settings: Se
     if any(rule.sets_service and not rule.forbid for rule in own_rules):
         return False
     is_capped = settings.max_lines is not None and len(today.replanned) > settings.max_lines
-    return not is_capped and all(_obeys(route, window, settings) for route in today.replanned)
+    return not is_capped and all(obeys(route, window, settings) for route in today.replanned)
 
 
-def _obeys(route: Route, window: Window, settings: Settings) -> bool:
+def obeys(route: Route, window: Window, settings: Settings) -> bool:
     """Return whether a route's service today is as its rule wants it."""
     rule = rule_of(route, settings)
     departures = Counter[int]()

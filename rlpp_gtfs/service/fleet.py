@@ -13,6 +13,16 @@ def fleet(network: Network) -> int:
     return vehicles_out(service for service in network.services if service.status != "kept")
 
 
+def revenue_s(network: Network) -> float:
+    """Return how long the routes that are not kept are open to riders, by each run's own times."""
+    return sum(
+        pattern_service.end_s(run) - run.start_s
+        for service, pattern_service in network.pattern_services()
+        if service.status != "kept"
+        for run in pattern_service.runs
+    )
+
+
 def vehicles_out(services: Iterable[RouteService]) -> int:
     """Return the most blocks that are out at once, each from its first run to its last."""
     times: dict[Block, list[float]] = defaultdict(list)
