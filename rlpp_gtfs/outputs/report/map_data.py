@@ -141,7 +141,9 @@ class MapData:
         """Return the path of the small roads, and that of the big ones."""
         edges = _edges_to_draw(roads)
         lines = shapely.transform(
-            roads.geometry[edges], lambda xy: self._on_page(roads.plane.to_degrees(xy))
+            roads.geometry[edges],
+            # Before 2.2, shapely takes no integers here.
+            lambda xy: self._on_page(roads.plane.to_degrees(xy)).astype(float),
         )
         is_big = roads.rank[edges] <= Rank.COLLECTOR
         paths = []
