@@ -2,9 +2,10 @@
 
 import json
 import os
+import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -52,9 +53,9 @@ def staged(out: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     """
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=out) as folder:
-            new = Path(folder, "new")
-            old = Path(folder, "old")
+        with _scratch_folder(out) as folder:
+            new = folder / "new"
+            old = folder / "old"
             new.mkdir()
             old.mkdir()
             yield new
@@ -65,6 +66,21 @@ def staged(out: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
         raise InputError(
             f"{out}: cannot be written ({cause}). Close any open results, or choose another --out."
         ) from None
+
+
+@contextmanager
+def _scratch_folder(out: Path) -> Iterator[Path]:
+    """Yield a hidden folder in `out`, with the same access as any other there.
+
+    One from `tempfile` is its owner's alone. On Windows the files made in it would stay so after
+    they were moved, and colleagues could not open results on a shared drive.
+    """
+    folder = out / f".writing-{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _swap(new: Path, old: Path, out: Path, outdated: Iterable[str]) -> None:

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from rlpp_gtfs import InputError, results
+from rlpp_gtfs.outputs.folder import staged
 
 
 def contents(folder):
@@ -70,3 +71,11 @@ def test_a_scenario_of_the_users_own_is_not_replaced(plan_town, town):
     plan_town(out=town)
     with pytest.raises(InputError, match="not from an earlier plan"):
         plan_town(matsim=True, out=town)
+
+
+def test_results_are_never_written_under_a_folder_that_only_its_owner_may_read(tmp_path):
+    out = tmp_path / "out"
+    with staged(out) as folder:
+        between = [each for each in (folder, *folder.parents) if out in each.parents]
+        assert {each.stat().st_mode for each in between} == {out.stat().st_mode}
+    assert contents(out) == {}
