@@ -43,6 +43,7 @@ FILES = (
     *(f"{name}.csv" for name in Tables._fields),
 )
 _SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
+_NO_REPORT = "The report could not be drawn"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,8 @@ class Plan:
 
     def write(self, out: str | PathLike[str]) -> None:
         """Write the feed, the tables, the report and the summary, in place of any earlier results.
+
+        If the report cannot be drawn, the other files are still written, and a warning says why.
 
         Raises
         ------
@@ -153,8 +156,20 @@ class Plan:
         _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features})
 
     def _write_report(self, folder: Path) -> None:
+        """Write the report if that is possible. No fault in a picture is worth the plan."""
         path = folder / "report.html"
-        write_report(path, self._results, self.comparison, self._changes, self.summary)
+        remarks = [text for text in self.summary["remarks"] if not text.startswith(_NO_REPORT)]
+        self.summary["remarks"] = remarks
+        try:
+            write_report(path, self._results, self.comparison, self._changes, self.summary)
+        except Exception as error:
+            path.unlink(missing_ok=True)
+            remarks.append(
+                f"{_NO_REPORT} ({type(error).__name__}: {error}), so there is no report.html. "
+                "The feed and the tables are complete."
+            )
+            logger.warning(remarks[-1])
+            logger.debug("The report failed here:", exc_info=True)
 
     def _write_summary(self, folder: Path) -> None:
         """Write the summary, which comes last because it lists the files."""

@@ -30,6 +30,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _no_report_fails_unseen(caplog):
+    """A report that fails only warns its user, but it fails any test that does not expect it."""
+    yield
+    messages = [record.getMessage() for record in caplog.get_records("call")]
+    assert [text for text in messages if "report could not be drawn" in text] == []
+
+
 @pytest.fixture
 def town(tmp_path):
     """A copy of the High Street fixture that a test may edit."""

@@ -1,9 +1,11 @@
+import json
 from pathlib import Path
 
 import pytest
 
 from rlpp_gtfs import InputError, results
 from rlpp_gtfs.outputs.folder import staged
+from tests.feeds import assert_runs_as_planned
 
 
 def contents(folder):
@@ -79,3 +81,29 @@ def test_results_are_never_written_under_a_folder_that_only_its_owner_may_read(t
         between = [each for each in (folder, *folder.parents) if out in each.parents]
         assert {each.stat().st_mode for each in between} == {out.stat().st_mode}
     assert contents(out) == {}
+
+
+@pytest.mark.parametrize("fault", [ValueError("no map"), MemoryError("no map"), OSError("no map")])
+def test_the_feed_and_the_tables_survive_a_report_that_fails(
+    plan_town, earlier, monkeypatch, caplog, fault
+):
+    def fail_halfway(path, *_):
+        path.write_text("<html>")
+        raise fault
+
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "write_report", fail_halfway)
+        plan = plan_town(buses=2, out=earlier)
+    assert_runs_as_planned(earlier)
+    summary = json.loads((earlier / "summary.json").read_text(encoding="utf-8"))
+    assert summary["buses"] == 2
+    assert set(summary["files"]) == set(results.FILES) - {"report.html"}
+    assert set(contents(earlier)) == {*summary["files"], "notes.txt"}
+    (warning,) = caplog.messages
+    assert f"The report could not be drawn ({type(fault).__name__}: no map)" in warning
+    assert warning in summary["remarks"]
+
+    caplog.clear()
+    plan.write(earlier)
+    assert (earlier / "report.html").exists()
+    assert warning not in plan.summary["remarks"]
