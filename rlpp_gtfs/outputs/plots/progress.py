@@ -31,7 +31,7 @@ def progress_svg(report: SolverReport) -> str:
     bounds = staircase([entry.upper_bound for entry in history])
     series = [
         Series("Best plan so far", plans, COLOURS[0]),
-        Series("Proven limit", bounds, COLOURS[1], "dashed"),
+        Series("Upper bound", bounds, COLOURS[1], "dashed"),
     ]
-    y_label = "Welfare, % of the final limit"
+    y_label = "Welfare, % of the final bound"
     return line_chart(series, "Seconds of search", y_label, from_zero=False).svg

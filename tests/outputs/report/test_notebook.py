@@ -34,3 +34,10 @@ def test_the_feed_in_gtfs_kit_keeps_awkward_ids_and_gives_its_statistics(plan_to
     assert "NA" in feed.stops.stop_id.tolist()
     trips = feed.expand_frequencies().get_trips("20260105")
     assert (trips.route_id == "007").sum() == (20 if merge else 8)
+
+
+def test_the_gap_says_what_it_covers_in_the_notebook_and_the_report(plan_town, tmp_path):
+    plan = plan_town(buses=2, out=tmp_path)
+    scope = f"in this model, from these {plan.summary['candidate_routes']} candidate routes"
+    assert scope in plan._repr_html_()
+    assert scope in (tmp_path / "report.html").read_text(encoding="utf-8")
