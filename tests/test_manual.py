@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import rlpp_gtfs
 from rlpp_gtfs import Settings, cli, read_settings
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -72,6 +74,14 @@ def test_the_python_examples_run_in_order(tmp_path, monkeypatch, capsys):
     for code in examples("python.md", "python"):
         exec(code, names)
         assert capsys.readouterr().out
+
+
+def test_the_api_reference_is_current_and_has_every_public_name():
+    reference = runpy.run_path(str(DOCS / "make_api.py"))["reference"]()
+    assert text_of("api.md") == reference, "Run: python docs/make_api.py"
+    assert re.findall(r"^## (\w+)", reference, re.MULTILINE) == sorted(
+        rlpp_gtfs.__all__, key=lambda name: (name[0].isupper(), name)
+    )
 
 
 def test_every_link_leads_to_a_page_and_a_heading():
