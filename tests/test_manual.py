@@ -4,11 +4,13 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import Settings, cli, read_settings
+from tests.feeds import read_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -67,13 +69,31 @@ def test_the_settings_examples_are_read(tmp_path):
         assert read_settings(tmp_path / "plan.toml") != Settings()
 
 
-def test_the_python_examples_run_in_order(tmp_path, monkeypatch, capsys):
+def test_the_python_examples_run_in_order(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     names = {}
     for code in examples("python.md", "python"):
         exec(code, names)
-        assert capsys.readouterr().out
+    made = SimpleNamespace(**names)
+
+    assert (made.demo.budget, made.plan.budget) == (14, 20)
+    assert 14 < made.plan.cost <= 20
+    assert made.demo.welfare < made.plan.welfare <= made.plan.upper_bound
+    written = read_csv("town/twenty-buses/lines.csv")
+    assert written.riders.tolist() == made.plan.lines.riders.tolist()
+    assert made.axes.get_title() == "Plan, 07:00-09:00"
+
+    hour = made.requests.time.str[:2]
+    assert made.first.summary["trips_total"] == (hour == "07").sum()
+    assert made.next_hour.summary["trips_total"] == (hour == "08").sum()
+    assert made.more_buses.summary["trips_total"] == (hour == "08").sum()
+    assert [each.budget for each in (made.first, made.next_hour, made.more_buses)] == [12, 12, 15]
+    assert made.more_buses.welfare > made.next_hour.welfare > 0
+
+    assert made.solution.welfare == pytest.approx(made.solution.upper_bound, rel=0.005)
+    assert made.solution.lines.line.tolist() == ["a"]
+    assert made.solution.assignments.trip.tolist() == [1, 2]
 
 
 def test_the_api_reference_is_current_and_has_every_public_name():
