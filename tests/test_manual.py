@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 import shlex
@@ -6,7 +7,9 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import rlpp_gtfs
 from rlpp_gtfs import Settings, cli, read_settings
@@ -94,6 +97,22 @@ def test_the_python_examples_run_in_order(tmp_path, monkeypatch):
     assert made.solution.welfare == pytest.approx(made.solution.upper_bound, rel=0.005)
     assert made.solution.lines.line.tolist() == ["a"]
     assert made.solution.assignments.trip.tolist() == [1, 2]
+
+
+def test_the_example_notebook_runs_in_jupyter(demo_files, tmp_path):
+    notebook = nbformat.read(DOCS / "example.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    shutil.copytree(demo_files, tmp_path / "town/inputs")
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+
+    summary = json.loads((tmp_path / "more-buses/summary.json").read_text(encoding="utf-8"))
+    assert summary["budget"] == summary["today"]["cost"] + 10
+    assert summary["welfare"] == summary["trips_served"] > summary["today"]["trips_served"]
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert f"{summary['trips_served']} trips are served" in printed
+    shown = {kind for output in outputs for kind in output.get("data", ())}
+    assert {"text/html", "image/png"} <= shown
 
 
 def test_the_api_reference_is_current_and_has_every_public_name():
