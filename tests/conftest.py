@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
@@ -28,6 +29,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def common_folder(tmp_path_factory):
+    """A folder that all the workers of one run of the tests share."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_kernels(request, common_folder):
+    """Share the compilation out, when several workers run the whole suite."""
+    if "PYTEST_XDIST_WORKER" in os.environ and not request.config.getoption("file_or_dir"):
+        from tests.warm_up import share_compilation
+
+        share_compilation(common_folder)
 
 
 @pytest.fixture(autouse=True)
@@ -123,12 +140,14 @@ def require():
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The folder of a finished demo."""
+def demo(common_folder):
+    """The folder of a finished demo, which the first worker to need it makes for all."""
     import rlpp_gtfs
 
-    out = tmp_path_factory.mktemp("demo")
-    rlpp_gtfs.plan_demo(out)
+    out = common_folder / "demo"
+    with FileLock(common_folder / "demo.lock"):
+        if not (out / "summary.json").exists():
+            rlpp_gtfs.plan_demo(out)
     return out
 
 

@@ -1,0 +1,41 @@
+"""Compiling the kernels once between the test workers, who would each compile them all."""
+
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from unittest import mock
+
+from filelock import FileLock, Timeout
+
+import rlpp_gtfs
+from rlpp_gtfs import planning
+from rlpp_gtfs.solver.methods import load_kernels
+
+TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
+
+
+def share_compilation(folder):
+    """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder."""
+    jobs = load_kernels, _plan_without_preparing_the_solver
+    locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
+    for job, lock in locks.items():
+        with suppress(Timeout), lock.acquire(blocking=False):
+            job()
+    for lock in locks.values():
+        with lock:
+            pass
+
+
+def _plan_without_preparing_the_solver():
+    """Compile the kernels for roads and riders first, while the other job does the solver's."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("rlpp_gtfs.")]
+    with ExitStack() as patches:
+        for module in modules:
+            if hasattr(module, "load_kernels"):
+                patches.enter_context(mock.patch.object(module, "load_kernels"))
+        planning.plan(
+            gtfs=TOWN / "gtfs",
+            roads=TOWN / "roads.osm",
+            demand=TOWN / "trips.csv",
+            settings=rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=10),
+        )
