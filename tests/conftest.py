@@ -31,6 +31,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the longest tests, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: "porto_alegre" not in item.name)
+
+
 @pytest.fixture(scope="session")
 def common_folder(tmp_path_factory):
     """A folder that all the workers of one run of the tests share."""

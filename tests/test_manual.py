@@ -16,6 +16,7 @@ from rlpp_gtfs import Settings, cli, read_settings
 from tests.feeds import read_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
+QUICK_SEARCH = ["--generate", "30", "--gap", "0.1"]
 
 
 def text_of(page):
@@ -44,7 +45,8 @@ def run_commands(demo_files, tmp_path, monkeypatch):
             if line.startswith("rlpp-gtfs ") and "..." not in line
         ]
         for command in commands:
-            monkeypatch.setattr(sys, "argv", command)
+            searches = command[1] in ("plan", "sweep")
+            monkeypatch.setattr(sys, "argv", command + QUICK_SEARCH if searches else command)
             with pytest.raises(SystemExit) as stop:
                 cli.main()
             assert stop.value.code == 0, command
