@@ -18,7 +18,7 @@ from rlpp_gtfs.model.options import Options
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 
 
 class Instance(NamedTuple):
@@ -34,8 +34,8 @@ class Instance(NamedTuple):
     @property
     def name(self) -> str:
         """The instance's name in tables."""
-        pool = "Manhattan" if self.size is None else "{:,} lines, {:,} trips".format(*self.size)
-        return f"{pool}, budget {self.budget:,}"
+        data = "Manhattan" if self.size is None else "{:,} lines, {:,} trips".format(*self.size)
+        return f"{data}, budget {self.budget:,}"
 
 
 MANHATTAN = (
@@ -64,13 +64,13 @@ CONTESTED = MANHATTAN[2], MANHATTAN[4], SYNTHETIC[0], SYNTHETIC[-1]
 
 
 @lru_cache(maxsize=1)
-def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
+def load_problem(shared: Path, size: tuple[int, int] | None) -> ProblemData:
     """Build an instance's pool from the folder of shared data."""
     if size is not None:
         lines, options = runpy.run_path(str(shared / "checks" / "synthetic.py"))[
             "synthetic_tables"
         ](*size)
-        return Problem.from_tables(lines, options, budget=0)._pool
+        return Problem.from_tables(lines, options, budget=0)._data
     folder, notes = shared / "data" / "manhattan", Notes()
     settings, window = (
         Settings(preset="paper", generate=0, budget="1h"),
@@ -80,6 +80,6 @@ def load_pool(shared: Path, size: tuple[int, int] | None) -> Pool:
     trips = place_trips(read_demand(folder / "trips-april.csv", settings, Reading()), cars, notes)
     sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), Reading())
     routes = Catalogue(None, sketches, [], cars, settings).own
-    return Options(trips, cars, settings).pool(
+    return Options(trips, cars, settings).problem_data(
         [menu(route, window, settings) for route in routes], silent
     )

@@ -22,7 +22,7 @@ from rlpp_gtfs.progress import Advance, Stages
 from rlpp_gtfs.settings import Settings, changed
 from rlpp_gtfs.solver.market import clear_market, is_slow_for_greedy, start_from
 from rlpp_gtfs.solver.methods import Parameters, Start, load_kernels, run
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.record import Record
 
 _SHARE_FOR_ROUNDS, _LEAST_SHARE_FOR_SOLVER = 0.75, 0.15
@@ -71,12 +71,12 @@ def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
     _compile(stages)
     with stages.run("today", "Scoring today's network") as advance:
         groups = problem.todays_groups
-        pool = problem.options.pool(groups, advance, capped=False)
-        record = run(pool, 0.0, _SCORING, advance)
+        data = problem.options.problem_data(groups, advance, capped=False)
+        record = run(data, 0.0, _SCORING, advance)
         if record.interrupted:
             raise KeyboardInterrupt
         return Baseline(
-            choice_of(groups, pool, record.best, problem.options),
+            choice_of(groups, data, record.best, problem.options),
             _solver_report(record, groups, committed(groups)),
         )
 
@@ -120,23 +120,23 @@ def choose(
     _compile(stages)
     grown, seconds = Grown(routes, problem.options.copy()), settings.time_limit
     with stages.run("options", "Finding riders' options") as advance:
-        pool = grown.options.pool(groups, advance)
+        data = grown.options.problem_data(groups, advance)
     if redraw and has_rounds(problem):
-        del pool
+        del data
         with stages.run("rounds", "Drawing routes by prices") as advance:
             began = time.perf_counter()
             grown = grow(
                 problem, routes, grown.options, spare, _SHARE_FOR_ROUNDS * seconds, advance
             )
             groups = problem.given + problem.groups(grown.routes)
-            pool = grown.options.pool(groups, advance)
+            data = grown.options.problem_data(groups, advance)
             seconds = _time_left(seconds, began)
     with stages.run("solve", "Choosing lines") as advance:
-        start = _start(problem, groups, pool, grown.prices, last)
-        record = _solve(pool, spare, start, changed(settings, time_limit=seconds), advance)
+        start = _start(problem, groups, data, grown.prices, last)
+        record = _solve(data, spare, start, changed(settings, time_limit=seconds), advance)
         record.hurried |= grown.hurried
         choice, solver_report = (
-            choice_of(groups, pool, record.best, grown.options),
+            choice_of(groups, data, record.best, grown.options),
             _solver_report(record, groups, budget),
         )
     if grown.rounds:
@@ -171,12 +171,12 @@ def choose(
         raise NoPlanError(
             f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with --access."
         )
-    share = record.prices / np.where(pool.top_value > 0, pool.top_value, np.inf)
+    share = record.prices / np.where(data.top_value > 0, data.top_value, np.inf)
     return PeriodPlan(problem, notes, choice, solver_report, today and today.choice, grown, share)
 
 
 def _solve(
-    pool: Pool, budget: float, start: Start | None, settings: Settings, advance: Advance
+    data: ProblemData, budget: float, start: Start | None, settings: Settings, advance: Advance
 ) -> Record:
     """Run the solver. Where there are no lines to start from and greedy would be slow, a rough LP supplies them."""
     parameters = Parameters(
@@ -185,15 +185,15 @@ def _solve(
     if (
         (start is not None and len(start.lines))
         or settings.method != "best"
-        or not is_slow_for_greedy(pool)
+        or not is_slow_for_greedy(data)
     ):
-        return run(pool, budget, parameters, advance, start)
+        return run(data, budget, parameters, advance, start)
     began = time.perf_counter()
     market = clear_market(
-        pool, budget, start.prices if start else None, _SHARE_FOR_PRICES * settings.time_limit
+        data, budget, start.prices if start else None, _SHARE_FOR_PRICES * settings.time_limit
     )
     parameters = replace(parameters, time_limit=_time_left(settings.time_limit, began))
-    record = run(pool, budget, parameters, advance, start_from(market, pool, budget))
+    record = run(data, budget, parameters, advance, start_from(market, data, budget))
     record.hurried |= market.hurried
     return record
 
@@ -227,14 +227,14 @@ def _solver_report(record: Record, groups: list[Group], budget: float) -> Solver
     # A route that runs today's timetable counts once, by the pattern that bears its cost.
     routes = sum(bool(group[0].cost or not group[0].required) for group in groups)
     return SolverReport(
-        record.bound, budget, routes, len(record.pool.value), record.details(), record.history
+        record.bound, budget, routes, len(record.data.value), record.details(), record.history
     )
 
 
 def _start(
     problem: PeriodProblem,
     groups: list[Group],
-    pool: Pool,
+    data: ProblemData,
     prices: Array | None,
     last: PeriodPlan | None,
 ) -> Start | None:
@@ -246,10 +246,10 @@ def _start(
             np.hstack([each.merged.trips.origin.xy, each.merged.trips.destination.xy])
             for each in (last.problem, problem)
         )
-        prices = pool.top_value * last.price_share[KDTree(before).query(now)[1]]
+        prices = data.top_value * last.price_share[KDTree(before).query(now)[1]]
     ran = set(map(_identity, last.choice.lines))
     lines = np.flatnonzero([_identity(line) in ran for group in groups for line in group])
-    return Start(prices, lines[np.unique(pool.route[lines], return_index=True)[1]])
+    return Start(prices, lines[np.unique(data.route[lines], return_index=True)[1]])
 
 
 def _identity(line: Line) -> tuple[object, ...]:

@@ -135,9 +135,9 @@ def _judge(
     groups: list[Group], options: Options, budget: float, prices: Array | None, seconds: float
 ) -> tuple[Market, Array]:
     """Solve the LP, and return it with each route's merit: its best return, or infinity if the LP runs it."""
-    pool, first_lines = options.pool(groups, silent), _first_lines(groups)
-    market = clear_market(pool, budget, prices, seconds)
-    returns = np.maximum.reduceat(market.returns(pool, budget), first_lines)
+    data, first_lines = options.problem_data(groups, silent), _first_lines(groups)
+    market = clear_market(data, budget, prices, seconds)
+    returns = np.maximum.reduceat(market.returns(data, budget), first_lines)
     return market, np.where(np.add.reduceat(market.share, first_lines) > _IN_USE, np.inf, returns)
 
 
@@ -193,7 +193,7 @@ def _returns(groups: list[Group], options: Options, market: Market, budget: floa
     if not groups:
         return np.zeros(0)
     return np.maximum.reduceat(
-        market.returns(options.pool(groups, silent), budget), _first_lines(groups)
+        market.returns(options.problem_data(groups, silent), budget), _first_lines(groups)
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.model.lines import Group, Line
 from rlpp_gtfs.model.options import Options
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 
 class LinePlan(NamedTuple):
@@ -32,16 +32,18 @@ class LinePlan(NamedTuple):
         return float(sum(line.cost for line in self.lines))
 
 
-def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Options) -> LinePlan:
+def choice_of(
+    groups: Sequence[Group], data: ProblemData, plan: IntegerSolution, options: Options
+) -> LinePlan:
     """Return a plan's lines, with the required ones that it left out for want of riders."""
     offered = [line for group in groups for line in group]
     required = np.flatnonzero([line.required for line in offered])
     running = np.union1d(
-        plan.lines, required[~np.isin(pool.route[required], pool.route[plan.lines])]
+        plan.lines, required[~np.isin(data.route[required], data.route[plan.lines])]
     ).astype(np.int64)
     lines, line = [offered[number] for number in running], np.searchsorted(running, plan.line)
     calls = {
-        name: getattr(pool, name)[plan.option].astype(np.int64)
+        name: getattr(data, name)[plan.option].astype(np.int64)
         for name in ("trip", "board", "alight")
     }
     rides = pd.DataFrame(
@@ -49,7 +51,7 @@ def choice_of(groups: Sequence[Group], pool: Pool, plan: Selection, options: Opt
             "line": line,
             **calls,
             "riders": plan.riders.astype(np.int64),
-            "value": pool.value[plan.option],
+            "value": data.value[plan.option],
         }
     )
     return LinePlan(lines, rides.join(options.describe(lines, line, **calls)) if lines else rides)

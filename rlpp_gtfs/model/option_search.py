@@ -17,7 +17,7 @@ from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import AnyCars, Cars, Spots
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.pool import MAX_STOPS
+from rlpp_gtfs.solver.problem_data import MAX_STOPS
 
 TABLE_BYTES = 1.5e9
 """The most that the driving times between stops and trip ends may take at a time."""

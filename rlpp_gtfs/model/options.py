@@ -15,14 +15,14 @@ from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.pool import Pool, build_pool, option_order
+from rlpp_gtfs.solver.problem_data import ProblemData, build_problem_data, option_order
 
 _TYPES = np.int32, np.int16, np.int16, np.int16, np.int16, np.float64
 _STRIP_M = 10_000.0
 
 
 class Offer(NamedTuple):
-    """Options of one group, sorted by their stops. The columns are those of a `Pool`."""
+    """Options of one group, sorted by their stops. The columns are those of a `ProblemData`."""
 
     trip: Array
     board: Array
@@ -67,7 +67,9 @@ class Options:
         """Forget all other groups."""
         self._offers = {key: self._offers[key] for key in map(_key, groups) if key in self._offers}
 
-    def pool(self, groups: Sequence[Group], advance: Advance, *, capped: bool = True) -> Pool:
+    def problem_data(
+        self, groups: Sequence[Group], advance: Advance, *, capped: bool = True
+    ) -> ProblemData:
         """Return the solver's problem. A required line costs nothing in it, and its route's others what they add."""
         keys = list(map(_key, groups))
         options, size = self._joined(keys, groups, advance)
@@ -83,7 +85,7 @@ class Options:
             np.array([line.cost for line in lines]),
             np.array([line.required for line in lines], bool),
         )
-        pool = build_pool(
+        data = build_problem_data(
             cost=cost - np.bincount(route, cost * required)[route],
             capacity=np.array([line.capacity for line in lines]),
             num_stops=np.array(
@@ -97,10 +99,10 @@ class Options:
             **options._asdict(),
         )
         if not capped:
-            return pool
+            return data
         counted, cap = caps(lines, self._settings)
-        return pool._replace(
-            capped=np.ascontiguousarray(counted[:, pool.route_first[:-1]]), cap=cap
+        return data._replace(
+            capped=np.ascontiguousarray(counted[:, data.route_first[:-1]]), cap=cap
         )
 
     def describe(

@@ -5,57 +5,57 @@ from scipy import sparse
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.lp.knapsack import fractional_knapsack
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.program import Program, solve_by_simplex
 
 
-def room(pool: Pool, lines: Array) -> Array:
+def room(data: ProblemData, lines: Array) -> Array:
     """Return how many more routes each cap allows beside these lines. It is negative where a cap is broken."""
-    return pool.cap - pool.capped[:, np.unique(pool.route[lines])].sum(axis=1)
+    return data.cap - data.capped[:, np.unique(data.route[lines])].sum(axis=1)
 
 
-def barred_routes(pool: Pool, lines: Array) -> Array:
+def barred_routes(data: ProblemData, lines: Array) -> Array:
     """Return for each route whether a cap keeps it from opening beside these lines."""
-    barred = pool.capped[room(pool, lines) <= 0].sum(axis=0) > 0
-    barred[pool.route[lines]] = False
+    barred = data.capped[room(data, lines) <= 0].sum(axis=0) > 0
+    barred[data.route[lines]] = False
     return barred
 
 
-def excess_lines(pool: Pool, lines: Array, weakest_first: Array) -> Array:
+def excess_lines(data: ProblemData, lines: Array, weakest_first: Array) -> Array:
     """Return the first lines of a ranking that must close for the others to be within the caps."""
-    left, closing = room(pool, lines), []
+    left, closing = room(data, lines), []
     for line in weakest_first if (left < 0).any() else ():
-        if pool.capped[left < 0, pool.route[line]].any():
-            left += pool.capped[:, pool.route[line]]
+        if data.capped[left < 0, data.route[line]].any():
+            left += data.capped[:, data.route[line]]
             closing.append(line)
     return np.array(closing, np.int64)
 
 
-def fees(pool: Pool, cap_prices: Array) -> Array:
+def fees(data: ProblemData, cap_prices: Array) -> Array:
     """Return what the caps charge each line."""
-    return (cap_prices @ pool.capped)[pool.route]
+    return (cap_prices @ data.capped)[data.route]
 
 
 def capped_knapsack(
-    pool: Pool, routes: Array, worth: Array, cost: Array, budget: float
+    data: ProblemData, routes: Array, worth: Array, cost: Array, budget: float
 ) -> tuple[float, Array, float, Array]:
     """Return the fractional knapsack's value, shares and rate under the caps, and the caps' prices.
 
     A capped line of no cost counts as open already, as the dive has it. The LP supplies only the caps' prices and the
     shares. The value is the Lagrangian at those prices, so it is a bound whatever the LP's tolerances.
     """
-    value, share, rate = fractional_knapsack(pool.route_first, routes, worth, cost, budget)
-    if not len(pool.cap):
+    value, share, rate = fractional_knapsack(data.route_first, routes, worth, cost, budget)
+    if not len(data.cap):
         return value, share, rate, np.zeros(0)
     counted, left = (
-        pool.capped[:, pool.route] & (cost > 0),
-        np.maximum(room(pool, np.flatnonzero(cost == 0)), 0),
+        data.capped[:, data.route] & (cost > 0),
+        np.maximum(room(data, np.flatnonzero(cost == 0)), 0),
     )
     if (counted @ share <= left + 1e-9).all():
         return value, share, rate, np.zeros(len(left))
-    lines = pool.lines_of(routes)
+    lines = data.lines_of(routes)
     lines = lines[np.isfinite(cost[lines]) & (worth[lines] > 0)]
-    own, row = np.unique(pool.route[lines], return_inverse=True)
+    own, row = np.unique(data.route[lines], return_inverse=True)
     one_each = sparse.csr_matrix((np.ones(len(lines)), (row, np.arange(len(lines)))))
     matrix = sparse.vstack(
         [sparse.csr_matrix(np.vstack([counted[:, lines], cost[lines]])), one_each], format="csr"
@@ -68,7 +68,7 @@ def capped_knapsack(
         return value, share, rate, np.zeros(len(left))
     prices = answer.dual[: len(left)]
     value, _, _ = fractional_knapsack(
-        pool.route_first, routes, worth - prices @ counted, cost, budget
+        data.route_first, routes, worth - prices @ counted, cost, budget
     )
     share = np.zeros(len(worth))
     share[lines] = np.where(answer.primal > 1e-9, answer.primal, 0)

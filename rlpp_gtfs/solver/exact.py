@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 from rlpp_gtfs.solver.program import build_program, solve_in_integers
 from rlpp_gtfs.solver.record import Record
 
@@ -23,15 +23,15 @@ _TINY_SECONDS = 10.0
 _TINY_PARAMETERS = "limits/totalnodes = 2000\nmisc/catchctrlc = FALSE"
 
 
-def is_tiny(pool: Pool) -> bool:
+def is_tiny(data: ProblemData) -> bool:
     """Return whether the problem is so small that solving it exactly takes a moment."""
-    return bool((pool.last - pool.first).sum() <= _TINY_PAIRS)
+    return bool((data.last - data.first).sum() <= _TINY_PAIRS)
 
 
 def solve_tiny(record: Record) -> None:
     """Solve in this process, under a limit on the search's nodes and a short one on time, as Ctrl-C has to wait."""
     program = build_program(
-        record.pool, *_pairs(record.pool, record.budget), record.budget, linked=True
+        record.data, *_pairs(record.data, record.budget), record.budget, linked=True
     )
     seconds, start = min(record.remaining, _TINY_SECONDS), record.elapsed
     _offer(record, *solve_in_integers(program, "scip", seconds, _TINY_PARAMETERS))
@@ -49,7 +49,7 @@ def solve_apart(
         task, result, log = (Path(folder, name) for name in ("task", "result", "log"))
         deadline = time.time() + SOLVER_SHARE * record.remaining
         task.write_bytes(
-            pickle.dumps((record.pool, record.budget, linked, solver, parameters, deadline))
+            pickle.dumps((record.data, record.budget, linked, solver, parameters, deadline))
         )
         command = [sys.executable, "-m", __name__, str(task), str(result)]
         options: dict[str, Any] = {"cwd": Path(__file__).parents[2], "stdout": subprocess.DEVNULL}
@@ -78,12 +78,12 @@ def solve_apart(
     return "no plan" if plan is None else "plan"
 
 
-def _pairs(pool: Pool, budget: float) -> tuple[Array, Array]:
-    return pool.pairs_of(np.flatnonzero(pool.cost <= budget))
+def _pairs(data: ProblemData, budget: float) -> tuple[Array, Array]:
+    return data.pairs_of(np.flatnonzero(data.cost <= budget))
 
 
-def _offer(record: Record, plan: Selection | None, bound: float) -> None:
-    if plan is not None and _fits(record.pool, plan):
+def _offer(record: Record, plan: IntegerSolution | None, bound: float) -> None:
+    if plan is not None and _fits(record.data, plan):
         record.offer_plan(plan, "exact")
         if bound >= record.welfare * (
             1 - 1e-9
@@ -91,25 +91,25 @@ def _offer(record: Record, plan: Selection | None, bound: float) -> None:
             record.offer_bound(bound, "exact")
 
 
-def _fits(pool: Pool, plan: Selection) -> bool:
+def _fits(data: ProblemData, plan: IntegerSolution) -> bool:
     """Return whether a plan is feasible without the tolerances that a MIP solver allows itself."""
-    num_stops = np.diff(pool.first_stop)
+    num_stops = np.diff(data.first_stop)
     on, off = (
-        np.bincount(pool.first_stop[plan.line] + at[plan.option], plan.riders, num_stops.sum())
-        for at in (pool.board, pool.alight)
+        np.bincount(data.first_stop[plan.line] + at[plan.option], plan.riders, num_stops.sum())
+        for at in (data.board, data.alight)
     )
     return bool(
-        len(np.unique(pool.route[plan.lines])) == len(plan.lines)
+        len(np.unique(data.route[plan.lines])) == len(plan.lines)
         and (
-            np.bincount(pool.trip[plan.option], plan.riders, len(pool.riders)) <= pool.riders
+            np.bincount(data.trip[plan.option], plan.riders, len(data.riders)) <= data.riders
         ).all()
-        and (np.cumsum(on - off) <= np.repeat(pool.capacity, num_stops)).all()
+        and (np.cumsum(on - off) <= np.repeat(data.capacity, num_stops)).all()
     )
 
 
 def _work(task: Path, result: Path) -> None:
-    pool, budget, linked, solver, parameters, deadline = pickle.loads(task.read_bytes())
-    program = build_program(pool, *_pairs(pool, budget), budget, linked=linked)
+    data, budget, linked, solver, parameters, deadline = pickle.loads(task.read_bytes())
+    program = build_program(data, *_pairs(data, budget), budget, linked=linked)
     partial = result.with_suffix(".part")
     partial.write_bytes(
         pickle.dumps(solve_in_integers(program, solver, deadline - time.time(), parameters))

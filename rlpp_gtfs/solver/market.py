@@ -9,7 +9,7 @@ from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.lp.volume import WARM_STEP, Volume
 from rlpp_gtfs.solver.methods import Start
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.record import Record
 
 _COLD_ROUNDS, _WARM_ROUNDS = 11, 7
@@ -28,22 +28,24 @@ class Market(NamedTuple):
     share: Array
     hurried: bool = False
 
-    def returns(self, pool: Pool, budget: float) -> Array:
+    def returns(self, data: ProblemData, budget: float) -> Array:
         """Return the worth of each line of any pool for these trips, over its charge. Above 1, the line prices out."""
-        pricer, cost = Pricer(pool), np.where(pool.cost <= budget, pool.cost, np.inf)
-        pricer.quote(np.arange(len(pool.route_first) - 1), self.prices, cost, np.nan)
-        charge = self.rate * pool.cost + fees(pool, self.cap_prices)
+        pricer, cost = Pricer(data), np.where(data.cost <= budget, data.cost, np.inf)
+        pricer.quote(np.arange(len(data.route_first) - 1), self.prices, cost, np.nan)
+        charge = self.rate * data.cost + fees(data, self.cap_prices)
         return pricer.quotes.worth / np.maximum(charge, 1e-9 * max(self.value, 1e-100))
 
 
-def clear_market(pool: Pool, budget: float, prices: Array | None, time_limit: float) -> Market:
+def clear_market(
+    data: ProblemData, budget: float, prices: Array | None, time_limit: float
+) -> Market:
     """Solve the LP roughly, from earlier prices if there are any."""
-    record, pricer = Record(pool, budget, time_limit, 0), Pricer(pool)
-    if not len(pool.value):
-        return Market(0.0, record.prices, 0.0, np.zeros(len(pool.cap)), np.zeros(len(pool.cost)))
+    record, pricer = Record(data, budget, time_limit, 0), Pricer(data)
+    if not len(data.value):
+        return Market(0.0, record.prices, 0.0, np.zeros(len(data.cap)), np.zeros(len(data.cost)))
     if prices is None:
         volume = Volume(
-            pricer, record, record.cost, record.budget, _FIRST_PRICE_SHARE * pool.top_value
+            pricer, record, record.cost, record.budget, _FIRST_PRICE_SHARE * data.top_value
         )
     else:
         volume = Volume(pricer, record, record.cost, record.budget, prices, WARM_STEP)
@@ -60,18 +62,18 @@ def clear_market(pool: Pool, budget: float, prices: Array | None, time_limit: fl
     )
 
 
-def is_slow_for_greedy(pool: Pool) -> bool:
+def is_slow_for_greedy(data: ProblemData) -> bool:
     """Return whether many lines share many options. Greedy prices each in full, where the LP skips most frequencies."""
-    return not pool.relaxed and (pool.last - pool.first).sum() - len(pool.value) > _SLOW_REPEATS
+    return not data.relaxed and (data.last - data.first).sum() - len(data.value) > _SLOW_REPEATS
 
 
-def start_from(market: Market, pool: Pool, budget: float) -> Start:
+def start_from(market: Market, data: ProblemData, budget: float) -> Start:
     """Return the prices, and the likeliest line of each of the LP's likeliest routes, until the budget is spent."""
     by_share = np.argsort(-market.share, kind="stable")[: np.count_nonzero(market.share)]
-    lines = by_share[np.unique(pool.route[by_share], return_index=True)[1]]
+    lines = by_share[np.unique(data.route[by_share], return_index=True)[1]]
     lines = lines[
-        np.argsort(-np.bincount(pool.route, market.share)[pool.route[lines]], kind="stable")
+        np.argsort(-np.bincount(data.route, market.share)[data.route[lines]], kind="stable")
     ]
     return Start(
-        market.prices, lines[(np.cumsum(pool.cost[lines]) <= budget) | (pool.cost[lines] == 0)]
+        market.prices, lines[(np.cumsum(data.cost[lines]) <= budget) | (data.cost[lines] == 0)]
     )

@@ -20,7 +20,7 @@ from rlpp_gtfs.solver.lp.master import solve_master
 from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.lp.relaxed import best_options_only, relaxed_set
 from rlpp_gtfs.solver.lp.volume import COLD_STEP, WARM_STEP, Volume
-from rlpp_gtfs.solver.pool import Pool, build_pool
+from rlpp_gtfs.solver.problem_data import ProblemData, build_problem_data
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets, split_into_sets
@@ -52,7 +52,7 @@ class Start(NamedTuple):
 
 
 def run(
-    pool: Pool,
+    data: ProblemData,
     budget: float,
     parameters: Parameters,
     advance: Advance = silent,
@@ -60,13 +60,13 @@ def run(
 ) -> Record:
     """Solve, and return the record of the run. The clock starts once the kernels are compiled."""
     load_kernels()
-    if pool.relaxed and parameters.method == "rounding":
+    if data.relaxed and parameters.method == "rounding":
         relaxed_set(Pricer(_two_riders()), 0, np.zeros(2))
-    record = Record(pool, budget, parameters.time_limit, parameters.gap, advance)
-    if not ((pool.last > pool.first) & np.isfinite(record.cost)).any():
+    record = Record(data, budget, parameters.time_limit, parameters.gap, advance)
+    if not ((data.last > data.first) & np.isfinite(record.cost)).any():
         record.offer_bound(0.0, "start")
         return record
-    if pool.relaxed and parameters.method == "best" and not is_tiny(pool):
+    if data.relaxed and parameters.method == "best" and not is_tiny(data):
         _start_from_best_options(record, parameters, advance)
     with _interruptible(record):
         if parameters.method == "best":
@@ -80,8 +80,8 @@ def run(
 @cache
 def load_kernels() -> None:
     """Compile the kernels, or load them from the cache, by taking a two-rider problem through the stages."""
-    pool = _two_riders()
-    record, pricer, seating = Record(pool, 1.5, np.inf, 0), Pricer(pool), Seating(pool)
+    data = _two_riders()
+    record, pricer, seating = Record(data, 1.5, np.inf, 0), Pricer(data), Seating(data)
     fill_greedily(seating, pricer, record, record.cost)
     sets, _ = _lp_sets(_warm_start(pricer, record, record.budget, np.zeros(2), 1), record, 1, 0)
     round_sets(sets, record, 1, np.random.default_rng(0))
@@ -89,10 +89,10 @@ def load_kernels() -> None:
     seating.close(seating.lines)
     seating.outlook()
     seating.asking_prices()
-    whole_knapsack(pool.route, pool.value, pool.cost, 1.0)
+    whole_knapsack(data.route, data.value, data.cost, 1.0)
 
 
-def _two_riders() -> Pool:
+def _two_riders() -> ProblemData:
     zeros, ones, both = np.zeros(2, np.int64), np.ones(2), np.arange(2)
     lines = {
         "cost": ones,
@@ -109,17 +109,17 @@ def _two_riders() -> Pool:
         "lowest": zeros,
         "highest": zeros,
     }
-    return build_pool(**lines, **options, value=ones, riders=ones, relaxed=False)
+    return build_problem_data(**lines, **options, value=ones, riders=ones, relaxed=False)
 
 
 def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     """Start from a greedy plan, solve the LP and round it, dive, and search from the best of the three."""
-    pool, rng = record.pool, np.random.default_rng(parameters.seed)
-    pricer, seating = Pricer(pool), Seating(pool)
+    data, rng = record.data, np.random.default_rng(parameters.seed)
+    pricer, seating = Pricer(data), Seating(data)
     incumbent = _first_plan(pricer, record, start)
-    if is_tiny(pool):
+    if is_tiny(data):
         solve_tiny(record)
-    if pool.relaxed and not record.remaining:  # even one pricing of all its options takes long
+    if data.relaxed and not record.remaining:  # even one pricing of all its options takes long
         return
     prices, step = (
         (incumbent.held_values() / 2, COLD_STEP) if start is None else (start.prices, WARM_STEP)
@@ -143,7 +143,7 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     # One LP serves the bound and the rounding: scaled by 1 - epsilon, its solution fits the smaller budget.
     sets, _ = _lp_sets(volume, record, 1, 0)
     sets = [
-        each._replace(weight=each.weight * (1 - parameters.epsilon * (pool.cost[each.line] > 0)))
+        each._replace(weight=each.weight * (1 - parameters.epsilon * (data.cost[each.line] > 0)))
         for each in sets
     ]
     if record.finished():
@@ -164,7 +164,7 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
 
 def _start_from_best_options(record: Record, parameters: Parameters, advance: Advance) -> None:
     """Solve a relaxed problem first with each rider's best option only, which is far quicker and is a plan for it."""
-    strict, original = best_options_only(record.pool)
+    strict, original = best_options_only(record.data)
     shorter = replace(parameters, time_limit=record.remaining / 3, gap=max(record.gap, 0.002))
     first = run(
         strict,
@@ -185,7 +185,7 @@ def _first_plan(pricer: Pricer, record: Record, start: Start | None) -> Seating:
         if start is not None and len(start.lines):
             return resumed_plan(pricer, record, start.lines, start.prices)
         return greedy_plan(pricer, record)
-    seating = Seating(record.pool)
+    seating = Seating(record.data)
     for line in record.best.lines.tolist():
         if record.remaining:
             seating.open(line)
@@ -196,18 +196,18 @@ def _first_plan(pricer: Pricer, record: Record, start: Start | None) -> Seating:
 
 def _rounding(record: Record, parameters: Parameters) -> None:
     """Run Algorithm 1 on the LP with the budget cut by epsilon, and nothing after it."""
-    pool, pricer = record.pool, Pricer(record.pool)
+    data, pricer = record.data, Pricer(record.data)
     budget, reserve_s = (
         (1 - parameters.epsilon) * record.budget,
         _SHARE_FOR_DRAWS * min(record.time_limit, 60),
     )
     volume = _warm_start(
-        pricer, record, budget, pool.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9)
+        pricer, record, budget, data.top_value / 4, 30, 0.5 * min(record.time_limit, 1e9)
     )
-    if pool.relaxed:
+    if data.relaxed:
         sets, solved = generate_columns(pricer, record, budget, reserve_s)
         record.figures["lp_value"] = sum(
-            float(each.weight @ each.riders @ pool.value[each.option]) for each in sets
+            float(each.weight @ each.riders @ data.value[each.option]) for each in sets
         )
     else:
         sets, solved = _lp_sets(volume, record, np.inf, reserve_s)
@@ -230,9 +230,9 @@ def _rounding(record: Record, parameters: Parameters) -> None:
 
 def _exact(record: Record, parameters: Parameters) -> None:
     """Give (P) to SCIP. A greedy plan and a bound from prices stand in if it finds nothing better in time."""
-    pricer = Pricer(record.pool)
+    pricer = Pricer(record.data)
     seating = greedy_plan(pricer, record)
-    if is_tiny(record.pool):
+    if is_tiny(record.data):
         solve_tiny(record)
     _warm_start(
         pricer,

@@ -11,7 +11,7 @@ import pandas as pd
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.methods import METHODS, Parameters, run
-from rlpp_gtfs.solver.pool import MAX_STOPS, Pool, build_pool, option_order
+from rlpp_gtfs.solver.problem_data import MAX_STOPS, ProblemData, build_problem_data, option_order
 from rlpp_gtfs.solver.record import Mark
 
 
@@ -20,7 +20,7 @@ class Problem:
     """A line planning problem. Make one with `from_tables`."""
 
     budget: float
-    _pool: Pool = field(repr=False)
+    _data: ProblemData = field(repr=False)
     _lines: pd.DataFrame = field(repr=False)
     _options: pd.DataFrame = field(repr=False)
     _line_row: Array = field(repr=False)
@@ -99,7 +99,7 @@ class Problem:
             rows = np.sort(rows[np.diff(pair[rows], prepend=-1) != 0])
         rows = rows[option_order(line[rows], board[rows], alight[rows])]
         level = np.zeros(len(rows), np.int16)
-        pool = build_pool(
+        data = build_problem_data(
             cost=_numbers("lines", lines, "cost", 0, 1e15)[line_row],
             capacity=_numbers("lines", lines, "capacity", 0, 10**9, whole=True)[line_row],
             num_stops=num_stops,
@@ -115,7 +115,7 @@ class Problem:
             value=value[rows],
             relaxed=relaxed and repeats,
         )
-        return cls(float(budget), pool, lines.copy(), options.copy(), line_row, rows)
+        return cls(float(budget), data, lines.copy(), options.copy(), line_row, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,13 +199,13 @@ def solve(
     parameters = Parameters(
         method=method, time_limit=time_limit, gap=gap, seed=seed, epsilon=epsilon, draws=draws
     )
-    record = run(problem._pool, problem.budget, parameters)
+    record = run(problem._data, problem.budget, parameters)
     rows = problem._option_row[record.best.option]
     order = np.argsort(rows)
     return Solution(
         welfare=record.welfare,
         upper_bound=record.bound,
-        cost=record.best.cost(problem._pool),
+        cost=record.best.cost(problem._data),
         lines=problem._lines.iloc[np.sort(problem._line_row[record.best.lines])],
         assignments=problem._options.iloc[rows[order]].assign(
             riders=record.best.riders[order].astype(np.int64)

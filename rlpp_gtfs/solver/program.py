@@ -9,7 +9,7 @@ from ortools.pdlp.python import pdlp
 from scipy import sparse
 
 from rlpp_gtfs.kernels import Array, runs_from
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 _PDLP_TOLERANCE = 1e-4
 
@@ -19,7 +19,7 @@ class Program(NamedTuple):
 
     The variables are a share for each of `lines`, and then the riders on each pair of a `line` and an `option`. The
     rows are the trips, the routes, the budget, the caps, the `segments` that could be crowded (numbered by their first
-    stop, as in `Pool.first_stop`), and last, if the program is linked, one for each pair.
+    stop, as in `ProblemData.first_stop`), and last, if the program is linked, one for each pair.
     """
 
     objective: Array
@@ -41,7 +41,7 @@ class Answer(NamedTuple):
 
 
 def build_program(
-    pool: Pool, line: Array, option: Array, budget: float, *, linked: bool
+    data: ProblemData, line: Array, option: Array, budget: float, *, linked: bool
 ) -> Program:
     """Write (P) over pairs of a line and an option.
 
@@ -50,15 +50,15 @@ def build_program(
     """
     lines, slot = np.unique(line, return_inverse=True)
     pair, share = len(lines) + np.arange(len(line)), np.arange(len(lines))
-    trip = pool.trip[option]
-    riders = pool.riders[trip]
+    trip = data.trip[option]
+    riders = data.riders[trip]
     board, alight = (
-        pool.first_stop[line] + position[option] for position in (pool.board, pool.alight)
+        data.first_stop[line] + position[option] for position in (data.board, data.alight)
     )
-    num_stops, num_routes = pool.first_stop[-1], len(pool.route_first) - 1
-    owner = np.repeat(np.arange(len(pool.cost)), np.diff(pool.first_stop))
+    num_stops, num_routes = data.first_stop[-1], len(data.route_first) - 1
+    owner = np.repeat(np.arange(len(data.cost)), np.diff(data.first_stop))
     load = np.cumsum(np.bincount(board, riders, num_stops) - np.bincount(alight, riders, num_stops))
-    segments = np.flatnonzero(load > (pool.capacity[owner] if linked else 0))
+    segments = np.flatnonzero(load > (data.capacity[owner] if linked else 0))
     first_row = np.searchsorted(segments, board)
     length = np.searchsorted(segments, alight) - first_row
 
@@ -73,14 +73,14 @@ def build_program(
     seats = (
         np.arange(len(segments)),
         np.searchsorted(lines, owner[segments]),
-        -pool.capacity[owner[segments]],
+        -data.capacity[owner[segments]],
     )
-    cap_row, cap_column = np.nonzero(pool.capped[:, pool.route[lines]])
+    cap_row, cap_column = np.nonzero(data.capped[:, data.route[lines]])
     blocks = [
-        block(len(pool.riders), (trip, pair, 1)),
-        block(num_routes, (pool.route[lines], share, 1)),
-        block(1, (0, share, pool.cost[lines])),
-        block(len(pool.cap), (cap_row, cap_column, 1)),
+        block(len(data.riders), (trip, pair, 1)),
+        block(num_routes, (data.route[lines], share, 1)),
+        block(1, (0, share, data.cost[lines])),
+        block(len(data.cap), (cap_row, cap_column, 1)),
         block(len(segments), (runs_from(first_row, length), np.repeat(pair, length), 1), seats),
     ]
     if linked:
@@ -88,15 +88,15 @@ def build_program(
             block(len(line), (pair - len(lines), pair, 1), (pair - len(lines), slot, -riders))
         )
     return Program(
-        objective=np.concatenate([np.zeros(len(lines)), pool.value[option]]),
+        objective=np.concatenate([np.zeros(len(lines)), data.value[option]]),
         upper=np.concatenate([np.ones(len(lines)), riders]),
         matrix=sparse.vstack(blocks, format="csr"),
         limit=np.concatenate(
             [
-                pool.riders,
+                data.riders,
                 np.ones(num_routes),
                 [budget],
-                pool.cap,
+                data.cap,
                 np.zeros(len(segments) + linked * len(line)),
             ]
         ),
@@ -148,7 +148,7 @@ def solve_by_gradient(program: Program, start: Answer, iterations: int, seconds:
 
 def solve_in_integers(
     program: Program, name: str, seconds: float, parameters: str = ""
-) -> tuple[Selection | None, float]:
+) -> tuple[IntegerSolution | None, float]:
     """Solve with OR-Tools' `scip`, `highs` or `sat`. Return the plan, if there is one, and the solver's bound."""
     model, scale = _model(program), _scale(program)
     for variable in range(len(program.upper)):
@@ -158,7 +158,7 @@ def solve_in_integers(
         return None, np.inf
     riders = np.round(solver.variable_values()[len(program.lines) :]).astype(np.int64)
     line = program.line[riders > 0]
-    plan = Selection(np.unique(line), line, program.option[riders > 0], riders[riders > 0])
+    plan = IntegerSolution(np.unique(line), line, program.option[riders > 0], riders[riders > 0])
     return plan, scale * solver.best_objective_bound()
 
 

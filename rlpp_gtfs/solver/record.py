@@ -8,7 +8,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.caps import room
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 BUDGET_TOLERANCE = 1 + 1e-12
 """So that 0.1 + 0.2 fits a budget of 0.3."""
@@ -27,16 +27,21 @@ class Record:
     """Keeps the best plan within the budget and the lowest valid bound, and says when to stop."""
 
     def __init__(
-        self, pool: Pool, budget: float, time_limit: float, gap: float, advance: Advance = silent
+        self,
+        data: ProblemData,
+        budget: float,
+        time_limit: float,
+        gap: float,
+        advance: Advance = silent,
     ) -> None:
-        self.pool, self.time_limit, self.gap = pool, time_limit, gap
+        self.data, self.time_limit, self.gap = data, time_limit, gap
         self.budget = budget * BUDGET_TOLERANCE
-        self.cost = np.where(pool.cost <= self.budget, pool.cost, np.inf)
+        self.cost = np.where(data.cost <= self.budget, data.cost, np.inf)
         """Line costs, infinite for the lines that no plan can afford."""
-        self.best = Selection(*np.zeros((4, 0), np.int64))
+        self.best = IntegerSolution(*np.zeros((4, 0), np.int64))
         self.welfare = 0.0
-        self.bound = float((pool.top_value * pool.riders).sum())
-        self.prices = np.zeros(len(pool.riders))
+        self.bound = float((data.top_value * data.riders).sum())
+        self.prices = np.zeros(len(data.riders))
         """The trips' prices in the LP, from which a like problem can start."""
         self.history: list[Mark] = []
         self.figures: dict[str, float] = {}
@@ -83,12 +88,12 @@ class Record:
     def fits(self, lines: Array) -> bool:
         """Return whether some lines are within the budget and the caps."""
         return bool(
-            self.pool.cost[lines].sum() <= self.budget and (room(self.pool, lines) >= 0).all()
+            self.data.cost[lines].sum() <= self.budget and (room(self.data, lines) >= 0).all()
         )
 
-    def offer_plan(self, plan: Selection, stage: str) -> None:
+    def offer_plan(self, plan: IntegerSolution, stage: str) -> None:
         """Keep a plan if it is the best so far and fits."""
-        welfare = plan.welfare(self.pool)
+        welfare = plan.welfare(self.data)
         if welfare > self.welfare and self.fits(plan.lines):
             self.best, self.welfare = plan, welfare
             self._mark(stage)

@@ -204,7 +204,7 @@ def _share(
     groups, smallest = problem.given + problem.groups(routes), runs[0].settings
     check_affordable(groups, runs[0].budget, smallest, problem.notes)
     with stages.run("options", "Finding riders' options") as advance:
-        problem.options.pool(groups, advance)
+        problem.options.problem_data(groups, advance)
         problem.options.keep_only(groups)
     return Shared(replace(problem, name=""), routes, today, shared_inputs)
 

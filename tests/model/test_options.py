@@ -94,8 +94,8 @@ class City:
             self.groups[0] = [replace(self.groups[0][0], wait_shares=shares)]
         self.lines = [line for group in self.groups for line in group]
 
-    def pool(self):
-        return Options(self.trips, self.cars, self.settings).pool(self.groups, silent)
+    def problem_data(self):
+        return Options(self.trips, self.cars, self.settings).problem_data(self.groups, silent)
 
     def leg(self, start, end):
         """Return the walk, the feeder drive and the pickup wait."""
@@ -179,17 +179,17 @@ FIXED = {"window": "07:00-08:00", "budget": "9h", "start_every_min": 15, "alpha"
 @given(st.integers(0, 10**6), variations)
 def test_options_equal_a_plain_double_loop(seed, changes):
     city = City(seed, Settings(**FIXED, **changes))
-    pool = city.pool()
+    data = city.problem_data()
     for number, line in enumerate(city.lines):
-        offered = pool.options_of(number)
+        offered = data.options_of(number)
         expected = {trip: rides for trip in range(12) if (rides := city.rides(line, trip))}
-        assert sorted(pool.trip[offered]) == sorted(expected)
+        assert sorted(data.trip[offered]) == sorted(expected)
         for option in offered:
-            rides = expected[pool.trip[option]]
+            rides = expected[data.trip[option]]
             best = max(value for value, _ in rides.values())
             shortest = min(ride for value, ride in rides.values() if value > best - 0.01)
-            assert pool.value[option] == pytest.approx(best, abs=0.01)
-            assert rides[pool.board[option], pool.alight[option]] == pytest.approx(
+            assert data.value[option] == pytest.approx(best, abs=0.01)
+            assert rides[data.board[option], data.alight[option]] == pytest.approx(
                 (best, shortest), abs=0.01
             )
 
@@ -198,39 +198,39 @@ def test_options_equal_a_plain_double_loop(seed, changes):
 @given(st.integers(0, 10**6), variations)
 def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, changes):
     city = City(seed, Settings(**FIXED, **changes, relaxed=True))
-    pool = city.pool()
+    data = city.problem_data()
     for (number, line), trip in itertools.product(enumerate(city.lines), range(12)):
-        offered = pool.options_of(number)[pool.trip[pool.options_of(number)] == trip]
+        offered = data.options_of(number)[data.trip[data.options_of(number)] == trip]
         rides = city.rides(line, trip)
         for option in offered:
-            assert pool.value[option] == pytest.approx(
-                rides[pool.board[option], pool.alight[option]][0], abs=0.01
+            assert data.value[option] == pytest.approx(
+                rides[data.board[option], data.alight[option]][0], abs=0.01
             )
         for (board, alight), (value, _) in rides.items():
-            inside = (pool.board[offered] >= board) & (pool.alight[offered] <= alight)
-            assert pool.value[offered][inside].max() >= value - 0.01
+            inside = (data.board[offered] >= board) & (data.alight[offered] <= alight)
+            assert data.value[offered][inside].max() >= value - 0.01
 
 
 def test_the_random_cities_do_have_options_that_change_with_the_frequency():
-    pool = City(1, Settings(**FIXED)).pool()
-    assert len(pool.value) > 12
-    assert len(set(zip(pool.lowest, pool.highest, strict=True))) > 2
+    data = City(1, Settings(**FIXED)).problem_data()
+    assert len(data.value) > 12
+    assert len(set(zip(data.lowest, data.highest, strict=True))) > 2
 
 
-def rows_of(pool):
-    columns = pool.trip, pool.board, pool.alight, pool.lowest, pool.highest, pool.value.round(2)
+def rows_of(data):
+    columns = data.trip, data.board, data.alight, data.lowest, data.highest, data.value.round(2)
     return [
         sorted(zip(*(each[first:last].tolist() for each in columns), strict=True))
-        for first, last in zip(pool.first, pool.last, strict=True)
+        for first, last in zip(data.first, data.last, strict=True)
     ]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
     city = City(seed, Settings(**FIXED))
-    whole = city.pool()
+    whole = city.problem_data()
     monkeypatch.setattr(option_search, "TABLE_BYTES", 1000)
-    assert rows_of(city.pool()) == rows_of(whole)
+    assert rows_of(city.problem_data()) == rows_of(whole)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -240,7 +240,7 @@ def test_options_inherited_from_other_trips_equal_those_found_anew(seed):
         Options(city.trips.select(rows), city.cars, city.settings)
         for rows in (np.arange(9), np.arange(11, 2, -1))
     )
-    expected = later.copy().pool(city.groups, silent)
-    earlier.pool(city.groups[:2], silent)
+    expected = later.copy().problem_data(city.groups, silent)
+    earlier.problem_data(city.groups[:2], silent)
     later.inherit(earlier, np.array([-1, -1, -1, 8, 7, 6, 5, 4, 3]))
-    assert rows_of(later.pool(city.groups, silent)) == rows_of(expected)
+    assert rows_of(later.problem_data(city.groups, silent)) == rows_of(expected)

@@ -63,7 +63,7 @@ def test_budget_and_capacity_hold_on_larger_problems(method, seed, relaxed):
 
 def test_search_comes_close_to_the_integer_program_solved_in_its_own_process():
     problem = random_problem(6, 8, **MEDIUM)
-    assert not exact.is_tiny(problem._pool)
+    assert not exact.is_tiny(problem._data)
     optimum, found = solve(problem, method="exact", gap=0, time_limit=200), solve(problem, gap=0)
     assert_feasible(optimum, 8)
     assert optimum.history.stage.iloc[-1] == "exact"
@@ -80,7 +80,7 @@ def test_a_mip_solver_that_ignores_its_limit_is_killed(monkeypatch):
         return children[-1]
 
     monkeypatch.setattr(exact.subprocess, "Popen", hang)
-    assert exact.solve_apart(Record(random_problem(0, 5)._pool, 5, 0.2, 0)) == "stopped"
+    assert exact.solve_apart(Record(random_problem(0, 5)._data, 5, 0.2, 0)) == "stopped"
     assert children[0].returncode not in (None, 0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rlpp_gtfs import Problem, solve
-from rlpp_gtfs.solver.pool import build_pool
+from rlpp_gtfs.solver.problem_data import build_problem_data
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.rounding.algorithm import Rounding, is_additive, round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
@@ -32,11 +32,11 @@ def test_roundings_keep_the_guarantee_on_the_lp_and_rarely_go_over_budget(epsilo
     assert 1 - details["share_within_budget"] <= np.exp(-(epsilon**2) * budget / (3 * dearest))
 
 
-def one_trip_pool(cost, capacity, riders, *, one_route):
+def one_trip_problem(cost, capacity, riders, *, one_route):
     """Lines that can all carry one trip's riders over one segment, each at a value of 1."""
     route = np.zeros(len(cost), int) if one_route else np.arange(len(cost))
     group = np.unique(route)
-    return build_pool(
+    return build_problem_data(
         **{
             "cost": np.array(cost),
             "capacity": np.array(capacity),
@@ -58,25 +58,25 @@ def one_trip_pool(cost, capacity, riders, *, one_route):
     )
 
 
-def full_sets(pool, weights):
+def full_sets(data, weights):
     return [
-        RiderSets(line, np.array([weight]), pool.first[[line]], pool.capacity[[[line]]])
+        RiderSets(line, np.array([weight]), data.first[[line]], data.capacity[[[line]]])
         for line, weight in enumerate(weights)
     ]
 
 
 def test_rounding_meets_its_worst_case_of_one_less_one_over_e():
-    pool = one_trip_pool([1] * 50, [1] * 50, 1, one_route=False)
-    rounding = Rounding(pool, full_sets(pool, [1 / 50] * 50))
+    data = one_trip_problem([1] * 50, [1] * 50, 1, one_route=False)
+    rounding = Rounding(data, full_sets(data, [1 / 50] * 50))
     welfare, cost = rounding.score(rounding.tickets(np.random.default_rng(0), 20_000))
     assert welfare.mean() == pytest.approx(1 - (1 - 1 / 50) ** 50, abs=0.01)
     assert (cost == welfare).all()  # the lines that re-assignment empties are closed
 
 
 def test_two_frequencies_of_a_route_aggregate_into_their_sum():
-    pool = one_trip_pool([2, 3, 4], [10, 20, 30], 30, one_route=True)
-    plan = Rounding(pool, full_sets(pool, [0.5, 0.5])).plan(np.zeros(2))
-    assert (plan.lines.tolist(), plan.welfare(pool), plan.cost(pool)) == ([2], 30, 4)
+    data = one_trip_problem([2, 3, 4], [10, 20, 30], 30, one_route=True)
+    plan = Rounding(data, full_sets(data, [0.5, 0.5])).plan(np.zeros(2))
+    assert (plan.lines.tolist(), plan.welfare(data), plan.cost(data)) == ([2], 30, 4)
 
 
 @pytest.mark.parametrize(
@@ -84,17 +84,17 @@ def test_two_frequencies_of_a_route_aggregate_into_their_sum():
     [([2, 3, 4], [10, 20, 40], 30), ([1, 3, 9], [10, 20, 30], 30), ([2, 3], [10, 20], 30)],
 )
 def test_a_route_that_cannot_aggregate_draws_one_frequency_from_its_menu(cost, capacity, riders):
-    pool = one_trip_pool(cost, capacity, riders, one_route=True)
-    rounding = Rounding(pool, full_sets(pool, [0.5, 0.5]))
-    assert not is_additive(pool, 0)
+    data = one_trip_problem(cost, capacity, riders, one_route=True)
+    rounding = Rounding(data, full_sets(data, [0.5, 0.5]))
+    assert not is_additive(data, 0)
     assert set(rounding.score(rounding.tickets(np.random.default_rng(0), 100))[0]) == {10, 20}
 
 
 def test_a_draw_is_repaired_when_none_fits_the_budget():
-    pool = one_trip_pool([2, 2], [10, 20], 30, one_route=False)
-    record = Record(pool, 3, 60, 0)
-    plan = round_sets(full_sets(pool, [1, 1]), record, 50, np.random.default_rng(0))
-    assert (record.figures["share_within_budget"], plan.lines.tolist(), plan.welfare(pool)) == (
+    data = one_trip_problem([2, 2], [10, 20], 30, one_route=False)
+    record = Record(data, 3, 60, 0)
+    plan = round_sets(full_sets(data, [1, 1]), record, 50, np.random.default_rng(0))
+    assert (record.figures["share_within_budget"], plan.lines.tolist(), plan.welfare(data)) == (
         0,
         [1],
         20,

@@ -12,7 +12,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
 from rlpp_gtfs.solver.lp.oracle import Cabin, pack
 from rlpp_gtfs.solver.lp.pricing import NEAR_TOLL
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 
 NOBODY = -1
 OUTRIGHT = -1.0
@@ -40,19 +40,19 @@ class Seats(NamedTuple):
 
 
 @lean_kernel
-def outlook(pool: Pool, seats: Seats, lines: Array) -> tuple[float, float]:
+def outlook(data: ProblemData, seats: Seats, lines: Array) -> tuple[float, float]:
     """Return the welfare, and the prices of the free riders and the empty seats."""
     welfare = unsold = 0.0
     for line in lines:
-        unsold += pool.capacity[line] * seats.tolls[pool.first_stop[line + 1] - 1]
+        unsold += data.capacity[line] * seats.tolls[data.first_stop[line + 1] - 1]
     for trip in range(len(seats.free)):
         unsold += seats.free[trip] * seats.prices[trip]
     for slot in range(len(seats.slot_line)):
         if seats.slot_riders[slot]:
-            option, first = seats.slot_option[slot], pool.first_stop[seats.slot_line[slot]]
-            welfare += seats.slot_riders[slot] * pool.value[option]
+            option, first = seats.slot_option[slot], data.first_stop[seats.slot_line[slot]]
+            welfare += seats.slot_riders[slot] * data.value[option]
             toll = (
-                seats.tolls[first + pool.alight[option]] - seats.tolls[first + pool.board[option]]
+                seats.tolls[first + data.alight[option]] - seats.tolls[first + data.board[option]]
             )
             unsold -= seats.slot_riders[slot] * toll
     return welfare, unsold
@@ -60,18 +60,18 @@ def outlook(pool: Pool, seats: Seats, lines: Array) -> tuple[float, float]:
 
 @lean_kernel
 def run_auction(
-    pool: Pool, seats: Seats, cabin: Cabin, lines: Array, passes: int, margin: float
+    data: ProblemData, seats: Seats, cabin: Cabin, lines: Array, passes: int, margin: float
 ) -> bool:
     """Let each line that wants a change choose again, and lower the free riders' prices. Return whether none did."""
     for _ in range(passes):
         at_rest = True
         for line in lines:
-            if seats.stale[line] or _wants_more(pool, seats, line, margin):
-                repack(pool, seats, cabin, line, margin)
+            if seats.stale[line] or _wants_more(data, seats, line, margin):
+                repack(data, seats, cabin, line, margin)
                 at_rest = False
         for trip in range(len(seats.free)):
             if seats.free[trip] > 0 and seats.prices[trip] > 0:
-                seats.prices[trip] = max(seats.prices[trip] - margin * pool.top_value[trip], 0.0)
+                seats.prices[trip] = max(seats.prices[trip] - margin * data.top_value[trip], 0.0)
                 at_rest = False
         if at_rest:
             return True
@@ -79,11 +79,11 @@ def run_auction(
 
 
 @subkernel
-def _surplus(pool: Pool, tolls: Array, option: int) -> float:
+def _surplus(data: ProblemData, tolls: Array, option: int) -> float:
     return (
-        pool.value[option]
-        - tolls[np.uint16(pool.alight[option])]
-        + tolls[np.uint16(pool.board[option])]
+        data.value[option]
+        - tolls[np.uint16(data.alight[option])]
+        + tolls[np.uint16(data.board[option])]
     )
 
 
@@ -96,76 +96,78 @@ def _holds(seats: Seats, trip: int | np.uint32, line: int) -> bool:
 
 
 @subkernel
-def _wants_more(pool: Pool, seats: Seats, line: int, margin: float) -> bool:
+def _wants_more(data: ProblemData, seats: Seats, line: int, margin: float) -> bool:
     """Return whether some rider whom a line does not carry is worth more to it than their price and their toll."""
-    tolls, level = seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]], pool.level[line]
-    for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
-        trip = np.uint32(pool.trip[option])
-        gain = _surplus(pool, tolls, option) - seats.prices[trip]
+    tolls, level = seats.tolls[data.first_stop[line] : data.first_stop[line + 1]], data.level[line]
+    for option in range(np.uint64(data.first[line]), np.uint64(data.last[line])):
+        trip = np.uint32(data.trip[option])
+        gain = _surplus(data, tolls, option) - seats.prices[trip]
         if (
-            gain > 1e-9 * pool.value[option]
-            and pool.lowest[option] <= level <= pool.highest[option]
+            gain > 1e-9 * data.value[option]
+            and data.lowest[option] <= level <= data.highest[option]
         ):
-            outbids = gain > (margin + 1e-9) * pool.value[option] and not _holds(seats, trip, line)
+            outbids = gain > (margin + 1e-9) * data.value[option] and not _holds(seats, trip, line)
             if outbids or seats.free[trip]:
                 return True
     return False
 
 
 @lean_kernel
-def raise_to_asking(pool: Pool, seats: Seats, prices: Array) -> None:
+def raise_to_asking(data: ProblemData, seats: Seats, prices: Array) -> None:
     """Raise each fully seated trip's price to its lowest value after tolls on a line that carries it."""
     for trip in range(len(prices)):
         lowest = np.inf
         for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):
             if seats.slot_riders[slot]:
-                tolls = seats.tolls[pool.first_stop[seats.slot_line[slot]] :]
-                lowest = min(lowest, _surplus(pool, tolls, seats.slot_option[slot]))
+                tolls = seats.tolls[data.first_stop[seats.slot_line[slot]] :]
+                lowest = min(lowest, _surplus(data, tolls, seats.slot_option[slot]))
         if not seats.free[trip]:
             prices[trip] = max(prices[trip], lowest)
 
 
 @lean_kernel
-def best_offers(pool: Pool, seats: Seats, lines: Array, offers: Array) -> None:
+def best_offers(data: ProblemData, seats: Seats, lines: Array, offers: Array) -> None:
     """Raise each trip's offer to its best value after tolls on a line that does not carry it."""
     for line in lines:
         tolls, level = (
-            seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]],
-            pool.level[line],
+            seats.tolls[data.first_stop[line] : data.first_stop[line + 1]],
+            data.level[line],
         )
-        for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
-            trip, offer = np.uint32(pool.trip[option]), _surplus(pool, tolls, option)
-            on_level = pool.lowest[option] <= level <= pool.highest[option]
+        for option in range(np.uint64(data.first[line]), np.uint64(data.last[line])):
+            trip, offer = np.uint32(data.trip[option]), _surplus(data, tolls, option)
+            on_level = data.lowest[option] <= level <= data.highest[option]
             if offer > offers[trip] and on_level and not _holds(seats, trip, line):
                 offers[trip] = offer
 
 
 @lean_kernel
-def repack(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float) -> None:
+def repack(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin: float) -> None:
     """Give a line its best riders from among its own, the free ones and those of other lines."""
-    tolls = seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]]
-    num_bids = _list_bids(pool, seats, cabin, line, margin)
-    pack(cabin, num_bids, pool.capacity[line], tolls)
-    while pool.relaxed and _withdraw_repeats(pool, seats, cabin, num_bids, tolls):
-        pack(cabin, num_bids, pool.capacity[line], tolls)
+    tolls = seats.tolls[data.first_stop[line] : data.first_stop[line + 1]]
+    num_bids = _list_bids(data, seats, cabin, line, margin)
+    pack(cabin, num_bids, data.capacity[line], tolls)
+    while data.relaxed and _withdraw_repeats(data, seats, cabin, num_bids, tolls):
+        pack(cabin, num_bids, data.capacity[line], tolls)
     for bid in range(num_bids):
         if cabin.holder[bid] != NOBODY and seats.slot_line[cabin.holder[bid]] == line:
             cabin.holder[bid] = NOBODY
-    release(pool, seats, line)
+    release(data, seats, line)
     for bid in range(num_bids):
-        option, holder, trip = cabin.option[bid], cabin.holder[bid], pool.trip[cabin.option[bid]]
+        option, holder, trip = cabin.option[bid], cabin.holder[bid], data.trip[cabin.option[bid]]
         if cabin.taken[bid] and holder != NOBODY:
             seats.stale[seats.slot_line[holder]] = True
-            seats.prices[trip] += max(margin, 0.0) * pool.value[option]
+            seats.prices[trip] += max(margin, 0.0) * data.value[option]
             _unseat(seats, trip, holder, cabin.taken[bid])
     for bid in range(num_bids):
         if cabin.taken[bid]:
-            _seat(seats, pool.trip[cabin.option[bid]], line, cabin.option[bid], cabin.taken[bid])
+            _seat(seats, data.trip[cabin.option[bid]], line, cabin.option[bid], cabin.taken[bid])
     seats.stale[line] = False
 
 
 @subkernel
-def _withdraw_repeats(pool: Pool, seats: Seats, cabin: Cabin, num_bids: int, tolls: Array) -> bool:
+def _withdraw_repeats(
+    data: ProblemData, seats: Seats, cabin: Cabin, num_bids: int, tolls: Array
+) -> bool:
     """Where the same riders were taken on several options, keep the best and withdraw their other bids for good.
 
     Returns whether there were any. `claims` and `best_claim` have an entry for each slot, and then for each trip.
@@ -173,7 +175,7 @@ def _withdraw_repeats(pool: Pool, seats: Seats, cabin: Cabin, num_bids: int, tol
     num_slots, repeated = len(seats.slot_line), False
     for step in range(3):
         for bid in range(num_bids):
-            holder, trip = cabin.holder[bid], pool.trip[cabin.option[bid]]
+            holder, trip = cabin.holder[bid], data.trip[cabin.option[bid]]
             source = num_slots + trip if holder == NOBODY else holder
             if step == 0:
                 seats.claims[source], seats.best_claim[source] = 0, NOBODY
@@ -197,19 +199,19 @@ def _margin_of(cabin: Cabin, tolls: Array, bid: int) -> float:
 
 
 @subkernel
-def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float) -> int:
+def _list_bids(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin: float) -> int:
     """List bids for each option's riders: the line's own, the free ones, and those of their poorest holder."""
-    tolls, level = seats.tolls[pool.first_stop[line] : pool.first_stop[line + 1]], pool.level[line]
+    tolls, level = seats.tolls[data.first_stop[line] : data.first_stop[line + 1]], data.level[line]
     outright, count, num_keen, keen = margin == OUTRIGHT, 0, 0, cabin.taken
-    for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
+    for option in range(np.uint64(data.first[line]), np.uint64(data.last[line])):
         keen[np.uint64(num_keen)] = option
-        gain = pool.value[option] * (1 + margin) - seats.prices[np.uint32(pool.trip[option])]
-        near = gain > NEAR_TOLL * (pool.value[option] - _surplus(pool, tolls, option))
+        gain = data.value[option] * (1 + margin) - seats.prices[np.uint32(data.trip[option])]
+        near = gain > NEAR_TOLL * (data.value[option] - _surplus(data, tolls, option))
         num_keen += (
-            (near | outright) & (pool.lowest[option] <= level) & (level <= pool.highest[option])
+            (near | outright) & (data.lowest[option] <= level) & (level <= data.highest[option])
         )
     for option in keen[:num_keen]:
-        trip, value, rival, rival_value = pool.trip[option], pool.value[option], NOBODY, np.inf
+        trip, value, rival, rival_value = data.trip[option], data.value[option], NOBODY, np.inf
         own_elsewhere = (
             NOBODY  # in a relaxed pool, riders whom the line carries between other stops
         )
@@ -217,16 +219,16 @@ def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float)
         for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):
             if seats.slot_line[slot] == line and seats.slot_option[slot] == option:
                 count = _add_bid(
-                    pool, cabin, count, option, slot, gain + edge, seats.slot_riders[slot]
+                    data, cabin, count, option, slot, gain + edge, seats.slot_riders[slot]
                 )
             elif seats.slot_line[slot] == line:
                 own_elsewhere = slot
-            elif seats.slot_riders[slot] and pool.value[seats.slot_option[slot]] < rival_value:
-                rival, rival_value = slot, pool.value[seats.slot_option[slot]]
-        count = _add_bid(pool, cabin, count, option, NOBODY, gain, seats.free[trip])
+            elif seats.slot_riders[slot] and data.value[seats.slot_option[slot]] < rival_value:
+                rival, rival_value = slot, data.value[seats.slot_option[slot]]
+        count = _add_bid(data, cabin, count, option, NOBODY, gain, seats.free[trip])
         if own_elsewhere != NOBODY:
             count = _add_bid(
-                pool,
+                data,
                 cabin,
                 count,
                 option,
@@ -236,13 +238,13 @@ def _list_bids(pool: Pool, seats: Seats, cabin: Cabin, line: int, margin: float)
             )
         if rival != NOBODY:
             gain -= rival_value if outright else edge
-            count = _add_bid(pool, cabin, count, option, rival, gain, seats.slot_riders[rival])
+            count = _add_bid(data, cabin, count, option, rival, gain, seats.slot_riders[rival])
     return count
 
 
 @subkernel
 def _add_bid(
-    pool: Pool, cabin: Cabin, bid: int, option: int, holder: int, gain: float, riders: int
+    data: ProblemData, cabin: Cabin, bid: int, option: int, holder: int, gain: float, riders: int
 ) -> int:
     cabin.option[bid], cabin.holder[bid], cabin.gain[bid], cabin.units[bid] = (
         option,
@@ -250,7 +252,7 @@ def _add_bid(
         gain,
         riders,
     )
-    cabin.board[bid], cabin.alight[bid] = pool.board[option], pool.alight[option]
+    cabin.board[bid], cabin.alight[bid] = data.board[option], data.alight[option]
     return bid + (gain > 0 and riders > 0)
 
 
@@ -279,8 +281,8 @@ def _unseat(seats: Seats, trip: int, slot: int, riders: int) -> None:
 
 
 @lean_kernel
-def release(pool: Pool, seats: Seats, line: int) -> None:
+def release(data: ProblemData, seats: Seats, line: int) -> None:
     """Free all of a line's riders."""
     for slot in range(len(seats.slot_line)):
         if seats.slot_line[slot] == line:
-            _unseat(seats, pool.trip[seats.slot_option[slot]], slot, seats.slot_riders[slot])
+            _unseat(seats, data.trip[seats.slot_option[slot]], slot, seats.slot_riders[slot])

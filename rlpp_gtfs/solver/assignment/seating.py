@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.assignment.auction import (
     run_auction,
 )
 from rlpp_gtfs.solver.lp.pricing import cabin_for
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 CLOSED = -1
 _SPARE_SLOTS = 64
@@ -27,31 +27,31 @@ class Seating:
     A route with a line that costs nothing falls back to that line, where any other would close.
     """
 
-    def __init__(self, pool: Pool) -> None:
-        self.pool = pool
+    def __init__(self, data: ProblemData) -> None:
+        self.data = data
         # A group of riders needs a slot for each line that it is split over, and a large one may fill many lines.
         filled = np.minimum(
-            2 * pool.riders // max(pool.capacity.min(initial=2**62), 1), len(pool.route_first)
+            2 * data.riders // max(data.capacity.min(initial=2**62), 1), len(data.route_first)
         )
         first_slot = np.concatenate(
-            [[0], np.cumsum(np.minimum(pool.riders, _SPARE_SLOTS + filled))]
+            [[0], np.cumsum(np.minimum(data.riders, _SPARE_SLOTS + filled))]
         )
         self.seats = Seats(
             first_slot=first_slot,
-            claims=np.empty(first_slot[-1] + len(pool.riders), np.int64),
-            best_claim=np.empty(first_slot[-1] + len(pool.riders), np.int64),
+            claims=np.empty(first_slot[-1] + len(data.riders), np.int64),
+            best_claim=np.empty(first_slot[-1] + len(data.riders), np.int64),
             slot_line=np.full(first_slot[-1], NOBODY, np.int32),
             slot_option=np.zeros(first_slot[-1], np.int32),
             slot_riders=np.zeros(first_slot[-1], np.int32),
-            free=pool.riders.astype(np.int32),
-            prices=np.zeros(len(pool.riders)),
-            open_line=np.full(len(pool.route_first) - 1, CLOSED),
-            stale=np.zeros(len(pool.cost), bool),
-            tolls=np.zeros(pool.first_stop[-1]),
+            free=data.riders.astype(np.int32),
+            prices=np.zeros(len(data.riders)),
+            open_line=np.full(len(data.route_first) - 1, CLOSED),
+            stale=np.zeros(len(data.cost), bool),
+            tolls=np.zeros(data.first_stop[-1]),
         )
-        self._cabin = cabin_for(pool)
+        self._cabin = cabin_for(data)
         self._fallback = self.seats.open_line.copy()
-        self._fallback[pool.route[pool.cost == 0]] = np.flatnonzero(pool.cost == 0)
+        self._fallback[data.route[data.cost == 0]] = np.flatnonzero(data.cost == 0)
 
     @property
     def lines(self) -> Array:
@@ -61,24 +61,24 @@ class Seating:
     @property
     def cost(self) -> float:
         """The cost of the open lines."""
-        return float(self.pool.cost[self.lines].sum())
+        return float(self.data.cost[self.lines].sum())
 
     def outlook(self) -> tuple[float, float]:
         """Return the welfare, and what more bidding might add: the prices of free riders and of empty seats."""
-        return outlook(self.pool, self.seats, self.lines)
+        return outlook(self.data, self.seats, self.lines)
 
     def held_values(self) -> Array:
         """Return what each trip's riders have now, on average."""
         seats = self.seats
-        held = seats.slot_riders * self.pool.value[seats.slot_option]
-        return np.add.reduceat(held, seats.first_slot[:-1]) / self.pool.riders
+        held = seats.slot_riders * self.data.value[seats.slot_option]
+        return np.add.reduceat(held, seats.first_slot[:-1]) / self.data.riders
 
-    def selection(self) -> Selection:
+    def selection(self) -> IntegerSolution:
         """Return the plan, without the lines that carry nobody."""
         seats = self.seats
         held = np.flatnonzero(seats.slot_riders)
         line = seats.slot_line[held].astype(np.int64)
-        return Selection(
+        return IntegerSolution(
             np.unique(line), line, seats.slot_option[held].astype(np.int64), seats.slot_riders[held]
         )
 
@@ -90,27 +90,27 @@ class Seating:
     def reset(self, lines: Array, prices: Array, tolls: Array) -> None:
         """Open just these lines, still empty, with the prices and tolls from which the bidding will start."""
         seats = self.seats
-        seats.slot_line[:], seats.slot_riders[:], seats.free[:] = NOBODY, 0, self.pool.riders
+        seats.slot_line[:], seats.slot_riders[:], seats.free[:] = NOBODY, 0, self.data.riders
         seats.open_line[:], seats.stale[:] = self._fallback, True
-        seats.open_line[self.pool.route[lines]] = lines
+        seats.open_line[self.data.route[lines]] = lines
         seats.prices[:], seats.tolls[:] = prices, tolls
 
     def open(self, line: int, margin: float = OUTRIGHT, tolls: Array | None = None) -> None:
         """Open a line in place of any other of its route, and give it its best riders. `tolls` are a first guess."""
-        pool, seats = self.pool, self.seats
-        if seats.open_line[pool.route[line]] != CLOSED:
-            release(pool, seats, seats.open_line[pool.route[line]])
-        seats.open_line[pool.route[line]] = line
+        data, seats = self.data, self.seats
+        if seats.open_line[data.route[line]] != CLOSED:
+            release(data, seats, seats.open_line[data.route[line]])
+        seats.open_line[data.route[line]] = line
         if tolls is not None:
-            stops = slice(pool.first_stop[line], pool.first_stop[line + 1])
+            stops = slice(data.first_stop[line], data.first_stop[line + 1])
             seats.tolls[stops] = tolls[stops]
         if margin == OUTRIGHT:
-            repack(pool, seats, self._cabin, line, margin)
+            repack(data, seats, self._cabin, line, margin)
             return
         # Riders that no other line has bid for are cheap only until one does, so the newcomer pays in full.
         bidding = seats._replace(prices=self.asking_prices())
-        repack(pool, bidding, self._cabin, line, margin)
-        won = pool.trip[seats.slot_option[seats.slot_line == line]]
+        repack(data, bidding, self._cabin, line, margin)
+        won = data.trip[seats.slot_option[seats.slot_line == line]]
         seats.prices[won] = bidding.prices[won]
 
     def close(self, lines: Array) -> None:
@@ -118,9 +118,9 @@ class Seating:
         if not len(lines):
             return
         for line in lines:
-            release(self.pool, self.seats, line)
-        fallback = self.seats.open_line[self.pool.route[lines]] = self._fallback[
-            self.pool.route[lines]
+            release(self.data, self.seats, line)
+        fallback = self.seats.open_line[self.data.route[lines]] = self._fallback[
+            self.data.route[lines]
         ]
         self.seats.stale[fallback[fallback != CLOSED]] = True
         np.minimum(
@@ -133,13 +133,13 @@ class Seating:
     def asking_prices(self) -> Array:
         """Return the price at which each trip's line would just let it go: its value there, less its toll."""
         prices = self.seats.prices.copy()
-        raise_to_asking(self.pool, self.seats, prices)
+        raise_to_asking(self.data, self.seats, prices)
         return prices
 
     def second_prices(self) -> Array:
         """Return the most that each trip is worth, after its toll, to an open line that does not carry it."""
-        offers = np.zeros(len(self.pool.riders))
-        best_offers(self.pool, self.seats, self.lines, offers)
+        offers = np.zeros(len(self.data.riders))
+        best_offers(self.data, self.seats, self.lines, offers)
         return offers
 
     def losses(self) -> Array:
@@ -147,9 +147,9 @@ class Seating:
         seats = self.seats
         held = np.flatnonzero(seats.slot_riders)
         option = seats.slot_option[held]
-        loss = np.maximum(self.pool.value[option] - self.second_prices()[self.pool.trip[option]], 0)
+        loss = np.maximum(self.data.value[option] - self.second_prices()[self.data.trip[option]], 0)
         return np.bincount(
-            seats.slot_line[held], seats.slot_riders[held] * loss, len(self.pool.cost)
+            seats.slot_line[held], seats.slot_riders[held] * loss, len(self.data.cost)
         )
 
     def bid(self, passes: int, margin: float) -> bool:
@@ -157,11 +157,11 @@ class Seating:
 
         `margin` is a share of the rider's value. A wide one moves prices faster, and a narrow one ends closer.
         """
-        return run_auction(self.pool, self.seats, self._cabin, self.lines, passes, margin)
+        return run_auction(self.data, self.seats, self._cabin, self.lines, passes, margin)
 
     def fill(self, passes: int, *, stale_only: bool = False) -> None:
         """Let each line take riders wherever that raises the welfare. This leaves the tolls unfit for more bidding."""
         for _ in range(passes):
             lines = self.lines
             for line in lines[self.seats.stale[lines]] if stale_only else lines:
-                repack(self.pool, self.seats, self._cabin, line, OUTRIGHT)
+                repack(self.data, self.seats, self._cabin, line, OUTRIGHT)

@@ -20,17 +20,17 @@ def generate_columns(
     pricer: Pricer, record: Record, budget: float, reserve_s: float
 ) -> tuple[list[RiderSets], bool]:
     """Return the weighted sets of the last master solved before only `reserve_s` is left, and whether it is final."""
-    pool = record.pool
+    data = record.data
     master = pywraplp.Solver.CreateSolver("GLOP")
     master.SetSolverSpecificParametersAsString(
         "use_preprocessing: false"
     )  # so that it starts from the last basis
-    trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in pool.riders]
-    route_rows = [master.Constraint(-np.inf, 1) for _ in pool.route_first[1:]]
+    trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in data.riders]
+    route_rows = [master.Constraint(-np.inf, 1) for _ in data.route_first[1:]]
     budget_row = master.Constraint(-np.inf, budget)
     cap_rows, charges = (
-        [master.Constraint(-np.inf, float(cap)) for cap in pool.cap],
-        np.zeros(len(pool.cost)),
+        [master.Constraint(-np.inf, float(cap)) for cap in data.cap],
+        np.zeros(len(data.cost)),
     )
     master.Objective().SetMaximization()
     prices = np.zeros(len(trip_rows))
@@ -44,13 +44,13 @@ def generate_columns(
         for column in entering:
             variable = master.NumVar(0, np.inf, "")
             master.Objective().SetCoefficient(
-                variable, float(pool.value[column.option] @ column.riders[0])
+                variable, float(data.value[column.option] @ column.riders[0])
             )
-            budget_row.SetCoefficient(variable, float(pool.cost[column.line]))
-            route_rows[pool.route[column.line]].SetCoefficient(variable, 1)
-            for cap in np.flatnonzero(pool.capped[:, pool.route[column.line]]):
+            budget_row.SetCoefficient(variable, float(data.cost[column.line]))
+            route_rows[data.route[column.line]].SetCoefficient(variable, 1)
+            for cap in np.flatnonzero(data.capped[:, data.route[column.line]]):
                 cap_rows[cap].SetCoefficient(variable, 1)
-            trips, row = np.unique(pool.trip[column.option], return_inverse=True)
+            trips, row = np.unique(data.trip[column.option], return_inverse=True)
             for trip, riders in zip(
                 trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True
             ):
@@ -70,7 +70,7 @@ def generate_columns(
             np.maximum([row.dual_value() for row in rows], 0)
             for rows in (trip_rows, route_rows, [budget_row], cap_rows)
         )
-        charges = route_prices[pool.route] + rate * pool.cost + fees(pool, cap_prices)
+        charges = route_prices[data.route] + rate * data.cost + fees(data, cap_prices)
     return solution, False
 
 
@@ -78,8 +78,8 @@ def _entering(
     pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float
 ) -> list[RiderSets]:
     """Return the sets of the lines whose worth most exceeds what the duals charge them."""
-    pool = record.pool
-    routes = np.unique(pool.route[np.isfinite(record.cost)])
+    data = record.data
+    routes = np.unique(data.route[np.isfinite(record.cost)])
     record.offer_bound(
         pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master"
     )
@@ -87,14 +87,14 @@ def _entering(
     hopeful = np.flatnonzero(surplus > 0)
     entering: list[RiderSets] = []
     for line in hopeful[
-        np.argsort(-(surplus / np.maximum(pool.cost, 1e-300))[hopeful], kind="stable")
+        np.argsort(-(surplus / np.maximum(data.cost, 1e-300))[hopeful], kind="stable")
     ].tolist():
         if len(entering) == _COLUMNS_PER_ROUND or not record.has_time(reserve_s):
             break
         option, riders = (
-            relaxed_set(pricer, line, prices) if pool.relaxed else pricer.best_set(line)
+            relaxed_set(pricer, line, prices) if data.relaxed else pricer.best_set(line)
         )
-        worth = (pool.value[option] - prices[pool.trip[option]]) @ riders
+        worth = (data.value[option] - prices[data.trip[option]]) @ riders
         if worth > pricer.quotes.worth[line] - surplus[line]:
             entering.append(RiderSets(line, np.zeros(1), option.copy(), riders[None, :].copy()))
     return entering

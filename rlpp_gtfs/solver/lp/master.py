@@ -23,7 +23,7 @@ _WORK_PER_SOLVE = 5e7
 _TOLERANCE = 1e-3
 
 
-class Fractional(NamedTuple):
+class FractionalSolution(NamedTuple):
     """An LP solution: a `share` for every line, and the `riders` on pairs of a `line` and an `option`."""
 
     value: float
@@ -36,18 +36,18 @@ class Fractional(NamedTuple):
 
 def solve_master(
     volume: Volume, record: Record, *, large_solves: float, reserve_s: float = 0.0
-) -> Fractional:
+) -> FractionalSolution:
     """Solve the LP at the warm start's budget, adding options that price out.
 
     A small master is solved to the end. A large one gets at most `large_solves` turns of PDLP.
     """
-    pool, pricer = record.pool, volume.pricer
+    data, pricer = record.data, volume.pricer
     estimate = _estimate(volume)
     line, option, lp_bound = estimate.line, estimate.option, volume.bound
     prices, rate, cap_prices = volume.prices, volume.rate, volume.cap_prices
-    routes = np.unique(pool.route[np.isfinite(record.cost)])
+    routes = np.unique(data.route[np.isfinite(record.cost)])
     while len(line) and record.has_time(reserve_s):
-        program = build_program(pool, line, option, volume.budget, linked=True)
+        program = build_program(data, line, option, volume.budget, linked=True)
         small = len(line) <= _SIMPLEX_PAIRS
         answer = solve_by_simplex(program, record.remaining) if small else None
         if answer is None:
@@ -60,14 +60,14 @@ def solve_master(
                 answer = solve_by_gradient(
                     program, answer, iterations, record.remaining - reserve_s
                 )
-        share = np.zeros(len(pool.cost))
+        share = np.zeros(len(data.cost))
         share[program.lines] = answer.primal[: len(program.lines)]
         value = float(program.objective @ answer.primal)
-        estimate = Fractional(
+        estimate = FractionalSolution(
             value, share, line, option, answer.primal[len(program.lines) :], False
         )
 
-        heights = len(prices), len(pool.route_first) - 1, 1, len(pool.cap)
+        heights = len(prices), len(data.route_first) - 1, 1, len(data.cap)
         prices, route_prices, (rate,), cap_prices, _ = np.split(answer.dual, np.cumsum(heights))
         record.offer_bound(
             pricer.relax(routes, prices, record.cost, record.budget, rate).bound, "master"
@@ -82,34 +82,34 @@ def solve_master(
         pricer.quote(routes, prices, record.cost, rate)
         surplus = (
             pricer.quotes.worth
-            - rate * pool.cost
-            - fees(pool, cap_prices)
-            - route_prices[pool.route]
+            - rate * data.cost
+            - fees(data, cap_prices)
+            - route_prices[data.route]
         )
         entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
         keys = [
-            line * len(pool.value) + option,
-            *(new * len(pool.value) + pricer.best_set(new)[0].astype(np.int64) for new in entering),
+            line * len(data.value) + option,
+            *(new * len(data.value) + pricer.best_set(new)[0].astype(np.int64) for new in entering),
         ]
         grown = np.unique(np.concatenate(keys))
         if len(grown) == len(line):
             return estimate._replace(solved=answer.optimal)
-        line, option = np.divmod(grown, len(pool.value))
+        line, option = np.divmod(grown, len(data.value))
     return estimate
 
 
-def _estimate(volume: Volume) -> Fractional:
+def _estimate(volume: Volume) -> FractionalSolution:
     """Return the part of the warm start's average that matters. A route's lines split their shared options' riders."""
-    pool, share = volume.pricer.pool, volume.share
-    line, option = pool.pairs_of(np.flatnonzero(share > min(_IN_SUPPORT, share.max() / 2)))
+    data, share = volume.pricer.data, volume.share
+    line, option = data.pairs_of(np.flatnonzero(share > min(_IN_SUPPORT, share.max() / 2)))
     riders = (
         volume.usage[option]
         * share[line]
-        / np.bincount(option, share[line], len(pool.value))[option]
+        / np.bincount(option, share[line], len(data.value))[option]
     )
     used = riders > _IN_SUPPORT * share[line]
-    return Fractional(
-        float(pool.value[option] @ riders),
+    return FractionalSolution(
+        float(data.value[option] @ riders),
         share.copy(),
         line[used],
         option[used],
@@ -121,32 +121,32 @@ def _estimate(volume: Volume) -> Fractional:
 def _warm_start(
     program: Program,
     volume: Volume,
-    estimate: Fractional,
+    estimate: FractionalSolution,
     prices: Array,
     rate: float,
     cap_prices: Array,
 ) -> Answer:
     """Spell out every variable and dual from an estimate, the prices and the oracle's tolls."""
     pricer, line, option = volume.pricer, program.line, program.option
-    pool, tolls = pricer.pool, pricer.quotes.tolls
+    data, tolls = pricer.data, pricer.quotes.tolls
     riders = np.zeros(len(line))
-    keys = line * len(pool.value) + option
-    riders[np.searchsorted(keys, estimate.line * len(pool.value) + estimate.option)] = (
+    keys = line * len(data.value) + option
+    riders[np.searchsorted(keys, estimate.line * len(data.value) + estimate.option)] = (
         estimate.riders
     )
     for each in program.lines.tolist():
         pricer.quote_line(each, prices)
-    route_prices = np.zeros(len(pool.route_first) - 1)
-    surplus = pricer.quotes.worth - rate * pool.cost - fees(pool, cap_prices)
-    np.maximum.at(route_prices, pool.route[program.lines], surplus[program.lines])
+    route_prices = np.zeros(len(data.route_first) - 1)
+    surplus = pricer.quotes.worth - rate * data.cost - fees(data, cap_prices)
+    np.maximum.at(route_prices, data.route[program.lines], surplus[program.lines])
     segment_prices = np.zeros(len(tolls))
     segment_prices[program.segments] = tolls[program.segments + 1] - tolls[program.segments]
     paid = np.concatenate([[0], np.cumsum(segment_prices)])
     toll = (
-        paid[pool.first_stop[line] + pool.alight[option]]
-        - paid[pool.first_stop[line] + pool.board[option]]
+        paid[data.first_stop[line] + data.alight[option]]
+        - paid[data.first_stop[line] + data.board[option]]
     )
-    link_prices = np.maximum(pool.value[option] - prices[pool.trip[option]] - toll, 0)
+    link_prices = np.maximum(data.value[option] - prices[data.trip[option]] - toll, 0)
     dual = np.concatenate(
         [prices, route_prices, [rate], cap_prices, segment_prices[program.segments], link_prices]
     )

@@ -7,7 +7,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads, subkernel
 from rlpp_gtfs.solver.caps import capped_knapsack
 from rlpp_gtfs.solver.lp.oracle import Cabin, new_cabin, pack
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 
 NEAR_TOLL = 0.75
 _OPTIONS_WORTH_A_THREAD = 20_000
@@ -37,32 +37,32 @@ class Lagrangian(NamedTuple):
     cap_prices: Array
 
 
-def cabin_for(pool: Pool) -> Cabin:
+def cabin_for(data: ProblemData) -> Cabin:
     """Allocate an oracle's space for any line of the pool, with four bids for each option."""
     return new_cabin(
-        4 * int((pool.last - pool.first).max(initial=0)),
-        int(np.diff(pool.first_stop).max(initial=0)),
+        4 * int((data.last - data.first).max(initial=0)),
+        int(np.diff(data.first_stop).max(initial=0)),
     )
 
 
 class Pricer:
     """Prices the lines of one pool, again and again. In a `cost` array, infinity rules a line out."""
 
-    def __init__(self, pool: Pool, *, threads: bool = True) -> None:
-        self.pool = pool
-        room = np.minimum(pool.last - pool.first, pool.capacity * (np.diff(pool.first_stop) - 1))
+    def __init__(self, data: ProblemData, *, threads: bool = True) -> None:
+        self.data = data
+        room = np.minimum(data.last - data.first, data.capacity * (np.diff(data.first_stop) - 1))
         self.quotes = Quotes(
             worth=np.zeros(len(room)),
             exact=np.zeros(len(room), bool),
-            tolls=np.zeros(pool.first_stop[-1]),
+            tolls=np.zeros(data.first_stop[-1]),
             set_first=np.cumsum(room) - room,
             set_size=np.zeros(len(room), np.int64),
             set_option=np.empty(room.sum(), np.int32),
             set_riders=np.empty(room.sum(), np.int32),
         )
-        self._size = (pool.last - pool.first)[pool.route_first[:-1]]
+        self._size = (data.last - data.first)[data.route_first[:-1]]
         self._spaces = [
-            (cabin := cabin_for(pool), np.empty_like(cabin.option))
+            (cabin := cabin_for(data), np.empty_like(cabin.option))
             for _ in range(num_threads() if threads else 1)
         ]
 
@@ -72,7 +72,7 @@ class Pricer:
 
         def work(part: int) -> None:
             _quote_routes(
-                self.pool,
+                self.data,
                 self.quotes,
                 *self._spaces[part],
                 routes[part::parts].copy(),
@@ -85,32 +85,32 @@ class Pricer:
 
     def quote_line(self, line: int, prices: Array, needed: float = 0.0) -> None:
         """Price one line. If it is surely worth less than `needed`, it is only over-estimated."""
-        _quote_line(self.pool, self.quotes, *self._spaces[0], line, prices, needed)
+        _quote_line(self.data, self.quotes, *self._spaces[0], line, prices, needed)
 
     def relax(
         self, routes: Array, prices: Array, cost: Array, budget: float, rate: float
     ) -> Lagrangian:
         """Return the Lagrangian bound on plans from some routes. `rate` is a guess at the budget's price."""
-        pool, quotes = self.pool, self.quotes
+        data, quotes = self.data, self.quotes
         self.quote(routes, prices, cost, rate)
         while True:
             value, share, rate, cap_prices = capped_knapsack(
-                pool, routes, quotes.worth, cost, budget
+                data, routes, quotes.worth, cost, budget
             )
-            unsure = np.unique(pool.route[(share > 0) & ~quotes.exact])
+            unsure = np.unique(data.route[(share > 0) & ~quotes.exact])
             if not len(unsure):
                 return Lagrangian(
-                    float((prices * pool.riders).sum() + value), share, rate, cap_prices
+                    float((prices * data.riders).sum() + value), share, rate, cap_prices
                 )
             self.quote(unsure, prices, cost, np.nan)
 
     def pack(self, line: int, options: Array, gain: Array, riders: Array, capacity: int) -> Array:
         """Return how many of the riders on some of a line's options are in the best set for a capacity."""
-        pool, cabin = self.pool, self._spaces[0][0]
+        data, cabin = self.data, self._spaces[0][0]
         size = len(options)
-        cabin.board[:size], cabin.alight[:size] = pool.board[options], pool.alight[options]
+        cabin.board[:size], cabin.alight[:size] = data.board[options], data.alight[options]
         cabin.gain[:size], cabin.units[:size] = gain, riders
-        _pack(cabin, size, capacity, np.zeros(pool.first_stop[line + 1] - pool.first_stop[line]))
+        _pack(cabin, size, capacity, np.zeros(data.first_stop[line + 1] - data.first_stop[line]))
         return cabin.taken[:size].copy()
 
     def best_set(self, line: int) -> tuple[Array, Array]:
@@ -123,7 +123,7 @@ class Pricer:
 
 @lean_kernel
 def _quote_routes(
-    pool: Pool,
+    data: ProblemData,
     quotes: Quotes,
     cabin: Cabin,
     keen: Array,
@@ -135,18 +135,18 @@ def _quote_routes(
     """Quote every allowed line of the routes. With a `rate` of NaN, all are priced exactly."""
     for route in routes:
         scanned, num_keen, best_surplus = -1, 0, 0.0
-        for line in range(pool.route_first[route], pool.route_first[route + 1]):
+        for line in range(data.route_first[route], data.route_first[route + 1]):
             quotes.exact[line], quotes.worth[line] = False, 0.0
             if cost[line] == np.inf:
                 continue
             if (
                 scanned < 0
-                or pool.first[line] != pool.first[scanned]
-                or pool.last[line] != pool.last[scanned]
+                or data.first[line] != data.first[scanned]
+                or data.last[line] != data.last[scanned]
             ):
-                scanned, num_keen = line, _list_keen(pool, line, prices, keen)
+                scanned, num_keen = line, _list_keen(data, line, prices, keen)
             _quote(
-                pool, quotes, cabin, keen[:num_keen], line, prices, best_surplus + rate * cost[line]
+                data, quotes, cabin, keen[:num_keen], line, prices, best_surplus + rate * cost[line]
             )
             if quotes.exact[line]:
                 best_surplus = max(best_surplus, quotes.worth[line] - rate * cost[line])
@@ -159,65 +159,83 @@ def _pack(cabin: Cabin, num_bids: int, capacity: int, tolls: Array) -> None:
 
 @lean_kernel
 def _quote_line(
-    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float
+    data: ProblemData,
+    quotes: Quotes,
+    cabin: Cabin,
+    keen: Array,
+    line: int,
+    prices: Array,
+    needed: float,
 ) -> None:
-    _quote(pool, quotes, cabin, keen[: _list_keen(pool, line, prices, keen)], line, prices, needed)
+    _quote(data, quotes, cabin, keen[: _list_keen(data, line, prices, keen)], line, prices, needed)
 
 
 @subkernel
 def _quote(
-    pool: Pool, quotes: Quotes, cabin: Cabin, keen: Array, line: int, prices: Array, needed: float
+    data: ProblemData,
+    quotes: Quotes,
+    cabin: Cabin,
+    keen: Array,
+    line: int,
+    prices: Array,
+    needed: float,
 ) -> None:
     """Over-estimate a line from its tolls, and price it exactly unless that already falls short of `needed`.
 
     Only the bids near their toll enter the flow. The result is exact once the new tolls put no more on all bids.
     """
-    tolls = quotes.tolls[pool.first_stop[line] : pool.first_stop[line + 1]]
-    num_bids, estimate = _list_bids(pool, cabin, line, keen, prices, tolls, NEAR_TOLL)
+    tolls = quotes.tolls[data.first_stop[line] : data.first_stop[line + 1]]
+    num_bids, estimate = _list_bids(data, cabin, line, keen, prices, tolls, NEAR_TOLL)
     quotes.worth[line], quotes.exact[line] = estimate, not estimate < needed
     if estimate < needed:
         return
     for share in NEAR_TOLL, 0.0, 0.0:
         complete = tolls[-1] == 0
-        quotes.worth[line] = pack(cabin, num_bids, pool.capacity[line], tolls)
+        quotes.worth[line] = pack(cabin, num_bids, data.capacity[line], tolls)
         _store_set(quotes, cabin, line, num_bids)
         if complete:
             return
-        num_bids, estimate = _list_bids(pool, cabin, line, keen, prices, tolls, share)
+        num_bids, estimate = _list_bids(data, cabin, line, keen, prices, tolls, share)
         if estimate <= quotes.worth[line] * (1 + 1e-12):
             return
 
 
 @subkernel
-def _list_keen(pool: Pool, line: int, prices: Array, keen: Array) -> int:
+def _list_keen(data: ProblemData, line: int, prices: Array, keen: Array) -> int:
     """List the options, of any level, that are worth more than their trip's price."""
     count = 0
-    for option in range(np.uint64(pool.first[line]), np.uint64(pool.last[line])):
+    for option in range(np.uint64(data.first[line]), np.uint64(data.last[line])):
         keen[np.uint64(count)] = option
-        count += pool.value[option] > prices[np.uint32(pool.trip[option])]
+        count += data.value[option] > prices[np.uint32(data.trip[option])]
     return count
 
 
 @subkernel
 def _list_bids(
-    pool: Pool, cabin: Cabin, line: int, keen: Array, prices: Array, tolls: Array, share: float
+    data: ProblemData,
+    cabin: Cabin,
+    line: int,
+    keen: Array,
+    prices: Array,
+    tolls: Array,
+    share: float,
 ) -> tuple[int, float]:
     """List the bids above a share of their toll. Return their number, and the bound that the tolls put on the line.
 
     Unsigned indices spare these, the solver's hottest loops, a test for negative ones.
     """
-    count, level, estimate = 0, pool.level[line], pool.capacity[line] * tolls[-1]
+    count, level, estimate = 0, data.level[line], data.capacity[line] * tolls[-1]
     for signed in keen:
         option = np.uint64(signed)
-        trip, board, alight = np.uint32(pool.trip[option]), pool.board[option], pool.alight[option]
+        trip, board, alight = np.uint32(data.trip[option]), data.board[option], data.alight[option]
         gain, toll = (
-            pool.value[option] - prices[trip],
+            data.value[option] - prices[trip],
             tolls[np.uint16(alight)] - tolls[np.uint16(board)],
         )
-        if (gain > share * toll) & (pool.lowest[option] <= level) & (level <= pool.highest[option]):
+        if (gain > share * toll) & (data.lowest[option] <= level) & (level <= data.highest[option]):
             cabin.option[count], cabin.board[count], cabin.alight[count] = signed, board, alight
-            cabin.gain[count], cabin.units[count] = gain, pool.riders[trip]
-            estimate += pool.riders[trip] * max(gain - toll, 0.0)
+            cabin.gain[count], cabin.units[count] = gain, data.riders[trip]
+            estimate += data.riders[trip] * max(gain - toll, 0.0)
             count += 1
     return count, estimate
 

@@ -8,43 +8,43 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel
 from rlpp_gtfs.solver.lp.pricing import Pricer
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 
 GUARANTEE = 1 - np.exp(-0.5)
 
 
-def best_options_only(pool: Pool) -> tuple[Pool, Array]:
+def best_options_only(data: ProblemData) -> tuple[ProblemData, Array]:
     """Return the pool with only each trip's best option on each line, and where those options are in this one."""
 
     def best_on(line: int) -> Array:
-        option = pool.options_of(line)
-        top = np.zeros(len(pool.riders))
-        np.maximum.at(top, pool.trip[option], pool.value[option])
-        option = option[pool.value[option] == top[pool.trip[option]]]
-        option = option[np.argsort(pool.alight[option] - pool.board[option], kind="stable")]
-        return np.sort(option[np.unique(pool.trip[option], return_index=True)[1]])
+        option = data.options_of(line)
+        top = np.zeros(len(data.riders))
+        np.maximum.at(top, data.trip[option], data.value[option])
+        option = option[data.value[option] == top[data.trip[option]]]
+        option = option[np.argsort(data.alight[option] - data.board[option], kind="stable")]
+        return np.sort(option[np.unique(data.trip[option], return_index=True)[1]])
 
-    kept = [best_on(line) for line in range(len(pool.cost))]
+    kept = [best_on(line) for line in range(len(data.cost))]
     original, bounds = np.concatenate(kept), np.cumsum([0, *map(len, kept)])
     columns = {
-        name: getattr(pool, name)[original]
+        name: getattr(data, name)[original]
         for name in ("trip", "board", "alight", "lowest", "highest", "value")
     }
-    return pool._replace(**columns, first=bounds[:-1], last=bounds[1:], relaxed=False), original
+    return data._replace(**columns, first=bounds[:-1], last=bounds[1:], relaxed=False), original
 
 
 def relaxed_set(pricer: Pricer, line: int, prices: Array) -> tuple[Array, Array]:
     """Return the options and the numbers of riders in a good set for a line, with no rider taken twice."""
-    pool = pricer.pool
-    option = pool.options_of(line)
-    option = option[pool.value[option] > prices[pool.trip[option]]]
-    option = option[np.argsort(pool.alight[option], kind="stable")]
-    trips, job = np.unique(pool.trip[option], return_inverse=True)
-    gain = pool.value[option] - prices[trips][job]
-    num_stops = pool.first_stop[line + 1] - pool.first_stop[line]
-    left = pool.riders[trips]
+    data = pricer.data
+    option = data.options_of(line)
+    option = option[data.value[option] > prices[data.trip[option]]]
+    option = option[np.argsort(data.alight[option], kind="stable")]
+    trips, job = np.unique(data.trip[option], return_inverse=True)
+    gain = data.value[option] - prices[trips][job]
+    num_stops = data.first_stop[line + 1] - data.first_stop[line]
+    left = data.riders[trips]
     taken = _fill_seats(
-        job, pool.board[option], pool.alight[option], gain, left, pool.capacity[line], num_stops
+        job, data.board[option], data.alight[option], gain, left, data.capacity[line], num_stops
     )
     return option[taken > 0], taken[taken > 0]
 

@@ -10,7 +10,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.solver.caps import fees
 from rlpp_gtfs.solver.lp.pricing import Lagrangian, Pricer, Quotes
-from rlpp_gtfs.solver.pool import Pool
+from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.record import Record
 
 _STEPS_PER_ROUND = 10
@@ -42,16 +42,16 @@ class Volume:
         prices: Array,
         step: float = COLD_STEP,
     ) -> None:
-        pool = pricer.pool
+        data = pricer.data
         self._record = record
         self.pricer, self.cost, self.budget = pricer, cost, budget
-        self.prices, self.rate, self.cap_prices = prices, 0.0, np.zeros(len(pool.cap))
+        self.prices, self.rate, self.cap_prices = prices, 0.0, np.zeros(len(data.cap))
         self.bound, self.bound_prices = np.inf, prices
         self.share = np.zeros(len(cost))
-        self._usage, self._decay = np.zeros(len(pool.value)), 1.0
+        self._usage, self._decay = np.zeros(len(data.value)), 1.0
         self._served = np.zeros(len(prices))
         self._step, self._num_steps = step, 0
-        self._routes = np.unique(pool.route[np.isfinite(cost)])
+        self._routes = np.unique(data.route[np.isfinite(cost)])
 
     @property
     def usage(self) -> Array:
@@ -60,7 +60,7 @@ class Volume:
 
     def appeal(self) -> Array:
         """Return each line's worth as a share of what the budget and caps charge it, plus its share in the LP."""
-        charge = self.rate * self.pricer.pool.cost + fees(self.pricer.pool, self.cap_prices)
+        charge = self.rate * self.pricer.data.cost + fees(self.pricer.data, self.cap_prices)
         return self.pricer.quotes.worth / np.where(charge > 0, charge, np.inf) + self.share
 
     def bound_at(self, budget: float) -> float:
@@ -82,12 +82,12 @@ class Volume:
     def restart(self, cost: Array, budget: float, step: float) -> None:
         """Carry on with other costs and another budget, which makes the old bound and averages stale."""
         self.cost, self.budget, self.bound = cost, budget, np.inf
-        self._routes = np.unique(self.pricer.pool.route[np.isfinite(cost)])
+        self._routes = np.unique(self.pricer.data.route[np.isfinite(cost)])
         self._step, self._num_steps = step, min(self._num_steps, 10)
 
     def run_round(self) -> None:
         """Price every route once, and then take some steps among the promising ones."""
-        pool = self.pricer.pool
+        data = self.pricer.data
         here = self._evaluate(self._routes, self.prices, 0.97)
         value, self.rate, self.cap_prices = here.bound, here.rate, here.cap_prices
         if value < self.bound:
@@ -96,9 +96,9 @@ class Volume:
         for _ in range(_STEPS_PER_ROUND):
             if not self._record.remaining:
                 break
-            shortfall = np.clip(self._served / pool.riders - 1, -1, _MAX_EXCESS)
+            shortfall = np.clip(self._served / data.riders - 1, -1, _MAX_EXCESS)
             prices = np.clip(
-                self.prices + self._step * pool.top_value * shortfall, 0, pool.top_value
+                self.prices + self._step * data.top_value * shortfall, 0, data.top_value
             )
             there = self._evaluate(routes, prices, 1.0)
             if there.bound < value:
@@ -115,12 +115,12 @@ class Volume:
     def _promising_routes(self) -> Array:
         allowed = np.flatnonzero(np.isfinite(self.cost))
         cost = self.cost[allowed]
-        worth = self.pricer.quotes.worth - _PROMISING * fees(self.pricer.pool, self.cap_prices)
+        worth = self.pricer.quotes.worth - _PROMISING * fees(self.pricer.data, self.cap_prices)
         merit = np.divide(worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
         ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
         ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
         return np.unique(
-            self.pricer.pool.route[
+            self.pricer.data.route[
                 np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])
             ]
         )
@@ -136,18 +136,23 @@ class Volume:
             self._usage, self._decay = self.usage, 1.0
         self._served *= 1 - weight
         self.share += weight * (relaxed.share - self.share)
-        pool, quotes = self.pricer.pool, self.pricer.quotes
-        _add_sets(pool, quotes, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
+        data, quotes = self.pricer.data, self.pricer.quotes
+        _add_sets(data, quotes, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
         return relaxed
 
 
 @lean_kernel
 def _add_sets(
-    pool: Pool, quotes: Quotes, weight: Array, served: Array, usage: Array, usage_scale: float
+    data: ProblemData,
+    quotes: Quotes,
+    weight: Array,
+    served: Array,
+    usage: Array,
+    usage_scale: float,
 ) -> None:
     for line in range(len(weight)):
         first = quotes.set_first[line]
         for row in range(first, first + quotes.set_size[line] if weight[line] > 0 else first):
             option, riders = quotes.set_option[row], weight[line] * quotes.set_riders[row]
-            served[pool.trip[option]] += riders
+            served[data.trip[option]] += riders
             usage[option] += riders * usage_scale

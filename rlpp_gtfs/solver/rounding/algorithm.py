@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rlpp_gtfs.kernels import Array, in_threads, kernel, subkernel
 from rlpp_gtfs.solver.caps import excess_lines
-from rlpp_gtfs.solver.pool import Pool, Selection
+from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 from rlpp_gtfs.solver.record import Record
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 
@@ -40,8 +40,8 @@ class Rounding:
     is on the menu, its lines are drawn independently and then aggregated, as in the paper.
     """
 
-    def __init__(self, pool: Pool, sets: Sequence[RiderSets]) -> None:
-        self._pool = pool
+    def __init__(self, data: ProblemData, sets: Sequence[RiderSets]) -> None:
+        self._data = data
         sets = sorted(sets, key=lambda each: each.line)
         nothing = np.zeros(0, np.int64)
         lines, widths = (
@@ -49,9 +49,9 @@ class Rounding:
             for values in ([s.line for s in sets], [len(s.option) for s in sets])
         )
         line = np.repeat(lines, [len(each.weight) for each in sets])
-        additive = [route for route in np.unique(pool.route[lines]) if is_additive(pool, route)]
+        additive = [route for route in np.unique(data.route[lines]) if is_additive(data, route)]
         lottery = np.where(
-            np.isin(pool.route[line], additive), line, pool.route_first[pool.route[line]]
+            np.isin(data.route[line], additive), line, data.route_first[data.route[line]]
         )
         first_set = np.append(np.unique(lottery, return_index=True)[1], len(line))
         total = np.cumsum(np.concatenate([[0.0], *(each.weight for each in sets)]))
@@ -63,7 +63,7 @@ class Rounding:
             np.repeat(lines, widths),
             np.concatenate([nothing, *(each.option for each in sets)]),
         )
-        order = np.lexsort((-pool.value[pair_option], pool.trip[pair_option]))
+        order = np.lexsort((-data.value[pair_option], data.trip[pair_option]))
         self._lotteries = Lotteries(
             first_set=first_set,
             chance=total[1:] - np.repeat(total[first_set[:-1]], np.diff(first_set)),
@@ -76,8 +76,8 @@ class Rounding:
             ).astype(np.int32),
             pair_line=pair_line[order].astype(np.uint32),
             pair_option=pair_option[order],
-            pair_value=pool.value[pair_option[order]],
-            pair_trip=pool.trip[pair_option[order]],
+            pair_value=data.value[pair_option[order]],
+            pair_trip=data.trip[pair_option[order]],
         )
 
     def tickets(self, rng: np.random.Generator, draws: int) -> Array:
@@ -86,30 +86,30 @@ class Rounding:
 
     def score(self, tickets: Array) -> tuple[Array, Array]:
         """Return the welfare and the cost of each draw. One that breaks a cap has an infinite cost."""
-        return _draw_all(self._pool, self._lotteries, tickets)[:2]
+        return _draw_all(self._data, self._lotteries, tickets)[:2]
 
-    def plan(self, tickets: Array) -> Selection:
+    def plan(self, tickets: Array) -> IntegerSolution:
         """Return the plan of one draw."""
-        _, _, riders, merged = _draw_all(self._pool, self._lotteries, tickets[None, :].copy())
-        line = merged[self._pool.route[self._lotteries.pair_line[riders > 0]]]
-        return Selection(
+        _, _, riders, merged = _draw_all(self._data, self._lotteries, tickets[None, :].copy())
+        line = merged[self._data.route[self._lotteries.pair_line[riders > 0]]]
+        return IntegerSolution(
             np.unique(line), line, self._lotteries.pair_option[riders > 0], riders[riders > 0]
         )
 
 
-def is_additive(pool: Pool, route: int) -> bool:
+def is_additive(data: ProblemData, route: int) -> bool:
     """Return whether any of a route's lines can be merged into one, with no rider lost and no cost added."""
-    lines = np.arange(pool.route_first[route], pool.route_first[route + 1])
-    count, cost, capacity = len(lines), pool.cost[lines], pool.capacity[lines]
+    lines = np.arange(data.route_first[route], data.route_first[route + 1])
+    count, cost, capacity = len(lines), data.cost[lines], data.capacity[lines]
     if count < 2 or not np.array_equal(capacity, capacity[0] * np.arange(1, count + 1)):
         return False
-    options = pool.options_of(lines[0])
-    if not all(np.array_equal(options, pool.options_of(line)) for line in lines[1:]):
+    options = data.options_of(lines[0])
+    if not all(np.array_equal(options, data.options_of(line)) for line in lines[1:]):
         return False
-    stops = pool.first_stop[lines[0] + 1] - pool.first_stop[lines[0]]
+    stops = data.first_stop[lines[0] + 1] - data.first_stop[lines[0]]
     boarding, alighting = (
-        np.bincount(at[options], pool.riders[pool.trip[options]], stops)
-        for at in (pool.board, pool.alight)
+        np.bincount(at[options], data.riders[data.trip[options]], stops)
+        for at in (data.board, data.alight)
     )
     merged = np.minimum(np.add.outer(np.arange(count), np.arange(count)) + 1, count - 1)
     subadditive = (cost[merged] <= np.add.outer(cost, cost) * (1 + 1e-12)).all()
@@ -118,9 +118,9 @@ def is_additive(pool: Pool, route: int) -> bool:
 
 def round_sets(
     sets: Sequence[RiderSets], record: Record, draws: int, rng: np.random.Generator
-) -> Selection:
+) -> IntegerSolution:
     """Return the best draw that fits the budget. If none does, the cheapest is repaired. The figures are recorded."""
-    rounding = Rounding(record.pool, sets)
+    rounding = Rounding(record.data, sets)
     seeds = rng.integers(2**63, size=-(-draws // _DRAWS_PER_BATCH))
 
     def tickets(batch: int) -> Array:
@@ -146,22 +146,22 @@ def round_sets(
         "draws": len(fits),
         "share_within_budget": float(fits.mean()),
         "mean_draw_welfare": float(welfare.mean()),
-        "rounded_welfare": plan.welfare(record.pool),
+        "rounded_welfare": plan.welfare(record.data),
     }
     return plan
 
 
-def _repair(record: Record, plan: Selection) -> Selection:
+def _repair(record: Record, plan: IntegerSolution) -> IntegerSolution:
     """Close the lines with the least value until the caps hold, and the least for their cost until the rest fit."""
-    pool = record.pool
+    data = record.data
     while not record.fits(plan.lines):
-        value = np.bincount(plan.line, pool.value[plan.option] * plan.riders, len(pool.cost))
-        paid = plan.lines[pool.cost[plan.lines] > 0]
+        value = np.bincount(plan.line, data.value[plan.option] * plan.riders, len(data.cost))
+        paid = plan.lines[data.cost[plan.lines] > 0]
         excess = excess_lines(
-            pool, plan.lines, plan.lines[np.argsort(value[plan.lines], kind="stable")]
+            data, plan.lines, plan.lines[np.argsort(value[plan.lines], kind="stable")]
         )
-        weakest = excess[0] if len(excess) else paid[(value[paid] / pool.cost[paid]).argmin()]
-        plan = Selection(
+        weakest = excess[0] if len(excess) else paid[(value[paid] / data.cost[paid]).argmin()]
+        plan = IntegerSolution(
             plan.lines[plan.lines != weakest],
             *(column[plan.line != weakest] for column in plan[1:]),
         )
@@ -170,15 +170,15 @@ def _repair(record: Record, plan: Selection) -> Selection:
 
 @kernel
 def _draw_all(
-    pool: Pool, lotteries: Lotteries, tickets: Array
+    data: ProblemData, lotteries: Lotteries, tickets: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return each draw's welfare and cost, and the last one's riders on each pair and line on each route."""
     welfare, cost = np.zeros(len(tickets)), np.zeros(len(tickets))
     riders, carried = (
         np.zeros(len(lotteries.pair_line), np.int32),
-        np.zeros(len(pool.cost), np.int64),
+        np.zeros(len(data.cost), np.int64),
     )
-    merged = np.zeros(len(pool.route_first) - 1, np.int64)
+    merged = np.zeros(len(data.route_first) - 1, np.int64)
     claimed = np.zeros(
         len(riders) // 64 + 1, np.uint64
     )  # a bit for each pair, so that a draw visits its own only
@@ -187,13 +187,13 @@ def _draw_all(
             riders[:] = 0
         carried[:] = 0
         _round(lotteries, tickets[draw], riders, claimed)
-        welfare[draw] = _reassign(pool, lotteries, riders, claimed, carried)
-        cost[draw] = _aggregate(pool, carried, merged)
-        for cap in range(len(pool.cap)):
+        welfare[draw] = _reassign(data, lotteries, riders, claimed, carried)
+        cost[draw] = _aggregate(data, carried, merged)
+        for cap in range(len(data.cap)):
             count = 0
             for route in range(len(merged)):
-                count += pool.capped[cap, route] and merged[route] >= pool.route_first[route]
-            cost[draw] = np.inf if count > pool.cap[cap] else cost[draw]
+                count += data.capped[cap, route] and merged[route] >= data.route_first[route]
+            cost[draw] = np.inf if count > data.cap[cap] else cost[draw]
     return welfare, cost, riders, merged
 
 
@@ -212,7 +212,7 @@ def _round(lotteries: Lotteries, tickets: Array, riders: Array, claimed: Array) 
 
 @subkernel
 def _reassign(
-    pool: Pool, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array
+    data: ProblemData, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array
 ) -> float:
     """Leave each rider on the best line that claims them, clear the claims, and return the welfare."""
     welfare, trip, left = 0.0, -1, 0
@@ -221,7 +221,7 @@ def _reassign(
             pair = np.uint64(64 * word) + trailing_zeros(claimed[word])
             claimed[word] &= claimed[word] - np.uint64(1)
             if lotteries.pair_trip[pair] != trip:
-                trip, left = lotteries.pair_trip[pair], pool.riders[lotteries.pair_trip[pair]]
+                trip, left = lotteries.pair_trip[pair], data.riders[lotteries.pair_trip[pair]]
             taken = min(riders[pair], left)
             riders[pair], left = taken, left - taken
             carried[lotteries.pair_line[pair]] += taken
@@ -230,14 +230,14 @@ def _reassign(
 
 
 @subkernel
-def _aggregate(pool: Pool, carried: Array, merged: Array) -> float:
+def _aggregate(data: ProblemData, carried: Array, merged: Array) -> float:
     """Close the empty lines, merge a route's others into the line with their frequencies' sum, and return the cost."""
     cost = 0.0
     for route in range(len(merged)):
-        first, last = pool.route_first[route], pool.route_first[route + 1]
+        first, last = data.route_first[route], data.route_first[route + 1]
         frequency = 0
         for line in range(first, last):
             frequency += line - first + 1 if carried[line] else 0
         merged[route] = min(first + frequency, last) - 1
-        cost += pool.cost[merged[route]] if frequency else 0.0
+        cost += data.cost[merged[route]] if frequency else 0.0
     return cost

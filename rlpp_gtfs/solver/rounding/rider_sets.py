@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, kernel
-from rlpp_gtfs.solver.lp.master import Fractional
+from rlpp_gtfs.solver.lp.master import FractionalSolution
 from rlpp_gtfs.solver.lp.pricing import Pricer
 
 NUM_SETS = 64
@@ -21,13 +21,13 @@ class RiderSets(NamedTuple):
     riders: Array
 
 
-def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSets]:
+def split_into_sets(pricer: Pricer, solution: FractionalSolution) -> list[RiderSets]:
     """Return sets that each fit, and that on average give a line at least its value in the LP.
 
     A line's riders are put on a grid of 1/64, by the oracle with 64 times the seats. That whole flow is then halved
     six times, so each rider's chance is within 1/64 of the LP's.
     """
-    pool, sets = pricer.pool, []
+    data, sets = pricer.data, []
     for line in np.flatnonzero(solution.share > _NOISE).tolist():
         share = solution.share[line]
         rows = slice(*np.searchsorted(solution.line, [line, line + 1]))
@@ -37,16 +37,16 @@ def split_into_sets(pricer: Pricer, solution: Fractional) -> list[RiderSets]:
         )
         option, wanted = (
             option[wanted > 0],
-            np.minimum(wanted, NUM_SETS * pool.riders[pool.trip[option]])[wanted > 0],
+            np.minimum(wanted, NUM_SETS * data.riders[data.trip[option]])[wanted > 0],
         )
-        flow = pricer.pack(line, option, pool.value[option], wanted, NUM_SETS * pool.capacity[line])
+        flow = pricer.pack(line, option, data.value[option], wanted, NUM_SETS * data.capacity[line])
         parts = flow[None, :]
         while len(parts) < NUM_SETS:
             parts = _halve(
                 parts,
-                pool.board[option],
-                pool.alight[option],
-                pool.first_stop[line + 1] - pool.first_stop[line],
+                data.board[option],
+                data.alight[option],
+                data.first_stop[line + 1] - data.first_stop[line],
             )
         if (parts == parts[0]).all():
             parts = parts[:1]

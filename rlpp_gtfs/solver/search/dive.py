@@ -17,7 +17,7 @@ _STEP = 0.05
 
 def dive(volume: Volume, record: Record) -> tuple[Array, Array]:
     """Return lines that fit the budget, and the prices for just those lines. `volume` is used up."""
-    pool = record.pool
+    data = record.data
     cost, spare = record.cost.copy(), record.budget
     ranked = np.argsort(-volume.appeal(), kind="stable")
     ranked = ranked[np.isfinite(cost[ranked]) & (cost[ranked] > 0)]
@@ -27,15 +27,15 @@ def dive(volume: Volume, record: Record) -> tuple[Array, Array]:
         free = np.flatnonzero(np.isfinite(cost) & ~fixed & (volume.share > 1e-3))
         if not len(free):
             break
-        route_share = np.bincount(pool.route, volume.share)[pool.route]
+        route_share = np.bincount(data.route, volume.share)[data.route]
         quota = _SHARE_FIXED_PER_STEP * spare
         for line in free[np.argsort(-(volume.share + route_share)[free], kind="stable")]:
             if quota < 0 and volume.share[line] < _SURE:
                 break
             if cost[line] <= spare:
                 spare, quota, fixed[line] = spare - cost[line], quota - cost[line], True
-                cost[pool.lines_of(pool.route[[line]])] = np.inf
-                cost[barred_routes(pool, np.flatnonzero(fixed))[pool.route]] = np.inf
+                cost[data.lines_of(data.route[[line]])] = np.inf
+                cost[barred_routes(data, np.flatnonzero(fixed))[data.route]] = np.inf
         cost[cost > spare] = np.inf
         cost[fixed] = 0.0
         volume.restart(cost.copy(), spare, _STEP)

@@ -19,7 +19,7 @@ _REASSIGNMENT_ROUNDS = 8
 
 def greedy_plan(pricer: Pricer, record: Record) -> Seating:
     """Offer the greedy plan, and then offer it again with its riders re-assigned by the prices of just its lines."""
-    seating = Seating(record.pool)
+    seating = Seating(record.data)
     fill_greedily(seating, pricer, record, record.cost)
     record.offer_plan(seating.selection(), "greedy")
     if not record.finished() and len(seating.lines):
@@ -29,24 +29,24 @@ def greedy_plan(pricer: Pricer, record: Record) -> Seating:
 
 def resumed_plan(pricer: Pricer, record: Record, lines: Array, prices: Array) -> Seating:
     """Offer the plan of a like problem, less its weakest lines if it does not fit, and with any spare budget spent."""
-    pool, seating = record.pool, Seating(record.pool)
+    data, seating = record.data, Seating(record.data)
     for line in lines.tolist():
         pricer.quote_line(line, prices)
     lines = lines[
         np.argsort(
-            -pricer.quotes.worth[lines] / np.maximum(pool.cost[lines], 1e-300), kind="stable"
+            -pricer.quotes.worth[lines] / np.maximum(data.cost[lines], 1e-300), kind="stable"
         )
     ]
-    lines = lines[np.cumsum(pool.cost[lines]) <= record.budget]
+    lines = lines[np.cumsum(data.cost[lines]) <= record.budget]
     seating.reset(
-        np.setdiff1d(lines, excess_lines(pool, lines, lines[::-1])), prices, pricer.quotes.tolls
+        np.setdiff1d(lines, excess_lines(data, lines, lines[::-1])), prices, pricer.quotes.tolls
     )
     seating.bid(1, 0.02)
     fill_greedily(
         seating,
         pricer,
         record,
-        np.where(pool.cost <= record.budget - seating.cost, record.cost, np.inf),
+        np.where(data.cost <= record.budget - seating.cost, record.cost, np.inf),
     )
     settle(seating, record, "last plan")
     return seating
@@ -69,38 +69,38 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
 
     Gains only fall as lines open, so a line is priced again only when it reaches the head of the queue.
     """
-    pool, worth, open_line = seating.pool, pricer.quotes.worth, seating.seats.open_line
+    data, worth, open_line = seating.data, pricer.quotes.worth, seating.seats.open_line
     for line in np.flatnonzero(cost == 0).tolist():
-        if open_line[pool.route[line]] == CLOSED:
+        if open_line[data.route[line]] == CLOSED:
             seating.open(line)
     held, spare, barred = (
         seating.held_values(),
         record.budget - seating.cost,
-        barred_routes(pool, seating.lines),
+        barred_routes(data, seating.lines),
     )
 
     def leverage(line: int) -> float:
         """Return the gain for each unit of cost that a unit of the line's worth gives."""
-        current, extra, added = open_line[pool.route[line]], pool.cost[line], 1.0
+        current, extra, added = open_line[data.route[line]], data.cost[line], 1.0
         if (
             current != CLOSED
         ):  # the seats that the route has now are taken, so only added ones can win riders
             extra, added = (
-                extra - pool.cost[current],
-                1 - pool.capacity[current] / max(pool.capacity[line], 1),
+                extra - data.cost[current],
+                1 - data.capacity[current] / max(data.capacity[line], 1),
             )
         return (
-            max(added, 0.0) / extra if 0 < extra <= spare and not barred[pool.route[line]] else 0.0
+            max(added, 0.0) / extra if 0 < extra <= spare and not barred[data.route[line]] else 0.0
         )
 
-    routes = np.unique(pool.route[np.isfinite(cost)])
+    routes = np.unique(data.route[np.isfinite(cost)])
     queue: list[tuple[float, int]] = []
     for batch in batches(len(routes), _ROUTES_PER_QUOTE):
         if not queue or record.has_time(record.elapsed):
             pricer.quote(routes[batch], held, cost, np.nan)
             queue += [
                 (-worth[line] * leverage(line), line)
-                for line in pool.lines_of(routes[batch]).tolist()
+                for line in data.lines_of(routes[batch]).tolist()
             ]
     heapq.heapify(queue)
     while (
@@ -119,5 +119,5 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
         elif worth[line] > 0:
             seating.open(line, tolls=pricer.quotes.tolls)
             held, spare = seating.held_values(), record.budget - seating.cost
-            barred = barred_routes(pool, seating.lines)
+            barred = barred_routes(data, seating.lines)
     seating.fill(1, stale_only=True)

@@ -20,8 +20,8 @@ def search(
     `tolls` and `appeal` come from the LP. Chains walk side by side, and all go on from any new best plan.
     """
     chains = [Chain(start, record, tolls, appeal, child) for child in rng.spawn(_NUM_CHAINS)]
-    polished = Seating(start.pool)
-    patience = max(_PATIENCE_PER_ROUTE * len(start.pool.route_first), _MIN_PATIENCE)
+    polished = Seating(start.data)
+    patience = max(_PATIENCE_PER_ROUTE * len(start.data.route_first), _MIN_PATIENCE)
     best_score, idle_moves = chains[0].best_score, 0
     while not record.finished() and idle_moves < patience:
         list(in_threads(Chain.walk, chains))
@@ -42,7 +42,7 @@ def settle(seating: Seating, record: Record, stage: str) -> None:
         for _ in range(4):
             if not record.remaining or seating.bid(3, margin):
                 break
-    finished = Seating(seating.pool)
+    finished = Seating(seating.data)
     finished.copy_from(seating)
     finished.fill(2)
     record.offer_plan(finished.selection(), stage)

@@ -45,13 +45,13 @@ class Chain:
     def __init__(
         self, start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator
     ) -> None:
-        self.pool, self.record, self.rng = start.pool, record, rng
-        self.current, self.trial, self.best = (Seating(self.pool) for _ in range(3))
-        self.pricer = Pricer(self.pool, threads=False)
+        self.data, self.record, self.rng = start.data, record, rng
+        self.current, self.trial, self.best = (Seating(self.data) for _ in range(3))
+        self.pricer = Pricer(self.data, threads=False)
         self.pricer.quotes.tolls[:] = tolls
         allowed = np.flatnonzero(np.isfinite(record.cost) & (record.cost > 0))
         self.by_appeal = allowed[np.argsort(-appeal[allowed], kind="stable")]
-        self.core = np.unique(self.pool.route[self.by_appeal[:_CORE_ROUTES]])
+        self.core = np.unique(self.data.route[self.by_appeal[:_CORE_ROUTES]])
         self.adopt(start)
 
     def adopt(self, seating: Seating) -> None:
@@ -75,26 +75,26 @@ class Chain:
 
         The core competes with a random draw of other routes, in which those that the LP likes are the likeliest.
         """
-        pool, seating = self.pool, self.current
-        paid = seating.lines[pool.cost[seating.lines] > 0]
+        data, seating = self.data, self.current
+        paid = seating.lines[data.cost[seating.lines] > 0]
         losses = seating.losses()
-        self.efficiency = losses / np.maximum(pool.cost, 1e-300)
+        self.efficiency = losses / np.maximum(data.cost, 1e-300)
         self.line_worth = float(losses[paid].mean()) if len(paid) else 0.0
         drawn = self._pick(
             self.by_appeal, max(len(self.by_appeal) / 10, 2 * _CORE_ROUTES), _CORE_ROUTES
         )
-        routes = np.unique(np.concatenate([self.core, pool.route[drawn], pool.route[paid]]))
+        routes = np.unique(np.concatenate([self.core, data.route[drawn], data.route[paid]]))
         # At prices between the two ends of what the open lines would pay, a line that would replace one looks good too.
         prices = (seating.asking_prices() + seating.seats.prices) / 2
         self.pricer.quote(routes, prices, self.record.cost, np.nan)
         changes = self._changes(seating, routes, self.record.cost)
         self.by_merit = changes.line[np.argsort(-changes.gain / changes.extra, kind="stable")]
-        self.core = np.union1d(changes.best_routes(pool.route, _CORE_ROUTES), pool.route[paid])
+        self.core = np.union1d(changes.best_routes(data.route, _CORE_ROUTES), data.route[paid])
 
     def _move(self) -> None:
         trial, rng = self.trial, self.rng
         trial.copy_from(self.current)
-        paid = trial.lines[self.pool.cost[trial.lines] > 0]
+        paid = trial.lines[self.data.cost[trial.lines] > 0]
         self._refill(
             self._force_out(paid) if len(paid) and rng.random() < 0.5 else self._force_in()
         )
@@ -128,69 +128,69 @@ class Chain:
 
     def _force_in(self) -> Array:
         """Open a promising line, close the weakest others until the plan fits, and return the first closed."""
-        pool, trial, rng = self.pool, self.trial, self.rng
+        data, trial, rng = self.data, self.trial, self.rng
         ranked = self.by_merit if len(self.by_merit) and rng.random() < 0.7 else self.by_appeal
         added = self._pick(ranked, _TYPICAL_RANK, 1)[0]
         trial.open(added, _MARGIN, self.pricer.quotes.tolls)
         trial.bid(1, _MARGIN)
-        others = trial.lines[(trial.lines != added) & (pool.cost[trial.lines] > 0)]
+        others = trial.lines[(trial.lines != added) & (data.cost[trial.lines] > 0)]
         loss = trial.losses()[others] * rng.normal(1, _NOISE, len(others))
-        excess = excess_lines(pool, trial.lines, others[np.argsort(loss, kind="stable")])
-        others = others[np.lexsort((loss / pool.cost[others], ~np.isin(others, excess)))]
-        saved_before = np.cumsum(pool.cost[others]) - pool.cost[others]
+        excess = excess_lines(data, trial.lines, others[np.argsort(loss, kind="stable")])
+        others = others[np.lexsort((loss / data.cost[others], ~np.isin(others, excess)))]
+        saved_before = np.cumsum(data.cost[others]) - data.cost[others]
         dropped = others[(saved_before < trial.cost - self.record.budget) | np.isin(others, excess)]
         trial.close(dropped)
         return dropped[:1]
 
     def _refill(self, barred: Array) -> None:
         """Spend the spare budget. A knapsack over the gains looks ahead, and its best buy is opened each time."""
-        pool, trial, routes = self.pool, self.trial, self.core
+        data, trial, routes = self.data, self.trial, self.core
         while self.record.remaining:
             spare = self.record.budget - trial.cost
-            lines = pool.lines_of(routes)
-            extra = pool.cost[lines] - self._current(trial, pool.cost, lines)
-            cost = np.full(len(pool.cost), np.inf)
+            lines = data.lines_of(routes)
+            extra = data.cost[lines] - self._current(trial, data.cost, lines)
+            cost = np.full(len(data.cost), np.inf)
             affordable = lines[
                 (extra >= 0)
                 & (extra <= spare)
-                & ~barred_routes(pool, trial.lines)[pool.route[lines]]
+                & ~barred_routes(data, trial.lines)[data.route[lines]]
             ]
-            cost[affordable] = pool.cost[affordable]
+            cost[affordable] = data.cost[affordable]
             cost[barred] = np.inf
-            routes = np.unique(pool.route[lines[(extra > 0) & np.isfinite(cost[lines])]])
+            routes = np.unique(data.route[lines[(extra > 0) & np.isfinite(cost[lines])]])
             if not len(routes):
                 return
             prices = trial.asking_prices()
             self.pricer.quote(routes, prices, cost, np.inf)
             self.pricer.quote(
-                self._changes(trial, routes, cost).best_routes(pool.route, _EXACT_ROUTES),
+                self._changes(trial, routes, cost).best_routes(data.route, _EXACT_ROUTES),
                 prices,
                 cost,
                 np.nan,
             )
             line, gain, extra = changes = self._changes(trial, routes, cost)
             gain = gain * self.rng.normal(1, _NOISE, len(line))
-            chosen = np.flatnonzero(whole_knapsack(pool.route[line], gain, extra, spare))
+            chosen = np.flatnonzero(whole_knapsack(data.route[line], gain, extra, spare))
             if not len(chosen):
                 return
             trial.open(
                 line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.quotes.tolls
             )
             routes = np.union1d(
-                changes.best_routes(pool.route, _CORE_ROUTES // 3), pool.route[line[chosen]]
+                changes.best_routes(data.route, _CORE_ROUTES // 3), data.route[line[chosen]]
             )
 
     def _changes(self, seating: Seating, routes: Array, cost: Array) -> Changes:
         """Return the changes among routes that were just priced."""
-        lines, worth = self.pool.lines_of(routes), self.pricer.quotes.worth
+        lines, worth = self.data.lines_of(routes), self.pricer.quotes.worth
         gain = worth[lines] - self._current(seating, worth, lines)
-        extra = self.pool.cost[lines] - self._current(seating, self.pool.cost, lines)
+        extra = self.data.cost[lines] - self._current(seating, self.data.cost, lines)
         useful = (gain > 0) & (extra > 0) & np.isfinite(cost[lines])
         return Changes(lines[useful], gain[useful], extra[useful])
 
     def _current(self, seating: Seating, figure: Array, lines: Array) -> Array:
         """Return a figure of the open line on each line's route, or 0 where the route is closed."""
-        current = seating.seats.open_line[self.pool.route[lines]]
+        current = seating.seats.open_line[self.data.route[lines]]
         return np.where(current == CLOSED, 0, figure[current])
 
 

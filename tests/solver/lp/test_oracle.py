@@ -13,25 +13,25 @@ from tests.problems import random_problem, random_tables, rider_sets
 seeds = st.integers(0, 10**6)
 
 
-def uses(pool):
-    segments = np.arange(pool.first_stop[1] - 1)[:, None]
-    return ((pool.board <= segments) & (segments < pool.alight)).astype(float)
+def uses(data):
+    segments = np.arange(data.first_stop[1] - 1)[:, None]
+    return ((data.board <= segments) & (segments < data.alight)).astype(float)
 
 
 @given(seeds, st.integers(1, 150), st.integers(1, 25))
 def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_trips, max_capacity):
-    pool = random_problem(
+    data = random_problem(
         seed, 9, 1, num_trips, max_stops=20, max_capacity=max_capacity, max_count=3
-    )._pool
-    pricer, rng = Pricer(pool), np.random.default_rng(seed)
+    )._data
+    pricer, rng = Pricer(data), np.random.default_rng(seed)
     for scale in 0, 0.1, 2, 0.5, 0:
-        prices = np.round(scale * rng.random(len(pool.riders)), 1)
+        prices = np.round(scale * rng.random(len(data.riders)), 1)
         gain, bounds = (
-            pool.value - prices[pool.trip],
-            [(0, riders) for riders in pool.riders[pool.trip]],
+            data.value - prices[data.trip],
+            [(0, riders) for riders in data.riders[data.trip]],
         )
         expected = -linprog(
-            -gain, uses(pool), np.full(len(uses(pool)), pool.capacity[0]), bounds=bounds
+            -gain, uses(data), np.full(len(uses(data)), data.capacity[0]), bounds=bounds
         ).fun
 
         pricer.quote_line(0, prices, np.inf)
@@ -40,20 +40,20 @@ def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_tri
         option, riders = pricer.best_set(0)
         assert pricer.quotes.worth[0] == pytest.approx(expected, abs=1e-7)
         assert gain[option] @ riders == pytest.approx(expected, abs=1e-7)
-        assert (uses(pool)[:, option] @ riders <= pool.capacity[0]).all()
-        assert (riders <= pool.riders[pool.trip[option]]).all()
+        assert (uses(data)[:, option] @ riders <= data.capacity[0]).all()
+        assert (riders <= data.riders[data.trip[option]]).all()
 
 
 @given(seeds)
 def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
-    pool = random_problem(2 * seed + 1, 9, 1, 400, max_stops=40, max_capacity=60)._pool
+    data = random_problem(2 * seed + 1, 9, 1, 400, max_stops=40, max_capacity=60)._data
     flow, last, capacity = (
         min_cost_flow.SimpleMinCostFlow(),
-        int(pool.first_stop[1] - 1),
-        int(pool.capacity[0]),
+        int(data.first_stop[1] - 1),
+        int(data.capacity[0]),
     )
     flow.add_arcs_with_capacity_and_unit_cost(
-        pool.board, pool.alight, pool.riders[pool.trip], -pool.value.astype(int)
+        data.board, data.alight, data.riders[data.trip], -data.value.astype(int)
     )
     for stop in range(last):
         flow.add_arc_with_capacity_and_unit_cost(stop, stop + 1, capacity, 0)
@@ -61,18 +61,18 @@ def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
     flow.set_node_supply(last, -capacity)
     assert flow.solve() == flow.OPTIMAL
 
-    pricer = Pricer(pool)
-    pricer.quote_line(0, np.zeros(len(pool.riders)))
+    pricer = Pricer(data)
+    pricer.quote_line(0, np.zeros(len(data.riders)))
     assert pricer.quotes.worth[0] == -flow.optimal_cost()
 
 
 @given(seeds)
 def test_relaxed_oracle_fits_and_keeps_its_guarantee(seed):
     lines, options = random_tables(seed, 1, 3, max_stops=6, repeats=3)
-    pool = Problem.from_tables(lines, options, 9, relaxed=True)._pool
+    data = Problem.from_tables(lines, options, 9, relaxed=True)._data
     best = max(value for value, _ in rider_sets(next(lines.itertuples()), options))
 
-    option, riders = relaxed_set(Pricer(pool), 0, np.zeros(len(pool.riders)))
-    assert GUARANTEE * best <= pool.value[option] @ riders <= best + 1e-9
-    assert (uses(pool)[:, option] @ riders <= pool.capacity[0]).all()
-    assert (np.bincount(pool.trip[option], riders, len(pool.riders)) <= pool.riders).all()
+    option, riders = relaxed_set(Pricer(data), 0, np.zeros(len(data.riders)))
+    assert GUARANTEE * best <= data.value[option] @ riders <= best + 1e-9
+    assert (uses(data)[:, option] @ riders <= data.capacity[0]).all()
+    assert (np.bincount(data.trip[option], riders, len(data.riders)) <= data.riders).all()

@@ -10,7 +10,7 @@ MAX_STOPS = np.iinfo(np.int16).max
 _OPTIONS_AT_ONCE = 2**22
 
 
-class Pool(NamedTuple):
+class ProblemData(NamedTuple):
     """Lines, options and trips.
 
     The lines of route `r` are `route_first[r]` to `route_first[r + 1] - 1`, and at most one of them can be opened.
@@ -66,7 +66,7 @@ class Pool(NamedTuple):
         )
 
 
-class Selection(NamedTuple):
+class IntegerSolution(NamedTuple):
     """A plan: the open lines, and rows of `riders` who take an `option` on a `line`."""
 
     lines: Array
@@ -74,16 +74,16 @@ class Selection(NamedTuple):
     option: Array
     riders: Array
 
-    def welfare(self, pool: Pool) -> float:
+    def welfare(self, data: ProblemData) -> float:
         """Return the total value to the riders."""
-        return float((pool.value[self.option] * self.riders).sum())
+        return float((data.value[self.option] * self.riders).sum())
 
-    def cost(self, pool: Pool) -> float:
+    def cost(self, data: ProblemData) -> float:
         """Return the cost of the open lines."""
-        return float(pool.cost[self.lines].sum())
+        return float(data.cost[self.lines].sum())
 
 
-def build_pool(
+def build_problem_data(
     *,
     cost: Array,
     capacity: Array,
@@ -99,7 +99,7 @@ def build_pool(
     highest: Array,
     value: Array,
     relaxed: bool = False,
-) -> Pool:
+) -> ProblemData:
     """Make a pool, with no caps, of options that are in their `option_order`.
 
     `route` and `line_group` count up from 0, and a group's lines share its options.
@@ -112,7 +112,7 @@ def build_pool(
             trip[start : start + _OPTIONS_AT_ONCE],
             value[start : start + _OPTIONS_AT_ONCE],
         )
-    return Pool(
+    return ProblemData(
         route_first=np.searchsorted(route, np.arange(route.max(initial=-1) + 2)),
         route=route.astype(np.int64),
         cost=cost.astype(np.float64),
