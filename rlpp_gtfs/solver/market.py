@@ -31,9 +31,9 @@ class Market(NamedTuple):
     def returns(self, data: ProblemData, budget: float) -> Array:
         """Return the worth of each line of any pool for these trips, over its charge. Above 1, the line prices out."""
         pricer, cost = Pricer(data), np.where(data.cost <= budget, data.cost, np.inf)
-        pricer.quote(np.arange(len(data.route_first) - 1), self.prices, cost, np.nan)
+        pricer.price_routes(np.arange(len(data.route_first) - 1), self.prices, cost, np.nan)
         charge = self.rate * data.cost + fees(data, self.cap_prices)
-        return pricer.quotes.worth / np.maximum(charge, 1e-9 * max(self.value, 1e-100))
+        return pricer.worths.worth / np.maximum(charge, 1e-9 * max(self.value, 1e-100))
 
 
 def clear_market(

@@ -125,11 +125,11 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
         (incumbent.held_values() / 2, COLD_STEP) if start is None else (start.prices, WARM_STEP)
     )
     volume = _warm_start(pricer, record, record.budget, prices, 14, step=step)
-    tolls, appeal = pricer.quotes.tolls.copy(), volume.appeal()
+    tolls, appeal = pricer.worths.tolls.copy(), volume.appeal()
 
     def improve(lines: Array, prices: Array, stage: str) -> None:
         before = record.welfare
-        seating.reset(lines, prices, pricer.quotes.tolls)
+        seating.reset(lines, prices, pricer.worths.tolls)
         settle(seating, record, stage)
         if record.welfare > before:
             incumbent.copy_from(seating)
@@ -152,7 +152,7 @@ def _best(record: Record, parameters: Parameters, start: Start | None) -> None:
     record.offer_plan(rounded, "rounding")
     if record.finished():
         return
-    seating.reset(rounded.lines, volume.prices, pricer.quotes.tolls)
+    seating.reset(rounded.lines, volume.prices, pricer.worths.tolls)
     seating.bid(1, 0.02)
     fill_greedily(seating, pricer, record, np.where(volume.share > 0.01, record.cost, np.inf))
     improve(seating.lines, volume.prices, "rounding")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
-from rlpp_gtfs.solver.lp.oracle import Cabin, pack
+from rlpp_gtfs.solver.lp.oracle import Workspace, pack
 from rlpp_gtfs.solver.lp.pricing import NEAR_TOLL
 from rlpp_gtfs.solver.problem_data import ProblemData
 
@@ -60,14 +60,14 @@ def outlook(data: ProblemData, seats: Seats, lines: Array) -> tuple[float, float
 
 @lean_kernel
 def run_auction(
-    data: ProblemData, seats: Seats, cabin: Cabin, lines: Array, passes: int, margin: float
+    data: ProblemData, seats: Seats, work: Workspace, lines: Array, passes: int, margin: float
 ) -> bool:
     """Let each line that wants a change choose again, and lower the free riders' prices. Return whether none did."""
     for _ in range(passes):
         at_rest = True
         for line in lines:
             if seats.stale[line] or _wants_more(data, seats, line, margin):
-                repack(data, seats, cabin, line, margin)
+                repack(data, seats, work, line, margin)
                 at_rest = False
         for trip in range(len(seats.free)):
             if seats.free[trip] > 0 and seats.prices[trip] > 0:
@@ -141,32 +141,32 @@ def best_offers(data: ProblemData, seats: Seats, lines: Array, offers: Array) ->
 
 
 @lean_kernel
-def repack(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin: float) -> None:
+def repack(data: ProblemData, seats: Seats, work: Workspace, line: int, margin: float) -> None:
     """Give a line its best riders from among its own, the free ones and those of other lines."""
     tolls = seats.tolls[data.first_stop[line] : data.first_stop[line + 1]]
-    num_bids = _list_bids(data, seats, cabin, line, margin)
-    pack(cabin, num_bids, data.capacity[line], tolls)
-    while data.relaxed and _withdraw_repeats(data, seats, cabin, num_bids, tolls):
-        pack(cabin, num_bids, data.capacity[line], tolls)
+    num_bids = _list_bids(data, seats, work, line, margin)
+    pack(work, num_bids, data.capacity[line], tolls)
+    while data.relaxed and _withdraw_repeats(data, seats, work, num_bids, tolls):
+        pack(work, num_bids, data.capacity[line], tolls)
     for bid in range(num_bids):
-        if cabin.holder[bid] != NOBODY and seats.slot_line[cabin.holder[bid]] == line:
-            cabin.holder[bid] = NOBODY
+        if work.holder[bid] != NOBODY and seats.slot_line[work.holder[bid]] == line:
+            work.holder[bid] = NOBODY
     release(data, seats, line)
     for bid in range(num_bids):
-        option, holder, trip = cabin.option[bid], cabin.holder[bid], data.trip[cabin.option[bid]]
-        if cabin.taken[bid] and holder != NOBODY:
+        option, holder, trip = work.option[bid], work.holder[bid], data.trip[work.option[bid]]
+        if work.taken[bid] and holder != NOBODY:
             seats.stale[seats.slot_line[holder]] = True
             seats.prices[trip] += max(margin, 0.0) * data.value[option]
-            _unseat(seats, trip, holder, cabin.taken[bid])
+            _unseat(seats, trip, holder, work.taken[bid])
     for bid in range(num_bids):
-        if cabin.taken[bid]:
-            _seat(seats, data.trip[cabin.option[bid]], line, cabin.option[bid], cabin.taken[bid])
+        if work.taken[bid]:
+            _seat(seats, data.trip[work.option[bid]], line, work.option[bid], work.taken[bid])
     seats.stale[line] = False
 
 
 @subkernel
 def _withdraw_repeats(
-    data: ProblemData, seats: Seats, cabin: Cabin, num_bids: int, tolls: Array
+    data: ProblemData, seats: Seats, work: Workspace, num_bids: int, tolls: Array
 ) -> bool:
     """Where the same riders were taken on several options, keep the best and withdraw their other bids for good.
 
@@ -175,42 +175,42 @@ def _withdraw_repeats(
     num_slots, repeated = len(seats.slot_line), False
     for step in range(3):
         for bid in range(num_bids):
-            holder, trip = cabin.holder[bid], data.trip[cabin.option[bid]]
+            holder, trip = work.holder[bid], data.trip[work.option[bid]]
             source = num_slots + trip if holder == NOBODY else holder
             if step == 0:
                 seats.claims[source], seats.best_claim[source] = 0, NOBODY
-            elif step == 1 and cabin.taken[bid]:
-                seats.claims[source] += cabin.taken[bid]
+            elif step == 1 and work.taken[bid]:
+                seats.claims[source] += work.taken[bid]
                 best = seats.best_claim[source]
-                if best == NOBODY or _margin_of(cabin, tolls, bid) > _margin_of(cabin, tolls, best):
+                if best == NOBODY or _margin_of(work, tolls, bid) > _margin_of(work, tolls, best):
                     seats.best_claim[source] = bid
             elif step == 2 and seats.claims[source] > (
                 seats.free[trip] if holder == NOBODY else seats.slot_riders[holder]
             ):
                 repeated = True
                 if bid != seats.best_claim[source]:
-                    cabin.units[bid] = 0
+                    work.units[bid] = 0
     return repeated
 
 
 @subkernel
-def _margin_of(cabin: Cabin, tolls: Array, bid: int) -> float:
-    return cabin.gain[bid] - tolls[cabin.alight[bid]] + tolls[cabin.board[bid]]
+def _margin_of(work: Workspace, tolls: Array, bid: int) -> float:
+    return work.gain[bid] - tolls[work.alight[bid]] + tolls[work.board[bid]]
 
 
 @subkernel
-def _list_bids(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin: float) -> int:
+def _list_bids(data: ProblemData, seats: Seats, work: Workspace, line: int, margin: float) -> int:
     """List bids for each option's riders: the line's own, the free ones, and those of their poorest holder."""
     tolls, level = seats.tolls[data.first_stop[line] : data.first_stop[line + 1]], data.level[line]
-    outright, count, num_keen, keen = margin == OUTRIGHT, 0, 0, cabin.taken
+    outright, count, num_gainful, gainful = margin == OUTRIGHT, 0, 0, work.taken
     for option in range(np.uint64(data.first[line]), np.uint64(data.last[line])):
-        keen[np.uint64(num_keen)] = option
+        gainful[np.uint64(num_gainful)] = option
         gain = data.value[option] * (1 + margin) - seats.prices[np.uint32(data.trip[option])]
         near = gain > NEAR_TOLL * (data.value[option] - _surplus(data, tolls, option))
-        num_keen += (
+        num_gainful += (
             (near | outright) & (data.lowest[option] <= level) & (level <= data.highest[option])
         )
-    for option in keen[:num_keen]:
+    for option in gainful[:num_gainful]:
         trip, value, rival, rival_value = data.trip[option], data.value[option], NOBODY, np.inf
         own_elsewhere = (
             NOBODY  # in a relaxed pool, riders whom the line carries between other stops
@@ -219,17 +219,17 @@ def _list_bids(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin:
         for slot in range(seats.first_slot[trip], seats.first_slot[trip + 1]):
             if seats.slot_line[slot] == line and seats.slot_option[slot] == option:
                 count = _add_bid(
-                    data, cabin, count, option, slot, gain + edge, seats.slot_riders[slot]
+                    data, work, count, option, slot, gain + edge, seats.slot_riders[slot]
                 )
             elif seats.slot_line[slot] == line:
                 own_elsewhere = slot
             elif seats.slot_riders[slot] and data.value[seats.slot_option[slot]] < rival_value:
                 rival, rival_value = slot, data.value[seats.slot_option[slot]]
-        count = _add_bid(data, cabin, count, option, NOBODY, gain, seats.free[trip])
+        count = _add_bid(data, work, count, option, NOBODY, gain, seats.free[trip])
         if own_elsewhere != NOBODY:
             count = _add_bid(
                 data,
-                cabin,
+                work,
                 count,
                 option,
                 own_elsewhere,
@@ -238,21 +238,21 @@ def _list_bids(data: ProblemData, seats: Seats, cabin: Cabin, line: int, margin:
             )
         if rival != NOBODY:
             gain -= rival_value if outright else edge
-            count = _add_bid(data, cabin, count, option, rival, gain, seats.slot_riders[rival])
+            count = _add_bid(data, work, count, option, rival, gain, seats.slot_riders[rival])
     return count
 
 
 @subkernel
 def _add_bid(
-    data: ProblemData, cabin: Cabin, bid: int, option: int, holder: int, gain: float, riders: int
+    data: ProblemData, work: Workspace, bid: int, option: int, holder: int, gain: float, riders: int
 ) -> int:
-    cabin.option[bid], cabin.holder[bid], cabin.gain[bid], cabin.units[bid] = (
+    work.option[bid], work.holder[bid], work.gain[bid], work.units[bid] = (
         option,
         holder,
         gain,
         riders,
     )
-    cabin.board[bid], cabin.alight[bid] = data.board[option], data.alight[option]
+    work.board[bid], work.alight[bid] = data.board[option], data.alight[option]
     return bid + (gain > 0 and riders > 0)
 
 

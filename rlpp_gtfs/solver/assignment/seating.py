@@ -14,7 +14,7 @@ from rlpp_gtfs.solver.assignment.auction import (
     repack,
     run_auction,
 )
-from rlpp_gtfs.solver.lp.pricing import cabin_for
+from rlpp_gtfs.solver.lp.pricing import workspace_for
 from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 CLOSED = -1
@@ -49,7 +49,7 @@ class Seating:
             stale=np.zeros(len(data.cost), bool),
             tolls=np.zeros(data.first_stop[-1]),
         )
-        self._cabin = cabin_for(data)
+        self._work = workspace_for(data)
         self._fallback = self.seats.open_line.copy()
         self._fallback[data.route[data.cost == 0]] = np.flatnonzero(data.cost == 0)
 
@@ -105,11 +105,11 @@ class Seating:
             stops = slice(data.first_stop[line], data.first_stop[line + 1])
             seats.tolls[stops] = tolls[stops]
         if margin == OUTRIGHT:
-            repack(data, seats, self._cabin, line, margin)
+            repack(data, seats, self._work, line, margin)
             return
         # Riders that no other line has bid for are cheap only until one does, so the newcomer pays in full.
         bidding = seats._replace(prices=self.asking_prices())
-        repack(data, bidding, self._cabin, line, margin)
+        repack(data, bidding, self._work, line, margin)
         won = data.trip[seats.slot_option[seats.slot_line == line]]
         seats.prices[won] = bidding.prices[won]
 
@@ -157,11 +157,11 @@ class Seating:
 
         `margin` is a share of the rider's value. A wide one moves prices faster, and a narrow one ends closer.
         """
-        return run_auction(self.data, self.seats, self._cabin, self.lines, passes, margin)
+        return run_auction(self.data, self.seats, self._work, self.lines, passes, margin)
 
     def fill(self, passes: int, *, stale_only: bool = False) -> None:
         """Let each line take riders wherever that raises the welfare. This leaves the tolls unfit for more bidding."""
         for _ in range(passes):
             lines = self.lines
             for line in lines[self.seats.stale[lines]] if stale_only else lines:
-                repack(self.data, self.seats, self._cabin, line, OUTRIGHT)
+                repack(self.data, self.seats, self._work, line, OUTRIGHT)

@@ -83,7 +83,7 @@ def _entering(
     record.offer_bound(
         pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master"
     )
-    surplus = pricer.quotes.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
+    surplus = pricer.worths.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
     hopeful = np.flatnonzero(surplus > 0)
     entering: list[RiderSets] = []
     for line in hopeful[
@@ -95,6 +95,6 @@ def _entering(
             relaxed_set(pricer, line, prices) if data.relaxed else pricer.best_set(line)
         )
         worth = (data.value[option] - prices[data.trip[option]]) @ riders
-        if worth > pricer.quotes.worth[line] - surplus[line]:
+        if worth > pricer.worths.worth[line] - surplus[line]:
             entering.append(RiderSets(line, np.zeros(1), option.copy(), riders[None, :].copy()))
     return entering

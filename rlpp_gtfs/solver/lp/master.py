@@ -79,14 +79,14 @@ def solve_master(
             return estimate._replace(solved=True)
         if large_solves <= 0:
             break
-        pricer.quote(routes, prices, record.cost, rate)
+        pricer.price_routes(routes, prices, record.cost, rate)
         surplus = (
-            pricer.quotes.worth
+            pricer.worths.worth
             - rate * data.cost
             - fees(data, cap_prices)
             - route_prices[data.route]
         )
-        entering = np.flatnonzero(pricer.quotes.exact & (surplus > 1e-12 * lp_bound)).tolist()
+        entering = np.flatnonzero(pricer.worths.exact & (surplus > 1e-12 * lp_bound)).tolist()
         keys = [
             line * len(data.value) + option,
             *(new * len(data.value) + pricer.best_set(new)[0].astype(np.int64) for new in entering),
@@ -128,16 +128,16 @@ def _warm_start(
 ) -> Answer:
     """Spell out every variable and dual from an estimate, the prices and the oracle's tolls."""
     pricer, line, option = volume.pricer, program.line, program.option
-    data, tolls = pricer.data, pricer.quotes.tolls
+    data, tolls = pricer.data, pricer.worths.tolls
     riders = np.zeros(len(line))
     keys = line * len(data.value) + option
     riders[np.searchsorted(keys, estimate.line * len(data.value) + estimate.option)] = (
         estimate.riders
     )
     for each in program.lines.tolist():
-        pricer.quote_line(each, prices)
+        pricer.price_line(each, prices)
     route_prices = np.zeros(len(data.route_first) - 1)
-    surplus = pricer.quotes.worth - rate * data.cost - fees(data, cap_prices)
+    surplus = pricer.worths.worth - rate * data.cost - fees(data, cap_prices)
     np.maximum.at(route_prices, data.route[program.lines], surplus[program.lines])
     segment_prices = np.zeros(len(tolls))
     segment_prices[program.segments] = tolls[program.segments + 1] - tolls[program.segments]

@@ -9,7 +9,7 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.solver.caps import fees
-from rlpp_gtfs.solver.lp.pricing import Lagrangian, Pricer, Quotes
+from rlpp_gtfs.solver.lp.pricing import Lagrangian, LineWorths, Pricer
 from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.record import Record
 
@@ -61,7 +61,7 @@ class Volume:
     def appeal(self) -> Array:
         """Return each line's worth as a share of what the budget and caps charge it, plus its share in the LP."""
         charge = self.rate * self.pricer.data.cost + fees(self.pricer.data, self.cap_prices)
-        return self.pricer.quotes.worth / np.where(charge > 0, charge, np.inf) + self.share
+        return self.pricer.worths.worth / np.where(charge > 0, charge, np.inf) + self.share
 
     def bound_at(self, budget: float) -> float:
         """Return the bound that the best prices so far give for another budget."""
@@ -115,7 +115,7 @@ class Volume:
     def _promising_routes(self) -> Array:
         allowed = np.flatnonzero(np.isfinite(self.cost))
         cost = self.cost[allowed]
-        worth = self.pricer.quotes.worth - _PROMISING * fees(self.pricer.data, self.cap_prices)
+        worth = self.pricer.worths.worth - _PROMISING * fees(self.pricer.data, self.cap_prices)
         merit = np.divide(worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
         ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
         ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
@@ -136,23 +136,23 @@ class Volume:
             self._usage, self._decay = self.usage, 1.0
         self._served *= 1 - weight
         self.share += weight * (relaxed.share - self.share)
-        data, quotes = self.pricer.data, self.pricer.quotes
-        _add_sets(data, quotes, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
+        data, worths = self.pricer.data, self.pricer.worths
+        _add_sets(data, worths, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
         return relaxed
 
 
 @lean_kernel
 def _add_sets(
     data: ProblemData,
-    quotes: Quotes,
+    worths: LineWorths,
     weight: Array,
     served: Array,
     usage: Array,
     usage_scale: float,
 ) -> None:
     for line in range(len(weight)):
-        first = quotes.set_first[line]
-        for row in range(first, first + quotes.set_size[line] if weight[line] > 0 else first):
-            option, riders = quotes.set_option[row], weight[line] * quotes.set_riders[row]
+        first = worths.set_first[line]
+        for row in range(first, first + worths.set_size[line] if weight[line] > 0 else first):
+            option, riders = worths.set_option[row], weight[line] * worths.set_riders[row]
             served[data.trip[option]] += riders
             usage[option] += riders * usage_scale

@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
 _DRAWS_PER_BATCH = 250
 
 
-class Lotteries(NamedTuple):
+class SetDistributions(NamedTuple):
     """Independent draws, each of at most one rider set.
 
     Lottery `i` has the sets from `first_set[i]`, with their running total of weights in `chance`. A set's rows, from
@@ -64,7 +64,7 @@ class Rounding:
             np.concatenate([nothing, *(each.option for each in sets)]),
         )
         order = np.lexsort((-data.value[pair_option], data.trip[pair_option]))
-        self._lotteries = Lotteries(
+        self._distributions = SetDistributions(
             first_set=first_set,
             chance=total[1:] - np.repeat(total[first_set[:-1]], np.diff(first_set)),
             first_row=np.cumsum(
@@ -82,18 +82,18 @@ class Rounding:
 
     def tickets(self, rng: np.random.Generator, draws: int) -> Array:
         """Return the random numbers for some draws, a row for each."""
-        return rng.random((draws, len(self._lotteries.first_set) - 1))
+        return rng.random((draws, len(self._distributions.first_set) - 1))
 
     def score(self, tickets: Array) -> tuple[Array, Array]:
         """Return the welfare and the cost of each draw. One that breaks a cap has an infinite cost."""
-        return _draw_all(self._data, self._lotteries, tickets)[:2]
+        return _draw_all(self._data, self._distributions, tickets)[:2]
 
     def plan(self, tickets: Array) -> IntegerSolution:
         """Return the plan of one draw."""
-        _, _, riders, merged = _draw_all(self._data, self._lotteries, tickets[None, :].copy())
-        line = merged[self._data.route[self._lotteries.pair_line[riders > 0]]]
+        _, _, riders, merged = _draw_all(self._data, self._distributions, tickets[None, :].copy())
+        line = merged[self._data.route[self._distributions.pair_line[riders > 0]]]
         return IntegerSolution(
-            np.unique(line), line, self._lotteries.pair_option[riders > 0], riders[riders > 0]
+            np.unique(line), line, self._distributions.pair_option[riders > 0], riders[riders > 0]
         )
 
 
@@ -170,12 +170,12 @@ def _repair(record: Record, plan: IntegerSolution) -> IntegerSolution:
 
 @kernel
 def _draw_all(
-    data: ProblemData, lotteries: Lotteries, tickets: Array
+    data: ProblemData, distributions: SetDistributions, tickets: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return each draw's welfare and cost, and the last one's riders on each pair and line on each route."""
     welfare, cost = np.zeros(len(tickets)), np.zeros(len(tickets))
     riders, carried = (
-        np.zeros(len(lotteries.pair_line), np.int32),
+        np.zeros(len(distributions.pair_line), np.int32),
         np.zeros(len(data.cost), np.int64),
     )
     merged = np.zeros(len(data.route_first) - 1, np.int64)
@@ -186,8 +186,8 @@ def _draw_all(
         if draw == len(tickets) - 1:
             riders[:] = 0
         carried[:] = 0
-        _round(lotteries, tickets[draw], riders, claimed)
-        welfare[draw] = _reassign(data, lotteries, riders, claimed, carried)
+        _round(distributions, tickets[draw], riders, claimed)
+        welfare[draw] = _reassign(data, distributions, riders, claimed, carried)
         cost[draw] = _aggregate(data, carried, merged)
         for cap in range(len(data.cap)):
             count = 0
@@ -198,21 +198,27 @@ def _draw_all(
 
 
 @subkernel
-def _round(lotteries: Lotteries, tickets: Array, riders: Array, claimed: Array) -> None:
+def _round(distributions: SetDistributions, tickets: Array, riders: Array, claimed: Array) -> None:
     """Let each lottery's winning set, if it has one, claim its riders."""
     for lottery in range(len(tickets)):
-        for winner in range(lotteries.first_set[lottery], lotteries.first_set[lottery + 1]):
-            if tickets[lottery] < lotteries.chance[winner]:
-                for row in range(lotteries.first_row[winner], lotteries.first_row[winner + 1]):
-                    pair = np.uint64(lotteries.row_pair[row])
-                    riders[pair] = lotteries.row_riders[row]
+        for winner in range(distributions.first_set[lottery], distributions.first_set[lottery + 1]):
+            if tickets[lottery] < distributions.chance[winner]:
+                for row in range(
+                    distributions.first_row[winner], distributions.first_row[winner + 1]
+                ):
+                    pair = np.uint64(distributions.row_pair[row])
+                    riders[pair] = distributions.row_riders[row]
                     claimed[pair >> np.uint64(6)] |= np.uint64(1) << (pair & np.uint64(63))
                 break
 
 
 @subkernel
 def _reassign(
-    data: ProblemData, lotteries: Lotteries, riders: Array, claimed: Array, carried: Array
+    data: ProblemData,
+    distributions: SetDistributions,
+    riders: Array,
+    claimed: Array,
+    carried: Array,
 ) -> float:
     """Leave each rider on the best line that claims them, clear the claims, and return the welfare."""
     welfare, trip, left = 0.0, -1, 0
@@ -220,12 +226,15 @@ def _reassign(
         while claimed[word]:
             pair = np.uint64(64 * word) + trailing_zeros(claimed[word])
             claimed[word] &= claimed[word] - np.uint64(1)
-            if lotteries.pair_trip[pair] != trip:
-                trip, left = lotteries.pair_trip[pair], data.riders[lotteries.pair_trip[pair]]
+            if distributions.pair_trip[pair] != trip:
+                trip, left = (
+                    distributions.pair_trip[pair],
+                    data.riders[distributions.pair_trip[pair]],
+                )
             taken = min(riders[pair], left)
             riders[pair], left = taken, left - taken
-            carried[lotteries.pair_line[pair]] += taken
-            welfare += taken * lotteries.pair_value[pair]
+            carried[distributions.pair_line[pair]] += taken
+            welfare += taken * distributions.pair_value[pair]
     return welfare
 
 

@@ -31,15 +31,15 @@ def resumed_plan(pricer: Pricer, record: Record, lines: Array, prices: Array) ->
     """Offer the plan of a like problem, less its weakest lines if it does not fit, and with any spare budget spent."""
     data, seating = record.data, Seating(record.data)
     for line in lines.tolist():
-        pricer.quote_line(line, prices)
+        pricer.price_line(line, prices)
     lines = lines[
         np.argsort(
-            -pricer.quotes.worth[lines] / np.maximum(data.cost[lines], 1e-300), kind="stable"
+            -pricer.worths.worth[lines] / np.maximum(data.cost[lines], 1e-300), kind="stable"
         )
     ]
     lines = lines[np.cumsum(data.cost[lines]) <= record.budget]
     seating.reset(
-        np.setdiff1d(lines, excess_lines(data, lines, lines[::-1])), prices, pricer.quotes.tolls
+        np.setdiff1d(lines, excess_lines(data, lines, lines[::-1])), prices, pricer.worths.tolls
     )
     seating.bid(1, 0.02)
     fill_greedily(
@@ -60,7 +60,7 @@ def reassign(seating: Seating, pricer: Pricer, record: Record, stage: str) -> No
     for _ in range(_REASSIGNMENT_ROUNDS):
         volume.run_round()
     if record.remaining:
-        seating.reset(seating.lines, volume.prices, pricer.quotes.tolls)
+        seating.reset(seating.lines, volume.prices, pricer.worths.tolls)
         settle(seating, record, stage)
 
 
@@ -69,7 +69,7 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
 
     Gains only fall as lines open, so a line is priced again only when it reaches the head of the queue.
     """
-    data, worth, open_line = seating.data, pricer.quotes.worth, seating.seats.open_line
+    data, worth, open_line = seating.data, pricer.worths.worth, seating.seats.open_line
     for line in np.flatnonzero(cost == 0).tolist():
         if open_line[data.route[line]] == CLOSED:
             seating.open(line)
@@ -97,7 +97,7 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
     queue: list[tuple[float, int]] = []
     for batch in batches(len(routes), _ROUTES_PER_QUOTE):
         if not queue or record.has_time(record.elapsed):
-            pricer.quote(routes[batch], held, cost, np.nan)
+            pricer.price_routes(routes[batch], held, cost, np.nan)
             queue += [
                 (-worth[line] * leverage(line), line)
                 for line in data.lines_of(routes[batch]).tolist()
@@ -113,11 +113,11 @@ def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array)
             continue
         # When time is up, the queue's order stands as it is, so that there is a whole plan to return.
         needed = -queue[0][0] / factor if queue and record.remaining else 0.0
-        pricer.quote_line(line, held, needed)
+        pricer.price_line(line, held, needed)
         if worth[line] < needed * (1 - 1e-9):
             heapq.heappush(queue, (-worth[line] * factor, line))
         elif worth[line] > 0:
-            seating.open(line, tolls=pricer.quotes.tolls)
+            seating.open(line, tolls=pricer.worths.tolls)
             held, spare = seating.held_values(), record.budget - seating.cost
             barred = barred_routes(data, seating.lines)
     seating.fill(1, stale_only=True)

@@ -5,9 +5,9 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.solver.assignment.seating import Seating
 from rlpp_gtfs.solver.record import Record
-from rlpp_gtfs.solver.search.local_search import MOVES_PER_ROUND, Chain
+from rlpp_gtfs.solver.search.local_search import MOVES_PER_ROUND, Annealer
 
-_NUM_CHAINS = 2  # fixed, so that a seed gives the same plan on any number of cores
+_NUM_ANNEALERS = 2  # fixed, so that a seed gives the same plan on any number of cores
 _PATIENCE_PER_ROUTE = 10
 _MIN_PATIENCE = 400
 
@@ -19,21 +19,23 @@ def search(
 
     `tolls` and `appeal` come from the LP. Chains walk side by side, and all go on from any new best plan.
     """
-    chains = [Chain(start, record, tolls, appeal, child) for child in rng.spawn(_NUM_CHAINS)]
+    annealers = [
+        Annealer(start, record, tolls, appeal, child) for child in rng.spawn(_NUM_ANNEALERS)
+    ]
     polished = Seating(start.data)
     patience = max(_PATIENCE_PER_ROUTE * len(start.data.route_first), _MIN_PATIENCE)
-    best_score, idle_moves = chains[0].best_score, 0
+    best_score, idle_moves = annealers[0].best_score, 0
     while not record.finished() and idle_moves < patience:
-        list(in_threads(Chain.walk, chains))
-        idle_moves += _NUM_CHAINS * MOVES_PER_ROUND
-        leader = max(chains, key=lambda chain: chain.best_score)
+        list(in_threads(Annealer.walk, annealers))
+        idle_moves += _NUM_ANNEALERS * MOVES_PER_ROUND
+        leader = max(annealers, key=lambda annealer: annealer.best_score)
         if leader.best_score > best_score:
             best_score, before = leader.best_score, record.welfare
             polished.copy_from(leader.best)
             settle(polished, record, "search")
             idle_moves = 0 if record.welfare > before * (1 + 1e-6) else idle_moves
-            for chain in chains:
-                chain.adopt(leader.best)
+            for annealer in annealers:
+                annealer.adopt(leader.best)
 
 
 def settle(seating: Seating, record: Record, stage: str) -> None:

@@ -39,7 +39,7 @@ class Changes(NamedTuple):
         return ranked[np.sort(np.unique(ranked, return_index=True)[1])][:count]
 
 
-class Chain:
+class Annealer:
     """One walk through the plans, which now and then accepts a worse one."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Chain:
         self.data, self.record, self.rng = start.data, record, rng
         self.current, self.trial, self.best = (Seating(self.data) for _ in range(3))
         self.pricer = Pricer(self.data, threads=False)
-        self.pricer.quotes.tolls[:] = tolls
+        self.pricer.worths.tolls[:] = tolls
         allowed = np.flatnonzero(np.isfinite(record.cost) & (record.cost > 0))
         self.by_appeal = allowed[np.argsort(-appeal[allowed], kind="stable")]
         self.core = np.unique(self.data.route[self.by_appeal[:_CORE_ROUTES]])
@@ -86,7 +86,7 @@ class Chain:
         routes = np.unique(np.concatenate([self.core, data.route[drawn], data.route[paid]]))
         # At prices between the two ends of what the open lines would pay, a line that would replace one looks good too.
         prices = (seating.asking_prices() + seating.seats.prices) / 2
-        self.pricer.quote(routes, prices, self.record.cost, np.nan)
+        self.pricer.price_routes(routes, prices, self.record.cost, np.nan)
         changes = self._changes(seating, routes, self.record.cost)
         self.by_merit = changes.line[np.argsort(-changes.gain / changes.extra, kind="stable")]
         self.core = np.union1d(changes.best_routes(data.route, _CORE_ROUTES), data.route[paid])
@@ -131,7 +131,7 @@ class Chain:
         data, trial, rng = self.data, self.trial, self.rng
         ranked = self.by_merit if len(self.by_merit) and rng.random() < 0.7 else self.by_appeal
         added = self._pick(ranked, _TYPICAL_RANK, 1)[0]
-        trial.open(added, _MARGIN, self.pricer.quotes.tolls)
+        trial.open(added, _MARGIN, self.pricer.worths.tolls)
         trial.bid(1, _MARGIN)
         others = trial.lines[(trial.lines != added) & (data.cost[trial.lines] > 0)]
         loss = trial.losses()[others] * rng.normal(1, _NOISE, len(others))
@@ -161,8 +161,8 @@ class Chain:
             if not len(routes):
                 return
             prices = trial.asking_prices()
-            self.pricer.quote(routes, prices, cost, np.inf)
-            self.pricer.quote(
+            self.pricer.price_routes(routes, prices, cost, np.inf)
+            self.pricer.price_routes(
                 self._changes(trial, routes, cost).best_routes(data.route, _EXACT_ROUTES),
                 prices,
                 cost,
@@ -174,7 +174,7 @@ class Chain:
             if not len(chosen):
                 return
             trial.open(
-                line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.quotes.tolls
+                line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.worths.tolls
             )
             routes = np.union1d(
                 changes.best_routes(data.route, _CORE_ROUTES // 3), data.route[line[chosen]]
@@ -182,7 +182,7 @@ class Chain:
 
     def _changes(self, seating: Seating, routes: Array, cost: Array) -> Changes:
         """Return the changes among routes that were just priced."""
-        lines, worth = self.data.lines_of(routes), self.pricer.quotes.worth
+        lines, worth = self.data.lines_of(routes), self.pricer.worths.worth
         gain = worth[lines] - self._current(seating, worth, lines)
         extra = self.data.cost[lines] - self._current(seating, self.data.cost, lines)
         useful = (gain > 0) & (extra > 0) & np.isfinite(cost[lines])

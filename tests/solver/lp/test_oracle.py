@@ -34,11 +34,11 @@ def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_tri
             -gain, uses(data), np.full(len(uses(data)), data.capacity[0]), bounds=bounds
         ).fun
 
-        pricer.quote_line(0, prices, np.inf)
-        assert pricer.quotes.worth[0] >= expected - 1e-7
-        pricer.quote_line(0, prices)
+        pricer.price_line(0, prices, np.inf)
+        assert pricer.worths.worth[0] >= expected - 1e-7
+        pricer.price_line(0, prices)
         option, riders = pricer.best_set(0)
-        assert pricer.quotes.worth[0] == pytest.approx(expected, abs=1e-7)
+        assert pricer.worths.worth[0] == pytest.approx(expected, abs=1e-7)
         assert gain[option] @ riders == pytest.approx(expected, abs=1e-7)
         assert (uses(data)[:, option] @ riders <= data.capacity[0]).all()
         assert (riders <= data.riders[data.trip[option]]).all()
@@ -62,8 +62,8 @@ def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
     assert flow.solve() == flow.OPTIMAL
 
     pricer = Pricer(data)
-    pricer.quote_line(0, np.zeros(len(data.riders)))
-    assert pricer.quotes.worth[0] == -flow.optimal_cost()
+    pricer.price_line(0, np.zeros(len(data.riders)))
+    assert pricer.worths.worth[0] == -flow.optimal_cost()
 
 
 @given(seeds)
