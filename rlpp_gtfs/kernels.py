@@ -1,7 +1,8 @@
 """Compiling hot loops, and running them on all cores.
 
-Kernels release the interpreter lock and run on ordinary threads. Unlike Numba's own parallel loops, that is safe
-inside a caller's threads or forked workers, and it lets Ctrl-C through between two pieces of work.
+Kernels release the interpreter lock and run on ordinary threads. Unlike Numba's own parallel loops,
+that is safe inside a caller's threads or forked workers, and it lets Ctrl-C through between two
+pieces of work.
 """
 
 import os
@@ -22,20 +23,19 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on first use, and cache it beside the package or else in the user's cache folder."""
+    """Compile a function on first use, and cache it beside the package or else for the user."""
     return _compile(function, allocates=True)
 
 
 def lean_kernel(function: Function) -> Function:
-    """Compile a function that makes no new arrays, without the reference counting that dominates short calls."""
+    """Compile a function that makes no arrays. Reference counting would dominate short calls."""
     return _compile(function, allocates=False)
 
 
 def subkernel(function: Function) -> Function:
-    """Compile a lean function that only kernels call. With no entry from Python, it compiles much sooner."""
-    return cast(
-        Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
-    )
+    """Compile a lean function that only kernels call, which is much quicker to do."""
+    register = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+    return cast(Function, register(function))
 
 
 def _compile(function: Function, *, allocates: bool) -> Function:
@@ -47,7 +47,7 @@ def _compile(function: Function, *, allocates: bool) -> Function:
 
 
 def num_threads() -> int:
-    """Return the number of cores that this process may use, or `NUMBA_NUM_THREADS` if that is set."""
+    """Return the number of cores that this process may use, or `NUMBA_NUM_THREADS` if set."""
     return int(numba.config.NUMBA_NUM_THREADS)
 
 

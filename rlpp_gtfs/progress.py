@@ -12,14 +12,21 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 Advance = Callable[[float, str], None]
 """Takes the share of a stage that is done, and a short remark."""
 _SAMPLE_S = 0.05
+_NEARLY_DONE = 0.999
+"""A full bar would stop its clock, and a stage may run on beyond its time limit."""
 
 
 def silent(done: float, remark: str) -> None:
     """Ignore progress."""
 
 
+def part_of(advance: Advance, part: int, num_parts: int) -> Advance:
+    """Return the function that moves a bar through one of its equal parts, counted from 0."""
+    return lambda done, remark: advance((part + done) / num_parts, remark)
+
+
 class Stages:
-    """Records each stage's seconds and peak memory and, if asked, shows a bar for it on standard error."""
+    """Records each stage's seconds and peak memory and, if asked, shows a bar on standard error."""
 
     def __init__(self, *, show: bool) -> None:
         self.seconds: dict[str, float] = {}
@@ -30,35 +37,36 @@ class Stages:
     def run(self, name: str, title: str) -> Iterator[Advance]:
         """Time the enclosed work under `name`, and yield the function that moves its bar."""
         console = Console(stderr=True, quiet=not self._show, highlight=False)
-        columns = (
+        bar = Progress(
             TextColumn(title.replace("{", "{{").replace("}", "}}"), markup=False),
             BarColumn(),
             TimeElapsedColumn(),
             TextColumn("{task.description}"),
+            console=console,
+            transient=True,
+            disable=not (self._show and console.is_terminal),
         )
+        task = bar.add_task("", total=None)
+
+        def advance(done: float, remark: str) -> None:
+            bar.update(task, total=1, completed=min(done, _NEARLY_DONE), description=remark)
+
         start = time.perf_counter()
-        hidden = not (self._show and console.is_terminal)
-        with (
-            self._watching(name),
-            Progress(*columns, console=console, transient=True, disable=hidden) as bar,
-        ):
-            task = bar.add_task("", total=None)
-            yield lambda done, remark: bar.update(
-                task, total=1, completed=min(done, 0.999), description=remark
-            )
+        with self._watching_memory(name), bar:
+            yield advance
         seconds = time.perf_counter() - start
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         console.print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
 
     @contextmanager
-    def _watching(self, name: str) -> Iterator[None]:
-        process, done = psutil.Process(), threading.Event()
+    def _watching_memory(self, name: str) -> Iterator[None]:
+        process = psutil.Process()
+        done = threading.Event()
 
         def watch() -> None:
             while True:
-                self.memory_gb[name] = max(
-                    self.memory_gb.get(name, 0.0), process.memory_info().rss / 1e9
-                )
+                in_use_gb = process.memory_info().rss / 1e9
+                self.memory_gb[name] = max(self.memory_gb.get(name, 0.0), in_use_gb)
                 if done.wait(_SAMPLE_S):
                     return
 
