@@ -14,6 +14,8 @@ from rlpp_gtfs.routing.cars import AnyCars, Spots
 from rlpp_gtfs.settings import Settings
 
 _LEAST_SHARE_NEAR = 0.05
+_MOST = 0.5
+_MAX_LATITUDE = 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,9 @@ class Trips:
     origin: Spots
     destination: Spots
     direct_s: Array
+
+    def __len__(self) -> int:
+        return len(self.direct_s)
 
     @property
     def ends_xy(self) -> Array:
@@ -42,7 +47,7 @@ class Trips:
 
 @dataclass(frozen=True, eq=False)
 class MergedTrips:
-    """The demand's `rows`, and the `trips` that are left when those that the model cannot tell apart are one.
+    """The demand's `rows`, and the `trips` left when those alike to the model are made one.
 
     `keys` tell the trips apart, also from those of another demand.
     """
@@ -53,95 +58,96 @@ class MergedTrips:
     keys: pd.MultiIndex
 
     def by_row(self, rides: pd.DataFrame) -> pd.DataFrame:
-        """Share out rides of a `trip` among its rows, the best rides to the first rows, and add the `row`."""
+        """Share out each `trip`'s rides among its rows, the best to the first, and add the `row`.
+
+        All riders stand in one queue, trip by trip. Rows and rides are stretches of it, and it is
+        cut wherever one of either starts or ends.
+        """
         rides = rides.iloc[np.lexsort((-rides.value, rides.trip))]
-        order, counts = np.argsort(self.trip_of_row, kind="stable"), self.trips.demand.count
-        # All riders stand in one queue, trip by trip. Rows and rides are stretches of it.
-        row_end = np.cumsum(self.rows.count[order])
-        ride_end = (np.cumsum(counts) - counts)[rides.trip] + rides.groupby(
-            "trip"
-        ).riders.cumsum().to_numpy()
+        rows_by_trip = np.argsort(self.trip_of_row, kind="stable")
+        row_end = np.cumsum(self.rows.count[rows_by_trip])
+        trip_start = np.cumsum(self.trips.demand.count) - self.trips.demand.count
+        ride_end = trip_start[rides.trip] + rides.groupby("trip").riders.cumsum().to_numpy()
         ride_start = ride_end - rides.riders.to_numpy()
+
         cuts = np.unique(np.concatenate([row_end, ride_start, ride_end]))
-        ride = np.searchsorted(ride_end, cuts[:-1], "right")
-        seated = np.append(ride_start, np.inf)[ride] <= cuts[:-1]
-        row = order[np.searchsorted(row_end, cuts[:-1][seated], "right")]
-        return (
-            rides.iloc[ride[seated]]
-            .assign(row=row, riders=np.diff(cuts)[seated])
-            .reset_index(drop=True)
-        )
+        piece_start = cuts[:-1]
+        next_ride = np.searchsorted(ride_end, piece_start, "right")
+        is_seated = np.append(ride_start, np.inf)[next_ride] <= piece_start
+        row = rows_by_trip[np.searchsorted(row_end, piece_start[is_seated], "right")]
+        pieces = rides.iloc[next_ride[is_seated]].reset_index(drop=True)
+        return pieces.assign(row=row, riders=np.diff(cuts)[is_seated])
 
 
 def merge_identical(trips: Trips, settings: Settings) -> MergedTrips:
-    """Merge the rows of one group that have the same ends. Where only cars reach the nodes, the nodes are the ends."""
+    """Merge the rows of one group that have the same ends."""
     demand = trips.demand
-    columns = [*demand.origin.T, *demand.destination.T]
     if settings.preset == "paper" and settings.access == "feeder":
+        # Only cars leave the ends, and only from the nearest nodes, so those are the ends.
         columns = [trips.origin.ahead[:, 0], trips.destination.behind[:, 0]]
+    else:
+        columns = [*demand.origin.T, *demand.destination.T]
     columns.append(demand.group)
     if settings.timetabled:
         columns.append(np.nan_to_num(demand.time_s))
     if callable(settings.objective):
         columns.append(demand.trip_id)
     keys = pd.MultiIndex.from_arrays(columns)
-    trip_of_row = (
-        pd.DataFrame(dict(enumerate(keys.codes)))
-        .groupby(list(range(len(columns))), sort=False)
-        .ngroup()
-        .to_numpy()
-    )
-    first = np.unique(trip_of_row, return_index=True)[1]
-    distinct = trips.select(first)
-    counted = replace(
-        distinct.demand, count=np.bincount(trip_of_row, demand.count).astype(np.int64)
-    )
-    return MergedTrips(demand, trip_of_row, replace(distinct, demand=counted), keys[first])
+    codes = pd.DataFrame(dict(enumerate(keys.codes)))
+    trip_of_row = codes.groupby(list(codes.columns), sort=False).ngroup().to_numpy()
+
+    first_rows = np.unique(trip_of_row, return_index=True)[1]
+    distinct = trips.select(first_rows)
+    riders = np.bincount(trip_of_row, demand.count).astype(np.int64)
+    merged = replace(distinct, demand=replace(distinct.demand, count=riders))
+    return MergedTrips(demand, trip_of_row, merged, keys[first_rows])
 
 
 def place_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
-    """Snap the demand to the roads. Rows that are too far from a road, or cannot be driven, are dropped and counted."""
-    origin, destination = cars.snap(demand.origin), cars.snap(demand.destination)
-    near = np.maximum(origin.offset_m, destination.offset_m) <= cars.reach_m
-    if near.mean() < 0.5:
+    """Snap the demand to the roads. Drop and count the rows that are far off or have no way."""
+    origin = cars.snap(demand.origin)
+    destination = cars.snap(demand.destination)
+    is_near = np.maximum(origin.offset_m, destination.offset_m) <= cars.reach_m
+    if is_near.mean() < _MOST:
         _check_swapped(demand, cars)
-    if near.mean() < _LEAST_SHARE_NEAR:
-        far = (
-            demand.origin
-            if origin.offset_m.mean() >= destination.offset_m.mean()
-            else demand.destination
-        )
+    if is_near.mean() < _LEAST_SHARE_NEAR:
+        are_origins_further = origin.offset_m.mean() >= destination.offset_m.mean()
+        far = demand.origin if are_origins_further else demand.destination
         raise InputError(
-            f"{demand.source}: only {near.sum():,} of {len(near):,} rows have both ends within {cars.reach_m:g} m of "
-            f"{cars.surroundings}. The trips are around {_where(Plane(far))}, and the network around "
-            f"{_where(cars.plane)}. Check that the files cover the same place, or cut the demand to it."
+            f"{demand.source}: only {is_near.sum():,} of {len(is_near):,} rows have both ends "
+            f"within {cars.reach_m:g} m of {cars.surroundings}. The trips are around "
+            f"{_where(Plane(far))}, and the network around {_where(cars.plane)}. "
+            "Check that the files cover the same place, or cut the demand to it."
         )
-    notes.drop(
-        "demand rows", f"have an end over {cars.reach_m:g} m from the network", (~near).sum()
-    )
-    rows = np.flatnonzero(near)
+    too_far = f"have an end over {cars.reach_m:g} m from the network"
+    notes.drop("demand rows", too_far, (~is_near).sum())
+
+    rows = np.flatnonzero(is_near)
     direct_s = cars.between(origin.select(rows), destination.select(rows))
-    drivable = np.isfinite(direct_s)
-    notes.drop("demand rows", "have no way by road from origin to destination", (~drivable).sum())
-    if not drivable.any():
+    has_way = np.isfinite(direct_s)
+    notes.drop("demand rows", "have no way by road from origin to destination", (~has_way).sum())
+    if not has_way.any():
         raise InputError(f"{demand.source}: no trip has a way by road. Give a connected network.")
-    rows = rows[drivable]
+    rows = rows[has_way]
     return Trips(
-        demand.select(rows), origin.select(rows), destination.select(rows), direct_s[drivable]
+        demand.select(rows), origin.select(rows), destination.select(rows), direct_s[has_way]
     )
 
 
 def _where(plane: Plane) -> str:
-    return f"latitude {plane.centre[1]:.2f}, longitude {plane.centre[0]:.2f}"
+    longitude, latitude = plane.centre
+    return f"latitude {latitude:.2f}, longitude {longitude:.2f}"
 
 
 def _check_swapped(demand: Demand, cars: AnyCars) -> None:
+    """Refuse ends that would mostly lie near the roads with their coordinates swapped."""
+
+    def share_near(lonlat: Array) -> float:
+        return float(np.mean(cars.snap(lonlat).offset_m <= cars.reach_m))
+
     for ends in demand.origin, demand.destination:
-        if (np.abs(ends[:, 0]) <= 90).all():
-            as_given, swapped = (
-                np.mean(cars.snap(each).offset_m <= cars.reach_m) for each in (ends, ends[:, ::-1])
+        could_be_latitudes = (np.abs(ends[:, 0]) <= _MAX_LATITUDE).all()
+        if could_be_latitudes and share_near(ends[:, ::-1]) > max(_MOST, share_near(ends)):
+            raise InputError(
+                f"{demand.source}: latitude and longitude look swapped. Swap the two columns."
             )
-            if swapped > 0.5 and swapped > as_given:
-                raise InputError(
-                    f"{demand.source}: latitude and longitude look swapped. Swap the two columns."
-                )
