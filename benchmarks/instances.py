@@ -13,8 +13,8 @@ from rlpp_gtfs.inputs.candidates import read_candidates
 from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.model.lines import menu
-from rlpp_gtfs.model.options import Options
+from rlpp_gtfs.model.lines import menu_of
+from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
@@ -22,7 +22,7 @@ from rlpp_gtfs.solver.problem_data import ProblemData
 
 
 class Instance(NamedTuple):
-    """A pool and a budget. `size` is the lines and trips of a synthetic pool, and None for Manhattan."""
+    """A problem and a budget. `size` is its lines and trips if synthetic, or None for Manhattan."""
 
     size: tuple[int, int] | None
     budget: int
@@ -34,8 +34,8 @@ class Instance(NamedTuple):
     @property
     def name(self) -> str:
         """The instance's name in tables."""
-        data = "Manhattan" if self.size is None else "{:,} lines, {:,} trips".format(*self.size)
-        return f"{data}, budget {self.budget:,}"
+        problem = "Manhattan" if self.size is None else "{:,} lines, {:,} trips".format(*self.size)
+        return f"{problem}, budget {self.budget:,}"
 
 
 MANHATTAN = (
@@ -65,21 +65,18 @@ CONTESTED = MANHATTAN[2], MANHATTAN[4], SYNTHETIC[0], SYNTHETIC[-1]
 
 @lru_cache(maxsize=1)
 def load_problem(shared: Path, size: tuple[int, int] | None) -> ProblemData:
-    """Build an instance's pool from the folder of shared data."""
+    """Build an instance's arrays from the folder of shared data."""
     if size is not None:
-        lines, options = runpy.run_path(str(shared / "checks" / "synthetic.py"))[
-            "synthetic_tables"
-        ](*size)
+        generator = runpy.run_path(str(shared / "checks" / "synthetic.py"))
+        lines, options = generator["synthetic_tables"](*size)
         return Problem.from_tables(lines, options, budget=0)._data
-    folder, notes = shared / "data" / "manhattan", Notes()
-    settings, window = (
-        Settings(preset="paper", generate=0, budget="1h"),
-        Window.parse("17:00-18:00"),
-    )
+    folder = shared / "data" / "manhattan"
+    notes = Notes()
+    settings = Settings(preset="paper", generate=0, budget="1h")
+    window = Window.parse("17:00-18:00")
     cars = Cars(read_roads(folder / "roads.graphml", notes), settings.max_snap_m, at_nodes=True)
     trips = place_trips(read_demand(folder / "trips-april.csv", settings, Reading()), cars, notes)
     sketches = read_candidates(folder / "candidates.csv", {}, frozenset(), Reading())
     routes = Catalogue(None, sketches, [], cars, settings).own
-    return Options(trips, cars, settings).problem_data(
-        [menu(route, window, settings) for route in routes], silent
-    )
+    menus = [menu_of(route, window, settings) for route in routes]
+    return OptionCache(trips, cars, settings).problem_data(menus, silent)

@@ -9,59 +9,69 @@ from pathlib import Path
 from benchmarks import solver_report as report
 from benchmarks.commands import Bench
 from benchmarks.contenders import PAPER, Result, contend
-from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC
+from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 from benchmarks.pages import Section
-from rlpp_gtfs.solver.methods import load_kernels
+from rlpp_gtfs.solver.optimise import load_kernels
+
+
+class _Log:
+    """The results so far. They are saved after each run, so that the benchmark can be resumed."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._file = bench.out / "results.json"
+        self.results: report.Results = {}
+        if bench.resume and self._file.exists():
+            self.results = json.loads(self._file.read_text())
+
+    def lacks(self, instance: Instance, run_name: str) -> bool:
+        """Return whether a run is still to be made."""
+        return run_name not in self.results.get(instance.name, {})
+
+    def keep(self, instance: Instance, run_name: str, result: Result) -> None:
+        """Save and print a run's result."""
+        self.results.setdefault(instance.name, {})[run_name] = result
+        self._file.write_text(json.dumps(self.results))
+        print(f"{instance.name}: {run_name}: {result['welfare']:,.1f}", flush=True)
 
 
 def sections(bench: Bench, *, quick: bool = False) -> Iterator[Section]:
     """Run every contender, and draw the plot: in the docs, or beside the raw results if `quick`."""
-    short_s, long_s = (1.0, 8.0) if quick else (20.0, 60.0)
+    short_s = 1.0 if quick else 20.0
+    long_s = 8.0 if quick else 60.0
     instances = CONTESTED[::2] if quick else MANHATTAN + SYNTHETIC
-    saved = bench.out / "results.json"
-    results: report.Results = (
-        json.loads(saved.read_text()) if bench.resume and saved.exists() else {}
-    )
-
-    def keep(instance_name: str, run_name: str, result: Result) -> None:
-        results.setdefault(instance_name, {})[run_name] = result
-        saved.write_text(json.dumps(results))
-        print(f"{instance_name}: {run_name}: {result['welfare']:,.1f}", flush=True)
-
+    log = _Log(bench)
     load_kernels()
     for instance in instances:
-        runs = {"greedy": ("greedy", long_s), "long": ("best", long_s)}
-        runs |= {"short": ("best", short_s)} if instance in MANHATTAN + CONTESTED else {}
-        runs |= {"rounding": ("rounding", short_s)} if instance in CONTESTED else {}
-        for name, (contender, seconds) in runs.items():
-            if name not in results.get(instance.name, {}):
-                keep(instance.name, name, contend(bench.shared, instance, contender, seconds))
+        _run_ours(bench, log, instance, short_s, long_s)
+    for instance in instances:
+        if instance in CONTESTED:
+            _run_rivals(bench, log, instance, short_s)
 
-    # SCIP, HiGHS and the paper's master use one core each, so they run two at a time. CP-SAT has the machine alone.
-    for instance in (each for each in instances if each in CONTESTED):
-        for rivals in (PAPER, "SCIP", "HiGHS"), ("CP-SAT",):
-            with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as workers:
-                jobs = {
-                    name: workers.submit(
-                        contend,
-                        bench.shared,
-                        instance,
-                        name,
-                        short_s * (20 if name == PAPER else 10),
-                    )
-                    for name in rivals
-                    if name not in results[instance.name]
-                }
-                for name, job in jobs.items():
-                    keep(instance.name, name, job.result())
+    folder = bench.out if quick else Path(__file__).parents[1] / "docs"
+    report.plot(log.results, folder / "quality-over-time.png")
+    tables = report.tables(log.results, short_s, long_s)
+    yield Section("benchmarks.md", "solver", tables, report.misses(log.results, short_s, long_s))
 
-    report.plot(
-        results,
-        (bench.out if quick else Path(__file__).parents[1] / "docs") / "quality-over-time.png",
-    )
-    yield Section(
-        "benchmarks.md",
-        "solver",
-        report.tables(results, short_s, long_s),
-        report.misses(results, short_s, long_s),
-    )
+
+def _run_ours(bench: Bench, log: _Log, instance: Instance, short_s: float, long_s: float) -> None:
+    runs = {"greedy": ("greedy", long_s), "long": ("best", long_s)}
+    if instance in MANHATTAN + CONTESTED:
+        runs["short"] = ("best", short_s)
+    if instance in CONTESTED:
+        runs["rounding"] = ("rounding", short_s)
+    for name, (contender, seconds) in runs.items():
+        if log.lacks(instance, name):
+            log.keep(instance, name, contend(bench.shared, instance, contender, seconds))
+
+
+def _run_rivals(bench: Bench, log: _Log, instance: Instance, short_s: float) -> None:
+    """Run the rivals that use one core two at a time, and CP-SAT with the machine to itself."""
+    for rivals in (PAPER, "SCIP", "HiGHS"), ("CP-SAT",):
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as workers:
+            jobs = {}
+            for name in rivals:
+                if log.lacks(instance, name):
+                    seconds = report.rival_seconds(name, short_s)
+                    jobs[name] = workers.submit(contend, bench.shared, instance, name, seconds)
+            for name, job in jobs.items():
+                log.keep(instance, name, job.result())

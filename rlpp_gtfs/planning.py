@@ -6,13 +6,14 @@ import networkx as nx
 import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.choosing import PeriodPlan, as_today, choose, score_today
-from rlpp_gtfs.design.growth import carried_over, check_fit, first_routes
+from rlpp_gtfs.design.baseline import as_today, score_today
+from rlpp_gtfs.design.choosing import choose
+from rlpp_gtfs.design.drawing import carried_over, check_fit, first_routes
+from rlpp_gtfs.design.period_plan import PeriodPlan
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
-from rlpp_gtfs.model.budget import check_budget
 from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import Plan, check_out, make_plan
@@ -37,13 +38,15 @@ def plan(
     Parameters
     ----------
     demand
-        Trips, counts between stops or zones, zones with population and jobs, or a MATSim population. Here a table may
-        be a DataFrame. `docs/inputs.md` has the formats. It can be left out if every period has its own.
+        Trips, counts between stops or zones, zones with population and jobs, or a MATSim
+        population. Here a table may be a DataFrame. `docs/inputs.md` has the formats. It can be
+        left out if every period has its own.
     roads
-        An OpenStreetMap extract, a MATSim network, an OSMnx GraphML file, or a networkx graph in the same form. Without
-        roads, driving times are estimated and no routes are generated.
+        An OpenStreetMap extract, a MATSim network, an OSMnx GraphML file, or a networkx graph in
+        the same form. Without roads, driving times are estimated and no routes are generated.
     gtfs
-        Today's feed, or several, each a zip or a folder. Its routes are candidates, and new routes call at its stops.
+        Today's feed, or several, each a zip or a folder. Its routes are candidates, and new routes
+        call at its stops.
     zones
         The zones that the demand names.
     facilities
@@ -90,8 +93,8 @@ def evaluate(
 ) -> Plan:
     """Score a feed's service as it is, by the model that plans use.
 
-    The parameters are those of `plan`. A budget in the settings only chooses the unit of the cost. The result has the
-    feed's own lines, and its upper bound is on the ways of seating the riders on them.
+    The parameters are those of `plan`. A budget in the settings only chooses the unit of the cost.
+    The result has the feed's own lines, and its upper bound is on the ways of seating the riders.
 
     Raises
     ------
@@ -100,29 +103,31 @@ def evaluate(
     """
     if not gtfs:
         raise InputError("There is no feed to evaluate. Give --gtfs.")
-    settings, stages = or_defaults(settings), Stages(show=progress)
-    preparation = Preparation(
-        Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities), settings
-    )
+    settings = or_defaults(settings)
+    stages = Stages(show=progress)
+    sources = Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities)
+    preparation = Preparation(sources, settings)
     demands = demand_sources(demand, settings)
     check_out(out, preparation.files(demands), settings)
     problems = preparation.problems(demands, settings, stages, strict=False)
     for problem in problems:
-        check_fit(problem, problem.todays_groups, will_generate=False)
-    designs = [
-        as_today(problem, today) for problem in problems if (today := score_today(problem, stages))
-    ]
-    results = conclude(
-        designs, preparation.shared_inputs(demands, problems[0]), settings, {}, is_evaluation=True
-    )
+        check_fit(problem, problem.todays_menus, will_generate=False)
+    period_plans = []
+    for problem in problems:
+        today = score_today(problem, stages)
+        if today:
+            period_plans.append(as_today(problem, today))
+    shared_inputs = preparation.shared_inputs(demands, problems[0])
+    results = conclude(period_plans, shared_inputs, settings, new_ids={}, is_evaluation=True)
     return make_plan(results, stages, out)
 
 
 class Planner:
     """Plans one city again and again, as the demand or the budget changes.
 
-    It keeps the roads, the stops, the candidate routes and the travel times, and each plan starts from the last one's
-    prices and lines. The parameters are those of `plan`. Roads, feeds and routes are read only once.
+    It keeps the roads, the stops, the candidate routes and the travel times, and each plan starts
+    from the last one's prices and lines. The parameters are those of `plan`. Roads, feeds and
+    routes are read only once.
     """
 
     def __init__(
@@ -145,7 +150,8 @@ class Planner:
             candidates=candidates,
             stops=stops,
         )
-        self._settings, self._progress = or_defaults(settings), progress
+        self._settings = or_defaults(settings)
+        self._progress = progress
         self._preparation = Preparation(sources, self._settings)
         self._demand: File | pd.DataFrame | None = None
         self._last: dict[str, PeriodPlan] = {}
@@ -170,7 +176,8 @@ class Planner:
         window, buses, budget
             As in the settings.
         redraw
-            Whether to generate routes anew for this demand and budget, beside those that the last plan runs.
+            Whether to generate routes anew for this demand and budget, beside those that the last
+            plan runs.
         out
             A folder to write the plan to.
 
@@ -180,49 +187,52 @@ class Planner:
             If an input or a setting cannot be used. The planner is then as it was before.
         """
         given = {"window": window, "buses": buses, "budget": budget}
-        settings = changed_in_all_periods(
-            self._settings, **{name: value for name, value in given.items() if value is not None}
-        )
+        changes = {name: value for name, value in given.items() if value is not None}
+        settings = changed_in_all_periods(self._settings, **changes)
         demand = self._demand if demand is None else demand
         demands = demand_sources(demand, settings)
-        preparation, stages = self._preparation, Stages(show=self._progress)
-        preparation.require_budget(settings)
-        check_out(out, preparation.files(demands), settings)
-        problems = preparation.problems(demands, settings, stages)
         redraw = redraw or not self._last
+        stages = Stages(show=self._progress)
+
+        # Whatever can be refused is refused before the long work starts.
+        self._preparation.require_budget(settings)
+        check_out(out, self._preparation.files(demands), settings)
+        problems = self._preparation.problems(demands, settings, stages)
         for problem in problems:
-            check_budget(problem.todays_groups, problem.given, problem.settings)
-            carried = [] if redraw else problem.groups(self._last[problem.name].grown.routes)
-            check_fit(problem, problem.given + carried, will_generate=redraw)
-        designs: list[PeriodPlan] = []
+            self._check(problem, redraw=redraw)
+
+        period_plans: list[PeriodPlan] = []
         for problem in problems:
-            designs.append(self._design(problem, designs, stages, redraw=redraw))
-        results = conclude(
-            designs, preparation.shared_inputs(demands, problems[0]), settings, self._new_ids
-        )
+            period_plans.append(self._plan_period(problem, period_plans, stages, redraw=redraw))
+        shared_inputs = self._preparation.shared_inputs(demands, problems[0])
+        results = conclude(period_plans, shared_inputs, settings, self._new_ids)
         result = make_plan(results, stages, out)
-        self._settings, self._demand = (
-            settings,
-            demand.copy() if isinstance(demand, pd.DataFrame) else demand,
-        )
-        self._last = {design.problem.name: design for design in designs}
+
+        self._settings = settings
+        self._demand = demand.copy() if isinstance(demand, pd.DataFrame) else demand
+        self._last = {each.problem.name: each for each in period_plans}
         return result
 
-    def _design(
+    def _check(self, problem: PeriodProblem, *, redraw: bool) -> None:
+        """Refuse a period whose rules the budget cannot pay for, or that cannot fit in memory."""
+        problem.budget()
+        carried = [] if redraw else self._last[problem.name].candidates.routes
+        check_fit(problem, problem.all_menus(carried), will_generate=redraw)
+
+    def _plan_period(
         self, problem: PeriodProblem, earlier: list[PeriodPlan], stages: Stages, *, redraw: bool
     ) -> PeriodPlan:
-        """Design one period, after some others."""
+        """Plan one period, after some others."""
         last = self._last.get(problem.name)
         if last:
-            problem.options.inherit(
-                last.grown.options, problem.merged.keys.get_indexer(last.problem.merged.keys)
-            )
+            new_number = problem.merged.keys.get_indexer(last.problem.merged.keys)
+            problem.options.inherit(last.candidates.options, new_number)
         today = score_today(problem, stages)
         with stages.run("candidates", "Drawing candidate routes") as advance:
             routes = _carried_routes(problem, last, earlier, only_running=redraw)
             if redraw:
-                routes = first_routes(problem, routes, today.choice if today else None, advance)
-        return choose(problem, routes, today, problem.settings, stages, last, redraw=redraw)
+                routes = first_routes(problem, routes, today.line_plan if today else None, advance)
+        return choose(problem, routes, today, stages, last=last, redraw=redraw)
 
 
 def _carried_routes(
@@ -232,14 +242,13 @@ def _carried_routes(
     *,
     only_running: bool,
 ) -> list[Route]:
-    """Return the generated routes of the period's last plan, and those that earlier periods run, to be shared."""
+    """Return the generated routes of the period's last plan, and those that earlier periods run."""
     routes = []
     if last:
-        routes = carried_over(
-            last.generated_routes if only_running else last.grown.routes, last.problem, problem
-        )
-    for design in earlier:
+        own = last.generated_routes if only_running else last.candidates.routes
+        routes = carried_over(own, last.problem, problem)
+    for period_plan in earlier:
         known = {route.id for route in routes}
-        new = [route for route in design.generated_routes if route.id not in known]
-        routes += carried_over(new, design.problem, problem)
+        new = [route for route in period_plan.generated_routes if route.id not in known]
+        routes += carried_over(new, period_plan.problem, problem)
     return routes

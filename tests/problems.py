@@ -1,6 +1,7 @@
 """Small random problems, and slow but plain ways to solve them."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,12 @@ import pytest
 from scipy.optimize import linprog
 
 from rlpp_gtfs import Problem
+from rlpp_gtfs.solver.programs import integer
+
+
+def without_scip():
+    """Make the method `best` treat a tiny problem like any other."""
+    return mock.patch.object(integer, "_TINY_PAIRS", -1)
 
 
 def tables(lines, options):

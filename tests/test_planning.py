@@ -17,7 +17,8 @@ def line(plan, route_id):
 
 def test_two_buses_run_todays_route_every_quarter_hour(plan_town):
     plan = plan_town(buses=2)
-    # The cycle is 12 + 12 + 3 minutes. The lane's 500 m are too far to walk, so they cost 50 s of feeder driving.
+    # The cycle is 12 + 12 + 3 minutes. The lane's 500 m are too far to walk, so they cost
+    # 50 s of feeder driving.
     assert line(plan, "007")[
         ["departures", "headway_min", "buses", "riders", "peak_load"]
     ].tolist() == [
@@ -147,7 +148,8 @@ def test_the_paper_preset_plans_each_direction_of_todays_route_apart(plan_town, 
 def test_timetabled_buses_leave_when_riders_can_reach_them(plan_town, tmp_path):
     changes = {"budget": "0.5h", "timetabled": True, "detour_allowance_s": 0}
     plan = plan_town(gtfs=None, candidates="candidates.csv", out=tmp_path, **changes)
-    # The riders who ask at 07:10 miss the 07:00, and the 07:20 would take them over three times their drive.
+    # The riders who ask at 07:10 miss the 07:00, and the 07:20 would take them over three
+    # times their drive.
     starts = table(tmp_path, "stop_times").query("stop_sequence == '1'").departure_time.tolist()
     assert starts[0] == "07:10:00"
     assert starts[1][:5] == "07:22"

@@ -5,7 +5,7 @@ import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError
-from rlpp_gtfs.model.option_search import OptionSearch
+from rlpp_gtfs.model.options.search import OptionSearch
 
 
 def planner_and_demand(inputs):

@@ -1,1 +1,1 @@
-"""Designing one period's network: today's as the baseline, the routes to choose from, and the plan against today."""
+"""Planning a period on the paper's model: today's score, generated routes, and the choice."""

@@ -1,4 +1,4 @@
-"""One period's problem, as far as it is the same at every budget."""
+"""One period's problem: its trips, today's routes, and the lines that are on offer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.model.lines import Group, menu, todays_groups
-from rlpp_gtfs.model.options import Options
+from rlpp_gtfs.model.budget import budget_for
+from rlpp_gtfs.model.lines import LineMenu, menu_of, todays_menus
+from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.model.rules import given_groups, ruled_reason
 from rlpp_gtfs.model.trips import MergedTrips
 from rlpp_gtfs.routing.cars import AnyCars
@@ -18,7 +19,11 @@ from rlpp_gtfs.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class PeriodProblem:
-    """The trips, today's routes and their lines, and the lines on offer from the routes that were `given`."""
+    """What a period's plan is chosen from, before any route is generated.
+
+    `todays_menus` are today's routes just as they run. `given_menus` are the lines on offer from
+    today's routes and the user's own. A sweep changes only the budget in `settings`.
+    """
 
     name: str
     window: Window
@@ -29,19 +34,28 @@ class PeriodProblem:
     coverage: Coverage
     merged: MergedTrips
     today: Today
-    todays_groups: list[Group]
-    given: list[Group]
-    options: Options
+    todays_menus: list[LineMenu]
+    given_menus: list[LineMenu]
+    options: OptionCache
 
-    def groups(self, generated: Sequence[Route]) -> list[Group]:
+    def menus_of(self, generated: Sequence[Route]) -> list[LineMenu]:
         """Return the lines on offer from generated routes."""
-        return [menu(route, self.window, self.settings) for route in generated]
+        return [menu_of(route, self.window, self.settings) for route in generated]
+
+    def all_menus(self, generated: Sequence[Route]) -> list[LineMenu]:
+        """Return the lines on offer from the given routes, and then from generated ones."""
+        return self.given_menus + self.menus_of(generated)
+
+    def budget(self, notes: Notes | None = None) -> float:
+        """Return the budget, or refuse one that cannot pay for the rules."""
+        return budget_for(self.todays_menus, self.given_menus, self.settings, notes or Notes())
 
 
 def new_period_problem(
     name: str,
     window: Window,
     merged: MergedTrips,
+    *,
     cars: AnyCars,
     catalogue: Catalogue,
     settings: Settings,
@@ -49,10 +63,15 @@ def new_period_problem(
 ) -> PeriodProblem:
     """Sort today's routes into kept and replanned, and apply the planner's rules."""
     coverage = Coverage(cars, merged.trips.ends_xy, settings.max_outside_share)
-    today = catalogue.today(
-        lambda route: ruled_reason(route, coverage.reason_to_keep(route), window, settings, notes)
-    )
+
+    def reason_to_keep(route: Route) -> str:
+        return ruled_reason(route, coverage.reason_to_keep(route), window, settings, notes)
+
+    today = catalogue.today(reason_to_keep)
     notes.include(catalogue.notes)
+    as_they_run = []
+    for route in today.kept + today.replanned:
+        as_they_run += todays_menus(route, window, settings)
     return PeriodProblem(
         name=name,
         window=window,
@@ -63,11 +82,7 @@ def new_period_problem(
         coverage=coverage,
         merged=merged,
         today=today,
-        todays_groups=[
-            each
-            for route in today.kept + today.replanned
-            for each in todays_groups(route, window, settings)
-        ],
-        given=given_groups(today, catalogue.own, window, settings),
-        options=Options(merged.trips, cars, settings),
+        todays_menus=as_they_run,
+        given_menus=given_groups(today, catalogue.own, window, settings),
+        options=OptionCache(merged.trips, cars, settings),
     )

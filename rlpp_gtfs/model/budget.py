@@ -4,49 +4,16 @@ from collections.abc import Sequence
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.model.lines import Group
+from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.record import BUDGET_TOLERANCE
+from rlpp_gtfs.solver.incumbent import BUDGET_TOLERANCE
 
 _SHOWN_ROUTES = 10
 
 
-def committed(groups: Sequence[Group]) -> float:
+def required_cost(menus: Sequence[LineMenu]) -> float:
     """Return the cost of the lines that must run."""
-    return float(sum(line.cost for group in groups for line in group if line.required))
-
-
-def budget_for(
-    today: Sequence[Group], given: Sequence[Group], settings: Settings, notes: Notes
-) -> float:
-    """Return the budget that was set, or else today's cost. It must pay for the lines that the rules require."""
-    budget = settings.budget_s or settings.buses
-    if budget is None:
-        if not (budget := committed(today)):
-            raise InputError(
-                "None of the feed's routes can be replanned, so they set no budget. Give --buses."
-            )
-        notes.remark(
-            f"The budget is the {amount(budget, settings)} that the replanned routes need today."
-        )
-    if not fits(committed(given), budget):
-        required = [line for group in given for line in group if line.required and line.cost]
-        required.sort(key=lambda line: -line.cost)
-        shares = ", ".join(
-            f"route {line.route.id} needs {amount(line.cost, settings)}"
-            for line in required[:_SHOWN_ROUTES]
-        )
-        raise InputError(
-            f"The locks and headways need {amount(committed(given), settings)}, and the budget is "
-            f"{amount(budget, settings)}: {shares}{', and so on' * (len(required) > _SHOWN_ROUTES)}. "
-            "Raise the budget, or loosen the rules."
-        )
-    return float(budget)
-
-
-def check_budget(today: Sequence[Group], given: Sequence[Group], settings: Settings) -> None:
-    """Refuse a budget that `budget_for` would refuse."""
-    budget_for(today, given, settings, Notes())
+    return float(sum(line.cost for menu in menus for line in menu if line.required))
 
 
 def fits(cost: float, budget: float) -> bool:
@@ -54,24 +21,57 @@ def fits(cost: float, budget: float) -> bool:
     return cost <= budget * BUDGET_TOLERANCE
 
 
-def check_affordable(
-    groups: Sequence[Group], budget: float, settings: Settings, notes: Notes
-) -> None:
-    """Refuse a pool in which the budget can buy no line."""
-    costs = [line.cost for group in groups for line in group if line.cost or not line.required]
-    if not costs:
-        kept = (
-            " All of the feed's routes keep their service, as they are not buses or leave the area."
-            * bool(groups)
+def budget_for(
+    today: Sequence[LineMenu], given: Sequence[LineMenu], settings: Settings, notes: Notes
+) -> float:
+    """Return the budget that was set, or else today's cost. It must pay for the required lines."""
+    budget = settings.budget_s or settings.buses
+    if budget is None:
+        budget = required_cost(today)
+        if not budget:
+            raise InputError(
+                "None of the feed's routes can be replanned, so they set no budget. Give --buses."
+            )
+        notes.remark(
+            f"The budget is the {amount(budget, settings)} that the replanned routes need today."
         )
-        dropped = "".join(
-            f" {count} {reason}."
-            for reason, count in notes.dropped.get("candidate routes", {}).items()
-        )
+    if not fits(required_cost(given), budget):
         raise InputError(
-            f"There is no candidate route.{kept}{dropped} Give --candidates or --generate, "
-            "or loosen min_length_m, max_circuity and max_outside_share in --config."
+            f"The locks and headways need {amount(required_cost(given), settings)}, and the budget "
+            f"is {amount(budget, settings)}: {_dearest_required(given, settings)}. "
+            "Raise the budget, or loosen the rules."
         )
+    return float(budget)
+
+
+def _dearest_required(menus: Sequence[LineMenu], settings: Settings) -> str:
+    required = [line for menu in menus for line in menu if line.required and line.cost]
+    required.sort(key=lambda line: -line.cost)
+    needs = [f"route {line.route.id} needs {amount(line.cost, settings)}" for line in required]
+    if len(needs) > _SHOWN_ROUTES:
+        needs[_SHOWN_ROUTES:] = ["and so on"]
+    return ", ".join(needs)
+
+
+def check_affordable(
+    menus: Sequence[LineMenu], budget: float, settings: Settings, notes: Notes
+) -> None:
+    """Refuse candidates among which the budget can buy no line."""
+    costs = [line.cost for menu in menus for line in menu if line.cost or not line.required]
+    if not costs:
+        sentences = ["There is no candidate route."]
+        if menus:
+            sentences.append(
+                "All of the feed's routes keep their service, as they are not buses or leave the "
+                "area."
+            )
+        for reason, count in notes.dropped.get("candidate routes", {}).items():
+            sentences.append(f"{count} {reason}.")
+        sentences.append(
+            "Give --candidates or --generate, or loosen min_length_m, max_circuity and "
+            "max_outside_share in --config."
+        )
+        raise InputError(" ".join(sentences))
     if not fits(min(costs), budget):
         raise InputError(
             f"The budget of {amount(budget, settings)} is too small: the cheapest line needs "
@@ -83,8 +83,6 @@ def amount(cost: float, settings: Settings) -> str:
     """Return a cost in the unit in which the budget was given."""
     if settings.budget is None:
         return f"{cost:,.0f} {'bus' if cost == 1 else 'buses'}"
-    return (
-        f"{cost:,.0f} s"
-        if settings.budget.strip().endswith("s")
-        else f"{cost / 3600:,.2f} vehicle hours"
-    )
+    if settings.budget.strip().endswith("s"):
+        return f"{cost:,.0f} s"
+    return f"{cost / 3600:,.2f} vehicle hours"

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.model.lines import Group, Line
-from rlpp_gtfs.model.options import Options
+from rlpp_gtfs.model.lines import Line, LineMenu
+from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 
 class LinePlan(NamedTuple):
     """The lines that run, and their riders.
 
-    A row of `rides` has the position of its `line`, its `trip`, `board` and `alight` among the line's calls, `riders`,
-    `value`, and the journey's parts in seconds.
+    A row of `rides` has the position of its `line`, its `trip`, `board` and `alight` among the
+    line's calls, `riders`, `value`, and the journey's parts in seconds.
     """
 
     lines: list[Line]
@@ -32,26 +32,25 @@ class LinePlan(NamedTuple):
         return float(sum(line.cost for line in self.lines))
 
 
-def choice_of(
-    groups: Sequence[Group], data: ProblemData, plan: IntegerSolution, options: Options
+def line_plan_of(
+    menus: Sequence[LineMenu], data: ProblemData, plan: IntegerSolution, options: OptionCache
 ) -> LinePlan:
     """Return a plan's lines, with the required ones that it left out for want of riders."""
-    offered = [line for group in groups for line in group]
+    offered = [line for menu in menus for line in menu]
     required = np.flatnonzero([line.required for line in offered])
-    running = np.union1d(
-        plan.lines, required[~np.isin(data.route[required], data.route[plan.lines])]
-    ).astype(np.int64)
-    lines, line = [offered[number] for number in running], np.searchsorted(running, plan.line)
-    calls = {
-        name: getattr(data, name)[plan.option].astype(np.int64)
-        for name in ("trip", "board", "alight")
-    }
+    left_out = required[~np.isin(data.route[required], data.route[plan.lines])]
+    running = np.union1d(plan.lines, left_out).astype(np.int64)
+    lines = [offered[number] for number in running]
     rides = pd.DataFrame(
         {
-            "line": line,
-            **calls,
+            "line": np.searchsorted(running, plan.line),
+            "trip": data.trip[plan.option].astype(np.int64),
+            "board": data.board[plan.option].astype(np.int64),
+            "alight": data.alight[plan.option].astype(np.int64),
             "riders": plan.riders.astype(np.int64),
             "value": data.value[plan.option],
         }
     )
-    return LinePlan(lines, rides.join(options.describe(lines, line, **calls)) if lines else rides)
+    if lines:
+        rides = rides.join(options.describe(lines, rides))
+    return LinePlan(lines, rides)

@@ -10,15 +10,16 @@ from rlpp_gtfs.city.transit import Pattern, Route
 from rlpp_gtfs.settings import Settings, rule_for
 
 _MIN_HEADWAY_S = 2  # the least that frequencies.txt can express exactly
+_ROUNDING_ERROR = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A route at one frequency, or one timetabled run of it that leaves at `start_s`.
+    """A route at one frequency, as in the paper, or one timetabled run that leaves at `start_s`.
 
-    `departures` counts each direction's in the window, and `cost` is in the budget's unit. Where a line is `required`,
-    it or a more frequent one must run. A line with `wait_shares` is one pattern of today's timetable, and at each of
-    its stops the route's other patterns cut the wait to that share.
+    `departures` counts each direction's in the window, and `cost` is in the budget's unit. Where a
+    line is `required`, it or a more frequent one must run. A line with `wait_shares` is one pattern
+    of today's timetable, and at each stop the route's other patterns cut the wait to that share.
     """
 
     route: Route
@@ -33,86 +34,101 @@ class Line:
     required: bool = False
     wait_shares: tuple[float, ...] = ()
 
+    @property
+    def num_calls(self) -> int:
+        """The calls at stops in one cycle, out and back."""
+        return sum(len(pattern.stops) for pattern in self.route.patterns)
 
-Group = list[Line]
-"""Lines that share their stops and run times: frequencies, of which one can run, or timetabled runs, of which any."""
+
+LineMenu = list[Line]
+"""The lines that one route offers, which share their stops and run times.
+
+They are frequencies, from the lowest up, of which one can run; or timetabled runs, of which any.
+"""
 
 
-def menu(route: Route, window: Window, settings: Settings) -> Group:
+def menu_of(route: Route, window: Window, settings: Settings) -> LineMenu:
     """Return the lines that a candidate offers, as far as the planner's rule for it allows."""
-    rule = rule_for(settings, route.id)
     if settings.timetabled:
         once = line_of(route, 1, window, settings)
-        starts = range(window.start_s, window.end_s, round(60 * settings.start_every_min))
-        return [replace(once, start_s=start) for start in starts]
+        starts_s = range(window.start_s, window.end_s, round(60 * settings.start_every_min))
+        return [replace(once, start_s=start_s) for start_s in starts_s]
+    by_cost = {}
+    for departures in _allowed_departures(route, window, settings):
+        line = line_of(route, departures, window, settings)
+        # Of the frequencies that need the same buses, the highest is never worse.
+        by_cost[line.cost] = line
+    lowest, *others = by_cost.values()
+    return [replace(lowest, required=rule_for(settings, route.id).sets_service), *others]
+
+
+def _allowed_departures(route: Route, window: Window, settings: Settings) -> list[int]:
+    """Return the numbers of departures at which a route may run, from the lowest up."""
+    rule = rule_for(settings, route.id)
     if rule.headway_min:
-        choices = {departures_at(rule.headway_min, window)}
+        allowed = {departures_at(rule.headway_min, window)}
     elif settings.headways_min is None:
-        choices = set(settings.departures or ())
+        allowed = set(settings.departures or ())
     else:
-        choices = {departures_at(headway, window) for headway in settings.headways_min}
-        choices |= {route.departures_today} - {0}
+        allowed = {departures_at(headway, window) for headway in settings.headways_min}
+        if route.departures_today:
+            allowed.add(route.departures_today)
     if rule.max_headway_min:
         least = least_departures(rule.max_headway_min, window)
-        choices = {max(departures, least) for departures in (least, *choices)}
-    choices = {min(departures, window.length_s // _MIN_HEADWAY_S) for departures in choices}
-    lines = [line_of(route, departures, window, settings) for departures in sorted(choices)]
-    # Of the frequencies that need the same buses, the highest is never worse.
-    first, *others = {line.cost: line for line in lines}.values()
-    return [replace(first, required=rule.sets_service), *others]
+        allowed = {least} | {departures for departures in allowed if departures > least}
+    most = window.length_s // _MIN_HEADWAY_S
+    return sorted({min(departures, most) for departures in allowed})
 
 
-def todays_groups(route: Route, window: Window, settings: Settings) -> list[Group]:
-    """Return one of today's routes as it runs, with every branch and short turn. A kept route costs nothing.
+def todays_menus(route: Route, window: Window, settings: Settings) -> list[LineMenu]:
+    """Return one of today's routes as it runs, with every branch and short turn.
 
-    Unless the route is regular, each pattern is a line with its own departures, and the first bears the whole cost.
+    Unless the route is regular, each pattern is a line with its own departures, and the first bears
+    the whole cost. A kept route costs nothing.
     """
-    whole = replace(line_of(route, route.departures_today, window, settings), required=True)
-    patterns, by_the_clock = route.patterns, settings.timetabled and not route.kept_because
-    is_regular = len({each.direction for each in patterns}) == len(patterns) and all(
-        each.departures_today == whole.departures for each in patterns
+    whole = line_of(route, route.departures_today, window, settings)
+    num_directions = len({pattern.direction for pattern in route.patterns})
+    departures = [pattern.departures_today for pattern in route.patterns]
+    is_regular = num_directions == len(departures) and set(departures) == {whole.departures}
+    if is_regular and not route.kept_because and not settings.timetabled:
+        return [[replace(whole, required=True)]]
+
+    if route.kept_because:
+        cost = 0.0
+    elif settings.budget is None:
+        cost = whole.cost
+    else:
+        cost = whole.cycle_s * (sum(departures) / num_directions)
+    menus = [_todays_pattern(pattern, route, window, settings) for pattern in route.patterns]
+    menus[0][0] = replace(menus[0][0], buses=whole.buses, cost=cost)
+    return menus
+
+
+def _todays_pattern(pattern: Pattern, route: Route, window: Window, settings: Settings) -> LineMenu:
+    """Return one pattern of a route as required lines of no cost."""
+    alone = replace(route, patterns=(pattern,))
+    line = replace(
+        line_of(alone, pattern.departures_today, window, settings),
+        buses=0,
+        cost=0.0,
+        required=True,
+        wait_shares=_wait_shares(pattern, route),
     )
-    if is_regular and not route.kept_because and not by_the_clock:
-        return [[whole]]
-    groups = []
-    for pattern in patterns:
-        part = line_of(
-            replace(route, patterns=(pattern,)), pattern.departures_today, window, settings
-        )
-        part = replace(
-            part, buses=0, cost=0.0, required=True, wait_shares=_wait_shares(pattern, route)
-        )
-        once = replace(part, departures=1, capacity=part.capacity // part.departures)
-        groups.append(
-            [replace(once, start_s=start) for start in pattern.starts_s] if by_the_clock else [part]
-        )
-    cycles = sum(each.departures_today for each in patterns) / len(
-        {each.direction for each in patterns}
-    )
-    cost = whole.cost if settings.budget is None else whole.cycle_s * cycles
-    groups[0][0] = replace(
-        groups[0][0], buses=whole.buses, cost=0.0 if route.kept_because else cost
-    )
-    return groups
+    if route.kept_because or not settings.timetabled:
+        return [line]
+    once = replace(line, departures=1, capacity=line.capacity // line.departures)
+    return [replace(once, start_s=start_s) for start_s in pattern.starts_s]
 
 
 def line_of(route: Route, departures: int, window: Window, settings: Settings) -> Line:
-    """Return a route at a number of evenly spaced departures. A direction with several patterns takes their mean."""
+    """Return a route at a number of evenly spaced departures."""
     driving_s = sum(pattern.empty_after_s for pattern in route.patterns)
     for direction in sorted({pattern.direction for pattern in route.patterns}):
-        runs = [
-            (max(each.departures_today, 1), each.run_s)
-            for each in route.patterns
-            if each.direction == direction
-        ]
-        driving_s += (
-            runs[0][1]
-            if len(runs) == 1
-            else sum(n * run_s for n, run_s in runs) / sum(n for n, _ in runs)
-        )
-    cycle_s = driving_s + max(settings.layover_share * driving_s, settings.min_layover_s)
+        driving_s += _mean_run_s([each for each in route.patterns if each.direction == direction])
+    layover_s = max(settings.layover_share * driving_s, settings.min_layover_s)
+    cycle_s = driving_s + layover_s
     headway_s = window.length_s / departures
-    buses = math.ceil(cycle_s / headway_s - 1e-9)
+    buses = math.ceil(cycle_s / headway_s - _ROUNDING_ERROR)
     return Line(
         route=route,
         departures=departures,
@@ -125,11 +141,19 @@ def line_of(route: Route, departures: int, window: Window, settings: Settings) -
     )
 
 
+def _mean_run_s(patterns: list[Pattern]) -> float:
+    """Return the run time of one direction's patterns, weighted by their departures today."""
+    if len(patterns) == 1:
+        return patterns[0].run_s
+    runs = [max(pattern.departures_today, 1) for pattern in patterns]
+    total_s = sum(count * pattern.run_s for count, pattern in zip(runs, patterns, strict=True))
+    return total_s / sum(runs)
+
+
 def vehicle_places(route: Route, settings: Settings) -> int:
     """Return the riders that one of a route's vehicles holds."""
-    return rule_for(settings, route.id).capacity or (
-        settings.capacity if route.is_road_mode else settings.rail_capacity
-    )
+    usual = settings.capacity if route.is_road_mode else settings.rail_capacity
+    return rule_for(settings, route.id).capacity or usual
 
 
 def departures_at(headway_min: float, window: Window) -> int:
@@ -139,19 +163,27 @@ def departures_at(headway_min: float, window: Window) -> int:
 
 def least_departures(max_headway_min: float, window: Window) -> int:
     """Return the fewest departures that keep within a headway."""
-    return math.ceil(window.length_s / 60 / max_headway_min - 1e-9)
+    return math.ceil(window.length_s / 60 / max_headway_min - _ROUNDING_ERROR)
 
 
 def offsets_s(line: Line) -> list[float]:
-    """Return when each direction leaves, from the start of a cycle. The layover is shared evenly."""
+    """Return when each direction leaves, from a cycle's start. The layover is shared evenly."""
     busy_s = [pattern.run_s + pattern.empty_after_s for pattern in line.route.patterns]
     pause_s = (line.cycle_s - sum(busy_s)) / len(busy_s)
     return list(accumulate((seconds + pause_s for seconds in busy_s[:-1]), initial=0.0))
 
 
 def _wait_shares(pattern: Pattern, route: Route) -> tuple[float, ...]:
-    calling = Counter[str]()
+    """Return a pattern's share of its direction's departures, at each of its stops."""
+    departures = Counter[str]()
     for other in route.patterns:
         if other.direction == pattern.direction:
-            calling.update(dict.fromkeys((stop.id for stop in other.stops), other.departures_today))
-    return tuple(pattern.departures_today / calling[stop.id] for stop in pattern.stops)
+            for stop_id in {stop.id for stop in other.stops}:
+                departures[stop_id] += other.departures_today
+    return tuple(pattern.departures_today / departures[stop.id] for stop in pattern.stops)
+
+
+# Former names.
+Group = LineMenu
+menu = menu_of
+todays_groups = todays_menus

@@ -1,57 +1,97 @@
-"""What a trip accepts, and what a journey is worth."""
+"""What a trip accepts, and what a journey is worth: the paper's value function (Section 3.1).
+
+A new objective is a case in `valuation_for`, and a name that the setting `objective` allows.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.rides import TIE, Valuation
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.settings import Settings
 
+TIE = 1e-3
+"""Values closer than this are equal. Driving times are stored in single precision."""
+_MAX_VALUE = 1e15
+
+
+class Valuation(NamedTuple):
+    """A journey's value is `base - feeder_weight * feeder drive - time_weight * door to door`.
+
+    Attributes
+    ----------
+    base, limit_s, max_feeder_s, request_s
+        For each trip: the base of its value, the longest time from door to door and the longest
+        feeder drive that it accepts, and when it starts.
+    timetable_wait
+        1 if the wait for a timetabled bus counts towards door to door, and else 0.
+    keep_dominated
+        Whether to keep a ride although a shorter one is as quick and needs no more feeder driving.
+    best_only
+        Whether to keep only each trip's best ride on each line.
+    """
+
+    base: Array
+    limit_s: Array
+    max_feeder_s: Array
+    request_s: Array
+    feeder_weight: float
+    time_weight: float
+    timetable_wait: float
+    keep_dominated: bool
+    best_only: bool
+
 
 def valuation_for(trips: Trips, settings: Settings) -> Valuation:
-    """Return the rules of the objective. For a user's function they list every acceptable journey, at a value of 1."""
-    direct = trips.direct_s
+    """Return the objective's rules. For a user's function, every acceptable journey is worth 1."""
     if settings.timetabled and np.isnan(trips.demand.time_s).any():
         raise InputError(
-            f"{trips.demand.source}: timetabled lines need each trip's time. Add a column named time."
+            f"{trips.demand.source}: timetabled lines need each trip's time. "
+            "Add a column named time."
         )
-    limit = settings.detour_factor * direct + settings.detour_allowance_s
-    base, feeder_weight, time_weight = np.ones(len(direct)), 0.0, 0.0
+    direct_s = trips.direct_s
+    limit_s = settings.detour_factor * direct_s + settings.detour_allowance_s
+    feeder_weight = 0.0
+    time_weight = 0.0
     match settings.objective:
         case "car-time":
-            base, feeder_weight = direct, float(settings.feeder_weight)
+            base = direct_s
+            feeder_weight = float(settings.feeder_weight)
         case "example-1":
-            base, feeder_weight, limit = (
-                settings.beta * direct,
-                1.0,
-                (1 + settings.alpha) * direct - TIE,
-            )
+            base = settings.beta * direct_s
+            feeder_weight = 1.0
+            limit_s = (1 + settings.alpha) * direct_s - TIE
         case "journey-time":
-            base, time_weight = limit, 1.0
-    max_feeder = settings.max_feeder_share * direct
-    if feeder_weight:
-        max_feeder = np.minimum(max_feeder, base / feeder_weight)
-    own_function = callable(settings.objective)
+            base = limit_s
+            time_weight = 1.0
+        case _:
+            base = np.ones(len(trips))
+
+    max_feeder_s = settings.max_feeder_share * direct_s
+    if feeder_weight:  # beyond this, the value is not positive
+        max_feeder_s = np.minimum(max_feeder_s, base / feeder_weight)
+    # The limit itself is ruled out, but a journey with no feeder at all never is.
+    max_feeder_s = np.maximum(max_feeder_s - TIE, np.where(direct_s > 0, TIE, 0))
+    is_own_function = callable(settings.objective)
     return Valuation(
         base=base,
-        limit_s=limit,
-        max_feeder_s=np.maximum(max_feeder - TIE, np.where(direct > 0, TIE, 0)),
+        limit_s=limit_s,
+        max_feeder_s=max_feeder_s,
         request_s=trips.demand.time_s,
         feeder_weight=feeder_weight,
         time_weight=time_weight,
         timetable_wait=float(settings.wait_share > 0),
-        keep_dominated=own_function,
-        best_only=not (own_function or settings.relaxed),
+        keep_dominated=is_own_function,
+        best_only=not (is_own_function or settings.relaxed),
     )
 
 
 def ideal_values(trips: Trips, settings: Settings) -> Array:
-    """Return what a bus from door to door, as quick as a car, is worth to each trip. A user's function gives 1."""
+    """Return each trip's value on a bus from door to door at a car's speed. A user's gives 1."""
     valuation = valuation_for(trips, settings)
     return np.maximum(valuation.base - valuation.time_weight * trips.direct_s, 0)
 
@@ -66,7 +106,7 @@ def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:
         raise InputError(
             f"The objective {name} failed with {error!r}. It is given a table of {columns}."
         ) from error
-    if values.shape != (len(journeys),) or not (np.abs(values) <= 1e15).all():
+    if values.shape != (len(journeys),) or not (np.abs(values) <= _MAX_VALUE).all():
         raise InputError(
             f"The objective {name} must return one finite number for each row, up to 1e15."
         )

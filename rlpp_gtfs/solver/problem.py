@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.methods import METHODS, Parameters, run
-from rlpp_gtfs.solver.problem_data import MAX_STOPS, ProblemData, build_problem_data, option_order
-from rlpp_gtfs.solver.record import Mark
+from rlpp_gtfs.parameters import METHODS, SolverParameters
+from rlpp_gtfs.solver.optimise import optimise
+from rlpp_gtfs.solver.problem_data import ProblemData
+from rlpp_gtfs.solver.statistics import Improvement
+from rlpp_gtfs.solver.tables import read_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,87 +37,27 @@ class Problem:
         Parameters
         ----------
         lines
-            A row for each line: `line` (its id), `cost`, `capacity` (riders on any one segment), `num_stops`, and
-            optionally `route`. At most one line of a route is opened.
+            A row for each line: `line` (its id), `cost`, `capacity` (riders on any one segment),
+            `num_stops`, and optionally `route`. At most one line of a route is opened.
         options
-            A row for each way in which a trip can use a line: `line`, `trip` (its id), `board` and `alight` (stop
-            positions from 0), `value`, and optionally `count`, the identical riders that the trip stands for.
+            A row for each way in which a trip can use a line: `line`, `trip` (its id), `board` and
+            `alight` (stop positions from 0), `value`, and optionally `count`, the identical riders
+            that the trip stands for.
         budget
             The most that the open lines may cost together.
         relaxed
-            Whether a rider may take any of their options on a line. By default only the best counts, and among
-            equals the one with the fewest segments.
+            Whether a rider may take any of their options on a line. By default only the best
+            counts, and among equals the one with the fewest segments.
 
         Raises
         ------
         InputError
             If a column is missing or a value is out of range.
         """
-        _require(
-            isinstance(budget, Real) and 0 <= float(budget) < math.inf,
-            "budget",
-            budget,
-            "a number from 0",
-        )
-        _check_columns("lines", lines, ["line", "cost", "capacity", "num_stops"])
-        _check_columns("options", options, ["line", "trip", "board", "alight", "value"])
-        _refuse("lines", lines, "line", lines["line"].duplicated(), "must not repeat")
-        route = pd.factorize(lines["route" if "route" in lines else "line"])[0]
-        route = pd.factorize(np.where(route < 0, -1 - np.arange(len(route)), route))[0]
-        line_row = np.argsort(route, kind="stable")
-        num_stops = _numbers("lines", lines, "num_stops", 2, MAX_STOPS, whole=True)[line_row]
-        line = pd.Index(lines["line"].to_numpy()[line_row]).get_indexer(options["line"])
-        _refuse("options", options, "line", line < 0, "must be in the table of lines")
-        board, alight = (
-            _numbers("options", options, end, 0, MAX_STOPS, whole=True)
-            for end in ("board", "alight")
-        )
-        in_order = (board < alight) & (alight < num_stops[line])
-        _refuse(
-            "options",
-            options,
-            "alight",
-            ~in_order,
-            "must be above board and below the line's num_stops",
-        )
-        value = _numbers("options", options, "value", -1e15, 1e15)
-        trip, trip_ids = pd.factorize(options["trip"])
-        riders = np.ones(len(trip_ids), np.int64)
-        if "count" in options:
-            riders[trip] = count = _numbers("options", options, "count", 1, 10**6, whole=True)
-            _refuse(
-                "options",
-                options,
-                "count",
-                riders[trip] != count,
-                "must be the same on all of a trip's rows",
-            )
-
-        rows = np.flatnonzero(value > 0)
-        pair = line * len(riders) + trip
-        repeats = bool((np.diff(np.sort(pair[rows])) == 0).any())
-        if repeats and not relaxed:
-            rows = rows[np.lexsort(((alight - board)[rows], -value[rows], pair[rows]))]
-            rows = np.sort(rows[np.diff(pair[rows], prepend=-1) != 0])
-        rows = rows[option_order(line[rows], board[rows], alight[rows])]
-        level = np.zeros(len(rows), np.int16)
-        data = build_problem_data(
-            cost=_numbers("lines", lines, "cost", 0, 1e15)[line_row],
-            capacity=_numbers("lines", lines, "capacity", 0, 10**9, whole=True)[line_row],
-            num_stops=num_stops,
-            route=route[line_row],
-            line_group=np.arange(len(lines)),
-            riders=riders,
-            group_size=np.bincount(line[rows], minlength=len(lines)),
-            trip=trip[rows],
-            board=board[rows],
-            alight=alight[rows],
-            lowest=level,
-            highest=level,
-            value=value[rows],
-            relaxed=relaxed and repeats,
-        )
-        return cls(float(budget), data, lines.copy(), options.copy(), line_row, rows)
+        if not (isinstance(budget, Real) and 0 <= float(budget) < math.inf):
+            _refuse("budget", budget, "a number from 0")
+        data, line_row, option_row = read_tables(lines, options, relaxed=relaxed)
+        return cls(float(budget), data, lines.copy(), options.copy(), line_row, option_row)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +79,8 @@ class Solution:
     history
         A row for each improvement: `seconds`, `stage`, `welfare` and `upper_bound`.
     details
-        Why the run ended (`stopped_by`), any `remarks`, and the figures of the rounding if it was reached.
+        Why the run ended (`stopped_by`), any `remarks`, and the figures of the rounding if it was
+        reached.
     """
 
     welfare: float
@@ -152,12 +95,12 @@ class Solution:
 def solve(
     problem: Problem,
     *,
-    time_limit: float = 60.0,
-    gap: float = 0.005,
-    seed: int = 0,
-    method: str = "best",
-    epsilon: float = 0.05,
-    draws: int = 10_000,
+    time_limit: float = SolverParameters.time_limit,
+    gap: float = SolverParameters.gap,
+    seed: int = SolverParameters.seed,
+    method: str = SolverParameters.method,
+    epsilon: float = SolverParameters.epsilon,
+    draws: int = SolverParameters.draws,
 ) -> Solution:
     """Choose lines and assign riders to them.
 
@@ -166,9 +109,10 @@ def solve(
     problem
         The problem.
     time_limit
-        Seconds, not counting the compilation on first use. Ctrl-C also ends the run, with the best plan so far.
+        Seconds, not counting the compilation on first use. Ctrl-C also ends the run, with the best
+        plan so far.
     gap
-        Stop once the plan is proven to be within this share of the best possible.
+        Stop once the plan is proven to be within this share of the best from these lines.
     seed
         The same seed gives the same plan, unless the time limit ends the run.
     method
@@ -178,72 +122,40 @@ def solve(
     draws
         The number of roundings.
     """
-    _require(method in METHODS, "method", method, "one of " + ", ".join(METHODS))
-    _require(
-        isinstance(time_limit, Real) and float(time_limit) > 0,
-        "time_limit",
-        time_limit,
-        "a number above 0",
-    )
-    _require(isinstance(gap, Real) and 0 <= float(gap) <= 1, "gap", gap, "a number from 0 to 1")
-    _require(
-        isinstance(epsilon, Real) and 0 <= float(epsilon) <= 0.5,
-        "epsilon",
-        epsilon,
-        "a number from 0 to 0.5",
-    )
-    _require(isinstance(seed, Integral) and int(seed) >= 0, "seed", seed, "a whole number from 0")
-    _require(
-        isinstance(draws, Integral) and int(draws) >= 1, "draws", draws, "a whole number from 1"
-    )
-    parameters = Parameters(
+    parameters = SolverParameters(
         method=method, time_limit=time_limit, gap=gap, seed=seed, epsilon=epsilon, draws=draws
     )
-    record = run(problem._data, problem.budget, parameters)
-    rows = problem._option_row[record.best.option]
+    _check(parameters)
+    run = optimise(problem._data, problem.budget, parameters)
+    plan = run.incumbent.plan
+    rows = problem._option_row[plan.option]
     order = np.argsort(rows)
+    riders = plan.riders[order].astype(np.int64)
     return Solution(
-        welfare=record.welfare,
-        upper_bound=record.bound,
-        cost=record.best.cost(problem._data),
-        lines=problem._lines.iloc[np.sort(problem._line_row[record.best.lines])],
-        assignments=problem._options.iloc[rows[order]].assign(
-            riders=record.best.riders[order].astype(np.int64)
-        ),
-        history=pd.DataFrame(record.history, columns=Mark._fields),
-        details=record.details(),
+        welfare=run.incumbent.welfare,
+        upper_bound=run.incumbent.bound,
+        cost=plan.cost(problem._data),
+        lines=problem._lines.iloc[np.sort(problem._line_row[plan.lines])],
+        assignments=problem._options.iloc[rows[order]].assign(riders=riders),
+        history=pd.DataFrame(run.statistics.history, columns=Improvement._fields),
+        details=run.details(),
     )
 
 
-def _require(holds: bool, name: str, value: object, wanted: str) -> None:
-    if not holds:
-        raise InputError(f"{name} is {value!r}. It must be {wanted}.")
+def _check(parameters: SolverParameters) -> None:
+    if parameters.method not in METHODS:
+        _refuse("method", parameters.method, "one of " + ", ".join(METHODS))
+    if not (isinstance(parameters.time_limit, Real) and float(parameters.time_limit) > 0):
+        _refuse("time_limit", parameters.time_limit, "a number above 0")
+    for name, most in {"gap": 1, "epsilon": 0.5}.items():
+        value = getattr(parameters, name)
+        if not (isinstance(value, Real) and 0 <= float(value) <= most):
+            _refuse(name, value, f"a number from 0 to {most}")
+    for name, least in {"seed": 0, "draws": 1}.items():
+        value = getattr(parameters, name)
+        if not (isinstance(value, Integral) and int(value) >= least):
+            _refuse(name, value, f"a whole number from {least}")
 
 
-def _check_columns(name: str, table: pd.DataFrame, columns: list[str]) -> None:
-    missing = [column for column in columns if column not in table]
-    if missing:
-        raise InputError(
-            f"The table of {name} lacks {', '.join(missing)}. It needs {', '.join(columns)}."
-        )
-    for column in columns:
-        _refuse(name, table, column, table[column].isna(), "must not be missing")
-
-
-def _refuse(name: str, table: pd.DataFrame, column: str, bad: Array | pd.Series, rule: str) -> None:
-    if bad.any():
-        row = int(np.argmax(bad))
-        raise InputError(
-            f"The table of {name}, row {table.index[row]}: {column} is {table[column].iloc[row]}, and {rule}."
-        )
-
-
-def _numbers(
-    name: str, table: pd.DataFrame, column: str, low: float, high: float, *, whole: bool = False
-) -> Array:
-    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
-    good = (values >= low) & (values <= high) & (not whole or values == np.floor(values))
-    _refuse(
-        name, table, column, ~good, f"must be a {'whole ' * whole}number from {low:g} to {high:g}"
-    )
-    return values.astype(np.int64) if whole else values
+def _refuse(name: str, value: object, wanted: str) -> NoReturn:
+    raise InputError(f"{name} is {value!r}. It must be {wanted}.")

@@ -1,4 +1,4 @@
-"""The problem as arrays."""
+"""The problem as arrays, and a solution to it."""
 
 from typing import NamedTuple
 
@@ -7,63 +7,126 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, runs_from
 
 MAX_STOPS = np.iinfo(np.int16).max
+TINY_COST = 1e-300
+"""Stands in for a cost of 0 in a ratio, so that a free line ranks first."""
 _OPTIONS_AT_ONCE = 2**22
 
 
 class ProblemData(NamedTuple):
-    """Lines, options and trips.
+    """Routes, lines, options and trips: the data of the paper's program (P), in Section 3.2.
 
-    The lines of route `r` are `route_first[r]` to `route_first[r + 1] - 1`, and at most one of them can be opened.
-    A line's options are those from `first` to `last - 1` whose range `lowest` to `highest` holds its `level`, so a
-    route's options are stored once for all its frequencies. They are sorted by `board` and then `alight`, and a
-    rider occupies the segments `board` to `alight - 1`. A line's stops are numbered from `first_stop` in arrays with
-    an entry for every stop of every line. Trip `t` stands for `riders[t]` identical riders,
-    and its best option has `top_value[t]`. Only in a `relaxed` pool can a line offer a trip several options.
-    Of the routes marked in a row of `capped`, at most that row's `cap` can be opened.
+    A *menu* is a run of lines with the same stops, such as a route's frequencies. Its options are
+    stored once, sorted by `board` and then `alight`, and each says which of its lines offer it.
+
+    Attributes
+    ----------
+    first_line
+        For each route, and one more. At most one of a route's lines can be opened.
+    route, cost, capacity
+        For each line. The capacity is the most riders on any one segment.
+    first_stop
+        For each line, and one more: where it starts in an array with every stop of every line.
+    rank
+        Each line's position in its menu.
+    first_option, end_option
+        For each line, the range of its menu's options.
+    trip, board, alight, value
+        For each option. Its rider occupies the segments `board` to `alight - 1`.
+    min_rank, max_rank
+        For each option, the first and the last line of the menu that offer it.
+    riders, best_value
+        For each trip, the identical riders that it stands for, and the value of its best option.
+    relaxed
+        Whether a line may offer a trip several options, as in the paper's Appendix A.1.
+    capped, cap
+        Of the routes marked in a row of `capped`, at most that row's `cap` can be opened.
     """
 
-    route_first: Array
+    first_line: Array
+
     route: Array
     cost: Array
     capacity: Array
     first_stop: Array
-    level: Array
-    first: Array
-    last: Array
+    rank: Array
+    first_option: Array
+    end_option: Array
 
     trip: Array
     board: Array
     alight: Array
-    lowest: Array
-    highest: Array
+    min_rank: Array
+    max_rank: Array
     value: Array
 
     riders: Array
-    top_value: Array
+    best_value: Array
     relaxed: bool
 
     capped: Array
     cap: Array
 
+    @property
+    def num_routes(self) -> int:
+        """The number of routes."""
+        return len(self.first_line) - 1
+
+    @property
+    def num_lines(self) -> int:
+        """The number of lines."""
+        return len(self.cost)
+
+    @property
+    def num_options(self) -> int:
+        """The number of options, each counted once for all the lines that offer it."""
+        return len(self.value)
+
+    @property
+    def num_trips(self) -> int:
+        """The number of trips."""
+        return len(self.riders)
+
+    @property
+    def menu_options(self) -> Array:
+        """For each line, the number of options in its menu."""
+        return self.end_option - self.first_option
+
+    def num_stops(self, line: int) -> int:
+        """Return the number of a line's stops."""
+        return self.first_stop[line + 1] - self.first_stop[line]
+
     def options_of(self, line: int) -> Array:
         """Return the options that a line offers."""
-        span, level = slice(self.first[line], self.last[line]), self.level[line]
-        return span.start + np.flatnonzero(
-            (self.lowest[span] <= level) & (level <= self.highest[span])
-        )
+        menu = slice(self.first_option[line], self.end_option[line])
+        rank = self.rank[line]
+        is_offered = (self.min_rank[menu] <= rank) & (rank <= self.max_rank[menu])
+        return menu.start + np.flatnonzero(is_offered)
 
     def lines_of(self, routes: Array) -> Array:
         """Return all the lines of these routes."""
-        return runs_from(
-            self.route_first[routes], self.route_first[routes + 1] - self.route_first[routes]
-        )
+        first = self.first_line[routes]
+        return runs_from(first, self.first_line[routes + 1] - first)
+
+    def routes_allowed_by(self, cost: Array) -> Array:
+        """Return the routes that have a line of finite `cost`."""
+        return np.unique(self.route[np.isfinite(cost)])
+
+    def cost_within(self, budget: float) -> Array:
+        """Return the lines' costs, infinite for those that the budget cannot pay for."""
+        return np.where(self.cost <= budget, self.cost, np.inf)
 
     def pairs_of(self, lines: Array) -> tuple[Array, Array]:
         """Return every pair of one of these lines and an option that it offers."""
         options = [self.options_of(line) for line in lines]
-        return np.repeat(lines, [len(each) for each in options]), np.concatenate(
-            [np.zeros(0, np.int64), *options]
-        )
+        line = np.repeat(lines, [len(each) for each in options])
+        return line, np.concatenate([np.zeros(0, np.int64), *options])
+
+    def segment_loads(self, line: Array, option: Array, riders: Array) -> Array:
+        """Return the load that leaves every stop of every line, for riders on some pairs."""
+        first = self.first_stop[line]
+        board = first + self.board[option]
+        alight = first + self.alight[option]
+        return segment_loads(board, alight, riders, self.first_stop[-1])
 
 
 class IntegerSolution(NamedTuple):
@@ -82,65 +145,98 @@ class IntegerSolution(NamedTuple):
         """Return the cost of the open lines."""
         return float(data.cost[self.lines].sum())
 
+    def without(self, line: int) -> "IntegerSolution":
+        """Return the plan with one line closed and its riders unserved."""
+        rows = self.line != line
+        lines = self.lines[self.lines != line]
+        return IntegerSolution(lines, self.line[rows], self.option[rows], self.riders[rows])
+
+
+class LineColumns(NamedTuple):
+    """A table of lines. `route` and `menu` count up from 0."""
+
+    cost: Array
+    capacity: Array
+    num_stops: Array
+    route: Array
+    menu: Array
+
+
+class OptionColumns(NamedTuple):
+    """A table of options, with the columns that they have in `ProblemData`."""
+
+    trip: Array
+    board: Array
+    alight: Array
+    min_rank: Array
+    max_rank: Array
+    value: Array
+
+    def select(self, rows: Array | slice) -> "OptionColumns":
+        """Return some of the options."""
+        return OptionColumns(*(column[rows] for column in self))
+
+    def split(self, sizes: Array) -> list["OptionColumns"]:
+        """Return views of consecutive runs of the options."""
+        ends = np.cumsum(sizes)
+        return [self.select(slice(end - size, end)) for size, end in zip(sizes, ends, strict=True)]
+
+
+OPTION_TYPES = {
+    "trip": np.int32,
+    "board": np.int16,
+    "alight": np.int16,
+    "min_rank": np.int16,
+    "max_rank": np.int16,
+    "value": np.float64,
+}
+"""Options take most of a run's memory, so their columns are as narrow as they can be."""
+
 
 def build_problem_data(
-    *,
-    cost: Array,
-    capacity: Array,
-    num_stops: Array,
-    route: Array,
-    line_group: Array,
+    lines: LineColumns,
+    options: OptionColumns,
+    options_per_menu: Array,
     riders: Array,
-    group_size: Array,
-    trip: Array,
-    board: Array,
-    alight: Array,
-    lowest: Array,
-    highest: Array,
-    value: Array,
+    *,
     relaxed: bool = False,
 ) -> ProblemData:
-    """Make a pool, with no caps, of options that are in their `option_order`.
-
-    `route` and `line_group` count up from 0, and a group's lines share its options.
-    """
-    bounds = np.concatenate([[0], np.cumsum(group_size)]).astype(np.int64)
-    top_value = np.zeros(len(riders))
-    for start in range(0, len(trip), _OPTIONS_AT_ONCE):
-        np.maximum.at(
-            top_value,
-            trip[start : start + _OPTIONS_AT_ONCE],
-            value[start : start + _OPTIONS_AT_ONCE],
-        )
+    """Make a problem, with no caps, of options that are in their `option_order`."""
+    num_routes = lines.route.max(initial=-1) + 1
+    menu_start = np.concatenate([[0], np.cumsum(options_per_menu)]).astype(np.int64)
+    best_value = np.zeros(len(riders))
+    for start in range(0, len(options.trip), _OPTIONS_AT_ONCE):
+        part = options.select(slice(start, start + _OPTIONS_AT_ONCE))
+        np.maximum.at(best_value, part.trip, part.value)
+    option_columns = {
+        name: column.astype(OPTION_TYPES[name], copy=False)
+        for name, column in options._asdict().items()
+    }
     return ProblemData(
-        route_first=np.searchsorted(route, np.arange(route.max(initial=-1) + 2)),
-        route=route.astype(np.int64),
-        cost=cost.astype(np.float64),
-        capacity=capacity.astype(np.int64),
-        first_stop=np.concatenate([[0], np.cumsum(num_stops)]).astype(np.int64),
-        level=np.arange(len(route)) - np.searchsorted(line_group, line_group),
-        first=bounds[line_group],
-        last=bounds[line_group + 1],
-        trip=trip.astype(np.int32, copy=False),
-        board=board.astype(np.int16, copy=False),
-        alight=alight.astype(np.int16, copy=False),
-        lowest=lowest.astype(np.int16, copy=False),
-        highest=highest.astype(np.int16, copy=False),
-        value=value.astype(np.float64, copy=False),
+        first_line=np.searchsorted(lines.route, np.arange(num_routes + 1)),
+        route=lines.route.astype(np.int64),
+        cost=lines.cost.astype(np.float64),
+        capacity=lines.capacity.astype(np.int64),
+        first_stop=np.concatenate([[0], np.cumsum(lines.num_stops)]).astype(np.int64),
+        rank=np.arange(len(lines.menu)) - np.searchsorted(lines.menu, lines.menu),
+        first_option=menu_start[lines.menu],
+        end_option=menu_start[lines.menu + 1],
+        **option_columns,
         riders=riders.astype(np.int64),
-        top_value=top_value,
+        best_value=best_value,
         relaxed=relaxed,
-        capped=np.zeros((0, route.max(initial=-1) + 1), bool),
+        capped=np.zeros((0, num_routes), bool),
         cap=np.zeros(0, np.int64),
     )
 
 
-def option_order(group: Array, board: Array, alight: Array) -> Array:
-    """Return the stable order by group, boarding stop and alighting stop."""
-    size, stops = len(group), int(alight.max(initial=0)) + 1
-    key = group.astype(np.int64)
+def option_order(menu: Array, board: Array, alight: Array) -> Array:
+    """Return the stable order by menu, boarding stop and alighting stop."""
+    size = len(menu)
+    num_stops = int(alight.max(initial=0)) + 1
+    key = menu.astype(np.int64)
     for position in board, alight:
-        key *= stops
+        key *= num_stops
         key += position
     if int(key.max(initial=0) + 1) * size >= 2**63:
         return np.argsort(key, kind="stable")
@@ -150,3 +246,35 @@ def option_order(group: Array, board: Array, alight: Array) -> Array:
     key.sort()
     key %= max(size, 1)
     return key
+
+
+def best_options(pair: Array, value: Array, length: Array, tolerance: float = 0.0) -> Array:
+    """Return the row of each pair's best option, in the order of the pairs.
+
+    This is the paper's trip optimality (Section 3.1). `pair` numbers a trip on a line. Of its
+    positive values that are within a share `tolerance` of the highest, the shortest ride wins.
+    """
+    pair = np.unique(pair, return_inverse=True)[1]
+    highest = np.zeros(len(pair))
+    np.maximum.at(highest, pair, value)
+    rows = np.flatnonzero(value >= highest[pair] * (1 - tolerance))
+    rows = rows[np.lexsort((length[rows], pair[rows]))]
+    is_first = np.diff(pair[rows], prepend=-1) != 0
+    return rows[is_first]
+
+
+def segment_loads(board: Array, alight: Array, riders: Array, num_stops: int) -> Array:
+    """Return the riders aboard on leaving each stop."""
+    boarding = np.bincount(board, riders, num_stops)
+    alighting = np.bincount(alight, riders, num_stops)
+    return np.cumsum(boarding - alighting)
+
+
+def descending(key: Array) -> Array:
+    """Return the order from the highest key to the lowest. Ties keep theirs, so runs repeat."""
+    return np.argsort(-key, kind="stable")
+
+
+def first_of_each(labels: Array) -> Array:
+    """Return where each distinct label first occurs, in the order of the labels."""
+    return np.unique(labels, return_index=True)[1]

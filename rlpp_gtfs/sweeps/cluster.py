@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 
 from rlpp_gtfs.errors import InputError, RlppError
-from rlpp_gtfs.sweeps.runs import Files, Shared, SweepRun, perform
+from rlpp_gtfs.sweeps.runs import CommonWork, Files, SweepRun, Work, perform
 
 _PATIENCE_S = 15
 _ONE_AT_A_TIME = threading.Lock()
@@ -19,18 +19,18 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class _Holder(WorkerPlugin):  # type: ignore[misc]
-    """Carries the shared data. The scheduler gives a plugin to each worker once, also to one that joins or restarts.
+    """Carries the common work to each worker once, also to one that joins or restarts.
 
-    Scattered data would not do, as Dask drops its spare copies, and it is then lost with one worker.
+    Scattered data would not do: Dask drops its spare copies, and it is then lost with one worker.
     """
 
-    def __init__(self, shared: Shared) -> None:
-        self.shared = shared
+    def __init__(self, common: CommonWork) -> None:
+        self.common = common
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """Yield a client of a scheduler that has a worker, and whose workers all have this version of the package."""
+    """Yield a client of a scheduler that has workers, all with this version of the package."""
     try:
         client = Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -53,15 +53,14 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def perform_on(
-    client: Any, work: Sequence[tuple[Shared, Sequence[SweepRun]]]
-) -> Iterator[tuple[SweepRun, Files]]:
+def perform_on(client: Any, work: Work) -> Iterator[tuple[SweepRun, Files]]:
     """Yield the runs as they finish. Dask gives a lost worker's runs to the others."""
-    futures, failure = dict[Any, SweepRun](), None
+    futures: dict[Any, SweepRun] = {}
+    failure = None
     names = [f"rlpp-gtfs-{uuid.uuid4().hex}" for _ in work]
     try:
-        for name, (shared, runs) in zip(names, work, strict=True):
-            client.register_plugin(_Holder(shared), name=name)
+        for name, (common, runs) in zip(names, work, strict=True):
+            client.register_plugin(_Holder(common), name=name)
             futures |= {client.submit(_perform_here, name, run, pure=False): run for run in runs}
         for future in as_completed(list(futures), loop=client.loop):
             try:
@@ -74,10 +73,11 @@ def perform_on(
                 client.unregister_worker_plugin(name)
     if failure:
         raise RlppError(
-            f"The cluster lost a run ({failure!r}). Finished runs are kept: run the same command again."
+            f"The cluster lost a run ({failure!r}). "
+            "Finished runs are kept: run the same command again."
         )
 
 
 def _perform_here(name: str, run: SweepRun) -> Files:
     with _ONE_AT_A_TIME:
-        return perform(get_worker().plugins[name].shared, run)
+        return perform(get_worker().plugins[name].common, run)

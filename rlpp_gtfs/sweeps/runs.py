@@ -6,6 +6,7 @@ import pickle
 import tempfile
 import uuid
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.choosing import Baseline, choose
+from rlpp_gtfs.design.baseline import Baseline
+from rlpp_gtfs.design.choosing import choose
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import NoPlanError
@@ -26,8 +28,8 @@ from rlpp_gtfs.settings import Settings
 Files = dict[str, bytes]
 
 
-class Shared(NamedTuple):
-    """What the runs of one period and seed have in common. The study knows the options of these routes."""
+class CommonWork(NamedTuple):
+    """What is done once for all runs of one period and seed. `problem` has the routes' options."""
 
     problem: PeriodProblem
     routes: list[Route]
@@ -36,7 +38,7 @@ class Shared(NamedTuple):
 
 
 class SweepRun(NamedTuple):
-    """One budget of one period and seed. The `fingerprint` changes with anything that could change its plan."""
+    """One budget of one period and seed. Whatever could change its plan changes `fingerprint`."""
 
     period: str
     settings: Settings
@@ -45,16 +47,25 @@ class SweepRun(NamedTuple):
     fingerprint: str
 
 
-def perform(shared: Shared, run: SweepRun) -> Files:
-    """Plan, and return the result's files, or none if nobody can be served. A worker need not see their folder."""
+Work = list[tuple[CommonWork, list[SweepRun]]]
+"""The runs that are to be made, beside what they have in common."""
+
+
+def perform(common: CommonWork, run: SweepRun) -> Files:
+    """Plan, and return the result's files, or none if nobody can be served.
+
+    They are returned, and not written, because a worker need not see their folder.
+    """
     stages = Stages(show=False)
+    problem = replace(common.problem, settings=run.settings)
     try:
-        design = choose(shared.problem, shared.routes, shared.today, run.settings, stages)
+        period_plan = choose(problem, common.routes, common.today, stages)
     except NoPlanError:
         return {}
-    if design.solver_report.details["stopped_by"] == "interrupt":
+    if period_plan.solver_report.details["stopped_by"] == "interrupt":
         raise KeyboardInterrupt
-    plan = make_plan(conclude([design], shared.shared_inputs, run.settings, {}), stages, None)
+    results = conclude([period_plan], common.shared_inputs, run.settings, new_ids={})
+    plan = make_plan(results, stages, out=None)
     plan.summary["fingerprint"] = run.fingerprint
     with tempfile.TemporaryDirectory() as folder:
         plan.write(folder)
@@ -62,55 +73,47 @@ def perform(shared: Shared, run: SweepRun) -> Files:
 
 
 def finished_summary(out: Path, run: SweepRun) -> dict[str, Any] | None:
-    """Return a run's summary, if its folder holds all its results for the same inputs and settings."""
+    """Return a run's summary, if its folder has all its results for these inputs and settings."""
+    folder = out / run.folder
     with suppress(OSError, ValueError, LookupError, TypeError):
-        summary = json.loads((out / run.folder / "summary.json").read_text(encoding="utf-8"))
-        if summary["fingerprint"] == run.fingerprint and all(
-            (out / run.folder / name).exists() for name in summary["files"]
-        ):
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        is_whole = all((folder / name).exists() for name in summary["files"])
+        if is_whole and summary["fingerprint"] == run.fingerprint:
             return summary
     return None
 
 
 def digest(*sources: object) -> str:
-    """Return a hash of the content of files and of feeds' folders, and of tables and graphs in memory."""
+    """Return a hash of the content of files, of feeds' folders, and of objects in memory."""
     total = hashlib.sha256()
     for source in sources:
         if isinstance(source, Path):
-            for file in (
-                sorted(source.rglob("*.[tT][xX][tT]"))
-                if source.is_dir()
-                else _with_companions(source)
-            ):
-                if file.is_file():
-                    with file.open("rb") as stream:
-                        total.update(
-                            file.name.encode(errors="replace")
-                            + hashlib.file_digest(stream, "sha256").digest()
-                        )
+            for file in _files_of(source):
+                total.update(file.name.encode(errors="replace"))
+                with file.open("rb") as stream:
+                    total.update(hashlib.file_digest(stream, "sha256").digest())
+        elif isinstance(source, pd.DataFrame):
+            total.update(source.to_csv().encode())
         else:
-            total.update(
-                source.to_csv().encode()
-                if isinstance(source, pd.DataFrame)
-                else pickle.dumps(source)
-            )
+            total.update(pickle.dumps(source))
     return total.hexdigest()
 
 
 def fingerprint(inputs_digest: str, settings: Settings) -> str:
-    """Return what identifies a run. What a user's function does cannot be known, so its runs are never resumed."""
+    """Return what identifies a run."""
+    # What a user's function does cannot be known, so its runs are never resumed.
     novelty = uuid.uuid4().hex if callable(settings.objective) else ""
-    text = json.dumps(
-        [version("rlpp-gtfs"), inputs_digest, as_json(vars(settings)), novelty],
-        default=str,
-        sort_keys=True,
-    )
+    parts = [version("rlpp-gtfs"), inputs_digest, as_json(vars(settings)), novelty]
+    text = json.dumps(parts, default=str, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _with_companions(file: Path) -> list[Path]:
-    """Return a file, and the others that make up a shapefile."""
-    return [
-        file,
-        *(file.with_suffix(each) for each in (".dbf", ".prj") if file.suffix.lower() == ".shp"),
-    ]
+def _files_of(source: Path) -> list[Path]:
+    """Return the tables of a feed's folder, the parts of a shapefile, or else the file itself."""
+    if source.is_dir():
+        files = sorted(source.rglob("*.[tT][xX][tT]"))
+    elif source.suffix.lower() == ".shp":
+        files = [source, source.with_suffix(".dbf"), source.with_suffix(".prj")]
+    else:
+        files = [source]
+    return [file for file in files if file.is_file()]

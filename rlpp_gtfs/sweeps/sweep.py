@@ -1,49 +1,41 @@
 """Planning several budgets, and tabulating them."""
 
-import math
-import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import pandas as pd
 
-from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.design.choosing import score_today
-from rlpp_gtfs.design.growth import check_fit, first_routes
+from rlpp_gtfs.design.baseline import score_today
+from rlpp_gtfs.design.drawing import check_fit, first_routes
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
-from rlpp_gtfs.model.budget import budget_for, check_affordable, committed
+from rlpp_gtfs.model.budget import check_affordable
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
 from rlpp_gtfs.outputs.plots.sweep import sweep_svg
 from rlpp_gtfs.outputs.tables.spreadsheet import write_csv
-from rlpp_gtfs.preparation import Preparation
+from rlpp_gtfs.preparation import Demands, Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out
-from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, in_buses, or_defaults
+from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, or_defaults
+from rlpp_gtfs.sweeps.budgets import BudgetSetting, budget_settings, runs_of
 from rlpp_gtfs.sweeps.runs import (
+    CommonWork,
     Files,
-    Shared,
     SweepRun,
+    Work,
     digest,
-    fingerprint,
     finished_summary,
     perform,
 )
+from rlpp_gtfs.sweeps.table import sweep_table
 
-Level = dict[str, Any]
-"""A budget, as the setting that gives it."""
-Work = list[tuple[Shared, list[SweepRun]]]
-_SHARES_OF_BUDGET = 0.5, 0.75, 1.0, 1.25, 1.5
-_MEASURES = "welfare", "cost", "trips_served", "buses", "revenue_hours"
+_Done = Iterator[tuple[SweepRun, Files]]
 
 
 def sweep(
@@ -70,10 +62,11 @@ def sweep(
     Parameters
     ----------
     out
-        The folder for the table, the plot and each plan. Plans that it holds for the same inputs are not made again.
+        The folder for the table, the plot and each plan. Plans that it holds for the same inputs
+        are not made again.
     buses, budgets
-        The budgets, in buses or in vehicle time such as `120h`. By default they run from half of the settings' budget,
-        or else of today's, to one and a half times it.
+        The budgets, in buses or in vehicle time such as `120h`. By default they run from half of
+        the settings' budget, or else of today's, to one and a half times it.
     seeds
         The seeds with which each budget is planned. By default it is the settings' own.
     scheduler
@@ -86,14 +79,12 @@ def sweep(
     RlppError
         If the cluster loses a run.
     """
-    if buses and budgets:
-        raise InputError("Both buses and budgets are set. Keep one of the two.")
-    out, stages = Path(out), Stages(show=progress)
-    levels: list[Level] = [
-        *({"buses": each} for each in buses or ()),
-        *({"budget": each} for each in budgets or ()),
-    ]
-    settings = changed_in_all_periods(or_defaults(settings), **levels[0] if levels else {})
+    out = Path(out)
+    stages = Stages(show=progress)
+    swept = budget_settings(buses, budgets)
+    # The unit of the budget decides the lines' costs, so the problems are made with one of them.
+    first_budget = swept[0] if swept else {}
+    settings = changed_in_all_periods(or_defaults(settings), **first_budget)
     sources = Sources(
         roads=roads,
         gtfs=gtfs,
@@ -102,54 +93,63 @@ def sweep(
         candidates=candidates,
         stops=stops,
     )
-    preparation, demands = Preparation(sources, settings), demand_sources(demand, settings)
+    preparation = Preparation(sources, settings)
+    demands = demand_sources(demand, settings)
     preparation.require_budget(settings)
-    files = preparation.files(demands)
-    check_folder(
-        out, ("sweep.csv", "sweep.svg"), [path for paths in files.values() for path in paths]
-    )
+    input_files = [path for paths in preparation.files(demands).values() for path in paths]
+    check_folder(out, ("sweep.csv", "sweep.svg"), input_files)
+
+    agenda = _Agenda(sources, preparation, demands, out)
     with _performer(scheduler) as perform_all:
-        runs, work = [], []
-        for seeded in [
-            changed(settings, seed=seed) for seed in dict.fromkeys(seeds or [settings.seed])
-        ]:
-            for problem in preparation.problems(demands, seeded, stages):
-                others = chain.from_iterable(
-                    (role, *paths) for role, paths in sources.files().items()
-                )
-                content = digest(
-                    demands[problem.name], *others, roads if isinstance(roads, nx.Graph) else None
-                )
-                runs += (own := _runs(problem, levels or _default_levels(problem), content))
-                if pending := [run for run in own if not finished_summary(out, run)]:
-                    for run in pending:
-                        check_out(out / run.folder, files, run.settings)
-                    work.append(
-                        (
-                            _share(
-                                problem,
-                                pending,
-                                preparation.shared_inputs(demands, problem),
-                                stages,
-                            ),
-                            pending,
-                        )
-                    )
-        empty = _keep(perform_all(work), sum(len(own) for _, own in work), len(runs), out, stages)
-    table = _table(runs, empty, out)
+        for seed in dict.fromkeys(seeds or [settings.seed]):
+            for problem in preparation.problems(demands, changed(settings, seed=seed), stages):
+                agenda.add(problem, swept, stages)
+        serving_nobody = _write_runs(perform_all(agenda.work), agenda, stages)
+    table = sweep_table(agenda.runs, serving_nobody, out)
     with staged(out) as folder:
         write_csv(folder / "sweep.csv", table.round(3))
         (folder / "sweep.svg").write_text(sweep_svg(table), encoding="utf-8")
     return table
 
 
+class _Agenda:
+    """All of a sweep's `runs`, and the `work` of those that its folder does not hold yet."""
+
+    def __init__(
+        self, sources: Sources, preparation: Preparation, demands: Demands, out: Path
+    ) -> None:
+        self._sources = sources
+        self._preparation = preparation
+        self._demands = demands
+        self.out = out
+        self.runs: list[SweepRun] = []
+        self.work: Work = []
+
+    def add(self, problem: PeriodProblem, swept: list[BudgetSetting], stages: Stages) -> None:
+        """Add the runs of one period and seed."""
+        runs = runs_of(problem, swept, self._inputs_digest(problem.name))
+        self.runs += runs
+        pending = [run for run in runs if not finished_summary(self.out, run)]
+        if not pending:
+            return
+        for run in pending:
+            check_out(self.out / run.folder, self._preparation.files(self._demands), run.settings)
+        shared_inputs = self._preparation.shared_inputs(self._demands, problem)
+        self.work.append((_common_work(problem, pending[0], shared_inputs, stages), pending))
+
+    def _inputs_digest(self, period: str) -> str:
+        inputs: list[object] = [self._demands[period]]
+        for role, paths in self._sources.files().items():
+            inputs += [role, *paths]
+        roads = self._sources.roads
+        return digest(*inputs, roads if isinstance(roads, nx.Graph) else None)
+
+
 @contextmanager
-def _performer(
-    scheduler: str | None,
-) -> Iterator[Callable[[Work], Iterator[tuple[SweepRun, Files]]]]:
+def _performer(scheduler: str | None) -> Iterator[Callable[[Work], _Done]]:
     """Yield the function that does runs, here or on a cluster, and yields each as it ends."""
     if not scheduler:
-        yield lambda work: ((run, perform(shared, run)) for shared, runs in work for run in runs)
+        yield _perform_in_turn
         return
     try:
         from rlpp_gtfs.sweeps.cluster import connected, perform_on
@@ -161,100 +161,44 @@ def _performer(
         yield partial(perform_on, client)
 
 
-def _default_levels(problem: PeriodProblem) -> list[Level]:
-    """Return budgets around the study's own, none too small for its rules or for its cheapest line."""
-    middle = budget_for(problem.todays_groups, problem.given, problem.settings, Notes())
-    cheapest = min((line.cost for group in problem.given for line in group if line.cost), default=1)
-    amounts = [
-        max(share * middle, committed(problem.given), min(cheapest, middle))
-        for share in _SHARES_OF_BUDGET
-    ]
-    if in_buses(problem.settings):
-        return [{"buses": int(amount + 0.5)} for amount in amounts]
-    return [{"budget": f"{math.ceil(amount)}s"} for amount in amounts]
+def _perform_in_turn(work: Work) -> _Done:
+    for common, runs in work:
+        for run in runs:
+            yield run, perform(common, run)
 
 
-def _runs(problem: PeriodProblem, levels: list[Level], content: str) -> list[SweepRun]:
-    """Return a study's runs, from the smallest budget to the largest."""
-    by_budget = {}
-    for level in levels:
-        settings = changed(problem.settings, **level)
-        by_budget[budget_for(problem.todays_groups, problem.given, settings, Notes())] = settings
-    # A name that a file system could take for another gets a number of its own.
-    name = re.sub(r"[^a-z0-9-]", "_", problem.name.lower())
-    name = name if name == problem.name else f"{name}_{zlib.crc32(problem.name.encode()):x}"
-    prefix, unit = f"{name}-" if name else "", "-buses" if in_buses(problem.settings) else "s"
-    folders = {
-        budget: f"{prefix}{budget:.12g}{unit}-seed-{problem.settings.seed}" for budget in by_budget
-    }
-    return [
-        SweepRun(problem.name, each, budget, folders[budget], fingerprint(content, each))
-        for budget, each in sorted(by_budget.items())
-    ]
-
-
-def _share(
-    problem: PeriodProblem, runs: list[SweepRun], shared_inputs: SharedInputs, stages: Stages
-) -> Shared:
-    """Do once what all of a study's runs need."""
-    check_fit(problem, problem.given, will_generate=True)
+def _common_work(
+    problem: PeriodProblem, smallest: SweepRun, shared_inputs: SharedInputs, stages: Stages
+) -> CommonWork:
+    """Do once what all of a problem's runs need, and refuse the smallest if it buys nothing."""
+    check_fit(problem, problem.given_menus, will_generate=True)
     today = score_today(problem, stages)
     with stages.run("candidates", "Drawing candidate routes") as advance:
-        routes = first_routes(problem, [], today.choice if today else None, advance)
-    groups, smallest = problem.given + problem.groups(routes), runs[0].settings
-    check_affordable(groups, runs[0].budget, smallest, problem.notes)
+        routes = first_routes(problem, [], today.line_plan if today else None, advance)
+    menus = problem.all_menus(routes)
+    check_affordable(menus, smallest.budget, smallest.settings, problem.notes)
     with stages.run("options", "Finding riders' options") as advance:
-        problem.options.problem_data(groups, advance)
-        problem.options.keep_only(groups)
-    return Shared(replace(problem, name=""), routes, today, shared_inputs)
+        problem.options.problem_data(menus, advance)
+        problem.options.keep_only(menus)
+    # Each run is written as a plan of its own, which has no periods.
+    return CommonWork(replace(problem, name=""), routes, today, shared_inputs)
 
 
-def _keep(
-    done: Iterable[tuple[SweepRun, Files]], count: int, total: int, out: Path, stages: Stages
+def _write_runs(
+    done: Iterable[tuple[SweepRun, Files]], agenda: _Agenda, stages: Stages
 ) -> set[str]:
     """Write each run as soon as it is done, and return the folders of those that serve nobody."""
-    empty = set()
-    with stages.run("runs", f"Planning {count} of {total} runs") as advance:
+    count = sum(len(runs) for _, runs in agenda.work)
+    serving_nobody = set()
+    with stages.run("runs", f"Planning {count} of {len(agenda.runs)} runs") as advance:
         for number, (run, files) in enumerate(done, 1):
             advance(number / count, run.folder)
             if not files:
-                empty.add(run.folder)
+                serving_nobody.add(run.folder)
                 continue
-            with staged(out / run.folder, earlier_results(out / run.folder, FILES)) as folder:
+            target = agenda.out / run.folder
+            with staged(target, earlier_results(target, FILES)) as folder:
                 for name, content in files.items():
                     (folder / name).parent.mkdir(exist_ok=True)
                     (folder / name).write_bytes(content)
-    return empty
-
-
-def _table(runs: list[SweepRun], empty: set[str], out: Path) -> pd.DataFrame:
-    """Return a row for each run. A plan fits every larger budget too, so it stands in for a worse one there."""
-    rows, best = [], dict[tuple[str, int], dict[str, Any]]()
-    for run in runs:
-        summary: dict[str, Any] | None = (
-            dict.fromkeys(_MEASURES, 0) if run.folder in empty else finished_summary(out, run)
-        )
-        if not summary:
-            raise InputError(
-                f"{out / run.folder}: was changed during the sweep. Run the same command again."
-            )
-        own = {name: summary[name] for name in _MEASURES} | {
-            "folder": "" if run.folder in empty else run.folder
-        }
-        key, today = (run.period, run.settings.seed), summary.get("today", {})
-        best[key] = max(own, best.get(key, own), key=lambda plan: plan["welfare"])
-        rows.append(
-            {
-                "period": run.period,
-                "seed": run.settings.seed,
-                "budget": run.budget,
-                "budget_unit": "buses" if in_buses(run.settings) else "seconds",
-                **best[key],
-                "upper_bound": max(summary.get("upper_bound", math.nan), best[key]["welfare"]),
-                **{
-                    f"today_{name}": today.get(name, math.nan)
-                    for name in ("welfare", "cost", "trips_served")
-                },
-            }
-        )
-    return pd.DataFrame(rows)
+    return serving_nobody

@@ -23,7 +23,8 @@ def test_a_short_turn_costs_its_own_run_time_and_shortens_the_wait_where_it_runs
     add_short_turn(town)
     append(town / "trips.csv", "trunk,47.0,10.0,47.0,10.0262964,07:10:00,5")
     today = evaluate_town(budget="today")
-    # Four buses out take 9 minutes on average, and two come back in 12: three cycles, with 3 minutes' layover.
+    # Four buses out take 9 minutes on average, and two come back in 12: three cycles,
+    # with 3 minutes' layover.
     assert (today.cost, today.summary["revenue_hours"]) == (3 * 24 * 60, 1.0)
     assert today.assignments.set_index("trip_id").wait_s[["trunk", "end-to-end"]].tolist() == [
         450,

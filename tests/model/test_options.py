@@ -15,9 +15,9 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop
 from rlpp_gtfs.inputs.roads.graph import roads_from_graph
-from rlpp_gtfs.model import option_search
-from rlpp_gtfs.model.lines import menu, offsets_s
-from rlpp_gtfs.model.options import Options
+from rlpp_gtfs.model.lines import menu_of, offsets_s
+from rlpp_gtfs.model.options import search
+from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
 from rlpp_gtfs.routing.cars import Cars
@@ -28,7 +28,7 @@ def own_objective(parts):
 
 
 class City:
-    """A grid with some one-way streets, three routes and a dozen trips. Places lie on nodes or part way along edges."""
+    """A grid with one-way streets, three routes and a dozen trips, on nodes or along edges."""
 
     def __init__(self, seed, chosen):
         self.settings, rng = chosen, np.random.default_rng(seed)
@@ -88,14 +88,14 @@ class City:
             "trips", np.arange(12), ends[:, 0], ends[:, 1], np.ones(12, int), times, np.full(12, "")
         )
         self.trips = place_trips(demand, self.cars, Notes())
-        self.groups = [menu(route, chosen.parsed_window, chosen) for route in routes]
+        self.menus = [menu_of(route, chosen.parsed_window, chosen) for route in routes]
         if not chosen.timetabled:  # as if other patterns shared some of the first route's stops
             shares = tuple(rng.choice([0.25, 0.5, 1], len(routes[0].patterns[0].stops)))
-            self.groups[0] = [replace(self.groups[0][0], wait_shares=shares)]
-        self.lines = [line for group in self.groups for line in group]
+            self.menus[0] = [replace(self.menus[0][0], wait_shares=shares)]
+        self.lines = [line for menu in self.menus for line in menu]
 
     def problem_data(self):
-        return Options(self.trips, self.cars, self.settings).problem_data(self.groups, silent)
+        return OptionCache(self.trips, self.cars, self.settings).problem_data(self.menus, silent)
 
     def leg(self, start, end):
         """Return the walk, the feeder drive and the pickup wait."""
@@ -214,22 +214,22 @@ def test_relaxed_options_hold_every_ride_or_a_shorter_one_that_is_as_good(seed, 
 def test_the_random_cities_do_have_options_that_change_with_the_frequency():
     data = City(1, Settings(**FIXED)).problem_data()
     assert len(data.value) > 12
-    assert len(set(zip(data.lowest, data.highest, strict=True))) > 2
+    assert len(set(zip(data.min_rank, data.max_rank, strict=True))) > 2
 
 
 def rows_of(data):
-    columns = data.trip, data.board, data.alight, data.lowest, data.highest, data.value.round(2)
+    columns = data.trip, data.board, data.alight, data.min_rank, data.max_rank, data.value.round(2)
     return [
         sorted(zip(*(each[first:last].tolist() for each in columns), strict=True))
-        for first, last in zip(data.first, data.last, strict=True)
+        for first, last in zip(data.first_option, data.end_option, strict=True)
     ]
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
+def test_searching_a_few_trips_at_a_time_gives_the_same_options(seed, monkeypatch):
     city = City(seed, Settings(**FIXED))
     whole = city.problem_data()
-    monkeypatch.setattr(option_search, "TABLE_BYTES", 1000)
+    monkeypatch.setattr(search, "TABLE_BYTES", 1000)
     assert rows_of(city.problem_data()) == rows_of(whole)
 
 
@@ -237,10 +237,10 @@ def test_searching_a_few_trips_at_a_time_gives_the_same_pool(seed, monkeypatch):
 def test_options_inherited_from_other_trips_equal_those_found_anew(seed):
     city = City(seed, Settings(**FIXED))
     earlier, later = (
-        Options(city.trips.select(rows), city.cars, city.settings)
+        OptionCache(city.trips.select(rows), city.cars, city.settings)
         for rows in (np.arange(9), np.arange(11, 2, -1))
     )
-    expected = later.copy().problem_data(city.groups, silent)
-    earlier.problem_data(city.groups[:2], silent)
+    expected = later.copy().problem_data(city.menus, silent)
+    earlier.problem_data(city.menus[:2], silent)
     later.inherit(earlier, np.array([-1, -1, -1, 8, 7, 6, 5, 4, 3]))
-    assert rows_of(later.problem_data(city.groups, silent)) == rows_of(expected)
+    assert rows_of(later.problem_data(city.menus, silent)) == rows_of(expected)

@@ -1,5 +1,4 @@
 import signal
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,10 +7,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rlpp_gtfs import InputError, Problem, solve
-from rlpp_gtfs.solver import exact, methods
+from rlpp_gtfs.parameters import METHODS
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
-from rlpp_gtfs.solver.record import Record
-from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
+from rlpp_gtfs.solver.methods import best
+from rlpp_gtfs.solver.programs import integer
+from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.stopping import Clock
+from tests.problems import (
+    assert_feasible,
+    brute_force,
+    random_problem,
+    random_tables,
+    tables,
+    without_scip,
+)
 
 seeds, budgets = st.integers(0, 10**6), st.integers(0, 7)
 MEDIUM = {
@@ -36,7 +45,7 @@ def test_tiny_problems_come_out_optimal(seed, budget, method):
 @given(seeds, budgets, st.sampled_from(["best", "rounding"]), st.booleans())
 def test_plan_is_at_most_the_optimum_which_is_at_most_the_bound(seed, budget, method, relaxed):
     lines, options = random_tables(seed, 3, 3, repeats=2) if relaxed else random_tables(seed)
-    with mock.patch.object(methods, "is_tiny", return_value=False):
+    with without_scip():
         solution = solve(
             Problem.from_tables(lines, options, budget, relaxed=relaxed),
             method=method,
@@ -63,7 +72,7 @@ def test_budget_and_capacity_hold_on_larger_problems(method, seed, relaxed):
 
 def test_search_comes_close_to_the_integer_program_solved_in_its_own_process():
     problem = random_problem(6, 8, **MEDIUM)
-    assert not exact.is_tiny(problem._data)
+    assert not integer.is_tiny(problem._data)
     optimum, found = solve(problem, method="exact", gap=0, time_limit=200), solve(problem, gap=0)
     assert_feasible(optimum, 8)
     assert optimum.history.stage.iloc[-1] == "exact"
@@ -73,14 +82,15 @@ def test_search_comes_close_to_the_integer_program_solved_in_its_own_process():
 
 
 def test_a_mip_solver_that_ignores_its_limit_is_killed(monkeypatch):
-    popen, children = exact.subprocess.Popen, []
+    popen = integer.subprocess.Popen
+    children = []
 
     def hang(command, **options):
         children.append(popen([command[0], "-c", "import time; time.sleep(600)"], **options))
         return children[-1]
 
-    monkeypatch.setattr(exact.subprocess, "Popen", hang)
-    assert exact.solve_apart(Record(random_problem(0, 5)._data, 5, 0.2, 0)) == "stopped"
+    monkeypatch.setattr(integer.subprocess, "Popen", hang)
+    assert integer.solve_apart(Run(random_problem(0, 5)._data, 5, Clock(0.2))) == "stopped"
     assert children[0].returncode not in (None, 0)
 
 
@@ -94,21 +104,21 @@ def test_the_same_seed_gives_the_same_plan():
     )
 
 
-@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_a_limit_that_is_already_over_still_gives_a_plan_and_a_valid_bound(method):
     problem = random_problem(6, 8, **MEDIUM)
-    hurried = solve(problem, method=method, time_limit=1e-6)
-    assert_feasible(hurried, 8)
-    assert hurried.details["stopped_by"] == "time limit"
-    assert hurried.welfare > 0
-    assert hurried.upper_bound >= solve(problem).welfare
+    rushed = solve(problem, method=method, time_limit=1e-6)
+    assert_feasible(rushed, 8)
+    assert rushed.details["stopped_by"] == "time limit"
+    assert rushed.welfare > 0
+    assert rushed.upper_bound >= solve(problem).welfare
 
 
 def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
     problem = random_problem(8, 12, **MEDIUM)
-    dive = methods.dive
+    dive = best.dive
     monkeypatch.setattr(
-        methods, "dive", lambda *args: signal.raise_signal(signal.SIGINT) or dive(*args)
+        best, "dive", lambda *args: signal.raise_signal(signal.SIGINT) or dive(*args)
     )
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -164,30 +174,28 @@ def test_a_bad_table_is_refused_by_its_cell(line, option, message):
 @given(seeds)
 def test_whole_knapsack_is_optimal_on_whole_costs(seed):
     rng = np.random.default_rng(seed)
-    group, worth, cost = (
-        np.sort(rng.integers(0, 5, 9)),
-        rng.random(9),
-        rng.integers(1, 9, 9).astype(float),
-    )
+    route = np.sort(rng.integers(0, 5, 9))
+    worth = rng.random(9)
+    cost = rng.integers(1, 9, 9).astype(float)
     choices = (np.arange(512)[:, None] >> np.arange(9) & 1).astype(bool)
     fitting = [
-        each for each in choices if cost[each].sum() <= 12 and len(set(group[each])) == each.sum()
+        each for each in choices if cost[each].sum() <= 12 and len(set(route[each])) == each.sum()
     ]
-    chosen = whole_knapsack(group, worth, cost, 12.0)
+    chosen = whole_knapsack(route, worth, cost, 12.0)
     assert any((chosen == each).all() for each in fitting)
     assert worth[chosen].sum() == pytest.approx(max(worth[each].sum() for each in fitting))
 
 
 def test_a_large_group_spreads_over_the_stop_pairs_of_a_relaxed_line():
     lines, options = tables([(0, 1, 1, 41)], [(0, 0, stop, stop + 1, 1) for stop in range(40)])
-    with mock.patch.object(methods, "is_tiny", return_value=False):
+    with without_scip():
         solution = solve(Problem.from_tables(lines, options.assign(count=50), 1, relaxed=True))
     assert_feasible(solution, 1)
     assert solution.welfare == 40
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
-@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_bound_holds_whatever_the_unit_of_value(scale, method):
     lines, options = random_tables(2)
     solution = solve(

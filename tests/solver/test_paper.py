@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from rlpp_gtfs import Problem, solve
-from rlpp_gtfs.solver.problem_data import build_problem_data
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.problem_data import LineColumns, OptionColumns, build_problem_data
 from rlpp_gtfs.solver.rounding.algorithm import Rounding, is_additive, round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
+from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.stopping import Clock
 from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
 
 
@@ -35,32 +36,18 @@ def test_roundings_keep_the_guarantee_on_the_lp_and_rarely_go_over_budget(epsilo
 def one_trip_problem(cost, capacity, riders, *, one_route):
     """Lines that can all carry one trip's riders over one segment, each at a value of 1."""
     route = np.zeros(len(cost), int) if one_route else np.arange(len(cost))
-    group = np.unique(route)
-    return build_problem_data(
-        **{
-            "cost": np.array(cost),
-            "capacity": np.array(capacity),
-            "num_stops": np.full(len(cost), 2),
-        },
-        **{
-            "route": route,
-            "line_group": route,
-            "riders": np.array([riders]),
-            "group_size": 0 * group + 1,
-        },
-        **{
-            "trip": 0 * group,
-            "board": 0 * group,
-            "alight": 0 * group + 1,
-            "value": 0 * group + 1.0,
-        },
-        **{"lowest": 0 * group, "highest": 0 * group + len(cost)},
+    lines = LineColumns(np.array(cost), np.array(capacity), np.full(len(cost), 2), route, route)
+    zeros = np.zeros_like(np.unique(route))
+    ones = zeros + 1
+    options = OptionColumns(
+        trip=zeros, board=zeros, alight=ones, min_rank=zeros, max_rank=len(cost) * ones, value=ones
     )
+    return build_problem_data(lines, options, options_per_menu=ones, riders=np.array([riders]))
 
 
 def full_sets(data, weights):
     return [
-        RiderSets(line, np.array([weight]), data.first[[line]], data.capacity[[[line]]])
+        RiderSets(line, np.array([weight]), data.first_option[[line]], data.capacity[[[line]]])
         for line, weight in enumerate(weights)
     ]
 
@@ -68,7 +55,7 @@ def full_sets(data, weights):
 def test_rounding_meets_its_worst_case_of_one_less_one_over_e():
     data = one_trip_problem([1] * 50, [1] * 50, 1, one_route=False)
     rounding = Rounding(data, full_sets(data, [1 / 50] * 50))
-    welfare, cost = rounding.score(rounding.tickets(np.random.default_rng(0), 20_000))
+    welfare, cost = rounding.score(rounding.uniforms(np.random.default_rng(0), 20_000))
     assert welfare.mean() == pytest.approx(1 - (1 - 1 / 50) ** 50, abs=0.01)
     assert (cost == welfare).all()  # the lines that re-assignment empties are closed
 
@@ -87,18 +74,15 @@ def test_a_route_that_cannot_aggregate_draws_one_frequency_from_its_menu(cost, c
     data = one_trip_problem(cost, capacity, riders, one_route=True)
     rounding = Rounding(data, full_sets(data, [0.5, 0.5]))
     assert not is_additive(data, 0)
-    assert set(rounding.score(rounding.tickets(np.random.default_rng(0), 100))[0]) == {10, 20}
+    assert set(rounding.score(rounding.uniforms(np.random.default_rng(0), 100))[0]) == {10, 20}
 
 
 def test_a_draw_is_repaired_when_none_fits_the_budget():
     data = one_trip_problem([2, 2], [10, 20], 30, one_route=False)
-    record = Record(data, 3, 60, 0)
-    plan = round_sets(full_sets(data, [1, 1]), record, 50, np.random.default_rng(0))
-    assert (record.figures["share_within_budget"], plan.lines.tolist(), plan.welfare(data)) == (
-        0,
-        [1],
-        20,
-    )
+    run = Run(data, 3, Clock(60))
+    plan = round_sets(full_sets(data, [1, 1]), run, 50, np.random.default_rng(0))
+    assert run.statistics.figures["share_within_budget"] == 0
+    assert (plan.lines.tolist(), plan.welfare(data)) == ([1], 20)
 
 
 def test_the_repair_is_reported():

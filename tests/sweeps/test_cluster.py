@@ -26,7 +26,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_
     cluster, demo_inputs, tmp_path
 ):
     class Saboteur(WorkerPlugin):
-        """Notes which copy of the shared data each run starts with, and ends the first worker that starts one."""
+        """Notes which copy of the common work each run gets, and ends the first run's worker."""
 
         def setup(self, worker):
             self.worker = worker
@@ -39,7 +39,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_
                     if name.startswith("rlpp-gtfs")
                 )
                 with Path(tmp_path, "copies").open("a") as log:
-                    log.write(f"{os.getpid()}:{id(holder.shared)}\n")
+                    log.write(f"{os.getpid()}:{id(holder.common)}\n")
             if finish == "executing" and not Path(tmp_path, "killed").exists():
                 Path(tmp_path, "killed").touch(exist_ok=False)
                 threading.Timer(0.2, os._exit, [1]).start()

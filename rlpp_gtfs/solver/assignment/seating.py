@@ -3,22 +3,24 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.assignment.auction import (
+from rlpp_gtfs.solver.assignment.auction import OUTRIGHT, repack, run_auction
+from rlpp_gtfs.solver.assignment.seats import (
     NOBODY,
-    OUTRIGHT,
     Seats,
-    best_offers,
     outlook,
     raise_to_asking,
+    raise_to_best_offers,
     release,
-    repack,
-    run_auction,
 )
 from rlpp_gtfs.solver.lp.pricing import workspace_for
 from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 
 CLOSED = -1
+"""In place of a route's open line."""
+ROUGH_MARGIN = 0.02
+"""The auction's margin wherever speed matters more than the last rider."""
 _SPARE_SLOTS = 64
+_COPIED_FIELDS = set(Seats._fields) - {"first_slot", "claims", "best_claim"}
 
 
 class Seating:
@@ -29,29 +31,11 @@ class Seating:
 
     def __init__(self, data: ProblemData) -> None:
         self.data = data
-        # A group of riders needs a slot for each line that it is split over, and a large one may fill many lines.
-        filled = np.minimum(
-            2 * data.riders // max(data.capacity.min(initial=2**62), 1), len(data.route_first)
-        )
-        first_slot = np.concatenate(
-            [[0], np.cumsum(np.minimum(data.riders, _SPARE_SLOTS + filled))]
-        )
-        self.seats = Seats(
-            first_slot=first_slot,
-            claims=np.empty(first_slot[-1] + len(data.riders), np.int64),
-            best_claim=np.empty(first_slot[-1] + len(data.riders), np.int64),
-            slot_line=np.full(first_slot[-1], NOBODY, np.int32),
-            slot_option=np.zeros(first_slot[-1], np.int32),
-            slot_riders=np.zeros(first_slot[-1], np.int32),
-            free=data.riders.astype(np.int32),
-            prices=np.zeros(len(data.riders)),
-            open_line=np.full(len(data.route_first) - 1, CLOSED),
-            stale=np.zeros(len(data.cost), bool),
-            tolls=np.zeros(data.first_stop[-1]),
-        )
+        self.seats = _empty_seats(data)
         self._work = workspace_for(data)
-        self._fallback = self.seats.open_line.copy()
-        self._fallback[data.route[data.cost == 0]] = np.flatnonzero(data.cost == 0)
+        free_lines = np.flatnonzero(data.cost == 0)
+        self._fallback = np.full(data.num_routes, CLOSED)
+        self._fallback[data.route[free_lines]] = free_lines
 
     @property
     def lines(self) -> Array:
@@ -59,12 +43,18 @@ class Seating:
         return self.seats.open_line[self.seats.open_line != CLOSED]
 
     @property
+    def paid_lines(self) -> Array:
+        """The open lines that cost something."""
+        lines = self.lines
+        return lines[self.data.cost[lines] > 0]
+
+    @property
     def cost(self) -> float:
         """The cost of the open lines."""
         return float(self.data.cost[self.lines].sum())
 
     def outlook(self) -> tuple[float, float]:
-        """Return the welfare, and what more bidding might add: the prices of free riders and of empty seats."""
+        """Return the welfare, and what more bidding might add: the prices of all that is unsold."""
         return outlook(self.data, self.seats, self.lines)
 
     def held_values(self) -> Array:
@@ -73,41 +63,54 @@ class Seating:
         held = seats.slot_riders * self.data.value[seats.slot_option]
         return np.add.reduceat(held, seats.first_slot[:-1]) / self.data.riders
 
-    def selection(self) -> IntegerSolution:
+    def guess_prices(self) -> Array:
+        """Return prices for the LP to start from: halfway to what the riders have now."""
+        return self.held_values() / 2
+
+    def plan(self) -> IntegerSolution:
         """Return the plan, without the lines that carry nobody."""
         seats = self.seats
         held = np.flatnonzero(seats.slot_riders)
         line = seats.slot_line[held].astype(np.int64)
-        return IntegerSolution(
-            np.unique(line), line, seats.slot_option[held].astype(np.int64), seats.slot_riders[held]
-        )
+        option = seats.slot_option[held].astype(np.int64)
+        return IntegerSolution(np.unique(line), line, option, seats.slot_riders[held])
 
     def copy_from(self, other: "Seating") -> None:
         """Take on another seating's state."""
-        for name in set(Seats._fields) - {"first_slot", "claims", "best_claim"}:
+        for name in _COPIED_FIELDS:
             getattr(self.seats, name)[:] = getattr(other.seats, name)
 
     def reset(self, lines: Array, prices: Array, tolls: Array) -> None:
-        """Open just these lines, still empty, with the prices and tolls from which the bidding will start."""
+        """Open just these lines, still empty, with the prices and tolls to start bidding from."""
         seats = self.seats
-        seats.slot_line[:], seats.slot_riders[:], seats.free[:] = NOBODY, 0, self.data.riders
-        seats.open_line[:], seats.stale[:] = self._fallback, True
+        seats.slot_line[:] = NOBODY
+        seats.slot_riders[:] = 0
+        seats.free[:] = self.data.riders
+        seats.open_line[:] = self._fallback
         seats.open_line[self.data.route[lines]] = lines
-        seats.prices[:], seats.tolls[:] = prices, tolls
+        seats.stale[:] = True
+        seats.prices[:] = prices
+        seats.tolls[:] = tolls
 
     def open(self, line: int, margin: float = OUTRIGHT, tolls: Array | None = None) -> None:
-        """Open a line in place of any other of its route, and give it its best riders. `tolls` are a first guess."""
-        data, seats = self.data, self.seats
-        if seats.open_line[data.route[line]] != CLOSED:
-            release(data, seats, seats.open_line[data.route[line]])
-        seats.open_line[data.route[line]] = line
+        """Open a line in place of any other of its route, and give it its best riders.
+
+        `tolls` are a first guess, for every stop of every line.
+        """
+        data = self.data
+        seats = self.seats
+        route = data.route[line]
+        if seats.open_line[route] != CLOSED:
+            release(data, seats, seats.open_line[route])
+        seats.open_line[route] = line
         if tolls is not None:
             stops = slice(data.first_stop[line], data.first_stop[line + 1])
             seats.tolls[stops] = tolls[stops]
         if margin == OUTRIGHT:
             repack(data, seats, self._work, line, margin)
             return
-        # Riders that no other line has bid for are cheap only until one does, so the newcomer pays in full.
+        # Riders that no other line has bid for are cheap only until one does, so the newcomer pays
+        # in full.
         bidding = seats._replace(prices=self.asking_prices())
         repack(data, bidding, self._work, line, margin)
         won = data.trip[seats.slot_option[seats.slot_line == line]]
@@ -117,51 +120,70 @@ class Seating:
         """Close lines, and lower their riders' prices to the best that the other lines offer."""
         if not len(lines):
             return
+        seats = self.seats
         for line in lines:
-            release(self.data, self.seats, line)
-        fallback = self.seats.open_line[self.data.route[lines]] = self._fallback[
-            self.data.route[lines]
-        ]
-        self.seats.stale[fallback[fallback != CLOSED]] = True
-        np.minimum(
-            self.seats.prices,
-            self.second_prices(),
-            out=self.seats.prices,
-            where=self.seats.free > 0,
-        )
+            release(self.data, seats, line)
+        routes = self.data.route[lines]
+        fallback = self._fallback[routes]
+        seats.open_line[routes] = fallback
+        seats.stale[fallback[fallback != CLOSED]] = True
+        np.minimum(seats.prices, self.second_prices(), out=seats.prices, where=seats.free > 0)
 
     def asking_prices(self) -> Array:
-        """Return the price at which each trip's line would just let it go: its value there, less its toll."""
+        """Return the price at which each trip's line would just let it go: value less toll."""
         prices = self.seats.prices.copy()
         raise_to_asking(self.data, self.seats, prices)
         return prices
 
     def second_prices(self) -> Array:
-        """Return the most that each trip is worth, after its toll, to an open line that does not carry it."""
-        offers = np.zeros(len(self.data.riders))
-        best_offers(self.data, self.seats, self.lines, offers)
+        """Return the most that each trip is worth, after tolls, to an open line that lacks it."""
+        offers = np.zeros(self.data.num_trips)
+        raise_to_best_offers(self.data, self.seats, self.lines, offers)
         return offers
 
     def losses(self) -> Array:
         """Return for each line an estimate of the welfare lost if it alone were closed."""
+        data = self.data
         seats = self.seats
         held = np.flatnonzero(seats.slot_riders)
         option = seats.slot_option[held]
-        loss = np.maximum(self.data.value[option] - self.second_prices()[self.data.trip[option]], 0)
-        return np.bincount(
-            seats.slot_line[held], seats.slot_riders[held] * loss, len(self.data.cost)
-        )
+        loss = np.maximum(data.value[option] - self.second_prices()[data.trip[option]], 0)
+        return np.bincount(seats.slot_line[held], seats.slot_riders[held] * loss, data.num_lines)
 
-    def bid(self, passes: int, margin: float) -> bool:
+    def bid(self, margin: float, passes: int = 1) -> bool:
         """Run the auction for some passes over the lines, and return whether it has come to rest.
 
-        `margin` is a share of the rider's value. A wide one moves prices faster, and a narrow one ends closer.
+        `margin` is a share of the rider's value. A wide one moves prices faster, and a narrow one
+        ends closer.
         """
         return run_auction(self.data, self.seats, self._work, self.lines, passes, margin)
 
-    def fill(self, passes: int, *, stale_only: bool = False) -> None:
-        """Let each line take riders wherever that raises the welfare. This leaves the tolls unfit for more bidding."""
-        for _ in range(passes):
-            lines = self.lines
-            for line in lines[self.seats.stale[lines]] if stale_only else lines:
-                repack(self.data, self.seats, self._work, line, OUTRIGHT)
+    def fill(self, *, stale_only: bool = False) -> None:
+        """Let each line take riders wherever the welfare gains. The tolls are then unfit to bid."""
+        lines = self.lines
+        if stale_only:
+            lines = lines[self.seats.stale[lines]]
+        for line in lines:
+            repack(self.data, self.seats, self._work, line, OUTRIGHT)
+
+
+def _empty_seats(data: ProblemData) -> Seats:
+    # A trip needs a slot for each line that it is split over, and a large one may fill many lines.
+    least_capacity = max(data.capacity.min(initial=2**62), 1)
+    lines_filled = np.minimum(2 * data.riders // least_capacity, data.num_routes + 1)
+    slots = np.minimum(data.riders, _SPARE_SLOTS + lines_filled)
+    first_slot = np.concatenate([[0], np.cumsum(slots)])
+    num_slots = first_slot[-1]
+    return Seats(
+        first_slot=first_slot,
+        slot_line=np.full(num_slots, NOBODY, np.int32),
+        slot_option=np.zeros(num_slots, np.int32),
+        slot_riders=np.zeros(num_slots, np.int32),
+        free=data.riders.astype(np.int32),
+        prices=np.zeros(data.num_trips),
+        open_line=np.full(data.num_routes, CLOSED),
+        stale=np.zeros(data.num_lines, bool),
+        tolls=np.zeros(data.first_stop[-1]),
+        claims=np.empty(num_slots + data.num_trips, np.int64),
+        best_claim=np.empty(num_slots + data.num_trips, np.int64),
+    )

@@ -1,100 +1,139 @@
-"""The paper's own procedure for the configuration LP: column generation with one column for each rider set.
+"""Column generation with one column for each rider set, as in the paper's Section 6.1.
 
-It does not scale as the compact master does, but it needs no integral polytope, so it serves relaxed problems.
+It does not scale as the compact master does, but it needs no integral polytope, so it serves
+relaxed problems. Every master's solution is feasible, so it can be rounded whenever time runs out.
 """
+
+from typing import Any
 
 import numpy as np
 from ortools.linear_solver import pywraplp
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.caps import fees
-from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.caps import cap_charges
+from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.lp.relaxed import relaxed_set
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.problem_data import TINY_COST, ProblemData, descending
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
+from rlpp_gtfs.solver.run import Run
 
 _COLUMNS_PER_ROUND = 100
+_CHARGE_TOLERANCE = 1e-6
+_LEAST_SURPLUS = 1e-9
+"""As a share of the bound."""
+_SHORTEST_SOLVE_S = 0.1
+_LONGEST_SOLVE_S = 1e6
 
 
 def generate_columns(
-    pricer: Pricer, record: Record, budget: float, reserve_s: float
+    pricer: Pricer, run: Run, budget: float, reserve_s: float
 ) -> tuple[list[RiderSets], bool]:
-    """Return the weighted sets of the last master solved before only `reserve_s` is left, and whether it is final."""
-    data = record.data
-    master = pywraplp.Solver.CreateSolver("GLOP")
-    master.SetSolverSpecificParametersAsString(
-        "use_preprocessing: false"
-    )  # so that it starts from the last basis
-    trip_rows = [master.Constraint(-np.inf, float(riders)) for riders in data.riders]
-    route_rows = [master.Constraint(-np.inf, 1) for _ in data.route_first[1:]]
-    budget_row = master.Constraint(-np.inf, budget)
-    cap_rows, charges = (
-        [master.Constraint(-np.inf, float(cap)) for cap in data.cap],
-        np.zeros(len(data.cost)),
-    )
-    master.Objective().SetMaximization()
-    prices = np.zeros(len(trip_rows))
-    columns: list[RiderSets] = []
-    solution: list[RiderSets] = []
-    variables = []
-    while record.has_time(reserve_s):
-        entering = _entering(pricer, record, prices, charges, reserve_s)
+    """Return the weighted sets when only `reserve_s` is left, and whether they are optimal."""
+    master = _SetMaster(run.data, budget)
+    prices = np.zeros(run.data.num_trips)
+    charges = np.zeros(run.data.num_lines)
+    sets: list[RiderSets] = []
+    is_optimal = False
+    while run.clock.has_time(reserve_s):
+        entering = _entering(pricer, run, prices, charges, reserve_s)
         if not entering:
-            return solution, record.has_time(reserve_s)
-        for column in entering:
-            variable = master.NumVar(0, np.inf, "")
-            master.Objective().SetCoefficient(
-                variable, float(data.value[column.option] @ column.riders[0])
-            )
-            budget_row.SetCoefficient(variable, float(data.cost[column.line]))
-            route_rows[data.route[column.line]].SetCoefficient(variable, 1)
-            for cap in np.flatnonzero(data.capped[:, data.route[column.line]]):
-                cap_rows[cap].SetCoefficient(variable, 1)
-            trips, row = np.unique(data.trip[column.option], return_inverse=True)
-            for trip, riders in zip(
-                trips.tolist(), np.bincount(row, column.riders[0]).tolist(), strict=True
-            ):
-                trip_rows[trip].SetCoefficient(variable, riders)
-            variables.append(variable)
-        columns += entering
-        master.SetTimeLimit(int(1000 * min(max(record.remaining - reserve_s, 0.1), 1e6)))
-        if master.Solve() not in (master.OPTIMAL, master.FEASIBLE):
+            is_optimal = True
             break
-        weights = [variable.solution_value() for variable in variables]
-        solution = [
-            each._replace(weight=np.array([weight]))
-            for each, weight in zip(columns, weights, strict=True)
-            if weight > 0
-        ]
-        prices, route_prices, (rate,), cap_prices = (
-            np.maximum([row.dual_value() for row in rows], 0)
-            for rows in (trip_rows, route_rows, [budget_row], cap_rows)
-        )
-        charges = route_prices[data.route] + rate * data.cost + fees(data, cap_prices)
-    return solution, False
+        for column in entering:
+            master.add(column)
+        if not master.solve(run.clock.remaining_s - reserve_s):
+            break
+        sets = master.weighted_sets()
+        prices, charges = master.prices_and_charges()
+        run.show_progress()
+    if not run.clock.has_time(reserve_s):
+        run.clock.note_cut_short()
+        return sets, False
+    return sets, is_optimal
+
+
+class _SetMaster:
+    """The configuration LP over the rider sets that have been added."""
+
+    def __init__(self, data: ProblemData, budget: float) -> None:
+        self._data = data
+        self._lp = pywraplp.Solver.CreateSolver("GLOP")
+        # Without preprocessing, each solve starts from the last basis.
+        self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false")
+        self._trip_rows = [self._at_most(riders) for riders in data.riders]
+        self._route_rows = [self._at_most(1) for _ in range(data.num_routes)]
+        self._budget_row = self._at_most(budget)
+        self._cap_rows = [self._at_most(cap) for cap in data.cap]
+        self._lp.Objective().SetMaximization()
+        self._columns: list[tuple[RiderSets, Any]] = []
+
+    def add(self, column: RiderSets) -> None:
+        """Add a column that holds one set."""
+        data = self._data
+        route = data.route[column.line]
+        riders = column.riders[0]
+        variable = self._lp.NumVar(0, np.inf, "")
+        self._lp.Objective().SetCoefficient(variable, float(data.value[column.option] @ riders))
+        self._budget_row.SetCoefficient(variable, float(data.cost[column.line]))
+        self._route_rows[route].SetCoefficient(variable, 1)
+        for cap in np.flatnonzero(data.capped[:, route]):
+            self._cap_rows[cap].SetCoefficient(variable, 1)
+        trips, trip_of_option = np.unique(data.trip[column.option], return_inverse=True)
+        served = np.bincount(trip_of_option, riders)
+        for trip, count in zip(trips.tolist(), served.tolist(), strict=True):
+            self._trip_rows[trip].SetCoefficient(variable, count)
+        self._columns.append((column, variable))
+
+    def solve(self, seconds: float) -> bool:
+        """Solve, and return whether there is a solution."""
+        seconds = min(max(seconds, _SHORTEST_SOLVE_S), _LONGEST_SOLVE_S)
+        self._lp.SetTimeLimit(int(1000 * seconds))
+        return self._lp.Solve() in (self._lp.OPTIMAL, self._lp.FEASIBLE)
+
+    def weighted_sets(self) -> list[RiderSets]:
+        """Return the sets that the solution uses."""
+        sets = []
+        for column, variable in self._columns:
+            weight = variable.solution_value()
+            if weight > 0:
+                sets.append(column._replace(weight=np.array([weight])))
+        return sets
+
+    def prices_and_charges(self) -> tuple[Array, Array]:
+        """Return the trips' prices, and what the routes, budget and caps charge each line."""
+        data = self._data
+        route_charges = _duals(self._route_rows)[data.route]
+        budget_charges = _duals([self._budget_row])[0] * data.cost
+        charges = route_charges + budget_charges + cap_charges(data, _duals(self._cap_rows))
+        return _duals(self._trip_rows), charges
+
+    def _at_most(self, limit: float) -> Any:
+        return self._lp.Constraint(-np.inf, float(limit))
+
+
+def _duals(rows: list[Any]) -> Array:
+    return np.maximum([row.dual_value() for row in rows], 0)
 
 
 def _entering(
-    pricer: Pricer, record: Record, prices: Array, charge: Array, reserve_s: float
+    pricer: Pricer, run: Run, prices: Array, charges: Array, reserve_s: float
 ) -> list[RiderSets]:
-    """Return the sets of the lines whose worth most exceeds what the duals charge them."""
-    data = record.data
-    routes = np.unique(data.route[np.isfinite(record.cost)])
-    record.offer_bound(
-        pricer.relax(routes, prices, record.cost, record.budget, np.nan).bound, "master"
-    )
-    surplus = pricer.worths.worth - charge * (1 + 1e-6) - 1e-9 * record.bound
+    """Return the sets of the lines whose worth most exceeds their charges, for their cost."""
+    data = run.data
+    routes = data.routes_allowed_by(run.cost)
+    relaxation = pricer.relax(routes, prices, run.cost, run.budget, EXACTLY)
+    run.incumbent.offer_bound(relaxation.bound, "master")
+    worth = pricer.worths.worth
+    surplus = worth - charges * (1 + _CHARGE_TOLERANCE) - _LEAST_SURPLUS * run.incumbent.bound
+    merit = surplus / np.maximum(data.cost, TINY_COST)
     hopeful = np.flatnonzero(surplus > 0)
     entering: list[RiderSets] = []
-    for line in hopeful[
-        np.argsort(-(surplus / np.maximum(data.cost, 1e-300))[hopeful], kind="stable")
-    ].tolist():
-        if len(entering) == _COLUMNS_PER_ROUND or not record.has_time(reserve_s):
+    for line in hopeful[descending(merit[hopeful])].tolist():
+        if len(entering) == _COLUMNS_PER_ROUND or not run.clock.has_time(reserve_s):
             break
-        option, riders = (
-            relaxed_set(pricer, line, prices) if data.relaxed else pricer.best_set(line)
-        )
-        worth = (data.value[option] - prices[data.trip[option]]) @ riders
-        if worth > pricer.worths.worth[line] - surplus[line]:
+        option, riders = relaxed_set(data, line, prices) if data.relaxed else pricer.best_set(line)
+        # A relaxed line's worth is an over-estimate, so the set that was found may not pay.
+        set_worth = (data.value[option] - prices[data.trip[option]]) @ riders
+        if set_worth > worth[line] - surplus[line]:
             entering.append(RiderSets(line, np.zeros(1), option.copy(), riders[None, :].copy()))
     return entering

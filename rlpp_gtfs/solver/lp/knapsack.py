@@ -1,61 +1,126 @@
-"""Spending a budget on lines of known worth, at most one for each route."""
+"""Spending a budget on lines of known worth, at most one for each route.
+
+This is the multiple-choice knapsack problem. Its LP is solved greedily: the steps along each
+route's concave hull of worth against cost are taken, steepest first, until the budget is spent.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rlpp_gtfs.kernels import Array, kernel, lean_kernel
+from rlpp_gtfs.solver.caps import room
+from rlpp_gtfs.solver.problem_data import TINY_COST, ProblemData, descending
+from rlpp_gtfs.solver.programs.backends import LinearProgram, solve_by_simplex
 
 _NONE = -1
 _GRID = 1024
+_TOLERANCE = 1e-9
+_SIMPLEX_LIMIT_S = 60
 
 
-def fractional_knapsack(
-    route_first: Array, routes: Array, worth: Array, cost: Array, budget: float
-) -> tuple[float, Array, float]:
-    """Return the best total worth when lines may be split, each line's share, and the budget's price."""
-    lower, upper = np.empty((2, len(worth)), np.int64)
-    slope, price = np.empty((2, len(worth)))
-    count = _hull_steps(route_first, routes, worth, cost, lower, upper, slope, price)
-    order = np.argsort(-slope[:count], kind="stable")
+class Knapsack(NamedTuple):
+    """The best total worth when lines may be split, each line's share, and the limits' prices."""
+
+    value: float
+    share: Array
+    budget_price: float
+    cap_prices: Array
+
+
+class _Steps(NamedTuple):
+    """Steps from a `lower` line, or from none, to an `upper` one of the same route."""
+
+    lower: Array
+    upper: Array
+    slope: Array
+    extra_cost: Array
+
+
+def capped_knapsack(
+    data: ProblemData, routes: Array, worth: Array, cost: Array, budget: float
+) -> Knapsack:
+    """Solve the fractional knapsack under the caps.
+
+    A capped line of no cost counts as open already, as the dive has it. Where a cap binds, an LP
+    supplies the prices and the shares. The value is the Lagrangian at those prices, so it is a
+    bound whatever the LP's tolerances.
+    """
+    uncapped = _fractional_knapsack(data, routes, worth, cost, budget)
+    if not len(data.cap):
+        return uncapped
+    counted = data.capped[:, data.route] & (cost > 0)
+    left = np.maximum(room(data, np.flatnonzero(cost == 0)), 0)
+    if (counted @ uncapped.share <= left + _TOLERANCE).all():
+        return uncapped
+
+    lines = data.lines_of(routes)
+    lines = lines[np.isfinite(cost[lines]) & (worth[lines] > 0)]
+    own_routes, route_row = np.unique(data.route[lines], return_inverse=True)
+    caps_and_budget = sparse.csr_matrix(np.vstack([counted[:, lines], cost[lines]]))
+    one_a_route = sparse.csr_matrix((np.ones(len(lines)), (route_row, np.arange(len(lines)))))
+    program = LinearProgram(
+        objective=worth[lines],
+        upper=np.ones(len(lines)),
+        matrix=sparse.vstack([caps_and_budget, one_a_route], format="csr"),
+        limit=np.concatenate([left, [budget], np.ones(len(own_routes))]),
+    )
+    solution = solve_by_simplex(program, _SIMPLEX_LIMIT_S)
+    if solution is None:
+        return uncapped
+
+    cap_prices = solution.dual[: len(left)]
+    budget_price = float(solution.dual[len(left)])
+    charged = _fractional_knapsack(data, routes, worth - cap_prices @ counted, cost, budget)
     share = np.zeros(len(worth))
-    rate = _climb(order, lower, upper, slope, price, budget, share)
-    return float((share * worth).sum()), share, rate
+    share[lines] = np.where(solution.primal > _TOLERANCE, solution.primal, 0)
+    return Knapsack(charged.value + float(cap_prices @ left), share, budget_price, cap_prices)
+
+
+def _fractional_knapsack(
+    data: ProblemData, routes: Array, worth: Array, cost: Array, budget: float
+) -> Knapsack:
+    """Solve the fractional knapsack as if there were no caps."""
+    lower, upper = np.empty((2, len(worth)), np.int64)
+    slope, extra_cost = np.empty((2, len(worth)))
+    steps = _Steps(lower, upper, slope, extra_cost)
+    num_steps = _hull_steps(data.first_line, routes, worth, cost, steps)
+    share = np.zeros(len(worth))
+    budget_price = _climb(descending(slope[:num_steps]), *steps, budget, share)
+    return Knapsack(float((share * worth).sum()), share, budget_price, np.zeros(len(data.cap)))
 
 
 @lean_kernel
-def _hull_steps(
-    route_first: Array,
-    routes: Array,
-    worth: Array,
-    cost: Array,
-    lower: Array,
-    upper: Array,
-    slope: Array,
-    price: Array,
-) -> int:
-    """List the steps from line to line along each route's concave hull of worth against cost."""
+def _hull_steps(first_line: Array, routes: Array, worth: Array, cost: Array, steps: _Steps) -> int:
+    """List the steps along each route's concave hull of worth against cost, and count them."""
     count = 0
     for route in routes:
-        at, at_worth, at_cost, ceiling = _NONE, 0.0, 0.0, np.inf
+        current = _NONE
+        current_worth = 0.0
+        current_cost = 0.0
+        slope = np.inf
         while True:
-            best, steepest = _NONE, 0.0
-            for line in range(route_first[route], route_first[route + 1]):
-                if worth[line] > at_worth and cost[line] < np.inf:
-                    rise = (worth[line] - at_worth) / max(cost[line] - at_cost, 0.0)
+            best = _NONE
+            steepest = 0.0
+            for line in range(first_line[route], first_line[route + 1]):
+                if worth[line] > current_worth and cost[line] < np.inf:
+                    rise = (worth[line] - current_worth) / max(cost[line] - current_cost, 0.0)
                     if rise > steepest:
-                        best, steepest = line, rise
+                        best = line
+                        steepest = rise
             if best == _NONE:
                 break
-            ceiling = min(
-                ceiling, steepest
-            )  # rounding must not let a later step sort before an earlier one
-            lower[count], upper[count], slope[count], price[count] = (
-                at,
-                best,
-                ceiling,
-                cost[best] - at_cost,
-            )
-            at, at_worth, at_cost = best, worth[best], cost[best]
+            # Rounding must not let a later step sort before an earlier one.
+            slope = min(slope, steepest)
+            steps.lower[count] = current
+            steps.upper[count] = best
+            steps.slope[count] = slope
+            steps.extra_cost[count] = cost[best] - current_cost
             count += 1
+            current = best
+            current_worth = worth[best]
+            current_cost = cost[best]
     return count
 
 
@@ -65,51 +130,59 @@ def _climb(
     lower: Array,
     upper: Array,
     slope: Array,
-    price: Array,
+    extra_cost: Array,
     budget: float,
     share: Array,
 ) -> float:
     """Take the steps in order until the budget is spent, and return the slope of the last."""
     for step in order:
-        part = 1.0 if price[step] <= budget else budget / price[step]
+        part = 1.0 if extra_cost[step] <= budget else budget / extra_cost[step]
         share[upper[step]] += part
         if lower[step] != _NONE:
             share[lower[step]] -= part
         if part < 1:
             return slope[step]
-        budget -= price[step]
+        budget -= extra_cost[step]
     return 0.0
 
 
 @kernel
-def whole_knapsack(group: Array, worth: Array, cost: Array, budget: float) -> Array:
-    """Return whether each item is in a good whole choice of at most one from each run of equal `group`.
+def whole_knapsack(route: Array, worth: Array, cost: Array, budget: float) -> Array:
+    """Return whether each item is in a good whole choice of at most one from each run of `route`.
 
-    Each cell of a grid over the budget keeps its best choice with the true cost, so the result always fits.
+    This is dynamic programming on a grid over the budget. Each cell keeps its best choice with the
+    true cost, so the result always fits, though it may miss the optimum.
     """
-    cell_width = max(budget, 1e-300) / _GRID
-    best, spent = np.full(_GRID + 1, -1.0), np.zeros(_GRID + 1)
+    cell_width = max(budget, TINY_COST) / _GRID
+    best = np.full(_GRID + 1, -1.0)  # below 0 where no choice has reached the cell
     best[0] = 0.0
-    source = np.full((len(group), _GRID + 1), _NONE, np.int16)
-    before_best, before_spent = best, spent
-    for item in range(len(group)):
-        if item == 0 or group[item] != group[item - 1]:
-            before_best, before_spent = best.copy(), spent.copy()
+    spent = np.zeros(_GRID + 1)
+    came_from = np.full((len(route), _GRID + 1), _NONE, np.int16)
+    best_before = best
+    spent_before = spent
+    for item in range(len(route)):
+        if item == 0 or route[item] != route[item - 1]:
+            best_before = best.copy()
+            spent_before = spent.copy()
         for cell in range(_GRID + 1):
-            total = before_spent[cell] + cost[item]
-            if before_best[cell] >= 0 and total <= budget:
-                target = min(int(total / cell_width), _GRID)
-                if before_best[cell] + worth[item] > best[target]:
-                    best[target], spent[target], source[item, target] = (
-                        before_best[cell] + worth[item],
-                        total,
-                        cell,
-                    )
-    chosen = np.zeros(len(group), np.bool_)
-    cell, done = 0, _NONE
+            total_cost = spent_before[cell] + cost[item]
+            if best_before[cell] >= 0 and total_cost <= budget:
+                target = min(int(total_cost / cell_width), _GRID)
+                total_worth = best_before[cell] + worth[item]
+                if total_worth > best[target]:
+                    best[target] = total_worth
+                    spent[target] = total_cost
+                    came_from[item, target] = cell
+
+    cell = 0
     for other in range(_GRID + 1):
-        cell = other if best[other] > best[cell] else cell
-    for item in range(len(group) - 1, -1, -1):
-        if group[item] != done and source[item, cell] != _NONE:
-            chosen[item], cell, done = True, source[item, cell], group[item]
+        if best[other] > best[cell]:
+            cell = other
+    chosen = np.zeros(len(route), np.bool_)
+    last_route = _NONE
+    for item in range(len(route) - 1, -1, -1):
+        if route[item] != last_route and came_from[item, cell] != _NONE:
+            chosen[item] = True
+            cell = came_from[item, cell]
+            last_route = route[item]
     return chosen

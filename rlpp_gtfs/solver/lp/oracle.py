@@ -1,8 +1,11 @@
 """The separation oracle: the most valuable set of riders that fits on one line.
 
-It is a min-cost flow. Each seat is a unit of flow along the stops, and a rider is an arc from boarding to alighting.
-The flow's node potentials are *tolls*: the running sum of a price for each segment's seats. Any tolls give an upper
-bound, and the last call's tolls nearly solve the next, so each line keeps its own.
+This is LP-SEP, of the paper's Algorithm 2, solved as a min-cost flow by successive shortest paths.
+Each seat is a unit of flow along the stops, and a rider is an arc from boarding to alighting. No
+arc ever has a negative reduced cost, so the flow is optimal as soon as no node has an excess.
+
+The flow's node potentials are *tolls*: the running sum of a price for each segment's seats. Any
+tolls give an upper bound, and the last call's nearly solve the next, so each line keeps its own.
 """
 
 from typing import NamedTuple
@@ -12,16 +15,21 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, subkernel
 
 _EMPTY_SEAT = -1
+"""In place of an arc: a seat that stays empty from one node to the next."""
+_HAIR = 1e-12
 
 
 class Workspace(NamedTuple):
-    """One thread's space for the oracle.
+    """One thread's arrays for the oracle.
 
-    The caller lists bids, sorted by stops: `units` riders from `board` to `alight`, each with a positive `gain`.
-    `option` and `holder` are the caller's labels. The oracle sets `taken`. The rest is scratch: neighbouring bids
-    between the same nodes form a bundle, which is one arc in each direction.
+    The caller lists bids, sorted by stops: `units` riders from `board` to `alight`, each with a
+    positive `gain`. `option` and `holder` are the caller's labels. The oracle sets `taken`.
+
+    The rest is the flow network. A node is a run of stops, and neighbouring bids between the same
+    nodes form a bundle, which is one arc in each direction.
     """
 
+    # For each bid.
     option: Array
     holder: Array
     board: Array
@@ -30,15 +38,19 @@ class Workspace(NamedTuple):
     units: Array
     taken: Array
 
-    bundle_first: Array
-    bundle_last: Array
+    # For each bundle.
+    first_bid: Array
+    end_bid: Array
+    forward_arc: Array
+    backward_arc: Array
+
+    # For each arc.
     arc_head: Array
     arc_cost: Array
     arc_bid: Array
     arc_bundle: Array
-    forward_arc: Array
-    backward_arc: Array
 
+    # For each stop or node.
     node_of: Array
     first_arc: Array
     load: Array
@@ -53,31 +65,33 @@ class Workspace(NamedTuple):
 
 def new_workspace(max_bids: int, max_stops: int) -> Workspace:
     """Allocate space for lines up to a size."""
-    real = "gain", "arc_cost", "potential", "distance"
-    first_by_node = Workspace._fields.index("node_of")
-    sizes = [2 * max_bids + 2] * first_by_node + [max_stops + 2] * (
-        len(Workspace._fields) - first_by_node
-    )
-    fields = zip(Workspace._fields, sizes, strict=True)
-    return Workspace(
-        *(np.empty(size, np.float64 if name in real else np.int64) for name, size in fields)
-    )
+    max_arcs = 2 * max_bids
+    real_valued = ("gain", "arc_cost", "potential", "distance")
+    by_node = Workspace._fields[Workspace._fields.index("node_of") :]
+    arrays = {}
+    for name in Workspace._fields:
+        size = max_stops if name in by_node else max_arcs
+        # Two spare entries let loops write one past the end without a test.
+        arrays[name] = np.empty(size + 2, np.float64 if name in real_valued else np.int64)
+    return Workspace(**arrays)
 
 
 @subkernel
 def pack(work: Workspace, num_bids: int, capacity: int, tolls: Array) -> float:
-    """Take the best bids that fit, leave optimal tolls in `tolls` (one for each stop), and return the total gain."""
-    last = _contract(work, num_bids, capacity, tolls)
-    if last:
-        num_bundles = _bundle(work, num_bids, last)
-        if _start_from_potentials(work, num_bundles, last, capacity) > 2 * capacity:
-            _outprice_everyone(work, last)
-            _start_from_potentials(work, num_bundles, last, capacity)
+    """Take the best bids that fit and return their gain. `tolls`, by stop, are left optimal."""
+    last_node = _contract(work, num_bids, capacity, tolls)
+    if last_node:
+        num_bundles = _bundle(work, num_bids, last_node)
+        misplaced = _start_from_potentials(work, num_bundles, last_node, capacity)
+        if misplaced > 2 * capacity:  # the old tolls are a worse start than none
+            _outprice_everyone(work, last_node)
+            _start_from_potentials(work, num_bundles, last_node, capacity)
         for bundle in range(num_bundles):
             _refresh(work, bundle)
-        for source in range(last + 1):
+        for source in range(last_node + 1):
             while work.excess[source] > 0:
-                _augment(work, source, _shortest_path(work, source, last))
+                sink = _shortest_path(work, source, last_node)
+                _augment(work, source, sink)
     tolls[0] = 0.0
     for stop in range(1, len(tolls)):
         step = work.potential[work.node_of[stop]] - work.potential[work.node_of[stop - 1]]
@@ -90,14 +104,15 @@ def pack(work: Workspace, num_bids: int, capacity: int, tolls: Array) -> float:
 
 @subkernel
 def _contract(work: Workspace, num_bids: int, capacity: int, tolls: Array) -> int:
-    """Take every bid, and merge the stops between which everyone fits into one node. Return the last node."""
+    """Take every bid, and merge the stops between which everyone fits. Return the last node."""
     for stop in range(len(tolls)):
         work.load[stop] = 0
     for bid in range(num_bids):
         work.taken[bid] = work.units[bid]
         work.load[work.board[bid]] += work.units[bid]
         work.load[work.alight[bid]] -= work.units[bid]
-    node = aboard = 0
+    node = 0
+    aboard = 0
     work.potential[0] = 0.0
     for stop in range(len(tolls)):
         work.node_of[stop] = node
@@ -109,113 +124,132 @@ def _contract(work: Workspace, num_bids: int, capacity: int, tolls: Array) -> in
 
 
 @subkernel
-def _bundle(work: Workspace, num_bids: int, last: int) -> int:
-    """Group the bids that cross a crowded segment, lay out their arcs by tail node, and count the bundles."""
-    for node in range(last + 2):
+def _bundle(work: Workspace, num_bids: int, last_node: int) -> int:
+    """Bundle the bids that cross a crowded segment, and sort their arcs by tail. Count them."""
+    for node in range(last_node + 2):
         work.first_arc[node] = 0
-    count, tail, head = 0, -1, -1
+    num_bundles = 0
+    last_tail = -1
+    last_head = -1
     for bid in range(num_bids):
-        board, alight = work.node_of[work.board[bid]], work.node_of[work.alight[bid]]
-        if board < alight:
-            if board != tail or alight != head:
-                work.bundle_first[count] = bid
-                work.first_arc[board] += 1
-                work.first_arc[alight] += 1
-                count += 1
-            work.bundle_last[count - 1] = bid + 1
-        tail, head = board, alight
-    for node in range(last + 1):
+        tail = work.node_of[work.board[bid]]
+        head = work.node_of[work.alight[bid]]
+        if tail < head:
+            if tail != last_tail or head != last_head:
+                work.first_bid[num_bundles] = bid
+                work.first_arc[tail] += 1
+                work.first_arc[head] += 1
+                num_bundles += 1
+            work.end_bid[num_bundles - 1] = bid + 1
+        last_tail = tail
+        last_head = head
+    # A counting sort: each node's count becomes the end of its arcs, which are filled backwards.
+    for node in range(last_node + 1):
         work.first_arc[node + 1] += work.first_arc[node]
-    for bundle in range(count):
-        bid = work.bundle_first[bundle]
-        board, alight = work.node_of[work.board[bid]], work.node_of[work.alight[bid]]
-        work.first_arc[board] -= 1
-        work.first_arc[alight] -= 1
-        forward, backward = work.first_arc[board], work.first_arc[alight]
-        work.forward_arc[bundle], work.backward_arc[bundle] = forward, backward
-        work.arc_head[forward], work.arc_head[backward] = alight, board
-        work.arc_bundle[forward] = work.arc_bundle[backward] = bundle
-    return count
+    for bundle in range(num_bundles):
+        bid = work.first_bid[bundle]
+        tail = work.node_of[work.board[bid]]
+        head = work.node_of[work.alight[bid]]
+        work.first_arc[tail] -= 1
+        work.first_arc[head] -= 1
+        forward = work.first_arc[tail]
+        backward = work.first_arc[head]
+        work.forward_arc[bundle] = forward
+        work.backward_arc[bundle] = backward
+        work.arc_head[forward] = head
+        work.arc_head[backward] = tail
+        work.arc_bundle[forward] = bundle
+        work.arc_bundle[backward] = bundle
+    return num_bundles
 
 
 @subkernel
-def _start_from_potentials(work: Workspace, num_bundles: int, last: int, capacity: int) -> int:
+def _start_from_potentials(work: Workspace, num_bundles: int, last_node: int, capacity: int) -> int:
     """Take the bids that beat their toll, and return how many seats are then in the wrong place.
 
     No arc has a negative reduced cost afterwards, and every later step keeps it so.
     """
-    for node in range(last + 1):
+    for node in range(last_node + 1):
         work.load[node] = 0
     for bundle in range(num_bundles):
-        board, alight = (
-            work.arc_head[work.backward_arc[bundle]],
-            work.arc_head[work.forward_arc[bundle]],
-        )
-        toll, seated = work.potential[alight] - work.potential[board], 0
-        for bid in range(work.bundle_first[bundle], work.bundle_last[bundle]):
+        tail = work.arc_head[work.backward_arc[bundle]]
+        head = work.arc_head[work.forward_arc[bundle]]
+        toll = work.potential[head] - work.potential[tail]
+        seated = 0
+        for bid in range(work.first_bid[bundle], work.end_bid[bundle]):
             work.taken[bid] = work.units[bid] if work.gain[bid] > toll else 0
             seated += work.taken[bid]
-        work.load[board] += seated
-        work.load[alight] -= seated
-    aboard = misplaced = 0
+        work.load[tail] += seated
+        work.load[head] -= seated
+    aboard = 0
+    imbalance = 0
     inflow = capacity
-    for node in range(last):
+    for node in range(last_node):
         aboard += work.load[node]
-        work.empty[node] = (
-            max(capacity - aboard, 0) if work.potential[node + 1] <= work.potential[node] else 0
-        )
+        # A seat may stay empty only where it costs no toll.
+        is_toll_free = work.potential[node + 1] <= work.potential[node]
+        work.empty[node] = max(capacity - aboard, 0) if is_toll_free else 0
         work.excess[node] = inflow - aboard - work.empty[node]
-        misplaced += abs(work.excess[node])
+        imbalance += abs(work.excess[node])
         inflow = aboard + work.empty[node]
-    work.excess[last] = inflow - capacity
-    return (misplaced + abs(work.excess[last])) // 2
+    work.excess[last_node] = inflow - capacity
+    imbalance += abs(work.excess[last_node])
+    return imbalance // 2  # a seat too many at one node is one too few at another
 
 
 @subkernel
-def _outprice_everyone(work: Workspace, last: int) -> None:
-    """Set the lowest potentials that no bid beats. From there the flow takes at most `capacity` paths."""
-    for node in range(1, last + 1):
-        work.potential[node] = work.potential[node - 1]
+def _outprice_everyone(work: Workspace, last_node: int) -> None:
+    """Set the lowest potentials that no bid beats. The flow then takes at most one path a seat."""
+    potential = work.potential
+    for node in range(1, last_node + 1):
+        potential[node] = potential[node - 1]
         for arc in range(work.first_arc[node], work.first_arc[node + 1]):
-            board, bundle = work.arc_head[arc], work.arc_bundle[arc]
-            for bid in range(
-                work.bundle_first[bundle], work.bundle_last[bundle] if board < node else 0
-            ):
-                work.potential[node] = max(
-                    work.potential[node], work.potential[board] + work.gain[bid]
-                )
+            boarding = work.arc_head[arc]
+            if boarding < node:
+                bundle = work.arc_bundle[arc]
+                for bid in range(work.first_bid[bundle], work.end_bid[bundle]):
+                    potential[node] = max(potential[node], potential[boarding] + work.gain[bid])
         # A positive toll on every segment keeps all the seats at the first node.
-        work.potential[node] += 1e-12 * (work.potential[node] + work.gain[0])
+        potential[node] += _HAIR * (potential[node] + work.gain[0])
 
 
 @subkernel
 def _refresh(work: Workspace, bundle: int) -> None:
-    """Point a bundle's forward arc at its best waiting bid, and its backward arc at its worst seated one."""
-    forward, backward = work.forward_arc[bundle], work.backward_arc[bundle]
-    work.arc_cost[forward] = work.arc_cost[backward] = np.inf
-    for bid in range(work.bundle_first[bundle], work.bundle_last[bundle]):
+    """Point a bundle's forward arc at its best waiting bid, and the other at its worst seated."""
+    forward = work.forward_arc[bundle]
+    backward = work.backward_arc[bundle]
+    work.arc_cost[forward] = np.inf
+    work.arc_cost[backward] = np.inf
+    for bid in range(work.first_bid[bundle], work.end_bid[bundle]):
         if work.taken[bid] < work.units[bid] and -work.gain[bid] < work.arc_cost[forward]:
-            work.arc_cost[forward], work.arc_bid[forward] = -work.gain[bid], bid
+            work.arc_cost[forward] = -work.gain[bid]
+            work.arc_bid[forward] = bid
         if work.taken[bid] > 0 and work.gain[bid] < work.arc_cost[backward]:
-            work.arc_cost[backward], work.arc_bid[backward] = work.gain[bid], bid
+            work.arc_cost[backward] = work.gain[bid]
+            work.arc_bid[backward] = bid
 
 
 @subkernel
-def _shortest_path(work: Workspace, source: int, last: int) -> int:
-    """Search from a node with seats to spare to the nearest that lacks some, update the potentials, and return it.
+def _shortest_path(work: Workspace, source: int, last_node: int) -> int:
+    """Search from a node with seats to spare to the nearest that lacks some, and return that one.
 
-    Reduced costs are clamped at zero, so rounding cannot make a negative cycle and each node is settled once.
+    This is Dijkstra's algorithm, after which the potentials are updated. Reduced costs are clamped
+    at zero, so rounding cannot make a negative cycle and each node is settled once.
     """
-    distance, potential = work.distance, work.potential
-    for node in range(last + 1):
+    distance = work.distance
+    for node in range(last_node + 1):
         distance[node] = np.inf
-    distance[source], work.frontier[0], size = 0.0, source, 1
+    distance[source] = 0.0
+    work.frontier[0] = source
+    size = 1
     while True:
+        # The frontier is so short that a scan beats a heap.
         nearest = size - 1
         for index in range(size - 1):
             if distance[work.frontier[index]] < distance[work.frontier[nearest]]:
                 nearest = index
-        node, size = work.frontier[nearest], size - 1
+        node = work.frontier[nearest]
+        size -= 1
         work.frontier[nearest] = work.frontier[size]
         if work.excess[node] < 0:
             break
@@ -223,41 +257,49 @@ def _shortest_path(work: Workspace, source: int, last: int) -> int:
             size = _relax(work, size, node, work.arc_head[arc], work.arc_cost[arc], arc)
         if node > 0 and work.empty[node - 1] > 0:
             size = _relax(work, size, node, node - 1, 0.0, _EMPTY_SEAT)
-        if node < last:
+        if node < last_node:
             size = _relax(work, size, node, node + 1, 0.0, _EMPTY_SEAT)
-    for other in range(last + 1):
-        potential[other] += max(distance[node] - distance[other], 0.0)
+    for other in range(last_node + 1):
+        work.potential[other] += max(distance[node] - distance[other], 0.0)
     return node
 
 
 @subkernel
 def _relax(work: Workspace, size: int, tail: int, head: int, cost: float, arc: int) -> int:
-    reached = work.distance[tail] + max(cost + work.potential[head] - work.potential[tail], 0.0)
-    if reached < work.distance[head]:
+    """Reach a node by an arc if that is shorter, and return the frontier's new size."""
+    reduced_cost = max(cost + work.potential[head] - work.potential[tail], 0.0)
+    distance = work.distance[tail] + reduced_cost
+    if distance < work.distance[head]:
         if work.distance[head] == np.inf:
             work.frontier[size] = head
             size += 1
-        work.distance[head], work.previous[head], work.via[head] = reached, tail, arc
+        work.distance[head] = distance
+        work.previous[head] = tail
+        work.via[head] = arc
     return size
 
 
 @subkernel
 def _augment(work: Workspace, source: int, sink: int) -> None:
     """Move as many seats as the path just found allows, which is at least one."""
-    seats, node = min(work.excess[source], -work.excess[sink]), sink
+    seats = min(work.excess[source], -work.excess[sink])
+    node = sink
     while node != source:
-        arc, onwards = work.via[node], work.previous[node] < node
+        arc = work.via[node]
+        is_forward = work.previous[node] < node
         if arc != _EMPTY_SEAT:
             bid = work.arc_bid[arc]
-            seats = min(seats, work.units[bid] - work.taken[bid] if onwards else work.taken[bid])
-        elif not onwards:
+            waiting = work.units[bid] - work.taken[bid]
+            seats = min(seats, waiting if is_forward else work.taken[bid])
+        elif not is_forward:
             seats = min(seats, work.empty[node])
         node = work.previous[node]
     work.excess[source] -= seats
     work.excess[sink] += seats
     node = sink
     while node != source:
-        arc, tail = work.via[node], work.previous[node]
+        arc = work.via[node]
+        tail = work.previous[node]
         change = seats if tail < node else -seats
         if arc == _EMPTY_SEAT:
             work.empty[min(tail, node)] += change

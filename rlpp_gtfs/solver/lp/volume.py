@@ -1,6 +1,9 @@
-"""The volume algorithm (Barahona and Anbil): prices near the LP's optimum, and an estimate of its solution.
+"""The volume algorithm of Barahona and Anbil: prices near the LP's optimum, and a rough solution.
 
-It moves the trips' prices against a running average of the oracle's answers. That average is the estimate.
+It is a subgradient method on the Lagrangian bound. A trip's price rises if a running average of the
+oracle's answers serves it more than once, and falls if less. That average estimates the solution.
+A step is kept only if it lowers the bound. The paper has no such stage: it spares the master most
+of its iterations.
 """
 
 import copy
@@ -8,137 +11,188 @@ import copy
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel
-from rlpp_gtfs.solver.caps import fees
-from rlpp_gtfs.solver.lp.pricing import Lagrangian, LineWorths, Pricer
-from rlpp_gtfs.solver.problem_data import ProblemData
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.caps import cap_charges
+from rlpp_gtfs.solver.lp.pricing import Duals, Pricer, Relaxation
+from rlpp_gtfs.solver.lp.worth import LineWorths
+from rlpp_gtfs.solver.problem_data import ProblemData, descending
+from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.stopping import Clock
 
+IN_SUPPORT = 0.01
+"""A share in the average below this is taken for noise."""
+COLD_STEP = 0.1
+"""The first step from a guess, as a share of a trip's best value."""
+WARM_STEP = 0.04
+"""The first step from the prices of a like problem."""
+_MIN_STEP = 1e-3
+_MAX_STEP = 1.0
+_STEP_GROWTH = 1.15
+_STEP_SHRINKAGE = 0.9
 _STEPS_PER_ROUND = 10
 _PROMISING = 0.9
-"""Between full pricings, only lines whose worth for their cost is at least this share of the budget's price."""
+"""Between full pricings, only lines that return this share of the budget's price are priced."""
 _PROMISING_BUDGETS = 10
 """And of those only the best, up to this many budgets' worth."""
-COLD_STEP, WARM_STEP = 0.1, 0.04
-"""The first step from a guess, and from the prices of a like problem."""
-_MIN_STEP = 1e-3
-_GROW, _SHRINK = 1.15, 0.9
+_LOW_GUESS = 0.97
+"""A full pricing guesses the budget's price low, so that few lines have to be priced twice."""
 _MIN_WEIGHT = 0.02
+"""The least weight of a new answer in the average."""
+_STEPS_REMEMBERED = 10
+"""After a restart the old average weighs as if it were of no more steps than this."""
 _MAX_EXCESS = 3
+_SMALLEST_DECAY = 1e-100
 
 
 class Volume:
     """A descent on the Lagrangian bound, for one budget and one array of line costs.
 
-    `bound` is valid after every round. `share` and `usage` estimate the LP's share of each line and its riders on
-    each option.
+    `bound` is valid after every round. `share` and `usage` estimate the LP's share of each line
+    and its riders on each option.
     """
 
     def __init__(
         self,
         pricer: Pricer,
-        record: Record,
+        clock: Clock,
         cost: Array,
         budget: float,
         prices: Array,
         step: float = COLD_STEP,
     ) -> None:
         data = pricer.data
-        self._record = record
-        self.pricer, self.cost, self.budget = pricer, cost, budget
-        self.prices, self.rate, self.cap_prices = prices, 0.0, np.zeros(len(data.cap))
-        self.bound, self.bound_prices = np.inf, prices
-        self.share = np.zeros(len(cost))
-        self._usage, self._decay = np.zeros(len(data.value)), 1.0
-        self._served = np.zeros(len(prices))
-        self._step, self._num_steps = step, 0
-        self._routes = np.unique(data.route[np.isfinite(cost)])
+        self.pricer = pricer
+        self.budget = budget
+        self.duals = Duals(prices, budget_price=0.0, cap_prices=np.zeros(len(data.cap)))
+        self.bound = np.inf
+        self.share = np.zeros(data.num_lines)
+        self._clock = clock
+        self._cost = cost
+        self._routes = data.routes_allowed_by(cost)
+        self._prices_at_bound = prices
+        self._served = np.zeros(data.num_trips)
+        # Older usage fades by a shared factor, so that a step costs no more than its own riders.
+        self._undecayed_usage = np.zeros(data.num_options)
+        self._decay = 1.0
+        self._step = step
+        self._num_steps = 0
+
+    @property
+    def prices(self) -> Array:
+        """The trips' prices."""
+        return self.duals.prices
 
     @property
     def usage(self) -> Array:
         """The estimated riders on each option, over all the lines that share it."""
-        return self._usage * self._decay
+        return self._undecayed_usage * self._decay
 
     def appeal(self) -> Array:
-        """Return each line's worth as a share of what the budget and caps charge it, plus its share in the LP."""
-        charge = self.rate * self.pricer.data.cost + fees(self.pricer.data, self.cap_prices)
-        return self.pricer.worths.worth / np.where(charge > 0, charge, np.inf) + self.share
+        """Return each line's worth over its charges, plus its share in the LP."""
+        charges = self.duals.charges(self.pricer.data)
+        return self.pricer.worths.worth / np.where(charges > 0, charges, np.inf) + self.share
 
-    def bound_at(self, budget: float) -> float:
-        """Return the bound that the best prices so far give for another budget."""
+    def price_for_budget(self, budget: float) -> Relaxation:
+        """Price the lines at the best prices so far, for another budget."""
         return self.pricer.relax(
-            self._routes, self.bound_prices, self.cost, budget, self.rate
-        ).bound
+            self._routes, self._prices_at_bound, self._cost, budget, self.duals.budget_price
+        )
 
     def copy(self) -> "Volume":
         """Return a descent that goes on from here on its own, with the same pricer."""
         other = copy.copy(self)
-        other.share, other._usage, other._served = (
-            self.share.copy(),
-            self._usage.copy(),
-            self._served.copy(),
-        )
+        other.share = self.share.copy()
+        other._undecayed_usage = self._undecayed_usage.copy()
+        other._served = self._served.copy()
         return other
 
     def restart(self, cost: Array, budget: float, step: float) -> None:
-        """Carry on with other costs and another budget, which makes the old bound and averages stale."""
-        self.cost, self.budget, self.bound = cost, budget, np.inf
-        self._routes = np.unique(self.pricer.data.route[np.isfinite(cost)])
-        self._step, self._num_steps = step, min(self._num_steps, 10)
+        """Carry on with other costs and another budget, for which the old bound does not hold."""
+        self.budget = budget
+        self.bound = np.inf
+        self._cost = cost
+        self._routes = self.pricer.data.routes_allowed_by(cost)
+        self._step = step
+        self._num_steps = min(self._num_steps, _STEPS_REMEMBERED)
 
     def run_round(self) -> None:
         """Price every route once, and then take some steps among the promising ones."""
         data = self.pricer.data
-        here = self._evaluate(self._routes, self.prices, 0.97)
-        value, self.rate, self.cap_prices = here.bound, here.rate, here.cap_prices
-        if value < self.bound:
-            self.bound, self.bound_prices = value, self.prices
+        here = self._evaluate(self._routes, self.prices, _LOW_GUESS * self.duals.budget_price)
+        self.duals = here.duals
+        # Only a pricing of every route gives a bound on the whole problem.
+        if here.bound < self.bound:
+            self.bound = here.bound
+            self._prices_at_bound = self.prices
         routes = self._promising_routes()
         for _ in range(_STEPS_PER_ROUND):
-            if not self._record.remaining:
+            if not self._clock.has_time():
                 break
-            shortfall = np.clip(self._served / data.riders - 1, -1, _MAX_EXCESS)
-            prices = np.clip(
-                self.prices + self._step * data.top_value * shortfall, 0, data.top_value
-            )
-            there = self._evaluate(routes, prices, 1.0)
-            if there.bound < value:
-                value, self.prices, self.rate, self.cap_prices = (
-                    there.bound,
-                    prices,
-                    there.rate,
-                    there.cap_prices,
-                )
-                self._step = min(self._step * _GROW, 1.0)
+            excess = np.clip(self._served / data.riders - 1, -1, _MAX_EXCESS)
+            moved = self.prices + self._step * data.best_value * excess
+            prices = np.clip(moved, 0, data.best_value)
+            there = self._evaluate(routes, prices, self.duals.budget_price)
+            if there.bound < here.bound:
+                here = there
+                self.duals = there.duals
+                self._step = min(self._step * _STEP_GROWTH, _MAX_STEP)
             else:
-                self._step = max(self._step * _SHRINK, _MIN_STEP)
+                self._step = max(self._step * _STEP_SHRINKAGE, _MIN_STEP)
 
     def _promising_routes(self) -> Array:
-        allowed = np.flatnonzero(np.isfinite(self.cost))
-        cost = self.cost[allowed]
-        worth = self.pricer.worths.worth - _PROMISING * fees(self.pricer.data, self.cap_prices)
+        """Return the routes of the lines that nearly pay their way, and of those in the average."""
+        data = self.pricer.data
+        allowed = np.flatnonzero(np.isfinite(self._cost))
+        cost = self._cost[allowed]
+        worth = self.pricer.worths.worth - _PROMISING * cap_charges(data, self.duals.cap_prices)
         merit = np.divide(worth[allowed], cost, out=np.full(len(cost), np.inf), where=cost > 0)
-        ranked = np.argsort(-merit, kind="stable")[: (merit >= _PROMISING * self.rate).sum()]
-        ranked = ranked[np.cumsum(cost[ranked]) - cost[ranked] <= _PROMISING_BUDGETS * self.budget]
-        return np.unique(
-            self.pricer.data.route[
-                np.concatenate([allowed[ranked], allowed[self.share[allowed] > 0.01]])
-            ]
-        )
+        num_promising = (merit >= _PROMISING * self.duals.budget_price).sum()
+        ranked = descending(merit)[:num_promising]
+        cost_before = np.cumsum(cost[ranked]) - cost[ranked]
+        promising = allowed[ranked[cost_before <= _PROMISING_BUDGETS * self.budget]]
+        in_use = allowed[self.share[allowed] > IN_SUPPORT]
+        return np.unique(data.route[np.concatenate([promising, in_use])])
 
-    def _evaluate(self, routes: Array, prices: Array, margin: float) -> Lagrangian:
-        """Return the bound at some prices, and blend it into the averages. `margin` scales the guess at the rate."""
-        relaxed = self.pricer.relax(routes, prices, self.cost, self.budget, margin * self.rate)
+    def _evaluate(self, routes: Array, prices: Array, guessed_budget_price: float) -> Relaxation:
+        """Return the relaxation at some prices, and blend it into the averages."""
+        pricer = self.pricer
+        relaxation = pricer.relax(routes, prices, self._cost, self.budget, guessed_budget_price)
         self._num_steps += 1
+        # The first answer is the whole average, and later ones count for more than earlier ones.
         weight = max(3 / (self._num_steps + 2), _MIN_WEIGHT)
-        # Older usage fades by a shared factor, so that a step costs no more than its own riders.
         self._decay *= 1 - weight
-        if self._decay < 1e-100:
-            self._usage, self._decay = self.usage, 1.0
+        if self._decay < _SMALLEST_DECAY:
+            self._undecayed_usage = self.usage
+            self._decay = 1.0
         self._served *= 1 - weight
-        self.share += weight * (relaxed.share - self.share)
-        data, worths = self.pricer.data, self.pricer.worths
-        _add_sets(data, worths, weight * relaxed.share, self._served, self._usage, 1 / self._decay)
-        return relaxed
+        self.share += weight * (relaxation.share - self.share)
+        _add_sets(
+            pricer.data,
+            pricer.worths,
+            weight=weight * relaxation.share,
+            served=self._served,
+            usage=self._undecayed_usage,
+            usage_scale=1 / self._decay,
+        )
+        return relaxation
+
+
+def descend(volume: Volume, run: Run, *, rounds: int, time_share: float = 1.0) -> None:
+    """Take one round, and more within a share of the run's time. Give it the bound and prices."""
+    reserve_s = (1 - time_share) * run.clock.limit_s if np.isfinite(run.clock.limit_s) else 0.0
+    has_whole_budget = volume.budget == run.budget
+    for done in range(rounds):
+        run.show_progress()
+        if done and run.should_stop():
+            break
+        if done and not run.clock.has_time(reserve_s):
+            run.clock.note_cut_short()
+            break
+        volume.run_round()
+        if has_whole_budget:
+            run.incumbent.offer_bound(volume.bound, "prices")
+    if not has_whole_budget:
+        run.incumbent.offer_bound(volume.price_for_budget(run.budget).bound, "prices")
+    run.prices = volume.prices
 
 
 @lean_kernel
@@ -150,9 +204,12 @@ def _add_sets(
     usage: Array,
     usage_scale: float,
 ) -> None:
+    """Add each line's best set, at its weight, to the riders served and to the options' usage."""
     for line in range(len(weight)):
-        first = worths.set_first[line]
-        for row in range(first, first + worths.set_size[line] if weight[line] > 0 else first):
-            option, riders = worths.set_option[row], weight[line] * worths.set_riders[row]
-            served[data.trip[option]] += riders
-            usage[option] += riders * usage_scale
+        if weight[line] > 0:
+            first = worths.set_first[line]
+            for row in range(first, first + worths.set_size[line]):
+                option = worths.set_option[row]
+                riders = weight[line] * worths.set_riders[row]
+                served[data.trip[option]] += riders
+                usage[option] += riders * usage_scale

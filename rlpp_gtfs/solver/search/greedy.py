@@ -1,123 +1,142 @@
-"""The first plan: open lines one by one, by their gain for their cost."""
+"""The first plan: open lines one by one, by their gain for their cost.
+
+This is lazy greedy: a line's gain mostly falls as others open, so it is priced again only when it
+reaches the head of the queue. Welfare is not submodular (the paper's Section 4.3), so the plan has
+no guarantee. It is quick, and it always fits the budget and the caps.
+"""
 
 import heapq
 
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, batches
-from rlpp_gtfs.solver.assignment.seating import CLOSED, Seating
+from rlpp_gtfs.solver.assignment.seating import CLOSED, ROUGH_MARGIN, Seating
 from rlpp_gtfs.solver.caps import barred_routes, excess_lines
-from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.lp.volume import Volume
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.problem_data import TINY_COST, descending
+from rlpp_gtfs.solver.run import Run, WarmStart
 from rlpp_gtfs.solver.search.improvement import settle
 
 _GRACE_S = 1.0
-_ROUTES_PER_QUOTE = 250
+"""How long after the time limit lines may still be opened."""
+_ROUTES_PER_BATCH = 250
 _REASSIGNMENT_ROUNDS = 8
+_TOLERANCE = 1e-9
 
 
-def greedy_plan(pricer: Pricer, record: Record) -> Seating:
-    """Offer the greedy plan, and then offer it again with its riders re-assigned by the prices of just its lines."""
-    seating = Seating(record.data)
-    fill_greedily(seating, pricer, record, record.cost)
-    record.offer_plan(seating.selection(), "greedy")
-    if not record.finished() and len(seating.lines):
-        reassign(seating, pricer, record, "greedy")
+def greedy_plan(pricer: Pricer, run: Run) -> Seating:
+    """Offer the greedy plan, and then offer it again with its riders re-assigned."""
+    seating = Seating(run.data)
+    fill_greedily(seating, pricer, run, run.cost)
+    run.incumbent.offer_plan(seating.plan(), "greedy")
+    run.show_progress()
+    if not run.should_stop() and len(seating.lines):
+        reassign(seating, pricer, run, "greedy")
     return seating
 
 
-def resumed_plan(pricer: Pricer, record: Record, lines: Array, prices: Array) -> Seating:
-    """Offer the plan of a like problem, less its weakest lines if it does not fit, and with any spare budget spent."""
-    data, seating = record.data, Seating(record.data)
-    for line in lines.tolist():
-        pricer.price_line(line, prices)
-    lines = lines[
-        np.argsort(
-            -pricer.worths.worth[lines] / np.maximum(data.cost[lines], 1e-300), kind="stable"
-        )
-    ]
-    lines = lines[np.cumsum(data.cost[lines]) <= record.budget]
-    seating.reset(
-        np.setdiff1d(lines, excess_lines(data, lines, lines[::-1])), prices, pricer.worths.tolls
-    )
-    seating.bid(1, 0.02)
-    fill_greedily(
-        seating,
-        pricer,
-        record,
-        np.where(data.cost <= record.budget - seating.cost, record.cost, np.inf),
-    )
-    settle(seating, record, "last plan")
+def resumed_plan(pricer: Pricer, run: Run, start: WarmStart) -> Seating:
+    """Offer a like problem's plan, less its weakest lines or plus new ones as the budget allows."""
+    data = run.data
+    for line in start.lines.tolist():
+        pricer.price_line(line, start.prices)
+    merit = pricer.worths.worth[start.lines] / np.maximum(data.cost[start.lines], TINY_COST)
+    lines = start.lines[descending(merit)]
+    lines = lines[np.cumsum(data.cost[lines]) <= run.budget]
+    lines = np.setdiff1d(lines, excess_lines(data, lines, weakest_first=lines[::-1]))
+
+    seating = Seating(data)
+    seating.reset(lines, start.prices, pricer.worths.tolls)
+    seating.bid(ROUGH_MARGIN)
+    fill_greedily(seating, pricer, run, data.cost_within(run.budget - seating.cost))
+    settle(seating, run, "last plan")
     return seating
 
 
-def reassign(seating: Seating, pricer: Pricer, record: Record, stage: str) -> None:
+def reassign(seating: Seating, pricer: Pricer, run: Run, stage: str) -> None:
     """Price just the open lines, seat their riders again from those prices, and offer the plan."""
-    cost = np.full(len(record.cost), np.inf)
+    cost = np.full(run.data.num_lines, np.inf)
     cost[seating.lines] = 0.0
-    volume = Volume(pricer, record, cost, 0.0, seating.held_values() / 2)
+    volume = Volume(pricer, run.clock, cost, budget=0.0, prices=seating.guess_prices())
     for _ in range(_REASSIGNMENT_ROUNDS):
         volume.run_round()
-    if record.remaining:
+    if run.clock.has_time():
         seating.reset(seating.lines, volume.prices, pricer.worths.tolls)
-        settle(seating, record, stage)
+        settle(seating, run, stage)
 
 
-def fill_greedily(seating: Seating, pricer: Pricer, record: Record, cost: Array) -> None:
-    """Spend what is left of the budget on the lines whose `cost` is finite.
-
-    Gains only fall as lines open, so a line is priced again only when it reaches the head of the queue.
-    """
-    data, worth, open_line = seating.data, pricer.worths.worth, seating.seats.open_line
+def fill_greedily(seating: Seating, pricer: Pricer, run: Run, cost: Array) -> None:
+    """Open the free lines, and spend what is left of the budget on those whose `cost` is finite."""
     for line in np.flatnonzero(cost == 0).tolist():
-        if open_line[data.route[line]] == CLOSED:
+        if seating.seats.open_line[run.data.route[line]] == CLOSED:
             seating.open(line)
-    held, spare, barred = (
-        seating.held_values(),
-        record.budget - seating.cost,
-        barred_routes(data, seating.lines),
-    )
-
-    def leverage(line: int) -> float:
-        """Return the gain for each unit of cost that a unit of the line's worth gives."""
-        current, extra, added = open_line[data.route[line]], data.cost[line], 1.0
-        if (
-            current != CLOSED
-        ):  # the seats that the route has now are taken, so only added ones can win riders
-            extra, added = (
-                extra - data.cost[current],
-                1 - data.capacity[current] / max(data.capacity[line], 1),
-            )
-        return (
-            max(added, 0.0) / extra if 0 < extra <= spare and not barred[data.route[line]] else 0.0
-        )
-
-    routes = np.unique(data.route[np.isfinite(cost)])
-    queue: list[tuple[float, int]] = []
-    for batch in batches(len(routes), _ROUTES_PER_QUOTE):
-        if not queue or record.has_time(record.elapsed):
-            pricer.price_routes(routes[batch], held, cost, np.nan)
-            queue += [
-                (-worth[line] * leverage(line), line)
-                for line in data.lines_of(routes[batch]).tolist()
-            ]
-    heapq.heapify(queue)
-    while (
-        queue
-        and queue[0][0] < 0
-        and not (record.elapsed > record.time_limit + _GRACE_S and len(seating.lines))
-    ):
-        line = heapq.heappop(queue)[1]
-        if not (factor := leverage(line)):
+    clock = run.clock
+    worth = pricer.worths.worth
+    standing = _Standing(seating, run.budget)
+    queue = _first_queue(standing, pricer, run, cost)
+    while queue and _best_merit(queue) > 0:
+        if clock.elapsed_s > clock.limit_s + _GRACE_S and len(seating.lines):
+            break
+        _, line = heapq.heappop(queue)
+        merit_per_worth = standing.merit_per_worth(line)
+        if not merit_per_worth:
             continue
-        # When time is up, the queue's order stands as it is, so that there is a whole plan to return.
-        needed = -queue[0][0] / factor if queue and record.remaining else 0.0
-        pricer.price_line(line, held, needed)
-        if worth[line] < needed * (1 - 1e-9):
-            heapq.heappush(queue, (-worth[line] * factor, line))
+        # When time is up, the queue's order stands as it is, so that there is a whole plan soon.
+        needed = _best_merit(queue) / merit_per_worth if queue and clock.has_time() else 0.0
+        pricer.price_line(line, standing.held_values, needed)
+        if worth[line] < needed * (1 - _TOLERANCE):
+            heapq.heappush(queue, (-worth[line] * merit_per_worth, line))
         elif worth[line] > 0:
             seating.open(line, tolls=pricer.worths.tolls)
-            held, spare = seating.held_values(), record.budget - seating.cost
-            barred = barred_routes(data, seating.lines)
-    seating.fill(1, stale_only=True)
+            standing = _Standing(seating, run.budget)
+    seating.fill(stale_only=True)
+
+
+class _Standing:
+    """What one more line is judged against. It holds until the seating changes."""
+
+    def __init__(self, seating: Seating, budget: float) -> None:
+        self._data = seating.data
+        self._open_line = seating.seats.open_line
+        self._spare = budget - seating.cost
+        self._is_barred = barred_routes(seating.data, seating.lines)
+        self.held_values = seating.held_values()
+
+    def merit_per_worth(self, line: int) -> float:
+        """Return what turns a line's worth into its gain for its cost, or 0 if it cannot open."""
+        data = self._data
+        route = data.route[line]
+        current = self._open_line[route]
+        extra_cost = data.cost[line]
+        new_seats = 1.0
+        if current != CLOSED:
+            # The seats that the route has now are taken, so only the added share can win riders.
+            extra_cost -= data.cost[current]
+            new_seats = max(1 - data.capacity[current] / max(data.capacity[line], 1), 0.0)
+        if self._is_barred[route] or not 0 < extra_cost <= self._spare:
+            return 0.0
+        return new_seats / extra_cost
+
+
+def _first_queue(
+    standing: _Standing, pricer: Pricer, run: Run, cost: Array
+) -> list[tuple[float, int]]:
+    """Return a heap of the lines by their negated merit. Pricing gets half of the time at most."""
+    worth = pricer.worths.worth
+    routes = run.data.routes_allowed_by(cost)
+    queue: list[tuple[float, int]] = []
+    for batch in batches(len(routes), _ROUTES_PER_BATCH):
+        if queue and not run.clock.has_time(reserve_s=run.clock.elapsed_s):
+            run.clock.note_cut_short()
+            break
+        pricer.price_routes(routes[batch], standing.held_values, cost, EXACTLY)
+        for line in run.data.lines_of(routes[batch]).tolist():
+            queue.append((-worth[line] * standing.merit_per_worth(line), line))
+    heapq.heapify(queue)
+    return queue
+
+
+def _best_merit(queue: list[tuple[float, int]]) -> float:
+    negated_merit, _ = queue[0]
+    return -negated_merit

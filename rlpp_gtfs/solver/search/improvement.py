@@ -3,48 +3,63 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads
-from rlpp_gtfs.solver.assignment.seating import Seating
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.assignment.seating import ROUGH_MARGIN, Seating
+from rlpp_gtfs.solver.run import Run
 from rlpp_gtfs.solver.search.local_search import MOVES_PER_ROUND, Annealer
 
-_NUM_ANNEALERS = 2  # fixed, so that a seed gives the same plan on any number of cores
+_NUM_ANNEALERS = 2
+"""Fixed, so that a seed gives the same plan on any number of cores."""
 _PATIENCE_PER_ROUTE = 10
 _MIN_PATIENCE = 400
+"""The search ends after this many moves without a gain, or more where there are many routes."""
+_LEAST_GAIN = 1e-6
+_SETTLING_MARGINS = (ROUGH_MARGIN, 0.01, 0.005)
+_TURNS_PER_MARGIN = 4
+_PASSES_PER_TURN = 3
+_FILLING_PASSES = 2
 
 
-def search(
-    start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator
-) -> None:
-    """Improve a plan until the record says stop, or until it has long stopped improving.
+def search(start: Seating, run: Run, tolls: Array, appeal: Array, rng: np.random.Generator) -> None:
+    """Improve a plan until the run should stop, or until it has long stopped improving.
 
-    `tolls` and `appeal` come from the LP. Chains walk side by side, and all go on from any new best plan.
+    `tolls` and `appeal` come from the LP. The annealers take their rounds side by side, and all go
+    on from any new best plan.
     """
-    annealers = [
-        Annealer(start, record, tolls, appeal, child) for child in rng.spawn(_NUM_ANNEALERS)
-    ]
-    polished = Seating(start.data)
-    patience = max(_PATIENCE_PER_ROUTE * len(start.data.route_first), _MIN_PATIENCE)
-    best_score, idle_moves = annealers[0].best_score, 0
-    while not record.finished() and idle_moves < patience:
-        list(in_threads(Annealer.walk, annealers))
+    annealers = [Annealer(start, run, tolls, appeal, own) for own in rng.spawn(_NUM_ANNEALERS)]
+    polished = Seating(run.data)
+    patience = max(_PATIENCE_PER_ROUTE * (run.data.num_routes + 1), _MIN_PATIENCE)
+    best_score = annealers[0].best_score
+    idle_moves = 0
+    while not run.should_stop() and idle_moves < patience:
+        run.show_progress()
+        list(in_threads(Annealer.run_round, annealers))
         idle_moves += _NUM_ANNEALERS * MOVES_PER_ROUND
         leader = max(annealers, key=lambda annealer: annealer.best_score)
-        if leader.best_score > best_score:
-            best_score, before = leader.best_score, record.welfare
-            polished.copy_from(leader.best)
-            settle(polished, record, "search")
-            idle_moves = 0 if record.welfare > before * (1 + 1e-6) else idle_moves
-            for annealer in annealers:
-                annealer.adopt(leader.best)
+        if leader.best_score <= best_score:
+            continue
+        best_score = leader.best_score
+        welfare_before = run.incumbent.welfare
+        polished.copy_from(leader.best)
+        settle(polished, run, "search")
+        if run.incumbent.welfare > welfare_before * (1 + _LEAST_GAIN):
+            idle_moves = 0
+        for annealer in annealers:
+            annealer.adopt(leader.best)
 
 
-def settle(seating: Seating, record: Record, stage: str) -> None:
-    """Bring a seating's auction close to rest, and offer the plan."""
-    for margin in 0.02, 0.01, 0.005:
-        for _ in range(4):
-            if not record.remaining or seating.bid(3, margin):
+def settle(seating: Seating, run: Run, stage: str) -> None:
+    """Bring a seating's auction close to rest, at ever narrower margins, and offer the plan."""
+    for margin in _SETTLING_MARGINS:
+        for _ in range(_TURNS_PER_MARGIN):
+            if not run.clock.has_time():
                 break
-    finished = Seating(seating.data)
-    finished.copy_from(seating)
-    finished.fill(2)
-    record.offer_plan(finished.selection(), stage)
+            is_at_rest = seating.bid(margin, _PASSES_PER_TURN)
+            if is_at_rest:
+                break
+    # Filling the last seats spoils the tolls, so it is done on a copy.
+    filled = Seating(seating.data)
+    filled.copy_from(seating)
+    for _ in range(_FILLING_PASSES):
+        filled.fill()
+    run.incumbent.offer_plan(filled.plan(), stage)
+    run.show_progress()

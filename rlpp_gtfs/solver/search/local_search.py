@@ -1,199 +1,266 @@
-"""A walk through the plans by add, drop, swap and change of frequency, guided by prices."""
+"""Simulated annealing over plans, guided by prices. The paper has no such stage.
+
+A move forces a line in or some out, and then refills the budget, which makes it an add, a drop, a
+swap or a change of frequency. The auction then re-seats the riders, and gives up as soon as its
+prices show that the move cannot pay. The current plan always fits the budget and the caps.
+
+A new kind of move is a method like `_force_in` that changes `_trial`. `_move` chooses among them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.solver.assignment.seating import CLOSED, Seating
+from rlpp_gtfs.solver.assignment.seating import CLOSED, ROUGH_MARGIN, Seating
 from rlpp_gtfs.solver.caps import barred_routes, excess_lines
+from rlpp_gtfs.solver.incumbent import is_within_limits
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
-from rlpp_gtfs.solver.lp.pricing import Pricer
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.lp.pricing import ESTIMATE_ONLY, EXACTLY, Pricer
+from rlpp_gtfs.solver.problem_data import TINY_COST, descending, first_of_each
+from rlpp_gtfs.solver.run import Run
 
 MOVES_PER_ROUND = 16
-_MARGIN = 0.02
-_MAX_PASSES = 12
+_MAX_AUCTION_PASSES = 12
+
 _CORE_ROUTES = 120
+"""Moves refill the budget from about this many routes, which are chosen anew each round."""
 _EXACT_ROUTES = 8
+"""Each step of a refill prices this many exactly, and only over-estimates the others."""
+_SHORTLIST_ROUTES = 40
+"""After its first step, a refill goes on with this many."""
+
+_FORCE_OUT_CHANCE = 0.5
+_LAST_DROP_CHANCE = 0.6
+_MAX_DROPS = 4
+_BY_MERIT_CHANCE = 0.7
+"""That a line to force in is picked by its merit in the current plan, not by the LP's appeal."""
 _TYPICAL_RANK = 30
+"""The mean place in its ranking of a line that is forced in."""
 _NOISE = 0.01
-_TEMPERATURE = 0.005
-"""The typical loss that a chain accepts at first, as a share of one line's worth."""
-_WARMING, _COOLING = 1.25, 0.85
-"""It rises each round and falls with each loss accepted, so any problem gets about one such step in a dozen moves."""
+"""Gains and losses are blurred by this share, so that close calls go both ways."""
+
+_FIRST_TEMPERATURE = 0.005
+"""The typical loss that is accepted at first, as a share of one line's worth."""
+_MAX_TEMPERATURE = 1.0
+_WARMING = 1.25
+_COOLING = 0.85
+"""It warms each round and cools with each loss, so about one move in a dozen is a loss."""
 _UNSOLD_SHARE = 0.7
 """How much of an unfinished auction's outlook usually comes true."""
 
 
-class Changes(NamedTuple):
-    """Lines that could be added or stepped up to, with the welfare that each may gain and its extra cost."""
+class _Additions(NamedTuple):
+    """Lines that could be added or stepped up to, with the gain and the extra cost of each."""
 
     line: Array
     gain: Array
-    extra: Array
+    extra_cost: Array
 
-    def best_routes(self, route_of: Array, count: int) -> Array:
-        """Return the routes with the best gain for their cost."""
-        ranked = route_of[self.line[np.argsort(-self.gain / self.extra, kind="stable")]]
-        return ranked[np.sort(np.unique(ranked, return_index=True)[1])][:count]
+    def by_merit(self) -> Array:
+        """Return the lines, from the best gain for its cost to the worst."""
+        return self.line[descending(self.gain / self.extra_cost)]
+
+    def best_routes(self, route_of_line: Array, count: int) -> Array:
+        """Return the routes of the lines with the best gain for their cost."""
+        ranked = route_of_line[self.by_merit()]
+        return ranked[np.sort(first_of_each(ranked))][:count]
 
 
 class Annealer:
-    """One walk through the plans, which now and then accepts a worse one."""
+    """One thread's walk through the plans, which now and then accepts a worse one."""
 
     def __init__(
-        self, start: Seating, record: Record, tolls: Array, appeal: Array, rng: np.random.Generator
+        self, start: Seating, run: Run, tolls: Array, appeal: Array, rng: np.random.Generator
     ) -> None:
-        self.data, self.record, self.rng = start.data, record, rng
-        self.current, self.trial, self.best = (Seating(self.data) for _ in range(3))
-        self.pricer = Pricer(self.data, threads=False)
-        self.pricer.worths.tolls[:] = tolls
-        allowed = np.flatnonzero(np.isfinite(record.cost) & (record.cost > 0))
-        self.by_appeal = allowed[np.argsort(-appeal[allowed], kind="stable")]
-        self.core = np.unique(self.data.route[self.by_appeal[:_CORE_ROUTES]])
+        self._data = run.data
+        self._run = run
+        self._rng = rng
+        self._pricer = Pricer(run.data, threads=False)
+        self._pricer.worths.tolls[:] = tolls
+        allowed = np.flatnonzero(np.isfinite(run.cost) & (run.cost > 0))
+        self._by_appeal = allowed[descending(appeal[allowed])]
+        self._core = np.unique(run.data.route[self._by_appeal[:_CORE_ROUTES]])
+        self._current = Seating(run.data)
+        self._trial = Seating(run.data)
+        self.best = Seating(run.data)
         self.adopt(start)
 
     def adopt(self, seating: Seating) -> None:
         """Carry on from another plan."""
-        self.current.copy_from(seating)
+        self._current.copy_from(seating)
         self.best.copy_from(seating)
-        self.score = self.best_score = _score(seating)
-        self.temperature = _TEMPERATURE
+        self._score = _score(seating)
+        self.best_score = self._score
+        self._temperature = _FIRST_TEMPERATURE
 
-    def walk(self) -> None:
+    def run_round(self) -> None:
         """Try some moves."""
-        if len(self.by_appeal):
-            self._survey()
-            for _ in range(MOVES_PER_ROUND):
-                if self.record.remaining:
-                    self._move()
-            self.temperature = min(self.temperature * _WARMING, 1.0)
+        if not len(self._by_appeal):
+            return
+        self._survey()
+        for _ in range(MOVES_PER_ROUND):
+            if self._run.clock.has_time():
+                self._move()
+        self._temperature = min(self._temperature * _WARMING, _MAX_TEMPERATURE)
 
     def _survey(self) -> None:
-        """Rank the open lines by what they earn, and renew the core of routes that moves choose from.
+        """Rank the open lines by what they earn, and renew the core of routes.
 
-        The core competes with a random draw of other routes, in which those that the LP likes are the likeliest.
+        The core competes with a random draw of other routes, mostly those that the LP likes.
         """
-        data, seating = self.data, self.current
-        paid = seating.lines[data.cost[seating.lines] > 0]
+        data = self._data
+        seating = self._current
+        paid = seating.paid_lines
         losses = seating.losses()
-        self.efficiency = losses / np.maximum(data.cost, 1e-300)
-        self.line_worth = float(losses[paid].mean()) if len(paid) else 0.0
-        drawn = self._pick(
-            self.by_appeal, max(len(self.by_appeal) / 10, 2 * _CORE_ROUTES), _CORE_ROUTES
-        )
-        routes = np.unique(np.concatenate([self.core, data.route[drawn], data.route[paid]]))
-        # At prices between the two ends of what the open lines would pay, a line that would replace one looks good too.
+        self._efficiency = losses / np.maximum(data.cost, TINY_COST)
+        self._line_worth = float(losses[paid].mean()) if len(paid) else 0.0
+
+        typical_rank = max(len(self._by_appeal) / 10, 2 * _CORE_ROUTES)
+        drawn = self._pick(self._by_appeal, typical_rank, count=_CORE_ROUTES)
+        routes = np.unique(np.concatenate([self._core, data.route[drawn], data.route[paid]]))
+        # Halfway between the least and the most that the open lines would pay for their riders, a
+        # line that would replace one of them looks good too.
         prices = (seating.asking_prices() + seating.seats.prices) / 2
-        self.pricer.price_routes(routes, prices, self.record.cost, np.nan)
-        changes = self._changes(seating, routes, self.record.cost)
-        self.by_merit = changes.line[np.argsort(-changes.gain / changes.extra, kind="stable")]
-        self.core = np.union1d(changes.best_routes(data.route, _CORE_ROUTES), data.route[paid])
+        self._pricer.price_routes(routes, prices, self._run.cost, EXACTLY)
+        additions = self._additions(seating, routes, self._run.cost)
+        self._by_merit = additions.by_merit()
+        self._core = np.union1d(additions.best_routes(data.route, _CORE_ROUTES), data.route[paid])
 
     def _move(self) -> None:
-        trial, rng = self.trial, self.rng
-        trial.copy_from(self.current)
-        paid = trial.lines[self.data.cost[trial.lines] > 0]
-        self._refill(
-            self._force_out(paid) if len(paid) and rng.random() < 0.5 else self._force_in()
-        )
-        if np.array_equal(trial.lines, self.current.lines) or not self.record.fits(trial.lines):
-            return
-        threshold = self.score + self.temperature * self.line_worth * np.log(1 - rng.random())
-        for _ in range(_MAX_PASSES):
-            if (
-                sum(trial.outlook()) < threshold
-                or not self.record.remaining
-                or trial.bid(1, _MARGIN)
-            ):
+        """Change a copy of the current plan, and judge it if it differs and fits."""
+        trial = self._trial
+        trial.copy_from(self._current)
+        if len(trial.paid_lines) and self._rng.random() < _FORCE_OUT_CHANCE:
+            dropped = self._force_out()
+        else:
+            dropped = self._force_in()
+        self._refill(tabu=dropped[:1])
+        is_new = not np.array_equal(trial.lines, self._current.lines)
+        if is_new and is_within_limits(self._data, trial.lines, self._run.budget):
+            self._judge_trial()
+
+    def _judge_trial(self) -> None:
+        """Re-seat the trial's riders, and accept it by the Metropolis rule."""
+        trial = self._trial
+        luck = np.log(1 - self._rng.random())
+        threshold = self._score + self._temperature * self._line_worth * luck
+        for _ in range(_MAX_AUCTION_PASSES):
+            welfare, unsold = trial.outlook()
+            if welfare + unsold < threshold or not self._run.clock.has_time():
+                break
+            is_at_rest = trial.bid(ROUGH_MARGIN)
+            if is_at_rest:
                 break
         score = _score(trial)
-        if score >= threshold:
-            self.temperature *= _COOLING if score < self.score else 1
-            self.current, self.trial, self.score = trial, self.current, score
-            if score > self.best_score:
-                self.best.copy_from(trial)
-                self.best_score = score
+        if score < threshold:
+            return
+        if score < self._score:
+            self._temperature *= _COOLING
+        self._current, self._trial = trial, self._current
+        self._score = score
+        if score > self.best_score:
+            self.best.copy_from(trial)
+            self.best_score = score
 
     def _pick(self, ranked: Array, typical_rank: float, count: int) -> Array:
-        return ranked[self.rng.exponential(typical_rank, count).astype(int) % len(ranked)]
+        """Return random entries of a ranking, mostly early ones, and perhaps the same twice."""
+        places = self._rng.exponential(typical_rank, count).astype(int)
+        return ranked[places % len(ranked)]
 
-    def _force_out(self, paid: Array) -> Array:
-        """Close a few lines, mostly weak ones, and return one that may not come straight back."""
-        ranked = paid[np.argsort(self.efficiency[paid], kind="stable")]
-        dropped = self._pick(ranked, len(ranked) / 3, min(self.rng.geometric(0.6), 4))
-        self.trial.close(np.unique(dropped))
-        return dropped[:1]
+    def _force_out(self) -> Array:
+        """Close a few lines, mostly weak ones, and return them."""
+        paid = self._trial.paid_lines
+        weakest_first = paid[np.argsort(self._efficiency[paid], kind="stable")]
+        count = min(self._rng.geometric(_LAST_DROP_CHANCE), _MAX_DROPS)
+        dropped = self._pick(weakest_first, typical_rank=len(paid) / 3, count=count)
+        self._trial.close(np.unique(dropped))
+        return dropped
 
     def _force_in(self) -> Array:
-        """Open a promising line, close the weakest others until the plan fits, and return the first closed."""
-        data, trial, rng = self.data, self.trial, self.rng
-        ranked = self.by_merit if len(self.by_merit) and rng.random() < 0.7 else self.by_appeal
-        added = self._pick(ranked, _TYPICAL_RANK, 1)[0]
-        trial.open(added, _MARGIN, self.pricer.worths.tolls)
-        trial.bid(1, _MARGIN)
-        others = trial.lines[(trial.lines != added) & (data.cost[trial.lines] > 0)]
-        loss = trial.losses()[others] * rng.normal(1, _NOISE, len(others))
-        excess = excess_lines(data, trial.lines, others[np.argsort(loss, kind="stable")])
-        others = others[np.lexsort((loss / data.cost[others], ~np.isin(others, excess)))]
-        saved_before = np.cumsum(data.cost[others]) - data.cost[others]
-        dropped = others[(saved_before < trial.cost - self.record.budget) | np.isin(others, excess)]
-        trial.close(dropped)
-        return dropped[:1]
+        """Open a promising line, close the weakest others until the plan fits, and return those."""
+        data = self._data
+        trial = self._trial
+        is_by_merit = len(self._by_merit) and self._rng.random() < _BY_MERIT_CHANCE
+        ranked = self._by_merit if is_by_merit else self._by_appeal
+        added = self._pick(ranked, _TYPICAL_RANK, count=1)[0]
+        trial.open(added, ROUGH_MARGIN, self._pricer.worths.tolls)
+        trial.bid(ROUGH_MARGIN)
 
-    def _refill(self, barred: Array) -> None:
-        """Spend the spare budget. A knapsack over the gains looks ahead, and its best buy is opened each time."""
-        data, trial, routes = self.data, self.trial, self.core
-        while self.record.remaining:
-            spare = self.record.budget - trial.cost
-            lines = data.lines_of(routes)
-            extra = data.cost[lines] - self._current(trial, data.cost, lines)
-            cost = np.full(len(data.cost), np.inf)
-            affordable = lines[
-                (extra >= 0)
-                & (extra <= spare)
-                & ~barred_routes(data, trial.lines)[data.route[lines]]
-            ]
-            cost[affordable] = data.cost[affordable]
-            cost[barred] = np.inf
-            routes = np.unique(data.route[lines[(extra > 0) & np.isfinite(cost[lines])]])
+        paid = trial.paid_lines
+        others = paid[paid != added]
+        loss = self._blurred(trial.losses()[others])
+        over_cap = excess_lines(data, trial.lines, others[np.argsort(loss, kind="stable")])
+        # Those that a cap closes go first, and then those that lose least for their cost.
+        others = others[np.lexsort((loss / data.cost[others], ~np.isin(others, over_cap)))]
+        saved_before = np.cumsum(data.cost[others]) - data.cost[others]
+        overspend = trial.cost - self._run.budget
+        dropped = others[(saved_before < overspend) | np.isin(others, over_cap)]
+        trial.close(dropped)
+        return dropped
+
+    def _refill(self, tabu: Array) -> None:
+        """Spend the spare budget, but not on the `tabu` lines, which would undo the move.
+
+        A knapsack over the gains looks ahead, and only its best buy is opened each time.
+        """
+        route_of_line = self._data.route
+        trial = self._trial
+        routes = self._core
+        while self._run.clock.has_time():
+            spare = self._run.budget - trial.cost
+            routes, cost = self._affordable(routes, spare, tabu)
             if not len(routes):
                 return
             prices = trial.asking_prices()
-            self.pricer.price_routes(routes, prices, cost, np.inf)
-            self.pricer.price_routes(
-                self._changes(trial, routes, cost).best_routes(data.route, _EXACT_ROUTES),
-                prices,
-                cost,
-                np.nan,
-            )
-            line, gain, extra = changes = self._changes(trial, routes, cost)
-            gain = gain * self.rng.normal(1, _NOISE, len(line))
-            chosen = np.flatnonzero(whole_knapsack(data.route[line], gain, extra, spare))
-            if not len(chosen):
+            self._pricer.price_routes(routes, prices, cost, ESTIMATE_ONLY)
+            leaders = self._additions(trial, routes, cost).best_routes(route_of_line, _EXACT_ROUTES)
+            self._pricer.price_routes(leaders, prices, cost, EXACTLY)
+
+            additions = self._additions(trial, routes, cost)
+            line = additions.line
+            gain = self._blurred(additions.gain)
+            is_chosen = whole_knapsack(route_of_line[line], gain, additions.extra_cost, spare)
+            if not is_chosen.any():
                 return
-            trial.open(
-                line[chosen[(gain / extra)[chosen].argmax()]], _MARGIN, self.pricer.worths.tolls
-            )
-            routes = np.union1d(
-                changes.best_routes(data.route, _CORE_ROUTES // 3), data.route[line[chosen]]
-            )
+            chosen = line[is_chosen]
+            merit = (gain / additions.extra_cost)[is_chosen]
+            trial.open(chosen[merit.argmax()], ROUGH_MARGIN, self._pricer.worths.tolls)
+            shortlist = additions.best_routes(route_of_line, _SHORTLIST_ROUTES)
+            routes = np.union1d(shortlist, route_of_line[chosen])
 
-    def _changes(self, seating: Seating, routes: Array, cost: Array) -> Changes:
-        """Return the changes among routes that were just priced."""
-        lines, worth = self.data.lines_of(routes), self.pricer.worths.worth
-        gain = worth[lines] - self._current(seating, worth, lines)
-        extra = self.data.cost[lines] - self._current(seating, self.data.cost, lines)
-        useful = (gain > 0) & (extra > 0) & np.isfinite(cost[lines])
-        return Changes(lines[useful], gain[useful], extra[useful])
+    def _affordable(self, routes: Array, spare: float, tabu: Array) -> tuple[Array, Array]:
+        """Return the routes that can open or step up in the trial, and the costs that allow it."""
+        data = self._data
+        lines = data.lines_of(routes)
+        extra_cost = self._over_current(self._trial, data.cost, lines)
+        is_barred = barred_routes(data, self._trial.lines)[data.route[lines]]
+        # A route's open line stays allowed, as a step up is measured from its worth.
+        allowed = lines[(extra_cost >= 0) & (extra_cost <= spare) & ~is_barred]
+        cost = np.full(data.num_lines, np.inf)
+        cost[allowed] = data.cost[allowed]
+        cost[tabu] = np.inf
+        steps_up = lines[(extra_cost > 0) & np.isfinite(cost[lines])]
+        return np.unique(data.route[steps_up]), cost
 
-    def _current(self, seating: Seating, figure: Array, lines: Array) -> Array:
-        """Return a figure of the open line on each line's route, or 0 where the route is closed."""
-        current = seating.seats.open_line[self.data.route[lines]]
-        return np.where(current == CLOSED, 0, figure[current])
+    def _additions(self, seating: Seating, routes: Array, cost: Array) -> _Additions:
+        """Return the additions among routes that were just priced."""
+        lines = self._data.lines_of(routes)
+        gain = self._over_current(seating, self._pricer.worths.worth, lines)
+        extra_cost = self._over_current(seating, self._data.cost, lines)
+        is_useful = (gain > 0) & (extra_cost > 0) & np.isfinite(cost[lines])
+        return _Additions(lines[is_useful], gain[is_useful], extra_cost[is_useful])
+
+    def _over_current(self, seating: Seating, figure: Array, lines: Array) -> Array:
+        """Return a figure of some lines, less that of the line now open on each one's route."""
+        current = seating.seats.open_line[self._data.route[lines]]
+        return figure[lines] - np.where(current == CLOSED, 0, figure[current])
+
+    def _blurred(self, figures: Array) -> Array:
+        return figures * self._rng.normal(1, _NOISE, len(figures))
 
 
 def _score(seating: Seating) -> float:
+    """Return the welfare that a seating is likely to reach once its auction is at rest."""
     welfare, unsold = seating.outlook()
     return welfare + _UNSOLD_SHARE * unsold

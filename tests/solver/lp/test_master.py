@@ -7,9 +7,11 @@ from rlpp_gtfs import Problem, solve
 from rlpp_gtfs.solver.lp.columns import generate_columns
 from rlpp_gtfs.solver.lp.master import FractionalSolution
 from rlpp_gtfs.solver.lp.pricing import Pricer
-from rlpp_gtfs.solver.program import build_program, solve_by_simplex
-from rlpp_gtfs.solver.record import Record
+from rlpp_gtfs.solver.programs.backends import solve_by_simplex
+from rlpp_gtfs.solver.programs.formulation import formulate
 from rlpp_gtfs.solver.rounding.rider_sets import NUM_SETS, split_into_sets
+from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.stopping import Clock
 from tests.problems import brute_force, configuration_lp, random_problem, random_tables
 
 seeds, budgets = st.integers(0, 10**6), st.integers(3, 6)
@@ -29,14 +31,16 @@ def test_lp_value_equals_the_enumerated_configuration_lp(seed, budget, epsilon):
 def test_column_generation_reaches_the_enumerated_configuration_lp(seed, budget):
     lines, options = random_tables(seed)
     data = Problem.from_tables(lines, options, budget)._data
-    sets, solved = generate_columns(Pricer(data), Record(data, budget, 60, 0), budget, 0)
+    sets, solved = generate_columns(Pricer(data), Run(data, budget, Clock(60)), budget, 0)
     value = sum(each.weight @ each.riders @ data.value[each.option] for each in sets)
     assert solved
     assert value == pytest.approx(configuration_lp(lines, options, budget, budget), rel=1e-5)
 
 
 @given(seeds, budgets, st.floats(0, 3), st.floats(0, 5))
-def test_any_prices_and_any_guess_of_the_rate_give_a_valid_bound(seed, budget, scale, rate):
+def test_any_prices_and_any_guess_of_the_budgets_price_give_a_valid_bound(
+    seed, budget, scale, rate
+):
     lines, options = random_tables(seed)
     data = Problem.from_tables(lines, options, budget)._data
     prices = scale * np.random.default_rng(seed).random(len(data.riders))
@@ -47,7 +51,7 @@ def test_any_prices_and_any_guess_of_the_rate_give_a_valid_bound(seed, budget, s
 def test_a_master_too_large_for_the_simplex_method_matches_the_whole_lp():
     problem = random_problem(0, 40, 60, 700, max_stops=12, max_capacity=40, cover=0.2)
     data = problem._data
-    whole = build_program(data, *data.pairs_of(np.arange(len(data.cost))), 40, linked=True)
+    whole = formulate(data, *data.pairs_of(np.arange(data.num_lines)), 40, linked=True).program
     expected = whole.objective @ solve_by_simplex(whole, 100).primal
 
     solution = solve(problem, method="rounding", epsilon=0, draws=10)

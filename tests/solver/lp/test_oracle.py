@@ -23,13 +23,12 @@ def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_tri
     data = random_problem(
         seed, 9, 1, num_trips, max_stops=20, max_capacity=max_capacity, max_count=3
     )._data
-    pricer, rng = Pricer(data), np.random.default_rng(seed)
+    pricer = Pricer(data)
+    rng = np.random.default_rng(seed)
     for scale in 0, 0.1, 2, 0.5, 0:
         prices = np.round(scale * rng.random(len(data.riders)), 1)
-        gain, bounds = (
-            data.value - prices[data.trip],
-            [(0, riders) for riders in data.riders[data.trip]],
-        )
+        gain = data.value - prices[data.trip]
+        bounds = [(0, riders) for riders in data.riders[data.trip]]
         expected = -linprog(
             -gain, uses(data), np.full(len(uses(data)), data.capacity[0]), bounds=bounds
         ).fun
@@ -47,11 +46,9 @@ def test_oracle_equals_the_separation_lp_from_cold_and_warm_starts(seed, num_tri
 @given(seeds)
 def test_oracle_equals_or_tools_min_cost_flow_when_values_tie(seed):
     data = random_problem(2 * seed + 1, 9, 1, 400, max_stops=40, max_capacity=60)._data
-    flow, last, capacity = (
-        min_cost_flow.SimpleMinCostFlow(),
-        int(data.first_stop[1] - 1),
-        int(data.capacity[0]),
-    )
+    flow = min_cost_flow.SimpleMinCostFlow()
+    last = int(data.num_stops(0) - 1)
+    capacity = int(data.capacity[0])
     flow.add_arcs_with_capacity_and_unit_cost(
         data.board, data.alight, data.riders[data.trip], -data.value.astype(int)
     )
@@ -72,7 +69,7 @@ def test_relaxed_oracle_fits_and_keeps_its_guarantee(seed):
     data = Problem.from_tables(lines, options, 9, relaxed=True)._data
     best = max(value for value, _ in rider_sets(next(lines.itertuples()), options))
 
-    option, riders = relaxed_set(Pricer(data), 0, np.zeros(len(data.riders)))
+    option, riders = relaxed_set(data, 0, np.zeros(len(data.riders)))
     assert GUARANTEE * best <= data.value[option] @ riders <= best + 1e-9
     assert (uses(data)[:, option] @ riders <= data.capacity[0]).all()
     assert (np.bincount(data.trip[option], riders, len(data.riders)) <= data.riders).all()

@@ -1,0 +1,81 @@
+"""Today's network with its riders: what a plan is compared with, and must not be worse than."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan, report_of
+from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.evaluation.results import SolverReport
+from rlpp_gtfs.model.budget import fits, required_cost
+from rlpp_gtfs.model.line_plan import LinePlan, line_plan_of
+from rlpp_gtfs.model.rules import today_obeys
+from rlpp_gtfs.parameters import SolverParameters
+from rlpp_gtfs.progress import Stages
+from rlpp_gtfs.solver.optimise import load_kernels, optimise
+
+_SCORING = SolverParameters(time_limit=600, gap=0.001, epsilon=0.0, draws=100)
+"""Today's riders have a gap and a limit of their own, so a short run does not flatter the plan."""
+
+
+class Baseline(NamedTuple):
+    """Today's lines and riders, and how they were seated."""
+
+    line_plan: LinePlan
+    solver_report: SolverReport
+
+
+def prepare_solver(stages: Stages) -> None:
+    """Compile the solver as a stage of its own, so that no other seems slow."""
+    if "compile" not in stages.seconds:
+        with stages.run("compile", "Preparing the solver") as advance:
+            advance(0, "slow on first use only")
+            load_kernels()
+
+
+def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
+    """Seat the riders on today's lines, if there is a feed."""
+    menus = problem.todays_menus
+    if not menus:
+        return None
+    prepare_solver(stages)
+    with stages.run("today", "Scoring today's network") as advance:
+        data = problem.options.problem_data(menus, advance, capped=False)
+        # All of today's lines are required, which makes them free to the solver.
+        run = optimise(data, budget=0.0, parameters=_SCORING, advance=advance)
+        if run.clock.interrupt.requested:
+            raise KeyboardInterrupt
+        line_plan = line_plan_of(menus, data, run.incumbent.plan, problem.options)
+        return Baseline(line_plan, report_of(run, menus, required_cost(menus)))
+
+
+def as_today(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
+    """Return today's network in the form of a plan."""
+    budget = problem.settings.budget_s or problem.settings.buses or today.solver_report.budget
+    return PeriodPlan(
+        problem=problem,
+        notes=problem.notes,
+        line_plan=today.line_plan,
+        solver_report=today.solver_report._replace(budget=float(budget)),
+        today=today.line_plan,
+        candidates=GeneratedCandidates([], problem.options),
+        price_share=np.zeros(len(problem.merged.trips)),
+    )
+
+
+def may_stay_as_today(problem: PeriodProblem, today: Baseline) -> bool:
+    """Return whether today's network may stand as the plan.
+
+    With a budget of the user's own, it does not displace a fixed menu of departures or a method
+    that was asked for by name.
+    """
+    settings = problem.settings
+    has_todays_budget = settings.buses is None and settings.budget_s is None
+    has_free_choice = (
+        settings.method == "best" and settings.headways_min is not None and not settings.timetabled
+    )
+    return (
+        (has_todays_budget or has_free_choice)
+        and fits(today.line_plan.cost, problem.budget())
+        and today_obeys(problem.today, problem.catalogue.own, problem.window, settings)
+    )

@@ -1,0 +1,67 @@
+"""One period's plan, with what a next plan can start from."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.evaluation.results import SolverReport
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.line_plan import LinePlan
+from rlpp_gtfs.model.lines import LineMenu
+from rlpp_gtfs.model.options.cache import OptionCache
+from rlpp_gtfs.solver.run import Run
+
+
+class GeneratedCandidates(NamedTuple):
+    """The generated routes, the options of all candidates, and how the generator's rounds ended.
+
+    `prices` are the trips' in the last round, and `cut_short` is whether the clock had a say.
+    """
+
+    routes: list[Route]
+    options: OptionCache
+    prices: Array | None = None
+    rounds: int = 0
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodPlan:
+    """A period's lines and riders, beside today's.
+
+    A next plan starts from `candidates`, and from each trip's price as a share of its best value.
+    """
+
+    problem: PeriodProblem
+    notes: Notes
+    line_plan: LinePlan
+    solver_report: SolverReport
+    today: LinePlan | None
+    candidates: GeneratedCandidates
+    price_share: Array
+
+    @property
+    def choice(self) -> LinePlan:
+        """The former name of `line_plan`."""
+        return self.line_plan
+
+    @property
+    def generated_routes(self) -> list[Route]:
+        """The generated routes that run."""
+        routes = {line.route.id: line.route for line in self.line_plan.lines}
+        return [route for route in routes.values() if route.source == "generated"]
+
+
+def report_of(run: Run, menus: list[LineMenu], budget: float) -> SolverReport:
+    """Return what the results say of a finished run. `budget` includes the required lines."""
+    return SolverReport(
+        bound=run.incumbent.bound,
+        budget=budget,
+        # A route that runs today's timetable counts once, by the pattern that bears its cost.
+        candidate_routes=sum(bool(menu[0].cost or not menu[0].required) for menu in menus),
+        options=run.data.num_options,
+        details=run.details(),
+        history=run.statistics.history,
+    )

@@ -1,0 +1,41 @@
+"""Where the solver starts: from the generator's last round, or from a planner's last plan."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rlpp_gtfs.design.period_plan import PeriodPlan
+from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.model.lines import Line, LineMenu
+from rlpp_gtfs.solver.problem_data import ProblemData, first_of_each
+from rlpp_gtfs.solver.run import WarmStart
+
+
+def warm_start(
+    problem: PeriodProblem,
+    menus: list[LineMenu],
+    data: ProblemData,
+    prices: Array | None,
+    last: PeriodPlan | None,
+) -> WarmStart | None:
+    """Return the rounds' `prices` or else the last plan's, with that plan's lines if on offer."""
+    if last is None:
+        return None if prices is None else WarmStart(prices, lines=np.zeros(0, np.int64))
+    if prices is None:
+        # A new trip is priced like the old one whose ends are nearest.
+        _, nearest = KDTree(_ends_xy(last.problem)).query(_ends_xy(problem))
+        prices = data.best_value * last.price_share[nearest]
+    ran = {_identity(line) for line in last.line_plan.lines}
+    lines = np.flatnonzero([_identity(line) in ran for menu in menus for line in menu])
+    return WarmStart(prices, lines[first_of_each(data.route[lines])])
+
+
+def _ends_xy(problem: PeriodProblem) -> Array:
+    trips = problem.merged.trips
+    return np.hstack([trips.origin.xy, trips.destination.xy])
+
+
+def _identity(line: Line) -> tuple[object, ...]:
+    """Return what tells a line from the others of its period, and stays from plan to plan."""
+    pattern = line.route.patterns[0]
+    return line.route.id, pattern.direction, len(pattern.stops), line.headway_s, line.start_s

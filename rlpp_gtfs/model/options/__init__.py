@@ -1,0 +1,1 @@
+"""Finding the options: the ways in which each trip can ride each line."""

@@ -1,0 +1,76 @@
+"""The LP solved roughly and on its own, to judge new routes or to start a large problem."""
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.solver.incumbent import BUDGET_TOLERANCE
+from rlpp_gtfs.solver.lp.pricing import EXACTLY, Duals, Pricer, Relaxation
+from rlpp_gtfs.solver.lp.volume import COLD_STEP, WARM_STEP, Volume
+from rlpp_gtfs.solver.problem_data import ProblemData, descending, first_of_each
+from rlpp_gtfs.solver.run import WarmStart
+from rlpp_gtfs.stopping import Clock
+
+_COLD_ROUNDS = 11
+_WARM_ROUNDS = 7
+_FIRST_PRICE_SHARE = 0.75
+"""Of a trip's best value. From high prices few riders bid, which makes the first steps quick."""
+_SLOW_REPEATS = 2e7
+_LEAST_CHARGE = 1e-9
+"""As a share of the bound. It keeps the return of a line that is charged nothing finite."""
+_TINY_BOUND = 1e-100
+
+
+def solve_roughly(
+    data: ProblemData, budget: float, prices: Array | None, clock: Clock
+) -> Relaxation:
+    """Run the volume algorithm for a few rounds, from earlier prices if there are any."""
+    if not data.num_options:
+        duals = Duals(np.zeros(data.num_trips), 0.0, np.zeros(len(data.cap)))
+        return Relaxation(0.0, duals, np.zeros(data.num_lines))
+    if prices is None:
+        prices = _FIRST_PRICE_SHARE * data.best_value
+        step = COLD_STEP
+        rounds = _COLD_ROUNDS
+    else:
+        step = WARM_STEP
+        rounds = _WARM_ROUNDS
+    budget *= BUDGET_TOLERANCE
+    volume = Volume(Pricer(data), clock, data.cost_within(budget), budget, prices, step)
+    for _ in range(rounds):
+        volume.run_round()
+        if not clock.has_time():
+            clock.note_cut_short()
+            break
+    return Relaxation(volume.bound, volume.duals, volume.share)
+
+
+def line_returns(lp: Relaxation, data: ProblemData, budget: float) -> Array:
+    """Return each line's worth over its charges. Above 1, the line prices out.
+
+    The lines need not be those of the LP, but the trips must be.
+    """
+    pricer = Pricer(data)
+    routes = np.arange(data.num_routes)
+    pricer.price_routes(routes, lp.duals.prices, data.cost_within(budget), EXACTLY)
+    least_charge = _LEAST_CHARGE * max(lp.bound, _TINY_BOUND)
+    return pricer.worths.worth / np.maximum(lp.duals.charges(data), least_charge)
+
+
+def is_slow_for_greedy(data: ProblemData) -> bool:
+    """Return whether many lines share many options.
+
+    Greedy prices each of them in full, where the LP skips most frequencies.
+    """
+    repeats = data.menu_options.sum() - data.num_options
+    return not data.relaxed and repeats > _SLOW_REPEATS
+
+
+def start_from(lp: Relaxation, data: ProblemData, budget: float) -> WarmStart:
+    """Return the prices, and the likeliest line of each of the likeliest routes that fit."""
+    by_share = descending(lp.share)[: np.count_nonzero(lp.share)]
+    lines = by_share[first_of_each(data.route[by_share])]
+    route_share = np.bincount(data.route, lp.share)
+    lines = lines[descending(route_share[data.route[lines]])]
+    cost = data.cost[lines]
+    fits = (np.cumsum(cost) <= budget) | (cost == 0)
+    return WarmStart(lp.duals.prices, lines[fits])

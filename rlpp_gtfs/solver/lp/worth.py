@@ -1,0 +1,171 @@
+"""The compiled loops that find what lines are worth when every trip has a price.
+
+A line's *worth* is the most that a set of riders who fit on it gain, at their values less their
+prices: LP-SEP in the paper. The oracle is dear, so each line is first over-estimated from its last
+tolls, and priced exactly only if it may matter. A worth is never too low, so bounds stay valid.
+
+These are the solver's hottest loops. Their unsigned indices spare a test for negative ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
+from rlpp_gtfs.solver.lp.oracle import Workspace, pack
+from rlpp_gtfs.solver.problem_data import ProblemData
+
+NEAR_TOLL = 0.75
+"""A bid below this share of its last toll is unlikely to win a seat, and is left out at first."""
+_TOLERANCE = 1e-12
+
+
+class LineWorths(NamedTuple):
+    """The lines' worth at the last prices: the oracle's where `exact`, and else an over-estimate.
+
+    An exact line's best riders are `set_size[line]` rows of `set_option` and `set_riders`, from
+    `set_first[line]`. `tolls` has an entry for every stop of every line.
+    """
+
+    worth: Array
+    exact: Array
+    tolls: Array
+    set_first: Array
+    set_size: Array
+    set_option: Array
+    set_riders: Array
+
+
+class Pricing(NamedTuple):
+    """What one thread prices lines with. `gainful` is space for a list of options."""
+
+    data: ProblemData
+    worths: LineWorths
+    work: Workspace
+    gainful: Array
+
+
+@lean_kernel
+def price_routes(
+    pricing: Pricing, routes: Array, prices: Array, cost: Array, budget_price: float
+) -> None:
+    """Price the routes' lines of finite cost. With a `budget_price` of NaN, all are exact."""
+    data = pricing.data
+    worths = pricing.worths
+    for route in routes:
+        listed = -1  # the line whose menu the gainful options are from
+        num_gainful = 0
+        best_surplus = 0.0
+        for line in range(data.first_line[route], data.first_line[route + 1]):
+            worths.exact[line] = False
+            worths.worth[line] = 0.0
+            if cost[line] == np.inf:
+                continue
+            if (
+                listed < 0
+                or data.first_option[line] != data.first_option[listed]
+                or data.end_option[line] != data.end_option[listed]
+            ):
+                num_gainful = _list_gainful(data, line, prices, pricing.gainful)
+                listed = line
+            charge = budget_price * cost[line]
+            _price(pricing, line, num_gainful, prices, best_surplus + charge)
+            if worths.exact[line]:
+                best_surplus = max(best_surplus, worths.worth[line] - charge)
+
+
+@lean_kernel
+def price_line(pricing: Pricing, line: int, prices: Array, needed: float) -> None:
+    """Price one line. If it is surely worth less than `needed`, it is only over-estimated."""
+    num_gainful = _list_gainful(pricing.data, line, prices, pricing.gainful)
+    _price(pricing, line, num_gainful, prices, needed)
+
+
+@lean_kernel
+def call_oracle(work: Workspace, num_bids: int, capacity: int, tolls: Array) -> None:
+    """Let Python call `pack`."""
+    pack(work, num_bids, capacity, tolls)
+
+
+@subkernel
+def _price(pricing: Pricing, line: int, num_gainful: int, prices: Array, needed: float) -> None:
+    """Over-estimate a line from its tolls, and price it exactly unless that is short of `needed`.
+
+    At first only the bids near their toll enter the flow. The result is exact once the new tolls
+    put no more on all the bids. If two tries leave that unproven, all bids enter.
+    """
+    data = pricing.data
+    worths = pricing.worths
+    work = pricing.work
+    gainful = pricing.gainful[:num_gainful]
+    tolls = worths.tolls[data.first_stop[line] : data.first_stop[line + 1]]
+    num_bids, estimate = _list_bids(data, work, line, gainful, prices, tolls, NEAR_TOLL)
+    if estimate < needed:
+        worths.worth[line] = estimate
+        worths.exact[line] = False
+        return
+    worths.exact[line] = True
+    for next_share in NEAR_TOLL, 0.0, 0.0:
+        has_every_bid = tolls[-1] == 0
+        worths.worth[line] = pack(work, num_bids, data.capacity[line], tolls)
+        _store_set(worths, work, line, num_bids)
+        if has_every_bid:
+            return
+        num_bids, estimate = _list_bids(data, work, line, gainful, prices, tolls, next_share)
+        if estimate <= worths.worth[line] * (1 + _TOLERANCE):
+            return
+
+
+@subkernel
+def _list_gainful(data: ProblemData, line: int, prices: Array, gainful: Array) -> int:
+    """List the options of a line's menu whose value is above their trip's price, and count them."""
+    count = 0
+    for option in range(np.uint64(data.first_option[line]), np.uint64(data.end_option[line])):
+        # Each is written, and kept only if the count moves on, which saves a branch.
+        gainful[np.uint64(count)] = option
+        count += data.value[option] > prices[np.uint32(data.trip[option])]
+    return count
+
+
+@subkernel
+def _list_bids(
+    data: ProblemData,
+    work: Workspace,
+    line: int,
+    gainful: Array,
+    prices: Array,
+    tolls: Array,
+    toll_share: float,
+) -> tuple[int, float]:
+    """List the bids above a share of their toll. Return their number, and the tolls' bound."""
+    count = 0
+    rank = data.rank[line]
+    estimate = data.capacity[line] * tolls[-1]
+    for signed_option in gainful:
+        option = np.uint64(signed_option)
+        trip = np.uint32(data.trip[option])
+        board = data.board[option]
+        alight = data.alight[option]
+        gain = data.value[option] - prices[trip]
+        toll = tolls[np.uint16(alight)] - tolls[np.uint16(board)]
+        is_offered = (data.min_rank[option] <= rank) & (rank <= data.max_rank[option])
+        if (gain > toll_share * toll) & is_offered:
+            work.option[count] = signed_option
+            work.board[count] = board
+            work.alight[count] = alight
+            work.gain[count] = gain
+            work.units[count] = data.riders[trip]
+            estimate += data.riders[trip] * max(gain - toll, 0.0)
+            count += 1
+    return count, estimate
+
+
+@subkernel
+def _store_set(worths: LineWorths, work: Workspace, line: int, num_bids: int) -> None:
+    row = worths.set_first[line]
+    for bid in range(num_bids):
+        if work.taken[bid]:
+            worths.set_option[row] = work.option[bid]
+            worths.set_riders[row] = work.taken[bid]
+            row += 1
+    worths.set_size[line] = row - worths.set_first[line]

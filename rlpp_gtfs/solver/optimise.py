@@ -1,0 +1,125 @@
+"""The way into the solver: arrays in, and a finished run out."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from rlpp_gtfs.parameters import SolverParameters
+from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.solver.assignment.seating import ROUGH_MARGIN, Seating
+from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
+from rlpp_gtfs.solver.lp.master import solve_master
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.relaxed import best_options_only, relaxed_set
+from rlpp_gtfs.solver.lp.volume import Volume
+from rlpp_gtfs.solver.methods.best import solve_best
+from rlpp_gtfs.solver.methods.exact import solve_exactly
+from rlpp_gtfs.solver.methods.rounding import solve_by_rounding
+from rlpp_gtfs.solver.problem_data import (
+    LineColumns,
+    OptionColumns,
+    ProblemData,
+    build_problem_data,
+)
+from rlpp_gtfs.solver.programs.integer import is_tiny
+from rlpp_gtfs.solver.rounding.algorithm import round_sets
+from rlpp_gtfs.solver.rounding.rider_sets import split_into_sets
+from rlpp_gtfs.solver.run import Run, WarmStart
+from rlpp_gtfs.solver.search.greedy import fill_greedily
+from rlpp_gtfs.stopping import Clock, Interrupt, catch_interrupt
+
+_SHARE_FOR_BEST_OPTIONS = 1 / 3
+_GAP_FOR_BEST_OPTIONS = 0.002
+
+
+def optimise(
+    data: ProblemData,
+    budget: float,
+    parameters: SolverParameters,
+    *,
+    start: WarmStart | None = None,
+    advance: Advance = silent,
+    interrupt: Interrupt | None = None,
+) -> Run:
+    """Solve, and return the finished run. The clock starts once the kernels are compiled.
+
+    Ctrl-C ends the run as the time limit would. A caller who catches it already gives `interrupt`.
+    """
+    load_kernels()
+    if data.relaxed and parameters.method == "rounding":
+        _load_relaxed_oracle()
+    with catch_interrupt() as own_interrupt:
+        clock = Clock(parameters.time_limit, interrupt or own_interrupt)
+        run = Run(data, budget, clock, parameters.gap, advance)
+        is_of_use = (data.menu_options > 0) & np.isfinite(run.cost)
+        if not is_of_use.any():
+            run.incumbent.offer_bound(0.0, "start")
+        elif parameters.method == "best":
+            if data.relaxed and not is_tiny(data):
+                _start_from_best_options(run, parameters)
+            solve_best(run, parameters, start)
+            run.close("no further gain")
+        else:
+            method = {"rounding": solve_by_rounding, "exact": solve_exactly}[parameters.method]
+            method(run, parameters)
+            run.close("end of method")
+    return run
+
+
+def _start_from_best_options(run: Run, parameters: SolverParameters) -> None:
+    """Solve a relaxed problem first with each rider's best option only.
+
+    That is far quicker, and its plan is a plan for the relaxed problem too.
+    """
+
+    def advance(done: float, _: str) -> None:
+        run.advance(_SHARE_FOR_BEST_OPTIONS * done, "with each rider's best option")
+
+    strict, original_option = best_options_only(run.data)
+    shorter = replace(
+        parameters,
+        time_limit=_SHARE_FOR_BEST_OPTIONS * run.clock.remaining_s,
+        gap=max(run.target_gap, _GAP_FOR_BEST_OPTIONS),
+    )
+    first = optimise(strict, run.budget, shorter, advance=advance, interrupt=run.clock.interrupt)
+    plan = first.incumbent.plan
+    run.incumbent.offer_plan(plan._replace(option=original_option[plan.option]), "best options")
+    if first.clock.cut_short:
+        run.clock.note_cut_short()
+
+
+@cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from the cache, by using each on a two-rider problem."""
+    data = _two_riders()
+    run = Run(data, budget=1.5, clock=Clock(np.inf))
+    pricer = Pricer(data)
+    seating = Seating(data)
+    fill_greedily(seating, pricer, run, run.cost)
+    volume = Volume(pricer, run.clock, run.cost, run.budget, np.zeros(data.num_trips))
+    volume.run_round()
+    sets = split_into_sets(pricer, solve_master(volume, run, max_gradient_turns=1))
+    round_sets(sets, run, draws=1, rng=np.random.default_rng(0))
+    seating.bid(ROUGH_MARGIN)
+    seating.close(seating.lines)
+    seating.outlook()
+    seating.asking_prices()
+    whole_knapsack(data.route, data.value, data.cost, run.budget)
+
+
+def _load_relaxed_oracle() -> None:
+    data = _two_riders()
+    relaxed_set(data, line=0, prices=np.zeros(data.num_trips))
+
+
+def _two_riders() -> ProblemData:
+    """Return two lines of one segment and one seat, each of use to a rider of its own."""
+    zeros = np.zeros(2, np.int64)
+    ones = np.ones(2, np.int64)
+    both = np.arange(2)
+    lines = LineColumns(cost=ones, capacity=ones, num_stops=2 * ones, route=both, menu=both)
+    options = OptionColumns(
+        trip=both, board=zeros, alight=ones, min_rank=zeros, max_rank=zeros, value=ones
+    )
+    return build_problem_data(lines, options, options_per_menu=ones, riders=ones)

@@ -1,0 +1,1 @@
+"""The problem as a linear or integer program, and the solvers of OR-Tools."""

@@ -1,0 +1,56 @@
+"""The table of a sweep's runs, made from their summaries."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.settings import in_buses
+from rlpp_gtfs.sweeps.runs import SweepRun, finished_summary
+
+_MEASURES = ("welfare", "cost", "trips_served", "buses", "revenue_hours")
+_TODAYS_MEASURES = ("welfare", "cost", "trips_served")
+
+
+def sweep_table(runs: list[SweepRun], serving_nobody: set[str], out: Path) -> pd.DataFrame:
+    """Return a row for each run. Those of one period and seed must come by rising budget.
+
+    A plan fits every larger budget too, so it stands in for a worse one there.
+    """
+    rows = []
+    best_so_far: dict[tuple[str, int], dict[str, Any]] = {}
+    for run in runs:
+        if run.folder in serving_nobody:
+            summary: dict[str, Any] = dict.fromkeys(_MEASURES, 0)
+            folder = ""
+        else:
+            summary = _summary(run, out)
+            folder = run.folder
+        series = (run.period, run.settings.seed)
+        if series not in best_so_far or summary["welfare"] >= best_so_far[series]["welfare"]:
+            best_so_far[series] = {name: summary[name] for name in _MEASURES} | {"folder": folder}
+        best = best_so_far[series]
+        today = summary.get("today", {})
+        rows.append(
+            {
+                "period": run.period,
+                "seed": run.settings.seed,
+                "budget": run.budget,
+                "budget_unit": "buses" if in_buses(run.settings) else "seconds",
+                **best,
+                "upper_bound": max(summary.get("upper_bound", math.nan), best["welfare"]),
+                **{f"today_{name}": today.get(name, math.nan) for name in _TODAYS_MEASURES},
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _summary(run: SweepRun, out: Path) -> dict[str, Any]:
+    summary = finished_summary(out, run)
+    if not summary:
+        raise InputError(
+            f"{out / run.folder}: was changed during the sweep. Run the same command again."
+        )
+    return summary
