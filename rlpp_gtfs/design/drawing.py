@@ -17,6 +17,7 @@ from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.model.objectives import ideal_values
 from rlpp_gtfs.model.options.memory import check_memory
 from rlpp_gtfs.progress import Advance, silent
+from rlpp_gtfs.service.route_rules import has_rule
 
 _DRAWN_SHARE = 1 / 3
 """Of `generate`, in the first draw and in each round."""
@@ -71,7 +72,10 @@ def carried_over(
     routes: Sequence[Route], source: PeriodProblem, problem: PeriodProblem
 ) -> list[Route]:
     """Return routes generated for another problem, as far as they suit this one, at its speeds."""
-    ruled = problem.settings.routes or {}
+    settings = problem.settings
+    todays_routes = problem.today.kept + problem.today.replanned
+    ruled = {route.id for route in todays_routes if has_rule(route, settings)}
+    ruled.update(settings.routes or ())
     suitable = [
         route
         for route in routes
@@ -95,8 +99,8 @@ def new_generator(problem: PeriodProblem, routes: Sequence[Route], stream: int) 
 
 def possible_parents(problem: PeriodProblem, routes: Sequence[Route]) -> list[Route]:
     """Return the routes of which variants may be drawn: neither kept nor under a rule."""
-    ruled = problem.settings.routes or {}
-    return [route for route in routes if not route.kept_because and route.id not in ruled]
+    settings = problem.settings
+    return [route for route in routes if not (route.kept_because or has_rule(route, settings))]
 
 
 def unmet_demand(problem: PeriodProblem, prices: Array | None) -> UnmetDemand:

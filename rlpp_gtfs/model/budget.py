@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.model.lines import LineMenu
+from rlpp_gtfs.service.costs import cost_text, cost_unit
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.incumbent import BUDGET_TOLERANCE
 
@@ -33,12 +34,13 @@ def budget_for(
                 "None of the feed's routes can be replanned, so they set no budget. Give --buses."
             )
         notes.remark(
-            f"The budget is the {amount(budget, settings)} that the replanned routes need today."
+            f"The budget is the {_in_words(budget, settings)} that the replanned routes need today."
         )
     if not fits(required_cost(given), budget):
+        needed = _in_words(required_cost(given), settings)
         raise InputError(
-            f"The locks and headways need {amount(required_cost(given), settings)}, and the budget "
-            f"is {amount(budget, settings)}: {_dearest_required(given, settings)}. "
+            f"The locks and headways need {needed}, and the budget is "
+            f"{_in_words(budget, settings)}: {_dearest_required(given, settings)}. "
             "Raise the budget, or loosen the rules."
         )
     return float(budget)
@@ -47,7 +49,7 @@ def budget_for(
 def _dearest_required(menus: Sequence[LineMenu], settings: Settings) -> str:
     required = [line for menu in menus for line in menu if line.required and line.cost]
     required.sort(key=lambda line: -line.cost)
-    needs = [f"route {line.route.id} needs {amount(line.cost, settings)}" for line in required]
+    needs = [f"route {line.route.id} needs {_in_words(line.cost, settings)}" for line in required]
     if len(needs) > _SHOWN_ROUTES:
         needs[_SHOWN_ROUTES:] = ["and so on"]
     return ", ".join(needs)
@@ -74,15 +76,11 @@ def check_affordable(
         raise InputError(" ".join(sentences))
     if not fits(min(costs), budget):
         raise InputError(
-            f"The budget of {amount(budget, settings)} is too small: the cheapest line needs "
-            f"{amount(min(costs), settings)}. Raise it."
+            f"The budget of {_in_words(budget, settings)} is too small: the cheapest line needs "
+            f"{_in_words(min(costs), settings)}. Raise it."
         )
 
 
-def amount(cost: float, settings: Settings) -> str:
+def _in_words(cost: float, settings: Settings) -> str:
     """Return a cost in the unit in which the budget was given."""
-    if settings.budget is None:
-        return f"{cost:,.0f} {'bus' if cost == 1 else 'buses'}"
-    if settings.budget.strip().endswith("s"):
-        return f"{cost:,.0f} s"
-    return f"{cost / 3600:,.2f} vehicle hours"
+    return cost_text(cost, cost_unit(settings))

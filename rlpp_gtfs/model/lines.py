@@ -7,7 +7,8 @@ from itertools import accumulate
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import Pattern, Route
-from rlpp_gtfs.settings import Settings, rule_for
+from rlpp_gtfs.service.route_rules import rule_of, vehicle_places
+from rlpp_gtfs.settings import Settings
 
 _MIN_HEADWAY_S = 2  # the least that frequencies.txt can express exactly
 _ROUNDING_ERROR = 1e-9
@@ -59,12 +60,12 @@ def menu_of(route: Route, window: Window, settings: Settings) -> LineMenu:
         # Of the frequencies that need the same buses, the highest is never worse.
         by_cost[line.cost] = line
     lowest, *others = by_cost.values()
-    return [replace(lowest, required=rule_for(settings, route.id).sets_service), *others]
+    return [replace(lowest, required=rule_of(route, settings).sets_service), *others]
 
 
 def _allowed_departures(route: Route, window: Window, settings: Settings) -> list[int]:
     """Return the numbers of departures at which a route may run, from the lowest up."""
-    rule = rule_for(settings, route.id)
+    rule = rule_of(route, settings)
     if rule.headway_min:
         allowed = {departures_at(rule.headway_min, window)}
     elif settings.headways_min is None:
@@ -148,12 +149,6 @@ def _mean_run_s(patterns: list[Pattern]) -> float:
     runs = [max(pattern.departures_today, 1) for pattern in patterns]
     total_s = sum(count * pattern.run_s for count, pattern in zip(runs, patterns, strict=True))
     return total_s / sum(runs)
-
-
-def vehicle_places(route: Route, settings: Settings) -> int:
-    """Return the riders that one of a route's vehicles holds."""
-    usual = settings.capacity if route.is_road_mode else settings.rail_capacity
-    return rule_for(settings, route.id).capacity or usual
 
 
 def departures_at(headway_min: float, window: Window) -> int:
