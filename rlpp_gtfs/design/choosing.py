@@ -148,11 +148,7 @@ def _no_worse_than(today: Baseline, plan: PeriodPlan) -> PeriodPlan:
 
 
 def _why_no_plan(run: Run) -> str:
+    remedy = "Raise the budget or --time-limit, add candidates, or allow feeders with --access."
     if run.incumbent.bound:
-        cause = "No plan was found"
-    else:
-        cause = "No line within the budget is of use to any trip"
-    return (
-        f"{cause}. Raise the budget or --time-limit, add candidates, or allow feeders with "
-        "--access."
-    )
+        return f"No plan was found. {remedy}"
+    return f"No line within the budget is of use to any trip. {remedy}"

@@ -187,10 +187,8 @@ def _withdraw_repeats(
     has_repeats = False
     for bid in range(num_bids):
         source = _source(data, seats, work, bid)
-        if work.holder[bid] == NOBODY:
-            available = seats.free[data.trip[work.option[bid]]]
-        else:
-            available = seats.slot_riders[source]
+        trip = data.trip[work.option[bid]]
+        available = seats.free[trip] if work.holder[bid] == NOBODY else seats.slot_riders[source]
         if seats.claims[source] > available:
             has_repeats = True
             if bid != seats.best_claim[source]:
