@@ -1,5 +1,7 @@
 """A flat map in metres, and positions along polylines on it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyproj
 import tzfpy
@@ -7,6 +9,7 @@ import tzfpy
 from rlpp_gtfs.kernels import Array
 
 _LEAST_ADVANCE_M = 1.0
+_SCALE_STEP_M = 100.0
 
 
 class Plane:
@@ -29,6 +32,40 @@ class Plane:
 def time_zone(lonlat: Array) -> str:
     """Return the name of the time zone in the middle of some points."""
     return tzfpy.get_tz(*np.quantile(lonlat, 0.5, axis=0, method="lower").tolist()) or "UTC"
+
+
+def map_scales(crs: object, plane: Plane) -> Array:
+    """Return how many of a system's units go to a metre, east and north of a plane's middle."""
+    lonlat = plane.to_degrees(_SCALE_STEP_M * np.array([[0, 0], [1, 0], [-1, 0], [0, 1]]))
+    transformer = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    xy = np.column_stack(transformer.transform(*lonlat.T))
+    with np.errstate(invalid="ignore"):  # a system may be unable to place the points
+        east, west, north = np.hypot(*(xy[1:] - xy[0]).T) / _SCALE_STEP_M
+    # One step may cross the edge of a map of the world.
+    return np.array([min(east, west), north])
+
+
+def unwrapped(lonlat: Array, middle_lon: float) -> Array:
+    """Return points with longitudes within 180 degrees of a middle, so that they can be drawn."""
+    turns = np.round((lonlat[:, 0] - middle_lon) / 360)
+    return np.column_stack([lonlat[:, 0] - 360 * turns, lonlat[:, 1]])
+
+
+def cut_at_antimeridian(lonlat: Array) -> list[Array]:
+    """Return a line in parts, none of which crosses longitude 180, as GeoJSON asks."""
+    if np.ptp(lonlat[:, 0]) <= 180:
+        return [lonlat]
+    parts = [[lonlat[0]]]
+    for start, end in pairwise(lonlat):
+        if abs(end[0] - start[0]) > 180:
+            edge = np.copysign(180, start[0])
+            before = abs(edge - start[0])
+            after = abs(edge + end[0])
+            lat = start[1] + (end[1] - start[1]) * before / max(before + after, 1e-12)
+            parts[-1].append([edge, lat])
+            parts.append([[-edge, lat]])
+        parts[-1].append(end)
+    return [np.array(part) for part in parts]
 
 
 def distances_along(line: Array) -> Array:

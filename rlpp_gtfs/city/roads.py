@@ -41,21 +41,35 @@ class Link(NamedTuple):
     """The source's own travel time. Where it is given, the speed and the delay are not used."""
 
 
+class VehicleSize(NamedTuple):
+    """What a road's limits on size are held against."""
+
+    height_m: float
+    width_m: float
+    length_m: float
+    weight_t: float
+
+
 class MatsimNetwork(NamedTuple):
     """The MATSim file that the roads came from, gzipped, with the id of each edge.
 
     `crs` is the real system of its coordinates, and `stated_crs` is what the file calls it.
+    `length_unit_m` is 1 unless its links' lengths were measured on a map that is not to scale.
     """
 
     content: bytes
     crs: str
     stated_crs: str
     link_id: Array
+    length_unit_m: float
 
 
 @dataclass(frozen=True, eq=False)
 class Roads:
-    """A directed graph. `node_xy` has a row per node, and every other array a row per edge."""
+    """A directed graph. `node_xy` has a row per node, and every other array a row per edge.
+
+    `banned_turns` are the sequences of joined edges that a bus may not drive.
+    """
 
     source: str
     plane: Plane
@@ -70,6 +84,7 @@ class Roads:
     street: Array
     geometry: Array
     bus_stops: tuple[Stop, ...]
+    banned_turns: tuple[tuple[int, ...], ...] = ()
     matsim: MatsimNetwork | None = None
     lazy_footways: LazyFootways | None = None
 

@@ -3,15 +3,20 @@
 import numpy as np
 import pyproj
 
+from rlpp_gtfs.city.geometry import Plane, map_scales
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 _MAX_PROJECTED = 1e9
+_LEAST_DISTORTION = 0.03
+_STRAIGHT_SHARE = 0.25
+"""At least this share of any network's links are about straight."""
 
 
 def table_lonlat(table: Table, prefix: str, crs: str | None) -> Array:
-    """Return rows of (lon, lat) from `<prefix>lon` and `<prefix>lat`, with NaN where a row is blank or at 0,0."""
+    """Return rows of `<prefix>lon` and `<prefix>lat` in degrees, with NaN for a blank or 0,0."""
     xy = np.column_stack(
         [
             table.numbers(prefix + axis, -_MAX_PROJECTED, _MAX_PROJECTED, blank=np.nan)
@@ -44,7 +49,7 @@ def table_lonlat(table: Table, prefix: str, crs: str | None) -> Array:
 
 
 def to_degrees(xy: Array, crs: object, source: object) -> Array:
-    """Return the (lon, lat) of rows of (x, y). A point that the system cannot place is infinite."""
+    """Return the (lon, lat) of rows of (x, y). A point that cannot be placed is infinite."""
     try:
         transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
     except pyproj.exceptions.ProjError:
@@ -55,3 +60,32 @@ def to_degrees(xy: Array, crs: object, source: object) -> Array:
     lonlat[(np.abs(lonlat) > (180, 90)).any(axis=1)] = np.inf
     lonlat[np.isnan(xy).any(axis=1)] = np.nan
     return lonlat
+
+
+def length_unit_m(
+    lengths: Array, ends_lonlat: Array, crs: object, source: object, notes: Notes
+) -> float:
+    """Return the metres in a unit of some links' lengths, given the two ends of each.
+
+    It is 1, unless they were measured on a map that stretches the ground, as Web Mercator does.
+    That shows in the straight links, which are then longer than the ground by the map's scale.
+    """
+    system = pyproj.CRS(crs)
+    if system.axis_info[0].unit_name != "metre":
+        return 1.0
+    plane = Plane(ends_lonlat[:, 0])
+    scale = map_scales(system, plane).mean()
+    ground_m = np.hypot(
+        *(plane.to_metres(ends_lonlat[:, 1]) - plane.to_metres(ends_lonlat[:, 0])).T
+    )
+    is_measured = (lengths > 0) & (ground_m > 1)
+    if not (abs(scale - 1) > _LEAST_DISTORTION and is_measured.any()):
+        return 1.0
+    stretch = np.quantile(lengths[is_measured] / ground_m[is_measured], _STRAIGHT_SHARE)
+    if abs(stretch - 1) <= abs(stretch - scale):
+        return 1.0
+    notes.remark(
+        f"{source}: its lengths are in the units of {system.name}, of which {scale:.2f} go to a "
+        "metre here. They were turned into metres."
+    )
+    return float(1 / scale)

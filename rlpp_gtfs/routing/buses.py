@@ -56,24 +56,30 @@ class Buses:
     turns
         The graph. An arc's weight is the cost of its turn, in metres of main road.
     road_edge, cost
-        The road edge that each node of the graph stands for, and the cost of driving it.
+        The road edge that each node of the graph stands for, and the cost of driving it. The
+        nodes are the road edges, and then the copies of some that turn restrictions need.
     """
 
     def __init__(self, roads: Roads, served_today: list[Array]) -> None:
         self.roads = roads
         edges = np.flatnonzero(roads.bus)
         connected = in_largest_component(len(roads.node_xy), roads.tail[edges], roads.head[edges])
-        self.edges = edges[connected]
+        self._turns = Turns(roads, edges[connected])
+        self.turns = self._turns.graph
+        self.road_edge = self._turns.road_edge
+        # The trees hold these nodes of the graph, in this order.
+        self._nodes = self._turns.connected
+        edges = self.road_edge[self._nodes]
+        self.edges = np.unique(edges)
         if not len(self.edges):
             raise InputError(
                 f"{roads.source}: no street can be both reached and left by bus. "
                 "Give a connected network."
             )
-        self._turns = Turns(roads, self.edges)
-        self._tree = shapely.STRtree(roads.geometry[self.edges])
+        self._tree = shapely.STRtree(roads.geometry[edges])
+        self._tails = KDTree(roads.node_xy[roads.tail[edges]])
+        self._heads = KDTree(roads.node_xy[roads.head[edges]])
         self._middles = KDTree(roads.points_on_edges(roads.length_m / 2))
-        self._tails = KDTree(roads.node_xy[roads.tail[self.edges]])
-        self._heads = KDTree(roads.node_xy[roads.head[self.edges]])
 
         self.served_today = np.zeros(len(roads.tail), bool)
         if served_today:
@@ -81,14 +87,12 @@ class Buses:
             _, served = self.edges_at(samples)
             self.served_today[served] = True
         rate = np.where(self.served_today, _SERVED_TODAY_COST, _COST_BY_RANK[roads.rank])
-        self.turns = self._turns.graph
-        self.road_edge = np.arange(len(roads.tail))
-        self.cost = rate * roads.length_m
+        self.cost = (rate * roads.length_m)[self.road_edge]
         self._streets = Streets(
             turns=self.turns,
             cost=self.cost,
-            middle_xy=self._middles.data,
-            head_xy=roads.node_xy[roads.head],
+            middle_xy=self._middles.data[self.road_edge],
+            head_xy=roads.node_xy[roads.head[self.road_edge]],
             least_rate=rate.min(),
         )
 
@@ -99,13 +103,12 @@ class Buses:
     def offset_m(self, xy: Array) -> Array:
         """Return each point's distance from the nearest street that a bus can use."""
         points = shapely.points(xy)
-        nearest = self.edges[self._tree.nearest(points)]
-        return shapely.distance(self.roads.geometry[nearest], points)
+        return shapely.distance(self.roads.geometry[self._nearest_edges(points)], points)
 
     def drive_s(self, line: Array) -> float:
         """Return the time to drive along a line, at the speeds of the streets nearest to it."""
         samples = resample(line, _SPEED_SAMPLE_M)
-        nearest = self.edges[self._tree.nearest(shapely.points(samples))]
+        nearest = self._nearest_edges(shapely.points(samples))
         seconds = self.roads.seconds[nearest].sum()
         metres = self.roads.length_m[nearest].sum()
         return float(distances_along(line)[-1] * seconds / metres)
@@ -132,7 +135,7 @@ class Buses:
         targets = self._terminals(end, self._heads)
         steer(self._streets, band_along(along, _CORRIDOR_M), search, sources, targets, end.copy())
         best = (search.distance[targets.edges] + targets.cost).argmin()
-        return RoadPath(self.roads, self._edges_to(search, targets.edges[best]))
+        return RoadPath(self.roads, self.road_edge[self._edges_to(search, targets.edges[best])])
 
     def through(
         self, search: Search, xy: Array, *, along: Array | None = None
@@ -157,7 +160,7 @@ class Buses:
 
         # The bus need not drive the rest of the last edge.
         best = trails[(ends.cost - (1 - shares) * cost[ends.edges]).argmin()]
-        path = RoadPath(self.roads, np.concatenate(best.pieces))
+        path = RoadPath(self.roads, self.road_edge[np.concatenate(best.pieces)])
         calls = [position + share for position, share in best.calls]
         return path, np.interp(calls, np.arange(len(path.node_m)), path.node_m)
 
@@ -176,7 +179,8 @@ class Buses:
             last_position, last_share = trail.calls[-1]
             # Where one edge serves both points, the bus may already have passed this one.
             passed = last_share if len(leg) == 1 else 0.0
-            overshoot_m = max(passed - shares[choice], 0) * self.roads.length_m[edge]
+            length_m = self.roads.length_m[self.road_edge[edge]]
+            overshoot_m = max(passed - shares[choice], 0) * length_m
             kerbs.cost[choice] += _OVERSHOOT_COST_PER_M * overshoot_m
             call = last_position + len(leg) - 1, max(passed, shares[choice])
             extended.append(_Trail([*trail.pieces, leg[1:]], [*trail.calls, call]))
@@ -187,8 +191,8 @@ class Buses:
         place = shapely.Point(point)
         _, nearest_m = self._tree.query_nearest(place, return_distance=True)
         near = self._tree.query(place, "dwithin", nearest_m[0] + _KERB_CHOICE_M)
-        edges = np.sort(self.edges[near])
-        lines = self.roads.geometry[edges]
+        edges = np.sort(self._nodes[near])
+        lines = self.roads.geometry[self.road_edge[edges]]
         shares = np.nan_to_num(shapely.line_locate_point(lines, place, normalized=True))
         return Ends(edges, _KERB_COST_PER_M * shapely.distance(lines, place)), shares
 
@@ -196,7 +200,10 @@ class Buses:
         """Return the edges whose node in a tree is near a point, at a cost for that distance."""
         distance, index = np.atleast_1d(*nodes.query(point, min(_TERMINAL_CHOICES, nodes.n)))
         near = distance <= distance.min() + _TERMINAL_CHOICE_M
-        return Ends(self.edges[index[near]], _TERMINAL_COST_PER_M * distance[near])
+        return Ends(self._nodes[index[near]], _TERMINAL_COST_PER_M * distance[near])
+
+    def _nearest_edges(self, points: Array) -> Array:
+        return self.road_edge[self._nodes[self._tree.nearest(points)]]
 
     def _edges_to(self, search: Search, target: int) -> Array:
         return np.append(self.turns.tail[arcs_to(self.turns, search, target)], target)

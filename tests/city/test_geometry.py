@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from rlpp_gtfs.city.geometry import locate_in_order, points_along, reaching
+from rlpp_gtfs.city.geometry import (
+    cut_at_antimeridian,
+    locate_in_order,
+    points_along,
+    reaching,
+    unwrapped,
+)
 
 
 def test_stops_on_a_street_used_twice_are_placed_in_their_own_order():
@@ -17,3 +23,13 @@ def test_a_line_is_cut_to_its_stops_and_led_out_to_a_distant_one():
     line, along = reaching(np.array([(0, 0), (1000, 0)], float), stops[:, 0], stops, 75)
     assert along == pytest.approx([0, 600, 1200])
     assert points_along(line, along) == pytest.approx(np.array([(100, 0), (500, 200), (900, 0)]))
+
+
+def test_a_line_across_the_antimeridian_is_cut_there_or_drawn_without_a_jump():
+    line = np.array([[178.0, 0], [179, 0], [-177, 4], [179, 8]])
+    assert [part.tolist() for part in cut_at_antimeridian(line)] == [
+        [[178, 0], [179, 0], [180, 1]],
+        [[-180, 1], [-177, 4], [-180, 7]],
+        [[180, 7], [179, 8]],
+    ]
+    assert unwrapped(line, 179)[:, 0].tolist() == [178, 179, 183, 179]

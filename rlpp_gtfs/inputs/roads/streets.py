@@ -10,7 +10,7 @@ import shapely
 from rlpp_gtfs.city.footways import Footways, LazyFootways
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Rank, Roads
-from rlpp_gtfs.inputs.roads.osm import tags as osm_tags
+from rlpp_gtfs.inputs.roads.osm.classes import is_class
 from rlpp_gtfs.kernels import Array
 
 _LEAST_LOCAL_SHARE = 0.25
@@ -24,7 +24,7 @@ def with_footways(roads: Roads, classes: Sequence[str]) -> Roads:
     without classes a motorway cannot be told from a street. So a network counts as walkable only if
     it names a fair share of itself as local streets.
     """
-    is_classed = np.array([osm_tags.is_class(name) for name in classes])
+    is_classed = np.array([is_class(name) for name in classes])
     return replace(roads, lazy_footways=LazyFootways(partial(_footways, roads, is_classed)))
 
 

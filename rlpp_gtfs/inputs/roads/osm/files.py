@@ -3,7 +3,9 @@
 import bz2
 import gzip
 import re
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -118,6 +120,7 @@ class OsmFile:
         start = read_unpacked(self.path, limits.XML_PROLOGUE_BYTES)
         size, has_deletions = _scan(self.path)
         if has_deletions:
+            limits.refuse_entities(self.path, start)
             self._find_deleted()
         root = _ROOT.search(start)
         self._is_from_osmnx = root is not None and b"osmnx" in root[0].lower()
@@ -153,10 +156,15 @@ class OsmFile:
                 raise self.unreadable(error) from None
 
 
-def open_unpacked(path: Path) -> Any:
+@contextmanager
+def open_unpacked(path: Path) -> Iterator[Any]:
     """Open a file for its unpacked bytes."""
     openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
-    return openers.get(path.suffix.lower(), open)(path, "rb")
+    try:
+        with openers.get(path.suffix.lower(), open)(path, "rb") as file:
+            yield file
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}). Fetch it again.") from None
 
 
 def read_unpacked(path: Path, size: int = -1) -> bytes:
