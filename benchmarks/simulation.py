@@ -4,26 +4,43 @@ import gzip
 import os
 import shutil
 import subprocess
+import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from xml.etree.ElementTree import iterparse
 
 import pandas as pd
+import zstandard
 
 from benchmarks.cities import PORTO_ALEGRE
 from benchmarks.commands import Bench
 from benchmarks.pages import Section, amount, table
 from rlpp_gtfs.demo.town import town_files
 
-MELUN = "--roads network.xml.gz --demand population.xml.gz --crs EPSG:2154 --window 07:00-09:00 --buses 20"
+MELUN = (
+    "--roads network.xml.gz --demand population.xml.gz --crs EPSG:2154 --window 07:00-09:00 "
+    "--buses 20"
+)
 _JAVA = "java", "-Dmatsim.preferLocalDtds=true", "--add-opens", "java.base/java.lang=ALL-UNNAMED"
 _SHOWN_LINES = 12
+_EMPTY_RUNS = "Wenden"
+"""MATSim's name for the line of the runs that it adds between a vehicle's trips."""
+_TOTALS_HEADER = (
+    "",
+    "departures planned",
+    "started",
+    "buses stuck",
+    "boardings planned",
+    "simulated",
+    "riders stranded",
+    "correlation by line",
+)
 
 
 class Simulated(NamedTuple):
-    """The departures that started and the boardings, by line, and those who were stuck at the end."""
+    """The departures that started and the boardings, by line, and those stuck at the end."""
 
     departures: Counter[str]
     boardings: Counter[str]
@@ -32,7 +49,7 @@ class Simulated(NamedTuple):
 
 
 def run_java(scenario: Path, *arguments: str) -> str:
-    """Run a class of the MATSim that `MATSIM_JAR` names, in a scenario's folder, and return what it prints."""
+    """Run a class of the MATSim in `MATSIM_JAR`, in a scenario's folder, and return its output."""
     done = subprocess.run(
         [*_JAVA, "-cp", os.environ["MATSIM_JAR"], *arguments],
         cwd=scenario,
@@ -48,10 +65,13 @@ def run_java(scenario: Path, *arguments: str) -> str:
 def simulate(scenario: Path) -> Simulated:
     """Run a scenario as it is, and read its events."""
     shutil.rmtree(scenario / "output", ignore_errors=True)
-    run_java(scenario, "org.matsim.run.Controler", "config.xml")
-    departures, boardings, stuck = Counter[str](), Counter[str](), Counter[bool]()
-    line_of, drivers = {}, set()
-    with gzip.open(scenario / "output" / "output_events.xml.gz") as file:
+    run_java(scenario, _main_class(), "config.xml")
+    departures = Counter[str]()
+    boardings = Counter[str]()
+    stuck = []
+    line_of = {}
+    drivers = set()
+    with _open_events(scenario / "output") as file:
         for _, element in iterparse(file):
             event = element.attrib
             if event.get("type") == "TransitDriverStarts":
@@ -61,12 +81,23 @@ def simulate(scenario: Path) -> Simulated:
             elif event.get("type") == "PersonEntersVehicle" and event["person"] not in drivers:
                 boardings[line_of[event["vehicle"]]] += 1
             elif event.get("type") == "stuckAndAbort":
-                stuck[event["person"] in drivers] += 1
+                stuck.append(event["person"])
             element.clear()
-    del departures[
-        "Wenden"
-    ]  # MATSim's name for the empty runs that it adds between a vehicle's trips
-    return Simulated(departures, boardings, stuck[True], stuck[False])
+    del departures[_EMPTY_RUNS]
+    stuck_buses = sum(person in drivers for person in stuck)
+    return Simulated(departures, boardings, stuck_buses, len(stuck) - stuck_buses)
+
+
+def _main_class() -> str:
+    """Return the class that runs a scenario, which older versions name differently."""
+    with zipfile.ZipFile(os.environ["MATSIM_JAR"]) as jar:
+        is_old = "org/matsim/run/Controler.class" in jar.namelist()
+    return "org.matsim.run.Controler" if is_old else "org.matsim.run.RunMatsim"
+
+
+def _open_events(output: Path) -> IO[bytes] | gzip.GzipFile:
+    packed = output / "output_events.xml.zst"
+    return zstandard.open(packed) if packed.exists() else gzip.open(packed.with_suffix(".gz"))
 
 
 def planned_lines(out: Path) -> pd.DataFrame:
@@ -92,11 +123,14 @@ def sections(bench: Bench) -> Iterator[Section]:
         "Melun": (bench.shared / "data" / "melun", MELUN),
         "Porto Alegre": (bench.shared / "data" / "porto-alegre", PORTO_ALEGRE),
     }
-    totals, by_line, missed = [], [], []
+    totals = []
+    by_line = []
+    missed = []
     for city, (folder, flags) in cases.items():
         out = bench.out / f"matsim-{city.lower().replace(' ', '-')}"
         bench.plan(out.name, folder, f"{flags} --matsim")
-        lines, run = planned_lines(out), simulate(out / "matsim")
+        lines = planned_lines(out)
+        run = simulate(out / "matsim")
         lines["boardings"] = lines.index.map(run.boardings.__getitem__)
         counts = (
             lines.trips.sum(),
@@ -108,30 +142,19 @@ def sections(bench: Bench) -> Iterator[Section]:
         )
         totals.append([city, *map(amount, counts), f"{lines.riders.corr(lines.boardings):.2f}"])
         lines = lines.sort_values("riders", ascending=False, kind="stable")
-        shown, rest = lines.head(_SHOWN_LINES), lines.iloc[_SHOWN_LINES:]
+        shown = lines.head(_SHOWN_LINES)
+        rest = lines.iloc[_SHOWN_LINES:]
         rows = [*zip(shown.index, shown.riders, shown.boardings, strict=True)]
-        rows += [(f"the other {len(rest)}", rest.riders.sum(), rest.boardings.sum())] * bool(
-            len(rest)
-        )
+        if len(rest):
+            rows.append((f"the other {len(rest)}", rest.riders.sum(), rest.boardings.sum()))
         by_line += [
             [city, name, amount(planned), amount(boarded), f"{boarded / max(planned, 1):.0%}"]
             for name, planned, boarded in rows
         ]
         if run.departures != lines.trips.to_dict() or run.stuck_buses or not run.boardings:
             missed.append(f"every departure, no bus stuck and riders boarding, in {city}")
-    header = (
-        "",
-        "departures planned",
-        "started",
-        "buses stuck",
-        "boardings planned",
-        "simulated",
-        "riders stranded",
-        "correlation by line",
+    tables = (
+        table(_TOTALS_HEADER, totals),
+        table(["", "line", "planned", "simulated", "ratio"], by_line),
     )
-    yield Section(
-        "matsim.md",
-        "boardings",
-        f"{table(header, totals)}\n\n{table(['', 'line', 'planned', 'simulated', 'ratio'], by_line)}",
-        missed,
-    )
+    yield Section("matsim.md", "boardings", "\n\n".join(tables), missed)

@@ -7,24 +7,29 @@ from xml.sax.saxutils import escape, quoteattr
 
 SCHEMAS = "http://www.matsim.org/files/dtd"
 """MATSim tells formats by these addresses, and has its own copies of the schemas."""
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def tag(element: str, closed: bool = True, /, **attributes: object) -> str:
-    """Return an empty element, or the start of one. Characters that XML cannot hold become spaces."""
+def start_tag(element: str, /, **attributes: object) -> str:
+    """Return the start of an element. Characters that XML cannot hold become spaces."""
     pairs = (
         f" {name}={quoteattr(_NOT_IN_XML.sub(' ', str(value)))}"
         for name, value in attributes.items()
     )
-    return f"<{element}{''.join(pairs)}{'/' * closed}>"
+    return f"<{element}{''.join(pairs)}>"
+
+
+def tag(element: str, /, **attributes: object) -> str:
+    """Return an empty element."""
+    return start_tag(element, **attributes).removesuffix(">") + "/>"
 
 
 def write_document(path: Path, root: str, version: int, crs: str, lines: Iterable[str]) -> None:
     """Write a file that has a DTD, with the name of its coordinate system if it has one."""
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(
-            f'<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE {root} SYSTEM "{SCHEMAS}/{root}_v{version}.dtd">\n'
-        )
+        file.write(f"{DECLARATION}\n")
+        file.write(f'<!DOCTYPE {root} SYSTEM "{SCHEMAS}/{root}_v{version}.dtd">\n')
         file.write(f"<{root}>\n")
         if crs:
             start = '<attribute name="coordinateReferenceSystem" class="java.lang.String">'

@@ -10,19 +10,23 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LATE_S, LinkMapper
-from rlpp_gtfs.outputs.matsim.markup import tag, write_document
+from rlpp_gtfs.outputs.matsim.markup import start_tag, tag, write_document
 from rlpp_gtfs.outputs.matsim.network import write_network
 from rlpp_gtfs.outputs.matsim.population import DESTINATION, FEEDER_STOP, ORIGIN, write_population
-from rlpp_gtfs.outputs.matsim.schedule import write_schedule, write_vehicles
+from rlpp_gtfs.outputs.matsim.schedule import write_schedule
+from rlpp_gtfs.outputs.matsim.vehicles import write_vehicles
 
-MATSIM_FILES = _CONFIG, _NETWORK, _SCHEDULE, _VEHICLES, _POPULATION = (
-    "config.xml",
-    "network.xml",
-    "transitSchedule.xml",
-    "transitVehicles.xml",
-    "population.xml",
+_CONFIG = "config.xml"
+_NETWORK = "network.xml"
+_SCHEDULE = "transitSchedule.xml"
+_VEHICLES = "transitVehicles.xml"
+_POPULATION = "population.xml"
+MATSIM_FILES = _CONFIG, _NETWORK, _SCHEDULE, _VEHICLES, _POPULATION
+_MARK = (
+    "<!-- Written by rlpp-gtfs, which replaces the files that this one names when it plans here "
+    "again. -->"
 )
-_MARK = "<!-- Written by rlpp-gtfs, which replaces the files that this one names when it plans here again. -->"
+_TYPICAL_DURATIONS = {ORIGIN: "12:00:00", DESTINATION: "08:00:00", FEEDER_STOP: "00:01:00"}
 _RUN_ON_S = 8 * 3600
 
 
@@ -38,7 +42,8 @@ def check_scenario_folder(folder: Path) -> None:
     clashes = [folder / name for name in MATSIM_FILES if (folder / name).exists()]
     if clashes and not holds_own_scenario(folder):
         raise InputError(
-            f"{clashes[0]}: this is not from an earlier plan, and would be replaced. Choose another --out."
+            f"{clashes[0]}: this is not from an earlier plan, and would be replaced. "
+            "Choose another --out."
         )
 
 
@@ -50,20 +55,26 @@ def write_scenario(folder: Path, results: Results, roads: Roads) -> list[str]:
     mapper = LinkMapper(roads, projection)
     fleet = write_schedule(folder / _SCHEDULE, results.periods, mapper, projection)
     write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
-    write_network(folder / _NETWORK, roads, mapper, projection)
+    remarks = write_network(folder / _NETWORK, roads, mapper, projection)
     write_population(folder / _POPULATION, results.periods, projection, settings)
     end_s = max(period.plan.network.window.end_s for period in results.periods) + _RUN_ON_S
     write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
-    if not mapper.late_routes:
-        return []
-    return [
-        f"In MATSim these routes will run over {LATE_S // 60} min late, as their timetables are quicker than the "
-        f"roads' speeds: {', '.join(sorted(mapper.late_routes))}. Check the speeds in {_NETWORK}."
-    ]
+    if projection.replaced:
+        remarks.append(
+            f"The MATSim scenario is in {projection.name}, since a unit of "
+            f"{projection.replaced[:40]} is not a metre on the ground here."
+        )
+    if mapper.late_routes:
+        remarks.append(
+            f"In MATSim these routes will run over {LATE_S // 60} min late, as their timetables "
+            f"are quicker than the roads' speeds: {', '.join(sorted(mapper.late_routes))}. "
+            f"Check the speeds in {_NETWORK}."
+        )
+    return remarks
 
 
 def _modules(crs: str, end_s: int) -> Iterator[str]:
-    """Yield the settings under the names that MATSim 12 has, which later versions keep as aliases."""
+    """Yield the settings under the names of MATSim 12, which later versions keep as aliases."""
     modules: dict[str, dict[str, object]] = {
         "global": {"coordinateSystem": crs},
         "network": {"inputNetworkFile": _NETWORK},
@@ -82,15 +93,11 @@ def _modules(crs: str, end_s: int) -> Iterator[str]:
         "qsim": {"endTime": format_time(end_s)},
     }
     for name, values in modules.items():
-        yield tag("module", False, name=name)
+        yield start_tag("module", name=name)
         yield from (f"  {tag('param', name=key, value=value)}" for key, value in values.items())
         yield "</module>"
-    yield tag("module", False, name="planCalcScore")
-    for activity, duration in (
-        (ORIGIN, "12:00:00"),
-        (DESTINATION, "08:00:00"),
-        (FEEDER_STOP, "00:01:00"),
-    ):
+    yield start_tag("module", name="planCalcScore")
+    for activity, duration in _TYPICAL_DURATIONS.items():
         scored = "false" if activity == FEEDER_STOP else "true"
         values = {
             "activityType": activity,

@@ -1,142 +1,120 @@
-"""The transit schedule and its vehicles."""
+"""The transit schedule."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
 
 from rlpp_gtfs.city.clock import format_time
-from rlpp_gtfs.city.transit import Stop, lonlat_of, mode_of
+from rlpp_gtfs.city.transit import Route, Stop, lonlat_of, mode_of
 from rlpp_gtfs.evaluation.results import PeriodResult
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LinkMapper, Way
-from rlpp_gtfs.outputs.matsim.markup import SCHEMAS, tag, write_document
-from rlpp_gtfs.service.network import PatternService, RouteService
-
-Fleet = dict[str, tuple[str, int]]
-"""Each vehicle's mode and places, by its id."""
-_SEATED_SHARE = 0.5
-_BUS_LENGTH_M, _TRAIN_LENGTH_M = 12, 60
+from rlpp_gtfs.outputs.matsim.markup import start_tag, tag, write_document
+from rlpp_gtfs.outputs.matsim.vehicles import VehicleType
+from rlpp_gtfs.service.network import Block, PatternService, RouteService
 
 
 def write_schedule(
     path: Path, periods: Sequence[PeriodResult], mapper: LinkMapper, projection: Projection
-) -> Fleet:
-    """Write a line for each route, with the route's id, and return the vehicles that its departures name."""
-    by_route: dict[str, list[tuple[str, RouteService]]] = {}
+) -> dict[str, VehicleType]:
+    """Write a line for each route, under its id, and return the vehicles that it names."""
+    by_route = defaultdict(list)
     for period in periods:
         for service in period.plan.network.services:
-            by_route.setdefault(service.route.id, []).append((period.name, service))
-    lines, fleet, facilities = [], Fleet(), dict[str, tuple[Stop, str]]()
-    for route_id, services in by_route.items():
-        route, number = services[0][1].route, 0
-        lines.append(
-            tag("transitLine", False, id=route_id, name=route.long_name or route.short_name)
-        )
-        for name, service in services:
-            patterns = list(
-                {served.pattern.stops: served.pattern for served in service.patterns}.values()
+            by_route[service.route.id].append((period.name, service))
+    schedule = _Schedule(mapper, periods)
+    lines = [text for services in by_route.values() for text in schedule.transit_line(services)]
+    stops = ["<transitStops>", *schedule.stop_facilities(projection), "</transitStops>"]
+    write_document(path, "transitSchedule", 2, projection.name, stops + lines)
+    return schedule.fleet
+
+
+class _Schedule:
+    """Turns routes into XML, and gathers the `fleet` and the stop facilities that they name.
+
+    A stop belongs to one link in MATSim, so it has a facility for each link that it is served on.
+    """
+
+    def __init__(self, mapper: LinkMapper, periods: Sequence[PeriodResult]) -> None:
+        self.fleet: dict[str, VehicleType] = {}
+        self._mapper = mapper
+        self._facilities: dict[str, tuple[Stop, str]] = {}
+        self._routes_of: dict[tuple[str, Block], set[str]] = defaultdict(set)
+        for period in periods:
+            for service, served in period.plan.network.pattern_services():
+                for run in served.runs:
+                    self._routes_of[period.name, run.block].add(service.route.id)
+
+    def transit_line(self, services: list[tuple[str, RouteService]]) -> Iterator[str]:
+        """Yield the line of one route, given its service in each period, by the period's name."""
+        route = services[0][1].route
+        yield start_tag("transitLine", id=route.id, name=route.long_name or route.short_name)
+        numbers = count(1)
+        for period, service in services:
+            running = [served for served in service.patterns if served.runs]
+            patterns = {served.pattern.stops: served.pattern for served in running}
+            found = self._mapper.ways(service.route, list(patterns.values())) if running else []
+            ways = dict(zip(patterns, found, strict=True))
+            for served in running:
+                name = f"{route.id}:{next(numbers)}"
+                way = ways[served.pattern.stops]
+                mode = mode_of(route.route_type)
+                yield f"{start_tag('transitRoute', id=name)}<transportMode>{mode}</transportMode>"
+                yield from self._stops_and_links(served, way)
+                yield "<departures>"
+                kind = VehicleType(mode, served.capacity // len(served.runs))
+                for number, run in enumerate(served.runs, 1):
+                    vehicle = self._vehicle(period, run.block, route, way)
+                    # A block may serve routes of different sizes, and takes the largest.
+                    self.fleet[vehicle] = max(kind, self.fleet.get(vehicle, kind))
+                    time = format_time(run.start_s)
+                    yield tag(
+                        "departure", id=f"{name}.{number}", departureTime=time, vehicleRefId=vehicle
+                    )
+                yield "</departures></transitRoute>"
+        yield "</transitLine>"
+
+    def stop_facilities(self, projection: Projection) -> Iterator[str]:
+        """Yield the facilities that the lines so far call at."""
+        places = projection.project(lonlat_of(stop for stop, _ in self._facilities.values()))
+        for (name, (stop, link)), xy in zip(self._facilities.items(), places.tolist(), strict=True):
+            yield tag(
+                "stopFacility",
+                id=name,
+                x=xy[0],
+                y=xy[1],
+                linkRefId=link,
+                name=stop.name,
+                stopAreaId=stop.id,
+                isBlocking="false",
             )
-            ways = dict(
-                zip(
-                    (each.stops for each in patterns),
-                    mapper.ways(service.route, patterns),
-                    strict=True,
-                )
+
+    def _stops_and_links(self, served: PatternService, way: Way) -> Iterator[str]:
+        pattern = served.pattern
+        yield "<routeProfile>"
+        calls = zip(pattern.stops, way.stop_links, pattern.elapsed_s.tolist(), strict=True)
+        for stop, link, elapsed_s in calls:
+            facility = f"{stop.id}.link:{link}"
+            self._facilities[facility] = stop, link
+            offset = format_time(round(elapsed_s))
+            yield tag(
+                "stop",
+                refId=facility,
+                arrivalOffset=offset,
+                departureOffset=offset,
+                awaitDeparture="true",
             )
-            for served in service.patterns:
-                number += 1
-                vehicles = [
-                    ":".join(filter(None, (each.block.route_id, name, str(each.block.number + 1))))
-                    for each in served.runs
-                ]
-                fleet |= dict.fromkeys(
-                    vehicles, (mode_of(route.route_type), served.capacity // len(served.runs))
-                )
-                way, mode = ways[served.pattern.stops], mode_of(route.route_type)
-                lines += _transit_route(
-                    f"{route_id}:{number}", mode, served, way, vehicles, facilities
-                )
-        lines.append("</transitLine>")
-    xy = projection.project(lonlat_of(stop for stop, _ in facilities.values())).tolist()
-    stops = [
-        tag(
-            "stopFacility",
-            id=name,
-            x=x,
-            y=y,
-            linkRefId=link,
-            name=stop.name,
-            stopAreaId=stop.id,
-            isBlocking="false",
-        )
-        for (name, (stop, link)), (x, y) in zip(facilities.items(), xy, strict=True)
-    ]
-    write_document(
-        path,
-        "transitSchedule",
-        2,
-        projection.name,
-        ["<transitStops>", *stops, "</transitStops>", *lines],
-    )
-    return fleet
+        yield "</routeProfile>"
+        yield f"<route>{''.join(tag('link', refId=link) for link in way.links)}</route>"
 
+    def _vehicle(self, period: str, block: Block, route: Route, way: Way) -> str:
+        """Return the id of a block's vehicle.
 
-def write_vehicles(path: Path, fleet: Fleet, version: int) -> None:
-    """Write the vehicles, with a type for each mode and size."""
-    location = f"{SCHEMAS} {SCHEMAS}/vehicleDefinitions_v{version}.0.xsd"
-    spaces = {
-        "xmlns": SCHEMAS,
-        "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
-        "xsi:schemaLocation": location,
-    }
-    lines = ['<?xml version="1.0" encoding="UTF-8"?>', tag("vehicleDefinitions", False, **spaces)]
-    for mode, places in sorted(set(fleet.values())):
-        seats = max(round(_SEATED_SHARE * places), 1)
-        capacity = tag("capacity", seats=seats, standingRoomInPersons=places - seats)
-        if version == 1:
-            capacity = f"<capacity>{tag('seats', persons=seats)}{tag('standingRoom', persons=places - seats)}</capacity>"
-        length = tag(
-            "length", meter=_TRAIN_LENGTH_M if mode in ("rail", "metro", "tram") else _BUS_LENGTH_M
-        )
-        driving = tag("networkMode", networkMode="car") * (version == 2)  # version 1 implies it
-        lines.append(
-            f"{tag('vehicleType', False, id=f'{mode}-{places}')}{capacity}{length}{driving}</vehicleType>"
-        )
-    lines += [
-        tag("vehicle", id=name, type=f"{mode}-{places}") for name, (mode, places) in fleet.items()
-    ]
-    path.write_text(
-        "\n".join([*lines, "</vehicleDefinitions>", ""]), encoding="utf-8", newline="\n"
-    )
-
-
-def _transit_route(
-    name: str,
-    mode: str,
-    served: PatternService,
-    way: Way,
-    vehicles: list[str],
-    facilities: dict[str, tuple[Stop, str]],
-) -> Iterator[str]:
-    """Yield one run. A stop belongs to one link in MATSim, so it has a facility for each link that it is served on."""
-    yield f"{tag('transitRoute', False, id=name)}<transportMode>{mode}</transportMode>\n<routeProfile>"
-    for stop, link, elapsed_s in zip(
-        served.pattern.stops, way.stop_links, served.pattern.elapsed_s.tolist(), strict=True
-    ):
-        facility, offset = f"{stop.id}.link:{link}", format_time(round(elapsed_s))
-        facilities[facility] = stop, link
-        yield tag(
-            "stop",
-            refId=facility,
-            arrivalOffset=offset,
-            departureOffset=offset,
-            awaitDeparture="true",
-        )
-    yield f"</routeProfile>\n<route>{''.join(tag('link', refId=link) for link in way.links)}</route>\n<departures>"
-    for number, (departure, vehicle) in enumerate(zip(served.runs, vehicles, strict=True), 1):
-        yield tag(
-            "departure",
-            id=f"{name}.{number}",
-            departureTime=format_time(departure.start_s),
-            vehicleRefId=vehicle,
-        )
-    yield "</departures></transitRoute>"
+        No link leads off a route's own straight links, so there a block that also serves other
+        routes needs another vehicle.
+        """
+        parts = [block.route_id, period, str(block.number + 1)]
+        if not way.is_on_roads and len(self._routes_of[period, block]) > 1:
+            parts.append(f"on-{route.id}")
+        return ":".join(filter(None, parts))

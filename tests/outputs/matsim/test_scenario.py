@@ -3,12 +3,16 @@
 import gzip
 import os
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from lxml import etree
 
 import rlpp_gtfs
 from benchmarks.simulation import planned_lines, run_java, simulate
+from rlpp_gtfs.outputs.matsim.scenario import write_scenario
+from rlpp_gtfs.service.network import Block, Run
 from tests.feeds import add_short_turn, edit
 
 DTDS = {
@@ -159,3 +163,38 @@ def test_a_timetable_that_the_links_are_too_slow_for_is_remarked_on(
         any("quicker than the roads' speeds: 007." in remark for remark in plan.summary["remarks"])
         == is_late
     )
+
+
+def test_a_whole_network_has_only_transit_legs_and_buses_that_change_routes(
+    plan_town, tmp_path, require
+):
+    results = plan_town(buses=3)._results
+    (period,) = results.periods
+    services = {service.route.route_type: service for service in period.plan.network.services}
+    bus = services.pop(3)
+    (train,) = services.values()
+    other_bus = replace(bus, route=replace(bus.route, id="other"))
+    in_turn = [bus, other_bus, train]
+    for turn, service in enumerate(in_turn):
+        served = service.patterns[0]
+        run = Run(7 * 3600 + 1200 * turn, Block("007", 0))
+        in_turn[turn] = replace(
+            service, patterns=(served._replace(runs=[run], capacity=50 + turn),)
+        )
+    journeys = period.plan.journeys.assign(riders=0.5)
+    network = replace(period.plan.network, services=in_turn)
+    plan = replace(period.plan, network=network, journeys=journeys, legs=period.plan.legs[:0])
+    settings = SimpleNamespace(**vars(results.settings) | {"preset": "network"})
+    results = replace(results, periods=[period._replace(plan=plan)], settings=settings)
+
+    write_scenario(tmp_path / "matsim", results, results.shared_inputs.roads)
+    assert parse(tmp_path, "population").xpath("//leg/@mode") == ["pt"] * 111
+    vehicles = parse(tmp_path, "transitVehicles").xpath("//*[@type]")
+    assert {each.get("id"): each.get("type") for each in vehicles} == {
+        "007:1": "bus-51",
+        "007:1:on-R": "rail-52",
+    }
+    require(shutil.which("java") and os.environ.get("MATSIM_JAR"), "Java, and a jar in MATSIM_JAR")
+    run = simulate(tmp_path / "matsim")
+    assert run.departures == {bus.route.id: 1, "other": 1, "R": 1}
+    assert run.stuck_buses == 0
