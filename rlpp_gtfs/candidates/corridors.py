@@ -76,9 +76,6 @@ class UnmetDemand(NamedTuple):
     reach_m: Array
 
 
-Wishes = UnmetDemand
-
-
 class Corridors:
     """Draws corridors at random, each trip counting by its weight."""
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rlpp_gtfs.candidates.alignment import Alignments, has_hairpin
+from rlpp_gtfs.candidates.alignment import Alignments
 from rlpp_gtfs.candidates.corridors import Corridor, Limits
 from rlpp_gtfs.candidates.stops import USUAL_SPACING_M, GivenStops, NewStops, choose_stops
 from rlpp_gtfs.candidates.terminals import terminals_apart, with_empty_return
@@ -18,8 +18,6 @@ from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.paths import RoadPath
 from rlpp_gtfs.settings import Settings
-
-__all__ = ["TwoWayRoutes", "has_hairpin"]
 
 _SKELETON_SPREAD = 0.15
 _MAX_GAP_SPACINGS = 4.0
