@@ -1,21 +1,22 @@
-"""Streaming MATSim's XML files, plain or gzipped."""
+"""Streaming MATSim's XML files, plain or packed."""
 
-import gzip
+import io
 import math
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
 from pathlib import Path
+from typing import IO
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
-from rlpp_gtfs.inputs.files import read_bytes
+from rlpp_gtfs.inputs.compression import open_unpacked, read_unpacked
 
 CRS_ATTRIBUTE = "coordinateReferenceSystem"
+_CODE_PAGE = re.compile(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
+_DECLARATION_BYTES = 200
 _NAMED_SYSTEMS = {
     "WGS84": "EPSG:4326",
     "GK4": "EPSG:31468",
@@ -26,17 +27,14 @@ _NAMED_SYSTEMS = {
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[BufferedIOBase]:
+def opened(path: Path) -> Iterator[IO[bytes]]:
     """Open a file for its unpacked bytes, and explain any damage that shows while it is read."""
-    start = read_bytes(path, 4)
-    if start == b"\x28\xb5\x2f\xfd":
-        raise InputError(f"{path}: this is packed with Zstandard. Unpack it, or pack it with gzip.")
     try:
-        with gzip.open(path) if start.startswith(b"\x1f\x8b") else path.open("rb") as file:
+        with open_unpacked(path) as file:
             yield file
     except InputError:
         raise
-    except (OSError, EOFError, zlib.error, ParseError, LookupError, ValueError) as error:
+    except (ParseError, LookupError, ValueError) as error:
         raise InputError(
             f"{path}: cannot be read as MATSim XML ({error}). Write it again."
         ) from None
@@ -46,10 +44,13 @@ def root_tag(path: Path) -> str:
     """Return the name of a file's first XML element, or a blank if it is not XML."""
     with opened(path) as file:
         start = file.read(limits.XML_PROLOGUE_BYTES)
+        code_page = _code_page(path)
+        # Padded back to its length, by which the check tells a file that goes on.
+        prologue = start.decode(code_page, "replace").ljust(len(start)) if code_page else start
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
     if not text.startswith(b"<"):
         return ""
-    limits.refuse_entities(path, start)
+    limits.refuse_entities(path, prologue)
     match = re.search(rb"<(\w+)", re.sub(rb"<!--.*?-->", b"", text, flags=re.DOTALL))
     return match[1].decode() if match else ""
 
@@ -60,11 +61,18 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
     Each is emptied after use, so that a large file fits in memory.
     """
     with opened(path) as file:
-        for _, element in iterparse(file):
+        code_page = _code_page(path)
+        for _, element in iterparse(io.TextIOWrapper(file, code_page) if code_page else file):
             names_system = element.tag == "attribute" and element.get("name") == CRS_ATTRIBUTE
             if element.tag in tags or names_system:
                 yield element
                 element.clear()
+
+
+def _code_page(path: Path) -> str | None:
+    """Return the code page that a file declares. The XML parser cannot decode them all itself."""
+    declared = _CODE_PAGE.match(read_unpacked(path, _DECLARATION_BYTES))
+    return declared[1].decode() if declared else None
 
 
 def attributes(element: Element) -> dict[str, str]:

@@ -88,7 +88,7 @@ def test_gzip_utf16_and_a_stated_system_read_alike(plan_scenario, town):
             {},
             "declares XML entities",
         ),
-        ("population", "UTF-8", "GBK", {}, "multi-byte encodings are not supported"),
+        ("population", "UTF-8", "Klingon", {}, "unknown encoding"),
         ("population", "07:05:00", "7 am", {}, "end_time of person rider is '7 am'"),
         (
             "population",
