@@ -1,10 +1,11 @@
-"""Travel demand."""
+"""Travel demand, and where people live and work."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.kernels import Array
 
 
@@ -14,7 +15,11 @@ class Demand:
 
     Ends are rows of (lon, lat). Where none is given, `time_s` is NaN and `group` is blank.
     `is_single_rides` is set where a row is one ride on one vehicle, as counters see it, so that a
-    journey with a transfer is two rows.
+    journey with a transfer is two rows. `period` is the time of day that rows without times were
+    made for, if their file states it.
+
+    An end at a zone's point stands for all of that zone, and its radius is that of a circle as
+    large. It is 0 for a true point. The radii are None where the demand knows no zones.
     """
 
     source: str
@@ -26,6 +31,9 @@ class Demand:
     group: Array
     is_modelled: bool = False
     is_single_rides: bool = False
+    period: Window | None = None
+    origin_radius_m: Array | None = None
+    destination_radius_m: Array | None = None
 
     def __len__(self) -> int:
         return len(self.trip_id)
@@ -38,3 +46,14 @@ class Demand:
             if isinstance(column, np.ndarray)
         }
         return replace(self, **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class LandUse:
+    """Zones as rows of (lon, lat), with their residents and jobs and their equivalent radius."""
+
+    source: str
+    lonlat: Array
+    population: Array
+    jobs: Array
+    radius_m: Array

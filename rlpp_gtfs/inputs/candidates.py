@@ -71,7 +71,7 @@ def _stops_of(table: Table, known: dict[str, Stop]) -> dict[str, Stop]:
     moved = []
     lonlat = table.lonlat("stop")
     table.refuse(~lonlat.any(axis=1), "stop_lat", "This stop is at 0,0. Place it or remove it.")
-    rows = zip(table.ids("stop_id"), lonlat.tolist(), table.text("stop_name"), strict=True)
+    rows = zip(table.ids("stop_id"), lonlat.tolist(), table.labels("stop_name"), strict=True)
     for stop_id, (lon, lat), name in rows:
         stop = stops.get(stop_id) or known.get(stop_id) or Stop(stop_id, lat, lon)
         stops[stop_id] = stop if stop.name or not name else Stop(stop_id, stop.lat, stop.lon, name)

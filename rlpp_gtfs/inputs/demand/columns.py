@@ -5,12 +5,16 @@ or punctuation.
 """
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from itertools import product
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.tabular.sheets import Sheet
 from rlpp_gtfs.inputs.tabular.tables import Table, describe_header, named_table, squeeze
+
+OwnNames = Mapping[str, str]
+"""The names that one format gives to columns: a regular expression for each role."""
 
 # A word for an end and a word for a part make a name in either order: pickup_lat or lat_pickup.
 _ENDS = {
@@ -36,6 +40,27 @@ _OTHERS = {
     "id": "zone zoneid taz tazid locationid geoid",
     "population": "pop residents inhabitants",
     "jobs": "employment emp",
+    "second_of_day": "secondsaftermidnight secondssincemidnight secondspastmidnight",
+    "minute_of_day": "minutesaftermidnight minutessincemidnight minutespastmidnight",
+    "hour_of_day": "hour departurehour",
+    "hhmm": "",
+    "stop_id": "stop stationid station stopnumber stopno stopcode",
+    "stop_sequence": "sequence seq stopseq stoporder sortorder",
+    "route_id": "route line lineid routenumber routeno routeshortname",
+    "direction_id": "direction dir",
+    "boardings": "boarding board boards on ons entries avgboardings averageboardings avgons",
+    "alightings": "alighting alight alights off offs exits avgalightings averagealightings avgoffs",
+}
+# These count only where a table has no usual name for the role.
+_RARER = {
+    "time": "boardingtime boardtime entrytime",
+    "date": "boardingdate boarddate",
+    "id": "geoid10 geoid20 geocode tabblk2010 tabblk2020 "
+    "msoa11cd msoa21cd lsoa11cd lsoa21cd oa11cd oa21cd",
+    "lat": "intptlat intptlat10 intptlat20 blklatdd",
+    "lon": "intptlon intptlong intptlon10 intptlon20 blklondd",
+    "boardings": "totalboardings totalons",
+    "alightings": "totalalightings totaloffs",
 }
 
 
@@ -56,7 +81,10 @@ _USUAL = _usual_names()
 
 
 class Columns:
-    """Finds each role's column: the user's choice, else the role's own name, else a usual name."""
+    """Finds each role's column: the user's choice, else the role's own name, else a usual name.
+
+    A format's `own` names come before the usual ones.
+    """
 
     def __init__(self, chosen: Mapping[str, str]) -> None:
         for role in chosen:
@@ -75,16 +103,20 @@ class Columns:
 
     def has(self, sheet: Sheet, *roles: str) -> bool:
         """Return whether the sheet has a column for every one of the roles."""
-        return all(self._positions(sheet, role) for role in roles)
+        return all(self._positions(sheet, role, None) for role in roles)
 
     def table(
-        self, sheet: Sheet, required: Iterable[str], optional: Iterable[str] = ()
+        self,
+        sheet: Sheet,
+        required: Iterable[str],
+        optional: Iterable[str] = (),
+        own: OwnNames | None = None,
     ) -> tuple[Table, dict[str, str]]:
         """Return the sheet's columns under their roles' names, and each one's name in the file."""
         positions = {}
         required = list(required)
         for role in (*required, *optional):
-            found = self._positions(sheet, role)
+            found = self._positions(sheet, role, own)
             if len(found) > 1:
                 first, second = (sheet.header[position] for position in found[:2])
                 raise InputError(
@@ -110,15 +142,19 @@ class Columns:
         if role in self._chosen:
             return [{squeeze(self._chosen[role])} - {""}]
         taken = set(map(squeeze, self._chosen.values()))
+        rarer = set(_RARER.get(role, "").split())
         if role == "id":
             # A GIS export often has a serial id beside the zone's own, and either could be meant.
-            return [({"id"} | _USUAL[role]) - taken]
-        return [{squeeze(role)} - taken, _USUAL[role] - taken]
+            return [({"id"} | _USUAL[role]) - taken, rarer - taken]
+        return [{squeeze(role)} - taken, _USUAL.get(role, set()) - taken, rarer - taken]
 
-    def _positions(self, sheet: Sheet, role: str) -> list[int]:
+    def _positions(self, sheet: Sheet, role: str, own: OwnNames | None) -> list[int]:
         """Return the columns that have the best of a role's names."""
         header = [squeeze(name) for name in sheet.header]
-        for names in self._names_by_rank(role):
+        ranks = self._names_by_rank(role)
+        if own and role in own and role not in self._chosen:
+            ranks.insert(1, {name for name in header if re.fullmatch(own[role], name)})
+        for names in ranks:
             found = [position for position, name in enumerate(header) if name in names]
             if found:
                 return found

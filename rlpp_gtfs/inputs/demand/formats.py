@@ -1,7 +1,7 @@
 """The formats of demand. A file's own content says which it is.
 
 To add one, write a module in `readers/` with `recognises` and `read`, and list it in `FORMATS`.
-`readers/matrix.py` is a short one to start from.
+`readers/lodes.py` is one to start from.
 """
 
 from collections.abc import Callable
@@ -12,19 +12,31 @@ import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.demand.readers import counts, land_use, matrix, matsim, omx, trips
+from rlpp_gtfs.inputs.demand.columns import OwnNames
+from rlpp_gtfs.inputs.demand.readers import (
+    counts,
+    land_use,
+    matrix,
+    matsim,
+    omx,
+    trips,
+)
 from rlpp_gtfs.inputs.demand.source import DemandSource, OtherInputs
-from rlpp_gtfs.inputs.demand.zones import Zones
+from rlpp_gtfs.inputs.demand.trip_times import without_untimed
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.tabular.tables import describe_header
 from rlpp_gtfs.settings import Settings
 
 
 class Format(NamedTuple):
-    """How to tell that demand is in a format, and how to read it."""
+    """How to tell that demand is in a format, and how to read it.
+
+    `names` are those of its columns, if it has its own.
+    """
 
     recognises: Callable[[DemandSource], bool]
     read: Callable[[DemandSource], Demand]
+    names: OwnNames | None = None
 
 
 # The first that recognises the demand reads it. Those that are not tables come first.
@@ -43,22 +55,21 @@ def read_demand(
     settings: Settings,
     reading: Reading,
     zones: Path | None = None,
-    others: OtherInputs | Zones | None = None,
+    others: OtherInputs | None = None,
 ) -> Demand:
     """Read demand in whichever format it is."""
-    known = others if isinstance(others, OtherInputs) else OtherInputs()
-    source = DemandSource(given, settings, reading, zones, known)
-    if isinstance(others, Zones):
-        source.stops = others
+    source = DemandSource(given, settings, reading, zones, others or OtherInputs())
+    source.header_names = [name for each in FORMATS if each.names for name in each.names.values()]
     for each in FORMATS:
         if each.recognises(source):
-            return _with_rows(each.read(source), reading)
+            return _with_rows(without_untimed(each.read(source), source.notes), reading)
     trips.refuse_missing_coordinates(source)
     raise InputError(
         f"{source.name}: this is not a known kind of demand. "
         f"Its header has {describe_header(source.sheet)}. "
         f"Trips need {', '.join(trips.COORDINATES)}; counts need origin and destination; "
-        "a matrix needs the ids of --zones; and zones need population and jobs. "
+        "boardings need stop_id, boardings and alightings; a matrix needs the ids of --zones; "
+        "and zones need population and jobs. "
         "Rename the columns, or choose them like --column origin_lat=NAME."
     )
 

@@ -11,6 +11,7 @@ import shapely
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.compression import inner_suffix, read_unpacked
 from rlpp_gtfs.inputs.coordinates import to_degrees
 from rlpp_gtfs.inputs.demand.columns import Columns
 from rlpp_gtfs.inputs.files import Reading, decode, optional_module, read_bytes
@@ -41,12 +42,12 @@ class Layer(NamedTuple):
 
 def is_gis_file(path: Path) -> bool:
     """Return whether a file's name says that it holds shapes."""
-    return path.suffix.lower() in (*_GEOJSON, *_GDAL_SIGNATURES)
+    return inner_suffix(path) in _GEOJSON or path.suffix.lower() in _GDAL_SIGNATURES
 
 
 def read_layer(path: Path, reading: Reading) -> Layer:
     """Read a file's only layer of shapes."""
-    if path.suffix.lower() in _GEOJSON:
+    if inner_suffix(path) in _GEOJSON:
         return _read_geojson(path, reading)
     return _read_with_gdal(path)
 
@@ -78,7 +79,7 @@ def _fields(path: Path, frame: pd.DataFrame) -> Sheet:
 
 def _read_geojson(path: Path, reading: Reading) -> Layer:
     """Parse the file here and not in GDAL, which would follow any address in it."""
-    text = decode(read_bytes(path), str(path), reading)
+    text = decode(read_unpacked(path), str(path), reading)
     try:
         collection = json.loads(text)
         features = collection["features"]

@@ -1,17 +1,17 @@
 """When trips start, and which of them fall in the planned window."""
 
-import datetime
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S, Window, format_time
 from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.inputs.demand.source import DemandSource
 from rlpp_gtfs.inputs.tabular.tables import Table
-from rlpp_gtfs.inputs.tabular.times import Moment, parse_time
+from rlpp_gtfs.inputs.tabular.time_columns import local_times
 from rlpp_gtfs.kernels import Array
 
 DEFAULT_WINDOW = Window(7 * 3600, 9 * 3600)
@@ -19,51 +19,48 @@ _DAYTIME_HOURS = 16
 _ONE_DAY = "The demand spans several days, which would be planned as one. Keep one day's rows."
 
 
-def start_times(table: Table, zone: str, window: Window | None) -> Array:
-    """Return each row's seconds after the first day's midnight, or all NaN if there are none."""
-    if "time" not in table and table.text("date").iloc[:1].map(lambda cell: ":" in cell).all():
-        table = replace(table, rows=table.rows.rename(columns={"date": "time"}))
-    dates = table.text("date")
-    if not (table.text("time") != "").any():
-        table.refuse(dates != dates.iloc[0], "date", _ONE_DAY)
-        return np.full(len(table), np.nan)
-    table.refuse(table.text("time") == "", "time", "Give every row a time, or remove the column.")
-    codes, cells = pd.MultiIndex.from_arrays([dates, table.text("time")]).factorize()
-    parsed = [
-        parse_time(f"{date[:10]} {time}", zone) or _dated(parse_time(time, zone), date)
-        for date, time in cells
-    ]
-    table.refuse(
-        np.array([each is None for each in parsed])[codes],
-        "time",
-        "Write it like 7:05, 5:10 PM or 2026-03-04 17:10:00.",
-    )
-    moments = [each for each in parsed if each is not None]
-    seconds = np.array([moment.seconds for moment in moments])[codes]
-    column = "time" if dates.nunique() == 1 else "date"
-    if len({moment.date for moment in moments}) == 1:
-        return seconds
-    days = [moment.date.toordinal() for moment in moments if isinstance(moment.date, datetime.date)]
-    if len(days) < len(moments):  # 01/02 and 02/02 could be a day apart or a month
-        other = np.array([moment.date != moments[0].date for moment in moments])
-        table.refuse(
-            other[codes],
-            column,
-            f"{_ONE_DAY} For a night past midnight, write dates like 2026-03-04.",
-        )
-    seconds += DAY_S * (np.array(days)[codes] - min(days))
-    table.refuse(seconds >= seconds.min() + DAY_S, column, _ONE_DAY)
+def start_times(source: DemandSource, table: Table, lonlat: Array) -> Array:
+    """Return each row's seconds after the first day's midnight, or NaN where it has no time.
+
+    The points `lonlat` give the time zone. Rows that span more than one day are refused.
+    """
+    if not len(table):
+        return np.zeros(0)
+    times = local_times(table, time_zone(lonlat), source.reading)
+    days = np.unique(times.day[~np.isnan(times.day)])
+    if len(days) <= 1:
+        return times.seconds
+    column = "date" if table.text("date").nunique() > 1 else "time"
+    seconds = times.seconds + DAY_S * (times.day - days[0])
+    if np.isnan(seconds).all():
+        table.refuse(times.day > days[0], column, _ONE_DAY)
+    # Where the clocks go forward, 24 hours pass as 25 on the clock.
+    elapsed_s = seconds - times.offset_s
+    table.refuse(elapsed_s >= np.nanmin(elapsed_s) + DAY_S, column, _ONE_DAY)
+    window = source.settings.parsed_window
     if window is not None:
         day, since_start = np.divmod(seconds - window.start_s, DAY_S)
         inside = since_start < window.length_s
         table.refuse(inside & (day > day[inside].min(initial=np.inf)), column, _ONE_DAY)
+    if np.ptp(times.offset_s[~np.isnan(seconds)]):
+        first_hour_s = np.nanmin(seconds) // 3600 * 3600
+        seconds[seconds >= first_hour_s + DAY_S] -= DAY_S
     return seconds
+
+
+def without_untimed(demand: Demand, notes: Notes) -> Demand:
+    """Leave out the rows that lack a time, unless all do."""
+    untimed = np.isnan(demand.time_s)
+    if untimed.all() or not untimed.any():
+        return demand
+    notes.drop("demand rows", "have no time", untimed.sum())
+    return demand.select(~untimed)
 
 
 def default_window(demand: Demand, notes: Notes) -> Window:
     """Return the whole hours that the demand spans, or the morning peak if it has no times."""
     if np.isnan(demand.time_s).all():
-        window = DEFAULT_WINDOW
+        window = demand.period or DEFAULT_WINDOW
     else:
         hours = np.unique(demand.time_s // 3600).astype(int)
         gaps = np.diff(hours, prepend=hours[0])
@@ -93,7 +90,3 @@ def within_window(demand: Demand, window: Window, notes: Notes) -> Demand:
         )
     notes.drop("demand rows", f"start outside {window}", outside.sum())
     return replace(demand, time_s=window.start_s + since_start).select(~outside)
-
-
-def _dated(moment: Moment | None, date: str) -> Moment | None:
-    return moment and moment._replace(date=moment.date or date)

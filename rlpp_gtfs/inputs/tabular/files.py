@@ -8,6 +8,7 @@ import warnings
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,9 @@ import pandas as pd
 from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.compression import read_unpacked
 from rlpp_gtfs.inputs.files import Reading, open_zip, optional_module, read_bytes, read_member
+from rlpp_gtfs.inputs.tabular.margins import without_margins
 from rlpp_gtfs.inputs.tabular.sheets import (
     HEADER_SEARCH_ROWS,
     Recogniser,
@@ -29,17 +32,39 @@ _EXCEL_EPOCH = datetime.datetime(1899, 12, 31)
 
 
 def read_sheet(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
-    """Read a table in the format that its first bytes show."""
+    """Read a table's rows of data, in the format that its first bytes show."""
+    return without_margins(_read_any(path, recognise, reading), reading.notes)
+
+
+def _read_any(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
     start = read_bytes(path, 4)
     if start == b"PAR1":
         return _read_parquet(path, reading)
-    if start == b"PK\3\4":
-        return _read_workbook(path, recognise, reading)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(
             f"{path}: this is an old or protected Excel file. Save it as .xlsx or CSV."
         )
-    return parse_sheet(read_bytes(path), str(path), recognise, reading)
+    if start != b"PK\3\4":
+        return parse_sheet(read_unpacked(path), str(path), recognise, reading)
+    with open_zip(path, "Save it again as .xlsx or CSV.") as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            content = read_member(archive, _only_table(path, archive.namelist()))
+            return parse_sheet(content, str(path), recognise, reading)
+        _check_workbook(path, archive)
+    return _read_workbook(path, recognise, reading)
+
+
+def _only_table(path: Path, members: list[str]) -> str:
+    """Return the one table in a zip. Beside a CSV file, a text file is taken to describe it."""
+    own = [name for name in members if not name.startswith("__MACOSX")]
+    tables = [name for name in own if name.lower().endswith((".csv", ".tsv"))]
+    tables = tables or [name for name in own if name.lower().endswith(".txt")]
+    if len(tables) != 1:
+        raise InputError(
+            f"{path}: this is a zip of {len(tables)} tables, and not an .xlsx workbook. "
+            "Unpack it, and give the one table that is meant."
+        )
+    return tables[0]
 
 
 def frame_sheet(source: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
@@ -89,7 +114,6 @@ def _check_parquet_size(path: Path, metadata: Any) -> None:
 
 def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet:
     """Read the one worksheet that has the best header."""
-    _check_workbook(path)
     openpyxl = optional_module("openpyxl", "xlsx", path)
     try:
         with path.open("rb") as stream, warnings.catch_warnings():
@@ -113,18 +137,12 @@ def _read_workbook(path: Path, recognise: Recogniser, reading: Reading) -> Sheet
     return tidy_sheet(str(path), cells.iloc[0].tolist(), cells.iloc[1:], reading)
 
 
-def _check_workbook(path: Path) -> None:
-    """Refuse a zip that is no workbook, or that could fill the memory."""
-    with open_zip(path, "Save it again as .xlsx or CSV.") as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(
-                f"{path}: this is a zip and not an .xlsx workbook. "
-                "Unpack it, and give the table inside."
-            )
-        size = sum(each.file_size for each in archive.infolist())
-        limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
-        for member in archive.namelist():
-            limits.refuse_entities(path, read_member(archive, member, limits.XML_PROLOGUE_BYTES))
+def _check_workbook(path: Path, archive: ZipFile) -> None:
+    """Refuse a workbook that could fill the memory."""
+    size = sum(each.file_size for each in archive.infolist())
+    limits.check_size(path, size, limits.MAX_BYTES, "bytes, unpacked")
+    for member in archive.namelist():
+        limits.refuse_entities(path, read_member(archive, member, limits.XML_PROLOGUE_BYTES))
 
 
 class _Header(NamedTuple):

@@ -25,13 +25,15 @@ _SPARE_COLUMNS = 2
 class Sheet(NamedTuple):
     """A header and the trimmed text below it, without blank rows.
 
-    The index of `cells` is the line number.
+    The index of `cells` is the line number. `delimiter` is blank if the cells had types.
+    `decimal_mark` is what the user has said of it.
     """
 
     source: str
     header: list[str]
     cells: pd.DataFrame
-    decimal_comma: bool = False
+    delimiter: str = ""
+    decimal_mark: str | None = None
 
 
 def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Reading) -> Sheet:
@@ -66,7 +68,7 @@ def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Rea
     if swallowed_rows or (cells.iloc[:, width:] != "").any(axis=None):
         _explain_damage(text, source, delimiter, skipped, width)
     sheet = tidy_sheet(source, header, cells.iloc[:, :width], reading)
-    return sheet._replace(decimal_comma=delimiter != ",")
+    return sheet._replace(delimiter=delimiter)
 
 
 def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Reading) -> Sheet:
@@ -78,7 +80,7 @@ def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Rea
     is_named = np.array([bool(name) for name in header], bool)
     columns = np.flatnonzero(filled.any(axis=0) | is_named)
     kept = cells.iloc[filled.any(axis=1) & ~repeats, columns].set_axis(range(len(columns)), axis=1)
-    return Sheet(source, [header[column] for column in columns], kept)
+    return Sheet(source, [header[column] for column in columns], kept, "", reading.decimal_mark)
 
 
 def as_text(cells: pd.DataFrame, spell: Callable[..., str]) -> pd.DataFrame:

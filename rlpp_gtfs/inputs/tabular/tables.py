@@ -12,12 +12,22 @@ import pandas as pd
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
+from rlpp_gtfs.inputs.tabular.cells import is_missing, plain_text
 from rlpp_gtfs.inputs.tabular.files import read_sheet
+from rlpp_gtfs.inputs.tabular.numbers import (
+    COMMA,
+    POINT,
+    is_unclear,
+    parse_number,
+    shown_decimal_mark,
+)
 from rlpp_gtfs.inputs.tabular.sheets import Sheet, parse_sheet
 from rlpp_gtfs.inputs.tabular.times import parse_time
 from rlpp_gtfs.kernels import Array
 
-_GROUPED = r"[1-9]\d{0,2}[.,]\d{3}"
+_MARKS = {"point": POINT, "comma": COMMA}
+_MEASURES = "lat", "lon", "count", "population", "jobs", "boardings", "alightings"
+"""Columns whose names end so hold numbers. An id such as 1.5 says nothing of the decimal mark."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +36,8 @@ class Table:
 
     source: str
     rows: pd.DataFrame
-    decimal_comma: bool = False
+    delimiter: str = ""
+    decimal_mark: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -43,6 +54,20 @@ class Table:
         if column in self:
             return self.rows[column]
         return pd.Series("", index=self.rows.index, dtype=object)
+
+    def with_text(self, column: str, cells: pd.Series) -> "Table":
+        """Return the table with other cells in one column."""
+        return replace(self, rows=self.rows.assign(**{column: cells}))
+
+    def labels(self, column: str) -> Array:
+        """Return a column of words, in which those that look alike are the same."""
+        codes, cells = pd.factorize(self.text(column).to_numpy())
+        return np.array([plain_text(cell) for cell in cells], dtype=object)[codes]
+
+    def lacks(self, column: str) -> Array:
+        """Return where a column of numbers or times is blank, or has a word such as n/a."""
+        codes, cells = pd.factorize(self.text(column).to_numpy())
+        return np.array([is_missing(cell) for cell in cells], dtype=bool)[codes]
 
     def refuse(self, bad: Array | pd.Series | Sequence[bool], column: str, remedy: str) -> None:
         """Raise an error that names the first bad cell of a column, if there is one."""
@@ -66,21 +91,7 @@ class Table:
 
     def numbers(self, column: str, low: float, high: float, *, blank: float | None = None) -> Array:
         """Return a column of numbers in a range. Blanks are refused unless `blank` stands in."""
-        if blank is not None and column not in self:
-            return np.full(len(self), blank, float)
-        codes, cells = pd.factorize(self.text(column).to_numpy())
-        spelled = [cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells
-        values = np.array([_number(cell) for cell in spelled], dtype=float)
-        bad = ~((values >= low) & (values <= high))
-        if blank is not None:
-            values[cells == ""] = blank
-            bad &= cells != ""
-        self.refuse(
-            bad[codes],
-            column,
-            f"It must be a number from {low:,.0f} to {high:,.0f}, with no thousands marks.",
-        )
-        return values[codes]
+        return self._numbers(column, (low, high), blank, is_count=False)
 
     def integers(
         self, column: str, low: int, high: int = 2**31 - 1, *, blank: int | None = None
@@ -92,15 +103,7 @@ class Table:
 
     def amounts(self, column: str, high: float, *, blank: float | None = None) -> Array:
         """Return a column of counts, which may be fractional. An unclear 1.234 is refused."""
-        for mark in ".," if self.decimal_comma else "":
-            marked = np.array([mark in cell for cell in self.text(column)], bool)
-            if all(re.fullmatch(_GROUPED, cell) for cell in self.text(column)[marked]):
-                self.refuse(
-                    marked,
-                    column,
-                    "That could be thousands or a fraction. Drop the mark, or add a decimal.",
-                )
-        return self.numbers(column, 0, high, blank=blank)
+        return self._numbers(column, (0, high), blank, is_count=True)
 
     def lonlat(self, prefix: str, *, blank: float | None = None) -> Array:
         """Return rows of (lon, lat) in degrees, from `<prefix>_lon` and `<prefix>_lat`."""
@@ -116,6 +119,66 @@ class Table:
         self.refuse(unreadable[codes], column, "It must be a time such as 07:05:00.")
         return seconds[codes]
 
+    def _numbers(
+        self, column: str, bounds: tuple[float, float], blank: float | None, *, is_count: bool
+    ) -> Array:
+        if blank is not None and column not in self:
+            return np.full(len(self), blank, float)
+        codes, cells = pd.factorize(self.text(column).to_numpy())
+        mark = self._count_mark(cells) if is_count else self._measure_mark(cells)
+        if mark is None:
+            self.refuse(
+                np.array([is_unclear(cell) for cell in cells], bool)[codes],
+                column,
+                "That could be thousands or a fraction. Say which mark is the decimal one, "
+                "with --decimal-mark point or --decimal-mark comma.",
+            )
+        values = np.array([parse_number(cell, mark or POINT) for cell in cells], dtype=float)
+        low, high = bounds
+        bad = ~((values >= low) & (values <= high))
+        if blank is not None:
+            missing = [code for code in np.flatnonzero(bad) if is_missing(cells[code])]
+            values[missing] = blank
+            bad[missing] = False
+        self.refuse(bad[codes], column, f"It must be a number from {low:,.0f} to {high:,.0f}.")
+        return values[codes]
+
+    def _measure_mark(self, cells: Array) -> str | None:
+        """Return the decimal mark of numbers such as coordinates, which seldom mark thousands."""
+        if COMMA not in "".join(cells):
+            return POINT
+        if not any(map(is_unclear, cells)):
+            return POINT
+        mark = shown_decimal_mark(cells) or _MARKS.get(self.decimal_mark or "")
+        if mark is None and self.delimiter not in ("", COMMA):
+            return COMMA
+        return mark or self._mark_of_measures()
+
+    def _count_mark(self, cells: Array) -> str | None:
+        """Return the decimal mark of counts, or None if it matters and nothing shows it."""
+        unclear = [cell for cell in cells if is_unclear(cell)]
+        has_commas = COMMA in "".join(unclear)
+        if not unclear or not (self.delimiter or has_commas):
+            return POINT
+        mark = shown_decimal_mark(cells) or _MARKS.get(self.decimal_mark or "")
+        if mark:
+            return mark
+        mark = self._mark_of_measures()
+        if mark == POINT and self.delimiter == ";":
+            # Semicolons are the sign of a decimal comma, and coordinates get pasted in as text.
+            mark = None
+        if mark is None and self.delimiter == COMMA and not has_commas:
+            return POINT
+        # A program that writes a plain 2 writes 1.2 and not 1.200, so that is thousands.
+        is_padded = any(cell.endswith("0") for cell in unclear)
+        if mark is None and is_padded and any(cell.isdigit() and cell != "0" for cell in cells):
+            return POINT if has_commas else COMMA
+        return mark
+
+    def _mark_of_measures(self) -> str | None:
+        measures = [name for name in self.rows if name.endswith(_MEASURES)]
+        return shown_decimal_mark(cell for name in measures for cell in self.text(name).unique())
+
 
 def squeeze(name: str) -> str:
     """Return a column's name without case, spacing or punctuation."""
@@ -125,7 +188,12 @@ def squeeze(name: str) -> str:
 def named_table(sheet: Sheet, positions: dict[str, int]) -> Table:
     """Return some of a sheet's columns under our names."""
     rows = sheet.cells.iloc[:, list(positions.values())].set_axis(list(positions), axis=1)
-    return Table(sheet.source, rows, sheet.decimal_comma)
+    return table_like(sheet, rows)
+
+
+def table_like(sheet: Sheet, rows: pd.DataFrame) -> Table:
+    """Return cells that come from a sheet, to be read as that sheet writes its numbers."""
+    return Table(sheet.source, rows, sheet.delimiter, sheet.decimal_mark)
 
 
 def read_table(
@@ -180,12 +248,7 @@ def _with_columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str]
 
 
 def _time_of_day(text: str) -> float:
-    moment = parse_time(text)
-    return moment.seconds if moment and not moment.date else np.nan
-
-
-def _number(text: str) -> float:
-    try:
-        return np.nan if "_" in text else float(text.replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
+    time = parse_time(text)
+    if time is None or time.date or time.offset_s is not None:
         return np.nan
+    return time.seconds

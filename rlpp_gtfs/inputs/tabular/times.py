@@ -1,52 +1,43 @@
-"""Times as people write them."""
+"""One time as people write it."""
 
-import datetime
 import re
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
-from rlpp_gtfs.city.clock import DAY_S
+from rlpp_gtfs.inputs.tabular.cells import plain_text
 
 _TIME = re.compile(
-    r"(?:(?P<date>\d{1,4}[./-]\d{1,2}[./-]\d{1,4})(?:T|,?\s+))?"
-    r"(?P<hour>\d{1,3})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
-    r"\s*(?:(?P<utc>Z|UTC)|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
-    re.IGNORECASE,
+    r"""
+    (?:(?P<date>.*?\d)(?:T|,?\s(?:at\s)?))??
+    (?P<hour>\d{1,3})
+    (?:
+        [:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?
+        | (?=\s?[ap]\.?\s?m)                       # the minutes may be left out in 7 am
+    )
+    \s?(?:(?P<half>[ap])\.?\s?m\.?)?
+    \s?(?P<utc>Z|UTC|GMT)?
+    (?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?
+    (?:\s?\[[\w/+-]+\])?                           # Java adds the time zone's name
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_ISO_DATE = re.compile(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})")
+_LONGEST_TIME = 80
 
 
-class Moment(NamedTuple):
-    """Seconds after midnight, and the date if one was written.
-
-    The date is parsed if its year comes first, and is otherwise kept as text.
-    """
+class WrittenTime(NamedTuple):
+    """Seconds after midnight, the text of any date before them, and any stated offset from UTC."""
 
     seconds: float
-    date: datetime.date | str = ""
+    date: str = ""
+    offset_s: int | None = None
 
 
-def parse_time(text: str, zone: str | None = None) -> Moment | None:
-    """Return the local time, or None if the text is not one.
-
-    A time with a UTC offset is converted to the time zone, and cannot be read without one.
-    """
-    match = _TIME.fullmatch(text)
+def parse_time(text: str) -> WrittenTime | None:
+    """Return the parts of a time, or None if the text is not one."""
+    match = _TIME.fullmatch(plain_text(text)) if len(text) <= _LONGEST_TIME else None
     seconds = _clock_seconds(match) if match else None
     if match is None or seconds is None:
         return None
-    has_offset = match["utc"] or match["sign"]
-    year_first = _ISO_DATE.fullmatch(match["date"] or "")
-    if not year_first:
-        return None if has_offset else Moment(seconds, match["date"] or "")
-    try:
-        moment = Moment(seconds, datetime.date(*map(int, year_first.groups())))
-        if not has_offset:
-            return moment
-        return _in_zone(moment, _offset_s(match), zone) if zone else None
-    except (ValueError, OverflowError):
-        return None
+    return WrittenTime(seconds, match["date"] or "", _offset_s(match))
 
 
 def _clock_seconds(match: re.Match[str]) -> float | None:
@@ -58,18 +49,11 @@ def _clock_seconds(match: re.Match[str]) -> float | None:
         if match["half"] in "pP":
             hour += 12
     second = float((match["second"] or "0").replace(",", "."))
-    return hour * 3600 + int(match["minute"]) * 60 + second
+    return hour * 3600 + int(match["minute"] or 0) * 60 + second
 
 
-def _offset_s(match: re.Match[str]) -> int:
-    size = int(match["hours"] or 0) * 3600 + int(match["minutes"] or 0) * 60
+def _offset_s(match: re.Match[str]) -> int | None:
+    if not match["sign"]:
+        return 0 if match["utc"] else None
+    size = int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60
     return -size if match["sign"] == "-" else size
-
-
-def _in_zone(moment: Moment, offset_s: int, zone: str) -> Moment:
-    assert isinstance(moment.date, datetime.date)
-    midnight = datetime.datetime.combine(moment.date, datetime.time(), datetime.UTC)
-    instant = midnight + datetime.timedelta(seconds=moment.seconds - offset_s)
-    local = instant.astimezone(ZoneInfo(zone))
-    on_the_clock = local.replace(tzinfo=datetime.UTC) - midnight
-    return Moment(on_the_clock.total_seconds() % DAY_S, local.date())

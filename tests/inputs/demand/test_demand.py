@@ -4,7 +4,6 @@ import datetime
 import json
 import sys
 
-import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -13,55 +12,11 @@ import pyproj
 import pytest
 import shapely
 
-from rlpp_gtfs import InputError, Settings
+from rlpp_gtfs import InputError
 from rlpp_gtfs.inputs.demand.flows import whole_riders
-from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.demand.trip_times import default_window
-from rlpp_gtfs.inputs.files import Reading
 from tests.feeds import edit, notices, read_csv, table
-
-ENDS = "origin_lat,origin_lon,destination_lat,destination_lon"
-ACROSS = "47.0,10.0,47.0,10.0525928"
-CENTROIDS = "zone_id,lat,lon\n1,47.0,10.0\n2,47.0,10.0262964\n3,47.0,10.0525928\n"
-FLOWS = {"1>2": 4, "1>3": 30, "3>1": 7}
-MATRIX = np.array([[0, 4, 30], [0, 0, 0], [7, 0, 0]])
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Read demand and zones, each a file or the text of one."""
-
-    def as_file(name, source):
-        if not isinstance(source, str):
-            return source
-        (tmp_path / name).write_text(source, encoding="utf-8")
-        return tmp_path / name
-
-    def run(demand, zones=None, **changes):
-        reading = Reading(crs=changes.get("crs"))
-        run.notes = reading.notes
-        return read_demand(
-            as_file("demand.csv", demand), Settings(**changes), reading, as_file("zones.csv", zones)
-        )
-
-    return run
-
-
-def counts(demand):
-    return (
-        pd.Series(demand.count)
-        .groupby([name.partition("#")[0] for name in demand.trip_id])
-        .sum()
-        .to_dict()
-    )
-
-
-def write_omx(path, matrices, lookups):
-    with h5py.File(path, "w") as file:
-        for group, arrays in ("data", matrices), ("lookup", lookups):
-            for name, array in arrays.items():
-                file[f"{group}/{name}"] = array
-    return path
+from tests.inputs.demand.samples import ACROSS, CENTROIDS, ENDS, FLOWS, MATRIX, counts, write_omx
 
 
 @pytest.mark.parametrize(
@@ -298,10 +253,10 @@ def test_dropped_rows_are_counted_by_reason(plan_town, town):
         (f"{ENDS},date,time\n{ACROSS},2026-01-05,07:10\n{ACROSS},2026-01-06,07:10", "several days"),
         (f"{ENDS},date\n{ACROSS},Mon\n{ACROSS},Tue", "several days"),
         (f"{ENDS},time\n{ACROSS},7:10 PM", "The times run from 19:10:00"),
-        (f"{ENDS},time\n{ACROSS},0.3", "line 2: time is '0.3'"),
+        (f"{ENDS},time\n{ACROSS},soon", "line 2: time is 'soon'"),
         (f"{ENDS},count\n{ACROSS},-2", "line 2: count is '-2'"),
         (f"{ENDS},count\n{ACROSS},1.234".replace(",", ";"), "thousands or a fraction"),
-        (f'{ENDS},count\n{ACROSS},"1,234"', "no thousands marks"),
+        (f'{ENDS},count\n{ACROSS},"1,23,4"', "count is '1,23,4'"),
         ("origin_stop,destination_stop\n7,8", "most ids, such as '7', are not stops"),
         ("name,size\nx,1", "not a known kind of demand"),
     ],

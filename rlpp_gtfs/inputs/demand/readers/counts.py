@@ -3,8 +3,7 @@
 import re
 
 from rlpp_gtfs.city.demand import Demand
-from rlpp_gtfs.city.geometry import time_zone
-from rlpp_gtfs.inputs.demand.flows import Flows, amounts_of, locate, place_flows
+from rlpp_gtfs.inputs.demand.flows import Flows, counted_rows, locate, place_flows
 from rlpp_gtfs.inputs.demand.source import DemandSource
 from rlpp_gtfs.inputs.demand.trip_times import start_times
 from rlpp_gtfs.inputs.demand.zones import Zones
@@ -23,16 +22,18 @@ def read(source: DemandSource) -> Demand:
     """Read the counts, and put them at their stops or zones."""
     ends, places = _ends_and_places(source)
     table = source.table(ends)
+    counted, riders = counted_rows(source, table)
+    table = table.select(counted)
     origin, destination = (
         locate(source.name, table.text(end), places, source.notes) for end in ends
     )
     flows = Flows(
         origin=origin,
         destination=destination,
-        time_s=start_times(table, time_zone(places.lonlat), source.settings.parsed_window),
-        trip_id=table.ids("trip_id").to_numpy() if "trip_id" in table else None,
-        riders=amounts_of(table),
-        group=table.text("group").to_numpy(object),
+        riders=riders[counted],
+        time_s=start_times(source, table, places.lonlat),
+        trip_id=table.text("trip_id").to_numpy(object),
+        group=table.labels("group"),
     )
     return place_flows(source, flows, places)
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.demand import Demand, LandUse
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
@@ -36,14 +36,9 @@ def recognises(source: DemandSource) -> bool:
 
 def read(source: DemandSource) -> Demand:
     """Model trips between the zones."""
-    if source.path is not None and is_gis_file(source.path):
-        zones, table = read_zones(source.path, source.columns, source.reading, _LAND_USE)
-    else:
-        zones, table = zones_of(source.sheet, source.columns, source.reading, _LAND_USE)
-    population = table.amounts("population", _MOST_PEOPLE, blank=0)
-    jobs = table.amounts("jobs", _MOST_PEOPLE, blank=0)
-    blanks = (table.rows[list(_LAND_USE)] == "").to_numpy().sum()
-    source.notes.drop("values of population or jobs", "are blank, and count as 0", blanks)
+    zones, land_use = read_zones_in_use(source)
+    population = land_use.population
+    jobs = land_use.jobs
 
     # Nobody travels within a zone that is only a point, so its own jobs are out of reach.
     jobs_in_reach = jobs.sum() - np.where(zones.has_area, 0, jobs)
@@ -62,6 +57,19 @@ def read(source: DemandSource) -> Demand:
         f"by a gravity model.{advice}"
     )
     return replace(place_flows(source, flows, zones), is_modelled=True)
+
+
+def read_zones_in_use(source: DemandSource) -> tuple[Zones, LandUse]:
+    """Return the zones, and their population and jobs."""
+    if source.path is not None and is_gis_file(source.path):
+        zones, table = read_zones(source.path, source.columns, source.reading, _LAND_USE)
+    else:
+        zones, table = zones_of(source.sheet, source.columns, source.reading, _LAND_USE)
+    population = table.amounts("population", _MOST_PEOPLE, blank=0)
+    jobs = table.amounts("jobs", _MOST_PEOPLE, blank=0)
+    blanks = table.lacks("population").sum() + table.lacks("jobs").sum()
+    source.notes.drop("values of population or jobs", "are blank, and count as 0", blanks)
+    return zones, LandUse(source.name, zones.lonlat, population, jobs, zones.radius_m)
 
 
 def _total_trips(population: Array, settings: Settings) -> int:

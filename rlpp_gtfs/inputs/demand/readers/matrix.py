@@ -5,10 +5,12 @@ import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.demand.flows import Flows, amounts_of, locate, place_flows
+from rlpp_gtfs.inputs.demand.flows import Flows, counted_rows, locate, place_flows
 from rlpp_gtfs.inputs.demand.source import DemandSource
+from rlpp_gtfs.inputs.demand.zones import Zones
+from rlpp_gtfs.inputs.tabular.cells import says_total
 from rlpp_gtfs.inputs.tabular.sheets import Sheet
-from rlpp_gtfs.inputs.tabular.tables import Table
+from rlpp_gtfs.inputs.tabular.tables import Table, table_like
 from rlpp_gtfs.kernels import Array
 
 _LEAST_SHARED = 0.5
@@ -24,19 +26,27 @@ def recognises(source: DemandSource) -> bool:
 
 def read(source: DemandSource) -> Demand:
     """Read the cells as counts. A blank one is 0."""
-    sheet = source.sheet
     places = source.require(source.places, "--zones")
+    sheet = _without_totals(source.sheet, places)
     origin_ids, destination_ids = _ids(sheet)
 
     cells = sheet.cells.to_numpy()[:, 1:]
     row, column = np.nonzero(cells != "")
     counts = pd.DataFrame({"count": cells[row, column]}, sheet.cells.index[row], dtype=object)
-    riders = amounts_of(Table(sheet.source, counts, sheet.decimal_comma))
+    _, riders = counted_rows(source, table_like(sheet, counts), "cells of the matrix")
 
     origin = locate(source.name, origin_ids, places, source.notes)
     destination = locate(source.name, destination_ids, places, source.notes)
     _check_square(source, origin, destination)
     return place_flows(source, Flows.of_cells(origin[row], destination[column], riders), places)
+
+
+def _without_totals(sheet: Sheet, places: Zones) -> Sheet:
+    """Leave out a last column that sums the rows."""
+    last = sheet.header[-1]
+    if last in places.ids or not says_total(last):
+        return sheet
+    return sheet._replace(header=sheet.header[:-1], cells=sheet.cells.iloc[:, :-1])
 
 
 def _ids(sheet: Sheet) -> tuple[pd.Series, pd.Series]:

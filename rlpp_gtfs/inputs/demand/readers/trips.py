@@ -3,11 +3,12 @@
 import numpy as np
 
 from rlpp_gtfs.city.demand import Demand
-from rlpp_gtfs.city.geometry import time_zone
 from rlpp_gtfs.inputs.coordinates import table_lonlat
-from rlpp_gtfs.inputs.demand.flows import amounts_of, count_riders
+from rlpp_gtfs.inputs.demand.flows import count_riders, counted_rows, with_radii
 from rlpp_gtfs.inputs.demand.source import DemandSource
 from rlpp_gtfs.inputs.demand.trip_times import start_times
+from rlpp_gtfs.inputs.tabular.tables import Table
+from rlpp_gtfs.kernels import Array
 
 COORDINATES = "origin_lat", "origin_lon", "destination_lat", "destination_lon"
 
@@ -22,29 +23,37 @@ def read(source: DemandSource) -> Demand:
     table = source.table(COORDINATES)
     origin = table_lonlat(table, "origin_", source.reading.crs)
     destination = table_lonlat(table, "destination_", source.reading.crs)
-    blank = (table.rows[list(COORDINATES)] == "").any(axis=1).to_numpy()
     placed = ~np.isnan(origin + destination).any(axis=1)
+    blank = np.any([table.select(~placed).lacks(role) for role in COORDINATES], axis=0)
     source.notes.drop("demand rows", "have a blank coordinate", blank.sum())
-    source.notes.drop("demand rows", "have an end at 0,0", (~placed & ~blank).sum())
-    table = table.select(placed)
+    source.notes.drop("demand rows", "have an end at 0,0", (~blank).sum())
+    counted, amounts = counted_rows(source, table.select(placed))
+    rows = np.flatnonzero(placed)[counted]
+    table = table.select(placed).select(counted)
 
-    row_numbers = np.flatnonzero(placed) + 1
-    ids = table.ids("trip_id", unique=True) if "trip_id" in table else row_numbers
-    amounts = source.settings.scale * amounts_of(table)
-    riders = count_riders(source.name, amounts, source.rng, source.notes)
-    time_s = np.zeros(0)
-    if len(table):
-        time_s = start_times(table, time_zone(origin[placed]), source.settings.parsed_window)
+    amounts = source.settings.scale * amounts[counted]
     demand = Demand(
         source=source.name,
-        trip_id=np.array(list(map(str, ids)), object),
-        origin=origin[placed],
-        destination=destination[placed],
-        count=riders,
-        time_s=time_s,
-        group=table.text("group").to_numpy(object),
+        trip_id=_trip_ids(table, rows + 1),
+        origin=origin[rows],
+        destination=destination[rows],
+        count=count_riders(source.name, amounts, source.rng, source.notes),
+        time_s=start_times(source, table, origin[rows]),
+        group=table.labels("group"),
     )
-    return demand.select(riders > 0)
+    demand = demand.select(demand.count > 0)
+    return with_radii(demand, source.zones) if source.zones else demand
+
+
+def _trip_ids(table: Table, row_numbers: Array) -> Array:
+    """Return the rows' own ids. A row without one is named by its number."""
+    if "trip_id" not in table:
+        return row_numbers.astype(str).astype(object)
+    ids = table.text("trip_id").to_numpy(object, copy=True)
+    blank = ids == ""
+    table.select(~blank).ids("trip_id", unique=True)
+    ids[blank] = [f"row {number}" for number in row_numbers[blank]]
+    return ids
 
 
 def refuse_missing_coordinates(source: DemandSource) -> None:

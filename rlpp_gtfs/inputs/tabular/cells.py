@@ -1,0 +1,39 @@
+"""What a cell's text stands for, whatever the program that saved it has added."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+_MISSING = {
+    *("", "n/a", "na", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n", "?", ".", "..", "..."),
+    *("-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+    *("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+}
+_TOTAL_WORD = r"(?:grand |sub-? ?)?(?:totals?|totale|totaal|totalt|sum|summe|gesamt|insgesamt)"
+_TOTAL = re.compile(rf"(?:.* )?{_TOTAL_WORD}:?|{_TOTAL_WORD}:? .*", re.IGNORECASE)
+_PART_OF_TOTAL = re.compile("tota|sum|gesamt", re.IGNORECASE)
+"""Quick to look for, and in every such label."""
+
+
+def plain_text(cell: str) -> str:
+    """Return text as it looks, with ordinary spaces and without characters that do not show."""
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is blank, or says that there is no value.
+
+    This is for numbers and times. `NA` is a sound id.
+    """
+    return cell.casefold() in _MISSING
+
+
+def totals_among(cells: Iterable[str]) -> set[str]:
+    """Return those of many cells that are the label of a sum."""
+    return set(filter(says_total, filter(_PART_OF_TOTAL.search, cells)))
+
+
+def says_total(cell: str) -> bool:
+    """Return whether a cell is the label of a sum."""
+    return bool(_TOTAL.fullmatch(plain_text(cell)))
