@@ -16,10 +16,13 @@ from rlpp_gtfs.inputs.demand.columns import OwnNames
 from rlpp_gtfs.inputs.demand.readers import (
     counts,
     land_use,
+    lodes,
     matrix,
     matsim,
     omx,
     trips,
+    uk_census,
+    visum,
 )
 from rlpp_gtfs.inputs.demand.source import DemandSource, OtherInputs
 from rlpp_gtfs.inputs.demand.trip_times import without_untimed
@@ -43,7 +46,10 @@ class Format(NamedTuple):
 FORMATS = (
     Format(matsim.recognises, matsim.read),
     Format(omx.recognises, omx.read),
+    Format(visum.recognises, visum.read),
     Format(trips.recognises, trips.read),
+    Format(lodes.recognises, lodes.read, lodes.NAMES),
+    Format(uk_census.recognises, uk_census.read, uk_census.NAMES),
     Format(matrix.recognises, matrix.read),
     Format(counts.recognises, counts.read),
     Format(land_use.recognises, land_use.read),
