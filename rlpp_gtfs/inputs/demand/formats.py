@@ -24,6 +24,7 @@ from rlpp_gtfs.inputs.demand.readers import (
     uk_census,
     visum,
 )
+from rlpp_gtfs.inputs.demand.readers.ridership import board_alight, rider_trip
 from rlpp_gtfs.inputs.demand.source import DemandSource, OtherInputs
 from rlpp_gtfs.inputs.demand.trip_times import without_untimed
 from rlpp_gtfs.inputs.files import Reading
@@ -50,9 +51,11 @@ FORMATS = (
     Format(trips.recognises, trips.read),
     Format(lodes.recognises, lodes.read, lodes.NAMES),
     Format(uk_census.recognises, uk_census.read, uk_census.NAMES),
+    Format(rider_trip.recognises, rider_trip.read, rider_trip.NAMES),
     Format(matrix.recognises, matrix.read),
     Format(counts.recognises, counts.read),
     Format(land_use.recognises, land_use.read),
+    Format(board_alight.recognises, board_alight.read),
 )
 
 
