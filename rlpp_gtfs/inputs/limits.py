@@ -31,7 +31,7 @@ def check_size(
         raise InputError(f"{source}: holds more than the limit of {limit:,} {unit}. {remedy}")
 
 
-def refuse_entities(source: object, start: bytes) -> None:
+def refuse_entities(source: object, start: bytes | str) -> None:
     """Refuse XML whose first `XML_PROLOGUE_BYTES` declare entities, which can expand forever."""
 
     class ReachedRootError(Exception):
