@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rlpp_gtfs.city.geometry import Plane, unwrapped
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.compression import inner_suffix, read_unpacked
@@ -53,7 +54,10 @@ def read_layer(path: Path, reading: Reading) -> Layer:
 
 
 def shapes_in_degrees(layer: Layer, given_crs: str | None) -> Array:
-    """Return a layer's shapes, flat and valid, in degrees."""
+    """Return a layer's shapes, flat and valid, in degrees.
+
+    Longitudes run on past 180, so that a shape across that line does not span the globe.
+    """
     source = layer.fields.source
     xy = shapely.get_coordinates(layer.shapes)
     crs = layer.crs
@@ -69,6 +73,7 @@ def shapes_in_degrees(layer: Layer, given_crs: str | None) -> Array:
         raise InputError(
             f"{source}: some shapes lie outside the system {crs}. Check the file's own, or --crs."
         )
+    lonlat = unwrapped(lonlat, Plane(lonlat).centre[0])
     return shapely.make_valid(shapely.set_coordinates(shapely.force_2d(layer.shapes), lonlat))
 
 

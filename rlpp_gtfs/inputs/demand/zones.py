@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.geometry import Plane, unwrapped
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.coordinates import table_lonlat
@@ -137,7 +137,7 @@ def read_zones(
     shapeless = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
     table.refuse(shapeless, "id", "This zone has no shape. Draw or remove it.")
     shapes = shapes_in_degrees(layer, reading.crs)
-    inner_points = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    inner_points = unwrapped(shapely.get_coordinates(shapely.point_on_surface(shapes)), 0)
     shapes[shapely.area(shapes) == 0] = None
     ids = pd.Index(table.text("id").tolist(), dtype=object)
     return Zones(str(path), "zone", ids, inner_points, shapes), table
@@ -175,7 +175,7 @@ def points_in(zones: Zones, zone: Array, rng: np.random.Generator) -> Array:
         inside = shapely.contains_xy(zones.areas[own], drawn[:, 0], drawn[:, 1])
         points[waiting[inside]] = drawn[inside]
         waiting = waiting[~inside]
-    return points
+    return unwrapped(points, 0)
 
 
 def _checked(table: Table) -> Table:

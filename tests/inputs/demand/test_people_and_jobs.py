@@ -45,3 +45,13 @@ def test_an_end_at_a_zones_point_stands_for_that_zone(read):
     assert demand.origin_radius_m == radius_m
     assert demand.destination_radius_m.tolist() == [0]
     assert read(trip).origin_radius_m is None
+
+
+def test_a_zone_across_longitude_180_keeps_its_people_there(read, tmp_path):
+    ring = [[179.99, -16.8], [-179.99, -16.8], [-179.99, -16.79], [179.99, -16.79], [179.99, -16.8]]
+    feature = {"id": 1, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    path = tmp_path / "zones.geojson"
+    path.write_text(json.dumps({"features": [feature]}))
+    lon = read("origin,destination,count\n1,1,10\n", path).origin[:, 0]
+    assert np.abs(lon) == pytest.approx(np.full(10, 179.995), abs=0.005)
+    assert lon.min() < 0 < lon.max()
