@@ -214,3 +214,11 @@ def test_a_graph_keeps_the_lowest_limit_of_its_merged_ways():
     graph.add_edge(1, 2, maxheight="['4', '2.8']")
     graph.add_edge(2, 1, maxheight=4.0, maxweight=float("nan"))
     assert read_roads(graph, Notes()).bus.tolist() == [False, True]
+
+
+def test_utf16_is_read_with_its_deletions_whatever_it_declares(tmp_path):
+    ways = [(f"{STREET} name={name}", [(0, 0), (400, 0)]) for name in ("Gone", "Żwirki")]
+    path = write_map(tmp_path / "roads.osm", ways)
+    text = path.read_text(encoding="utf-8").replace('<way id="1"', '<way id="1" action="delete"')
+    path.write_text(f'<?xml version="1.0" encoding="UTF-8"?>{text}', encoding="utf-16")
+    assert set(read_roads(path, Notes()).street) == {"Żwirki"}

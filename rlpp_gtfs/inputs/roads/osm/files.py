@@ -1,21 +1,20 @@
 """The objects of an OpenStreetMap file, as its editor or exporter meant them."""
 
-import bz2
-import gzip
+import codecs
+import io
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 from xml.parsers import expat
 
 import osmium
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
+from rlpp_gtfs.inputs.compression import open_unpacked, read_unpacked
 
 _KINDS = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
 _OSMIUM_XML = ".osm", ".gz", ".bz2"
@@ -103,9 +102,9 @@ class OsmFile:
                 processor.with_filter(each)
             yield from processor
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-            raise self.unreadable(error) from None
+            raise self._unreadable(error) from None
 
-    def unreadable(self, error: Exception) -> InputError:
+    def _unreadable(self, error: Exception) -> InputError:
         """Return the error for a damaged file."""
         return InputError(
             f"{self.path}: cannot be read as OpenStreetMap data ({error}). Export it again."
@@ -118,19 +117,23 @@ class OsmFile:
 
     def _xml_source(self, suffix: str) -> Any:
         start = read_unpacked(self.path, limits.XML_PROLOGUE_BYTES)
+        limits.refuse_entities(self.path, start)
         size, has_deletions = _scan(self.path)
-        if has_deletions:
-            limits.refuse_entities(self.path, start)
-            self._find_deleted()
         root = _ROOT.search(start)
-        self._is_from_osmnx = root is not None and b"osmnx" in root[0].lower()
-        if root and not _VERSION.search(root[0]):
-            # Early OSMnx wrote its own number there, and osmium accepts only 0.6.
-            content = _ROOT.sub(b'<osm version="0.6">', read_unpacked(self.path), count=1)
-            return osmium.io.FileBuffer(content, "osm")
-        if self._has_awkward_name(size) or suffix not in _OSMIUM_XML:
-            return osmium.io.FileBuffer(read_unpacked(self.path), "osm")
-        return self._by_name("osm" if suffix == ".osm" else f"osm{suffix}")
+        is_standard = root is not None and _VERSION.search(root[0]) is not None
+        if is_standard and suffix in _OSMIUM_XML and not self._has_awkward_name(size):
+            self._is_from_osmnx = _is_from_osmnx(start)
+            if has_deletions:
+                with open_unpacked(self.path) as file:
+                    self._find_deleted(file)
+            return self._by_name("osm" if suffix == ".osm" else f"osm{suffix}")
+
+        content = _without_utf16(read_unpacked(self.path))
+        self._is_from_osmnx = _is_from_osmnx(content)
+        if _DELETE.search(content):
+            self._find_deleted(io.BytesIO(content))
+        # Early OSMnx wrote its own version there, and osmium accepts only 0.6.
+        return osmium.io.FileBuffer(_ROOT.sub(b'<osm version="0.6">', content, count=1), "osm")
 
     def _has_awkward_name(self, size: int) -> bool:
         """Return whether to hand osmium the bytes: on Windows it opens only paths in ASCII."""
@@ -140,7 +143,7 @@ class OsmFile:
         # An absolute path, so that osmium never takes a name for an address to fetch.
         return osmium.io.File(str(self.path.absolute()), file_format)
 
-    def _find_deleted(self) -> None:
+    def _find_deleted(self, file: IO[bytes]) -> None:
         """Note what the JOSM editor has marked as deleted. osmium does not read that mark."""
 
         def look_at(kind: str, attributes: dict[str, str]) -> None:
@@ -149,28 +152,10 @@ class OsmFile:
 
         parser = expat.ParserCreate()
         parser.StartElementHandler = look_at
-        with open_unpacked(self.path) as file:
-            try:
-                parser.ParseFile(file)
-            except (expat.ExpatError, LookupError, ValueError) as error:
-                raise self.unreadable(error) from None
-
-
-@contextmanager
-def open_unpacked(path: Path) -> Iterator[Any]:
-    """Open a file for its unpacked bytes."""
-    openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
-    try:
-        with openers.get(path.suffix.lower(), open)(path, "rb") as file:
-            yield file
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be unpacked ({error}). Fetch it again.") from None
-
-
-def read_unpacked(path: Path, size: int = -1) -> bytes:
-    """Return a file's unpacked content, or the start of that."""
-    with open_unpacked(path) as file:
-        return file.read(size)
+        try:
+            parser.ParseFile(file)
+        except (expat.ExpatError, LookupError, ValueError) as error:
+            raise self._unreadable(error) from None
 
 
 def _scan(path: Path) -> tuple[int, bool]:
@@ -186,6 +171,19 @@ def _scan(path: Path) -> tuple[int, bool]:
             has_deletions = has_deletions or _DELETE.search(overlap + chunk) is not None
             overlap = chunk[-_OVERLAP_BYTES:]
     return size, has_deletions
+
+
+def _without_utf16(content: bytes) -> bytes:
+    """Return XML in UTF-8 if it is in UTF-16, as Windows PowerShell saves it."""
+    if not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content
+    text = content.decode("utf-16", errors="replace")
+    return re.sub(r"^<\?xml.*?\?>", "", text).encode()
+
+
+def _is_from_osmnx(content: bytes) -> bool:
+    root = _ROOT.search(content)
+    return root is not None and b"osmnx" in root[0].lower()
 
 
 def osmnx_values(text: str) -> list[str]:
