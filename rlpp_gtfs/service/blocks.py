@@ -9,16 +9,17 @@ one. Of the largest flows, the one with the least empty driving and waiting is t
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from ortools.graph.python import min_cost_flow
+from ortools.graph.python import max_flow, min_cost_flow
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.settings import Settings, changed
 
 SAME_TERMINAL_M = 400.0
 """Stops this close are one terminal: moving between them fits in the layover."""
@@ -28,6 +29,9 @@ _MAX_EMPTY_DRIVE_S = 20 * 60
 _NEAREST_TERMINALS = 24
 _EMPTY_DRIVE_WEIGHT = 10
 """A minute of empty driving costs as much as this many of waiting."""
+_MAX_OVERLAP_S = 120
+"""Rounded times can make a block's runs overlap by this much."""
+_USUAL_SHARE = 0.5
 
 
 class Piece(NamedTuple):
@@ -52,6 +56,18 @@ def layover_s(run_s: float, settings: Settings) -> float:
     return max(settings.layover_share * run_s, settings.min_layover_s / 2)
 
 
+def layovers_as_timed(pieces: Sequence[Piece], settings: Settings) -> Settings:
+    """Return the settings for chaining a feed's runs: with no layover, if its times include one.
+
+    That shows where most runs reach their last stop just as another leaves it.
+    """
+    departures = {(piece.start_s, piece.first_stop.id) for piece in pieces}
+    num_at_once = sum((piece.end_s, piece.last_stop.id) in departures for piece in pieces)
+    if num_at_once > _USUAL_SHARE * len(pieces):
+        return changed(settings, layover_share=0.0, min_layover_s=0.0)
+    return settings
+
+
 def fewest_blocks(pieces: Sequence[Piece], settings: Settings) -> list[int]:
     """Return a block for each piece, numbered from 0 in the order in which the blocks start.
 
@@ -72,13 +88,48 @@ def fewest_blocks(pieces: Sequence[Piece], settings: Settings) -> list[int]:
     return blocks
 
 
+def fewest_vehicles(pieces: Sequence[Piece], settings: Settings) -> int:
+    """Return the number of the `fewest_blocks`, which is much quicker to find than they are."""
+    if not pieces:
+        return 0
+    num_pieces = len(pieces)
+    _, moves, waits = _arcs(sorted(pieces, key=_time_and_place), settings)
+    ends = np.arange(num_pieces)
+    starts = ends + num_pieces
+    source = np.full(num_pieces, 2 * num_pieces)
+    sink = source + 1
+    flow = max_flow.SimpleMaxFlow()
+    for tails, heads, capacity in (
+        (source, ends, 1),
+        (ends[moves.ended], starts[moves.started], 1),
+        (starts[waits.ended], starts[waits.started], num_pieces),
+        (starts, sink, 1),
+    ):
+        flow.add_arcs_with_capacity(tails, heads, np.full(len(tails), capacity))
+    flow.solve(int(source[0]), int(sink[0]))
+    return num_pieces - flow.optimal_flow()
+
+
+def sound_blocks(pieces: Sequence[Piece], block_ids: Sequence[str]) -> set[str]:
+    """Return those of a feed's blocks that one vehicle can do, given the block of each piece."""
+    by_block = defaultdict(list)
+    for piece, block_id in zip(pieces, block_ids, strict=True):
+        if block_id:
+            by_block[block_id].append((piece.start_s, piece.end_s))
+    return {block_id for block_id, times in by_block.items() if _are_in_turn(sorted(times))}
+
+
+def _are_in_turn(times: list[tuple[float, float]]) -> bool:
+    return all(end_s <= start_s + _MAX_OVERLAP_S for (_, end_s), (start_s, _) in pairwise(times))
+
+
 def _time_and_place(piece: Piece) -> tuple[float, ...]:
     first, last = piece.first_stop, piece.last_stop
     return piece.start_s, piece.end_s, first.lon, first.lat, last.lon, last.lat
 
 
-def _predecessors(pieces: list[Piece], settings: Settings) -> dict[int, int]:
-    """Return the piece that a vehicle does before each, where it does one. They come by time."""
+def _arcs(pieces: list[Piece], settings: Settings) -> tuple[Array, _Arcs, _Arcs]:
+    """Return where each piece starts, the moves to a start, and the waits from one to the next."""
     places, terminal = np.unique(
         lonlat_of(piece.first_stop for piece in pieces), axis=0, return_inverse=True
     )
@@ -89,6 +140,12 @@ def _predecessors(pieces: list[Piece], settings: Settings) -> dict[int, int]:
     earlier, later = by_terminal[:-1], by_terminal[1:]
     same = terminal[earlier] == terminal[later]
     waits = _Arcs(earlier[same], later[same], (start_s[later] - start_s[earlier])[same])
+    return terminal, moves, waits
+
+
+def _predecessors(pieces: list[Piece], settings: Settings) -> dict[int, int]:
+    """Return the piece that a vehicle does before each, where it does one. They come by time."""
+    terminal, moves, waits = _arcs(pieces, settings)
     is_moved, is_served = _largest_flow(len(pieces), moves, waits)
 
     arrivals = defaultdict(list)
@@ -112,11 +169,16 @@ def _moves(pieces: list[Piece], places: Array, terminal: Array, settings: Settin
     ready_s = np.maximum(end_s + rest_s, start_s + 1)
 
     plane = Plane(places)
-    apart_m, near = KDTree(plane.to_metres(places)).query(
-        plane.to_metres(lonlat_of(piece.last_stop for piece in pieces)),
+    places_xy = plane.to_metres(places)
+    end_xy = plane.to_metres(lonlat_of(piece.last_stop for piece in pieces))
+    apart_m, near = KDTree(places_xy).query(
+        end_xy,
         k=range(1, _NEAREST_TERMINALS + 1),
         distance_upper_bound=_MAX_EMPTY_DRIVE_S * EMPTY_SPEED_MPS,
     )
+    # However far it is, a vehicle may go back to where it started, as on a route that runs one way.
+    near = np.column_stack([near, terminal])
+    apart_m = np.column_stack([apart_m, np.linalg.norm(places_xy[terminal] - end_xy, axis=1)])
     in_reach = np.isfinite(apart_m)
     ended = np.nonzero(in_reach)[0]
     goal = near[in_reach]
@@ -124,7 +186,7 @@ def _moves(pieces: list[Piece], places: Array, terminal: Array, settings: Settin
 
     # One sorted key for terminal and time lets a single search find all the departures.
     by_terminal = np.argsort(terminal, kind="stable")
-    stride = ready_s.max() - start_s.min() + _MAX_EMPTY_DRIVE_S + 1
+    stride = ready_s.max() - start_s.min() + empty_s.max() + 1
     keys = (terminal * stride + start_s)[by_terminal]
     found = np.searchsorted(keys, goal * stride + ready_s[ended] + empty_s - 1e-3)
     started = by_terminal[np.minimum(found, len(pieces) - 1)]

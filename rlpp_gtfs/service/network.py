@@ -16,10 +16,14 @@ AS_TODAY = "kept", "unchanged"
 
 
 class Block(NamedTuple):
-    """The work of one vehicle. It is named after a route that it serves, and numbered from 0."""
+    """The work of one vehicle. It is named after a route that it serves, and numbered from 0.
+
+    One that `is_published` is a feed's own. Any other was chained or planned by us.
+    """
 
     route_id: str
     number: int
+    is_published: bool = False
 
 
 class Run(NamedTuple):
@@ -82,10 +86,16 @@ class RouteService:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The routes that run in one window."""
+    """The routes that run in one window.
+
+    The paper's model spaces today's runs evenly, and gives each route vehicles of its own. Its
+    networks are also given `as_operated`: the routes inside the budget, with the times and blocks
+    that their vehicles really have.
+    """
 
     window: Window
     services: list[RouteService]
+    as_operated: "Network | None" = None
 
     def pattern_services(self) -> Iterator[tuple[RouteService, PatternService]]:
         """Yield each pattern's service beside that of its route."""

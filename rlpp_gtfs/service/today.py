@@ -2,20 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, mode_of
-from rlpp_gtfs.service.blocks import Piece, fewest_blocks
-from rlpp_gtfs.service.network import Block, Network, PatternService, RouteService, Run
+from rlpp_gtfs.service.blocks import Piece, fewest_blocks, layovers_as_timed, sound_blocks
+from rlpp_gtfs.service.network import AS_TODAY, Block, Network, PatternService, RouteService, Run
 from rlpp_gtfs.service.route_rules import vehicle_places
 from rlpp_gtfs.settings import Settings
-
-_MAX_OVERLAP_S = 120
-"""Rounded times can make a block's runs overlap by this much."""
 
 
 class _Departure(NamedTuple):
@@ -62,16 +59,46 @@ def network_of(routes: Sequence[Route], window: Window, settings: Settings) -> N
     return Network(window, services)
 
 
+def with_operation(network: Network, today: Sequence[Route], settings: Settings) -> Network:
+    """Add to one of the paper's model's networks how its routes inside the budget are operated.
+
+    Those that stay as they are `today` have the feed's times and blocks, and the others their
+    planned ones. The paper's own lines run one way and never come back, so their runs are chained.
+    """
+    unchanged = {each.route.id for each in network.services if each.status == "unchanged"}
+    staying = [route for route in today if route.id in unchanged]
+    planned = [service for service in network.services if service.status not in AS_TODAY]
+    if settings.preset == "paper":
+        planned = _chained(planned, settings)
+    services = network_of(staying, network.window, settings).services + planned
+    return replace(network, as_operated=Network(network.window, services))
+
+
+def _chained(services: list[RouteService], settings: Settings) -> list[RouteService]:
+    """Return services with their runs in the fewest blocks, named after the first route."""
+    pieces = [
+        Piece(run.start_s, served.end_s(run), served.pattern.stops[0], served.pattern.stops[-1])
+        for service in services
+        for served in service.patterns
+        for run in served.runs
+    ]
+    numbers = iter(fewest_blocks(pieces, settings))
+
+    def in_blocks(served: PatternService) -> PatternService:
+        route_id = services[0].route.id
+        runs = [Run(run.start_s, Block(route_id, next(numbers))) for run in served.runs]
+        return served._replace(runs=runs)
+
+    return [replace(each, patterns=tuple(map(in_blocks, each.patterns))) for each in services]
+
+
 def _vehicles(departures: list[_Departure], settings: Settings) -> list[Hashable]:
     """Return a key for each departure's vehicle: the feed's block if it is sound, or a chain.
 
     Chains stay within a mode and an agency, and do not mix kept routes with the others.
     """
     pieces = [departure.piece for departure in departures]
-    by_block = defaultdict(list)
-    for departure, piece in zip(departures, pieces, strict=True):
-        by_block[departure.scheduled.block_id].append(piece)
-    sound = {block_id for block_id, own in by_block.items() if block_id and _is_sound(own)}
+    sound = sound_blocks(pieces, [departure.scheduled.block_id for departure in departures])
 
     vehicles: list[Hashable] = [departure.scheduled.block_id for departure in departures]
     unblocked = defaultdict(list)
@@ -80,16 +107,11 @@ def _vehicles(departures: list[_Departure], settings: Settings) -> list[Hashable
             depot = mode_of(route.route_type), route.agency_id, bool(route.kept_because)
             unblocked[depot].append(index)
     for depot, indices in unblocked.items():
-        chains = fewest_blocks([pieces[index] for index in indices], settings)
+        work = [pieces[index] for index in indices]
+        chains = fewest_blocks(work, layovers_as_timed(work, settings))
         for index, chain in zip(indices, chains, strict=True):
             vehicles[index] = depot, chain
     return vehicles
-
-
-def _is_sound(block: list[Piece]) -> bool:
-    """Return whether one vehicle can do all of a block."""
-    in_order = sorted(block, key=lambda piece: piece.start_s)
-    return all(one.end_s <= other.start_s + _MAX_OVERLAP_S for one, other in pairwise(in_order))
 
 
 def _named_blocks(departures: list[_Departure], vehicles: list[Hashable]) -> list[Block]:
@@ -100,6 +122,7 @@ def _named_blocks(departures: list[_Departure], vehicles: list[Hashable]) -> lis
     for index in by_time:
         if vehicles[index] not in names:
             route_id = departures[index].route.id
-            names[vehicles[index]] = Block(route_id, counts[route_id])
+            is_published = vehicles[index] == departures[index].scheduled.block_id
+            names[vehicles[index]] = Block(route_id, counts[route_id], is_published)
             counts[route_id] += 1
     return [names[vehicle] for vehicle in vehicles]
