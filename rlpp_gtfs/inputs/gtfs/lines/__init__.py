@@ -1,0 +1,1 @@
+"""The lines that riders and drivers know, whatever the ids say."""
