@@ -21,6 +21,17 @@ _MODES = {
     "rail": [2, *range(100, 200), 300],
     "ferry": [4, *range(1000, 1100), 1200],
 }
+NOT_PUBLIC = {
+    707: "are for riders with special needs",
+    708: "are for riders with special needs",
+    709: "are for riders with special needs",
+    712: "are school buses",
+    715: "run on demand",
+    **dict.fromkeys((1500, *range(1502, 1508)), "run on demand"),
+}
+"""The route types that are no fixed routes for the public, and why their trips are left out."""
+NOT_REGULAR = {710: "is for sightseeing", 714: "replaces trains during works"}
+"""The types of bus route that anyone may ride and that are not replanned, and why."""
 MAX_STOP_OFFSET_M = 75.0
 """How far a stop may lie from its shape. Validators warn at 100 m."""
 
@@ -47,10 +58,18 @@ def lonlat_of(stops: Iterable[Stop]) -> Array:
 
 
 class FeedTrip(NamedTuple):
-    """One of a feed's own trips, with the `stop_sequence` of each of its calls."""
+    """One of a feed's own trips, with the `stop_sequence` of each of its calls.
+
+    If it runs on as other trips, `call_trips` has the id of the trip that makes each call.
+    """
 
     id: str
     sequences: Array
+    call_trips: tuple[str, ...] = ()
+
+    def trip_at(self, position: int) -> str:
+        """Return the id of the trip that makes one of the calls."""
+        return self.call_trips[position] if self.call_trips else self.id
 
 
 class ScheduledRun(NamedTuple):
@@ -94,7 +113,8 @@ class Pattern:
     `empty_after_s` is the drive to where the route's next run starts.
 
     A pattern of today's leaves at `starts_s`, `timetable` has those runs in the same order, and
-    `example` is one of its trips.
+    `example` is one of its trips. `daily_departures` counts its line's runs between the same two
+    terminals in the whole day.
     """
 
     direction: int
@@ -110,6 +130,7 @@ class Pattern:
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
     timetable: tuple[ScheduledRun, ...] = ()
+    daily_departures: int = 0
 
     @property
     def departures_today(self) -> int:

@@ -24,8 +24,8 @@ from rlpp_gtfs.inputs.demand.source import OtherInputs
 from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
-from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned
-from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed
+from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned, read_schedules
+from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed, refuse_clock_change
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.settings import Settings, by_period
 
@@ -143,6 +143,7 @@ class Inputs:
         if self._schedules and window not in self._feeds:
             feed = service_in(self._schedules, self._settings.day, window, self.notes)
             if self._settings.merge:
+                refuse_clock_change(self._schedules[0], feed.date, window)
                 feed = only_first_replanned(feed, self._schedules)
             self._feeds[window] = feed
         return self._feeds.get(window)
@@ -168,12 +169,7 @@ class Inputs:
     @cached_property
     def _schedules(self) -> list[Schedule]:
         paths = self.sources.files().get("gtfs", [])
-        if len({path.resolve() for path in paths}) < len(paths):
-            raise InputError(
-                "The same feed is given twice, which would double its service. "
-                "Give each --gtfs once."
-            )
-        return [Schedule(path, self._reading, self._settings.day) for path in paths]
+        return read_schedules(paths, self._reading, self._settings)
 
     @property
     def _any_feed(self) -> Feed | None:

@@ -1,4 +1,4 @@
-"""Which trips of a feed leave when. partridge resolves the calendar and gtfs-kit expands frequencies."""
+"""Which trips leave when. partridge resolves the calendar and gtfs-kit expands frequencies."""
 
 import datetime
 import tempfile
@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.city.clock import DAY_S, WEEKDAYS, Window, format_time
-from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.clock import WEEKDAYS, format_time
 from rlpp_gtfs.city.whole_feed import Services
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.tabular.tables import Table
+from rlpp_gtfs.kernels import Array
 
 _YEARS_AHEAD = 15
 
@@ -24,14 +24,16 @@ def services_by_date(
     """Return the service ids that run on each date that has any."""
     import partridge
 
-    calendar, exceptions = tables["calendar"], tables["calendar_dates"]
-    starts, ends = _dates(calendar, "start_date"), _dates(calendar, "end_date")
+    calendar = tables["calendar"]
+    exceptions = tables["calendar_dates"]
+    starts = _dates(calendar, "start_date")
+    ends = _dates(calendar, "end_date")
     # Some calendars end in the year 9999, and partridge lists every day.
     latest = max(
         datetime.date.today().year, wanted.year if wanted else 0, *(int(day[:4]) for day in starts)
     )
     horizon = f"{min(latest + _YEARS_AHEAD, 9999)}1231"
-    # partridge reads files only, and turns an id such as NA into a missing value. So it gets clean copies.
+    # partridge reads only files, and takes an id such as NA for missing. So it gets clean copies.
     alias = {
         service: f"s{number}"
         for number, service in enumerate(tables["trips"].text("service_id").unique())
@@ -58,7 +60,8 @@ def services_by_date(
             running = partridge.read_service_ids_by_date(folder)
         except AssertionError:
             raise InputError(
-                f"{path}: no trip runs on any date. Check the service ids in calendar.txt and calendar_dates.txt."
+                f"{path}: no trip runs on any date. "
+                "Check the service ids in calendar.txt and calendar_dates.txt."
             ) from None
     original = {short: service for service, short in alias.items()}
     sets = {ids: frozenset(original[short] for short in ids) for ids in set(running.values())}
@@ -66,70 +69,54 @@ def services_by_date(
 
 
 def expand_departures(
-    first_departure_s: pd.Series, frequencies: Table, notes: Notes
+    own_start_s: pd.Series, trip_ids: pd.Index, frequencies: Table
 ) -> pd.DataFrame:
-    """Return a row of `trip_id` and `start_s` for each departure, given each trip's own time at its first stop."""
-    plain = first_departure_s.rename("start_s").rename_axis("trip_id").reset_index()
+    """Return a row for each departure, given the trips' own times at their first stops.
+
+    `trip` is a position among the ids. `is_repeated` marks the departures of frequencies.txt, and
+    `is_exact` is false for those of them that promise only a headway.
+    """
+    trips = np.arange(len(trip_ids))
+    plain = pd.DataFrame({"trip": trips, "start_s": own_start_s.reindex(trips).to_numpy()})
     plain = plain.assign(is_exact=True, is_repeated=False)
-    has_trip = frequencies.text("trip_id").isin(plain.trip_id)
-    notes.drop("rows of frequencies.txt", "name no known trip", (~has_trip).sum())
-    frequencies = frequencies.select(has_trip)
     if not len(frequencies):
         return plain
+    row, start_s = _expanded(frequencies)
+    trip_of_row = trip_ids.get_indexer(frequencies.text("trip_id"))
+    is_exact = (frequencies.text("exact_times") == "1").to_numpy()
+    repeated = pd.DataFrame({"trip": trip_of_row[row], "start_s": start_s})
+    repeated = repeated.assign(is_exact=is_exact[row], is_repeated=True)
+    return pd.concat([plain[~plain.trip.isin(trip_of_row)], repeated], ignore_index=True)
+
+
+def _expanded(frequencies: Table) -> tuple[Array, Array]:
+    """Return the row and the time of each departure. gtfs-kit gets each row as a trip."""
     import gtfs_kit
 
     headway_s = frequencies.integers("headway_secs", 1)
-    repeats = pd.DataFrame({"trip_id": frequencies.text("trip_id"), "headway_secs": headway_s})
-    seconds = {}
-    for column in "start_time", "end_time":
-        frequencies.ids(column)
-        seconds[column] = frequencies.times(column)
-        repeats[column] = [format_time(int(time)) for time in seconds[column]]
-    span_s = seconds["end_time"] - seconds["start_time"]
-    frequencies.refuse(
-        span_s < 0, "end_time", "It is before start_time. Write times after midnight like 25:00:00."
-    )
+    start_s = frequencies.times("start_time")
+    end_s = frequencies.times("end_time")
+    count = np.ceil((end_s - start_s) / headway_s).sum()
     limits.check_size(
-        frequencies.source,
-        np.ceil(span_s / headway_s).sum(),
-        limits.MAX_DEPARTURES,
-        "departures",
-        "Check the headways.",
+        frequencies.source, count, limits.MAX_DEPARTURES, "departures", "Check the headways."
     )
-    templates = repeats[["trip_id"]].drop_duplicates()
+    templates = pd.DataFrame({"trip_id": [f"row{row}" for row in range(len(frequencies))]})
     expanded = gtfs_kit.Feed(
         dist_units="m",
-        trips=templates.assign(template=templates.trip_id),
+        trips=templates.assign(row=templates.index),
         stop_times=templates.assign(
             arrival_time="00:00:00", departure_time="00:00:00", stop_sequence=1
         ),
-        frequencies=repeats,
+        frequencies=templates.assign(
+            start_time=[format_time(int(time)) for time in start_s],
+            end_time=[format_time(int(time)) for time in end_s],
+            headway_secs=headway_s,
+        ),
     ).expand_frequencies()
     runs = expanded.trips.merge(expanded.stop_times)
-    runs = runs[runs.trip_id != runs.template]
-    repeated = pd.DataFrame(
-        {"trip_id": runs.template, "start_s": runs.departure_time.map(gtfs_kit.timestr_to_seconds)}
-    )
-    exact = frequencies.text("trip_id")[frequencies.text("exact_times") == "1"]
-    repeated = repeated.assign(is_exact=repeated.trip_id.isin(exact), is_repeated=True)
-    return pd.concat([plain[~plain.trip_id.isin(templates.trip_id)], repeated], ignore_index=True)
-
-
-def departures_in(
-    window: Window, date: datetime.date, services: Services, runs: pd.DataFrame
-) -> pd.DataFrame:
-    """Return the runs that leave in the window, with those that the days around it lend it.
-
-    Their `start_s` counts from the date's midnight, and `day` is -1, 0 or 1.
-    """
-    by_ordinal = {day.toordinal(): ids for day, ids in services.items()}
-    chosen = []
-    for day in -1, 0, 1:
-        running = runs[runs.service_id.isin(by_ordinal.get(date.toordinal() + day, ()))]
-        start_s = running.start_s + day * DAY_S
-        leaves = start_s.between(window.start_s, window.end_s, inclusive="left")
-        chosen.append(running.assign(start_s=start_s, day=day)[leaves])
-    return pd.concat(chosen, ignore_index=True).astype({"start_s": int})
+    runs = runs[~runs.trip_id.isin(templates.trip_id)]
+    times = runs.departure_time.map(gtfs_kit.timestr_to_seconds)
+    return runs.row.to_numpy(int), times.to_numpy(float)
 
 
 def _dates(table: Table, column: str) -> pd.Series:

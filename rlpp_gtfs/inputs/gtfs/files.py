@@ -19,7 +19,7 @@ FLEXIBLE_COLUMNS = (
 )
 # For each table, the columns that it must have and the others that are read.
 COLUMNS = {
-    "agency": ("agency_name agency_url agency_timezone", "agency_id agency_lang"),
+    "agency": ("agency_name", "agency_id agency_url agency_timezone agency_lang"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name stop_code location_type parent_station"),
     "routes": (
         "route_id route_type",
@@ -28,15 +28,16 @@ COLUMNS = {
     "trips": ("route_id service_id trip_id", "direction_id shape_id trip_headsign block_id"),
     "stop_times": (
         "trip_id stop_sequence",
-        f"stop_id arrival_time departure_time pickup_type drop_off_type {' '.join(FLEXIBLE_COLUMNS)}",
+        "stop_id arrival_time departure_time pickup_type drop_off_type "
+        + " ".join(FLEXIBLE_COLUMNS),
     ),
     "calendar": (f"service_id {' '.join(WEEKDAYS)} start_date end_date", ""),
     "calendar_dates": ("service_id date exception_type", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
     "transfers": (
-        "",
-        "from_stop_id to_stop_id transfer_type min_transfer_time from_route_id to_route_id "
+        "transfer_type",
+        "from_stop_id to_stop_id min_transfer_time from_route_id to_route_id "
         "from_trip_id to_trip_id",
     ),
 }
@@ -44,7 +45,7 @@ _REQUIRED = "agency", "stops", "routes", "trips", "stop_times"
 
 
 def read_feed_tables(path: Path, reading: Reading) -> dict[str, Table]:
-    """Return the tables that planning uses, by name. An optional one that is absent or empty has no rows."""
+    """Return the tables that planning uses, by name. One that may be absent then has no rows."""
     with open_feed(path) as (members, read):
         return _tables(path, members, read, reading)
 
@@ -76,9 +77,11 @@ def is_blank(content: bytes) -> bool:
 def _tables(
     path: Path, members: list[str], read: Callable[[str], bytes], reading: Reading
 ) -> dict[str, Table]:
-    chosen, tables = table_members(path, members), {}
+    chosen = table_members(path, members)
+    tables = {}
     for name, (required, optional) in COLUMNS.items():
-        source, content = f"{path}/{name}.txt", read(chosen[name]) if name in chosen else b""
+        source = f"{path}/{name}.txt"
+        content = read(chosen[name]) if name in chosen else b""
         tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
         if is_blank(content):
             continue
@@ -88,6 +91,11 @@ def _tables(
             if name != "transfers":
                 raise
             reading.notes.remark(f"The rules for transfers are not used. {error}")
+    _refuse_incomplete(path, members, tables)
+    return tables
+
+
+def _refuse_incomplete(path: Path, members: list[str], tables: dict[str, Table]) -> None:
     # A feed of flexible trips alone needs no stops.
     flexible = any(column in tables["stop_times"] for column in FLEXIBLE_COLUMNS)
     missing = [
@@ -105,9 +113,9 @@ def _tables(
         raise InputError(f"{path}: {', '.join(missing)} missing or empty. {remedy}")
     if not len(tables["calendar"]) and not len(tables["calendar_dates"]):
         raise InputError(
-            f"{path}: has no calendar, so no trip runs on any date. Add calendar.txt or calendar_dates.txt."
+            f"{path}: has no calendar, so no trip runs on any date. "
+            "Add calendar.txt or calendar_dates.txt."
         )
-    return tables
 
 
 def table_members(path: Path, members: list[str]) -> dict[str, str]:
@@ -118,7 +126,8 @@ def table_members(path: Path, members: list[str]) -> dict[str, str]:
         if file.suffix == ".txt" and file.stem in COLUMNS and "__macosx" not in file.parts:
             if file.stem in chosen:
                 raise InputError(
-                    f"{path}: holds both {chosen[file.stem]} and {member}. Give each feed its own --gtfs."
+                    f"{path}: holds both {chosen[file.stem]} and {member}. "
+                    "Give each feed its own --gtfs."
                 )
             chosen[file.stem] = member
     return chosen

@@ -1,4 +1,4 @@
-"""Turning a route's trips into patterns: stop sequences with run times, a shape and a direction."""
+"""Turning a line's trips into patterns: stop sequences with times, a shape and a direction."""
 
 from collections import Counter
 from dataclasses import replace
@@ -30,17 +30,18 @@ class Departure(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """A trip that leaves in the window. `time_s` is NaN at the stops that the feed leaves untimed."""
+    """A trip that leaves in the window. `time_s` is NaN where the feed gives no time."""
 
     stops: tuple[Stop, ...]
     time_s: Array
     dwell_s: Array
     departures: list[Departure]
+    daily_departures: int
     route_id: str
     in_seat: tuple[tuple[str, bool], ...]
     source: FeedTrip
     direction: int
-    shape_id: str
+    shape_ids: tuple[str, ...]
     headsign: str
     no_pickup: frozenset[int]
     no_drop_off: frozenset[int]
@@ -50,16 +51,14 @@ def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tu
     """Return one route's patterns, by direction and then the most frequent first."""
     groups: dict[tuple[object, ...], list[Trip]] = {}
     for trip in trips:
-        groups.setdefault(
-            (trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off), []
-        ).append(trip)
+        key = trip.direction, trip.stops, trip.no_pickup, trip.no_drop_off
+        groups.setdefault(key, []).append(trip)
     patterns = [_pattern(group, shapes, plane) for group in groups.values()]
     patterns.sort(
         key=lambda pattern: (-pattern.departures_today, -len(pattern.stops), pattern.stops[0].id)
     )
-    if (
-        len({pattern.direction for pattern in patterns}) == 1
-    ):  # some feeds give both ways the same direction_id
+    # Some feeds give both ways the same direction_id.
+    if len({pattern.direction for pattern in patterns}) == 1:
         patterns[1:] = [replace(pattern, direction=UNKNOWN_DIRECTION) for pattern in patterns[1:]]
     main = next(
         (pattern for pattern in patterns if pattern.direction != UNKNOWN_DIRECTION), patterns[0]
@@ -74,16 +73,19 @@ def patterns_of(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> tu
 
 
 def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Pattern:
-    """Merge trips with the same stops. Blank times are spread along the shape, and run times are averaged."""
-    usual_shape = Counter(trip.shape_id for trip in trips).most_common(1)[0][0]
-    model = next(trip for trip in trips if trip.shape_id == usual_shape)
+    """Merge trips with the same stops. Blank times are spread along the shape, then averaged."""
+    usual_shapes = Counter(trip.shape_ids for trip in trips).most_common(1)[0][0]
+    model = next(trip for trip in trips if trip.shape_ids == usual_shapes)
     places = plane.to_metres(lonlat_of(model.stops))
-    line, along, straight = places, distances_along(places), True
-    if len(shapes.get(usual_shape, ())) >= 2:
-        drawn = plane.to_metres(shapes[usual_shape])
+    line = places
+    along = distances_along(places)
+    straight = True
+    if all(len(shapes.get(shape_id, ())) >= 2 for shape_id in usual_shapes):
+        drawn = plane.to_metres(np.vstack([shapes[shape_id] for shape_id in usual_shapes]))
         located, offset = locate_in_order(drawn, places)
         if np.median(offset) <= _SHAPE_FIT_M and located[-1] > located[0]:
-            (line, along), straight = reaching(drawn, located, places, MAX_STOP_OFFSET_M), False
+            line, along = reaching(drawn, located, places, MAX_STOP_OFFSET_M)
+            straight = False
     rising = along + 1e-6 * np.arange(len(along))
     elapsed = [_elapsed(trip.time_s, rising) for trip in trips]
     departures = [len(trip.departures) for trip in trips]
@@ -102,6 +104,7 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
         no_pickup=model.no_pickup,
         no_drop_off=model.no_drop_off,
         timetable=tuple(runs),
+        daily_departures=model.daily_departures,
     )
 
 
@@ -126,17 +129,18 @@ def _scheduled_runs(trip: Trip, elapsed_s: Array) -> list[ScheduledRun]:
 
 
 def _elapsed(time_s: Array, along: Array) -> Array:
-    """Return each stop's time from the first. Beyond its timed stops, a trip goes on at its mean pace."""
-    timed_m, timed_s = along[~np.isnan(time_s)], time_s[~np.isnan(time_s)]
+    """Return each stop's time from the first. Beyond its timed stops, a trip keeps its pace."""
+    is_timed = ~np.isnan(time_s)
+    timed_m = along[is_timed]
+    timed_s = time_s[is_timed]
     pace = (timed_s[-1] - timed_s[0]) / max(timed_m[-1] - timed_m[0], 1.0)
-    filled = np.interp(along, timed_m, timed_s) + pace * (
-        along - np.clip(along, timed_m[0], timed_m[-1])
-    )
+    beyond_m = along - np.clip(along, timed_m[0], timed_m[-1])
+    filled = np.interp(along, timed_m, timed_s) + pace * beyond_m
     return filled - filled[0]
 
 
 def _direction(pattern: Pattern, main: Pattern, plane: Plane) -> int:
-    """Return the main pattern's direction if this one passes its stops in the same order, or else the other."""
+    """Return the main pattern's direction if this passes its stops in order, or else the other."""
     own, theirs = (plane.to_metres(lonlat_of(each.stops)) for each in (pattern, main))
     nearest = np.linalg.norm(own[:, None] - theirs[None], axis=2).argmin(axis=1)
     same_way = np.sign(np.diff(nearest)).sum() >= 0

@@ -30,9 +30,9 @@ def days_like(date: datetime.date) -> Sequence[int]:
     return range(5) if date.weekday() < 5 else [date.weekday()]
 
 
-def runs_within(feed: WholeFeed, window: Window, route_ids: Collection[str]) -> pd.DataFrame:
-    """Return some routes' runs in a window, and how many days `later` than its own each falls."""
-    runs = feed.runs[feed.runs.route_id.isin(route_ids)]
+def runs_within(feed: WholeFeed, window: Window, lines: Collection[str]) -> pd.DataFrame:
+    """Return some lines' runs in a window, and how many days `later` than its own each falls."""
+    runs = feed.runs[feed.runs.line.isin(lines)]
     chosen = []
     for later in NEIGHBOURING_DAYS:
         start_s = runs.start_s - later * DAY_S
@@ -42,12 +42,12 @@ def runs_within(feed: WholeFeed, window: Window, route_ids: Collection[str]) -> 
 
 
 def planned_days(feed: WholeFeed, date: datetime.date, runs: pd.DataFrame) -> Days:
-    """Return the days like the date on which these runs' routes leave about as often as on it.
+    """Return the days like the date on which these runs' lines leave about as often as on it.
 
     That leaves out holidays and other timetables.
     """
-    by_service = runs.groupby(["service_id", "later"]).route_id
-    departures_of = {key: Counter(route_ids) for key, route_ids in by_service}
+    by_service = runs.groupby(["service_id", "later"]).line
+    departures_of = {key: Counter(lines) for key, lines in by_service}
 
     @cache
     def departures(keys: frozenset[_ServiceKey]) -> Counter[str]:
@@ -60,7 +60,10 @@ def planned_days(feed: WholeFeed, date: datetime.date, runs: pd.DataFrame) -> Da
         difference = (departures(keys) - usual) + (usual - departures(keys))
         return difference.total() <= _ALIKE_SHARE * usual.total()
 
-    days = (day for day in feed.services if day.weekday() in days_like(date))
+    days = set(feed.services)
+    if date not in days:  # then it has only the trips of the night before, as may others
+        days |= {day + datetime.timedelta(1) for day in feed.services if day < datetime.date.max}
+    days = {day for day in days if day.weekday() in days_like(date)}
     return frozenset(day for day in days if is_alike(_running(feed, departures_of, day)))
 
 

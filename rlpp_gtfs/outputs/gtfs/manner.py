@@ -3,12 +3,15 @@
 from rlpp_gtfs.city.transit import FeedTrip
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.outputs.gtfs.rows import Row, ServiceRows
+from rlpp_gtfs.service.network import RouteService
 
 _NOT_INHERITED = {"trip_short_name": "", "block_id": ""}
 _BOARDING_RULES = "pickup_type", "drop_off_type"
 
 
-def in_feeds_manner(feed: WholeFeed, planned: ServiceRows) -> dict[str, list[Row]]:
+def in_feeds_manner(
+    feed: WholeFeed, planned: ServiceRows, joined_today: list[RouteService]
+) -> dict[str, list[Row]]:
     """Return the rows to add to each table, without the stops and routes that the feed has."""
     examples = {
         trip_id: pattern.example
@@ -17,6 +20,7 @@ def in_feeds_manner(feed: WholeFeed, planned: ServiceRows) -> dict[str, list[Row
     }
     rows = dict(planned.tables)
     rows["trips"] = _inheriting_trips(feed, rows["trips"], examples)
+    rows["trips"] = _under_own_routes(feed, rows["trips"], examples, joined_today)
     rows["stop_times"] = _inheriting_calls(feed, rows["stop_times"], examples)
     for name, key in ("stops", "stop_id"), ("routes", "route_id"):
         known = set(feed.tables[name][key])
@@ -43,6 +47,35 @@ def _inheriting_trips(feed: WholeFeed, rows: list[Row], examples: dict[str, Feed
     return result
 
 
+def _under_own_routes(
+    feed: WholeFeed, rows: list[Row], examples: dict[str, FeedTrip], joined: list[RouteService]
+) -> list[Row]:
+    """Give a joined line's trips the route and direction ids that the feed has for their pattern.
+
+    A new pattern takes those of today's most frequent one in its direction.
+    """
+    usual: dict[tuple[str, int], FeedTrip] = {}
+    for service in joined:
+        for served in service.patterns:
+            if served.pattern.example:
+                key = service.route.id, served.pattern.direction
+                usual.setdefault(key, served.pattern.example)
+    models = {
+        row["trip_id"]: examples.get(row["trip_id"], usual[row["route_id"], row["direction_id"]])
+        for row in rows
+        if (row["route_id"], row["direction_id"]) in usual
+    }
+    todays = {row["trip_id"]: row for row in _example_rows(feed, "trips", models)}
+    result = []
+    for row in rows:
+        own_ids = {}
+        if row["trip_id"] in models:
+            today = todays[models[row["trip_id"]].id]
+            own_ids = {name: today.get(name, "") for name in ("route_id", "direction_id")}
+        result.append(row | own_ids)
+    return result
+
+
 def _inheriting_calls(feed: WholeFeed, rows: list[Row], examples: dict[str, FeedTrip]) -> list[Row]:
     """Give a call on one of today's patterns its other columns, and its request stops."""
     todays = {
@@ -56,7 +89,7 @@ def _inheriting_calls(feed: WholeFeed, rows: list[Row], examples: dict[str, Feed
         if example:
             position = row["stop_sequence"] - 1
             sequence = str(example.sequences[position]).lstrip("0")
-            today = todays.get((example.id, sequence), {})
+            today = todays.get((example.trip_at(position), sequence), {})
         rules = {name: today[name] for name in _BOARDING_RULES if name in today}
         result.append(today | row | rules)
     return result
@@ -64,5 +97,5 @@ def _inheriting_calls(feed: WholeFeed, rows: list[Row], examples: dict[str, Feed
 
 def _example_rows(feed: WholeFeed, name: str, examples: dict[str, FeedTrip]) -> list[Row]:
     table = feed.tables[name]
-    trip_ids = {example.id for example in examples.values()}
+    trip_ids = {each for trip in examples.values() for each in (trip.id, *trip.call_trips)}
     return table[table.trip_id.isin(trip_ids)].to_dict("records")

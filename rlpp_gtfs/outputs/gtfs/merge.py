@@ -35,9 +35,9 @@ def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], l
     for period in results.periods:
         window = period.plan.network.window
         # If every route is kept, the plan only adds, and all routes tell which days are alike.
-        route_ids = _inside_budget(period) or set(feed.runs.route_id)
-        todays_runs[period.name] = runs_within(feed, window, route_ids)
-        replaced_runs[period.name] = runs_within(feed, window, _replaced(period))
+        lines = feed.lines(_inside_budget(period)) or set(feed.runs.line)
+        todays_runs[period.name] = runs_within(feed, window, lines)
+        replaced_runs[period.name] = runs_within(feed, window, feed.lines(_replaced(period)))
         days[period.name] = planned_days(feed, date, todays_runs[period.name])
 
     def service_id_of(period: PeriodResult, service: RouteService) -> str | None:
@@ -45,13 +45,14 @@ def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], l
         if service.status in AS_TODAY:
             return None
         runs = todays_runs[period.name]
-        own_runs = runs[runs.route_id == service.route.id]
+        own_runs = runs[runs.line.isin(feed.lines([service.route.id]))]
         if own_runs.empty:
             return calendars.service_on(days[period.name], set(runs.service_id))
         own_days = days_with(feed, own_runs, days[period.name])
         return calendars.service_on(own_days, set(own_runs.service_id))
 
-    added = in_feeds_manner(feed, service_rows(results, feed.id_prefix, service_id_of))
+    planned = service_rows(results, feed.id_prefix, service_id_of)
+    added = in_feeds_manner(feed, planned, _joined_lines(results))
     tables = remove_runs(feed, replaced_runs, days, calendars)
     added["calendar"] = calendars.calendar
     added["calendar_dates"] = calendars.calendar_dates
@@ -63,7 +64,14 @@ def merge(feed: WholeFeed, results: Results) -> tuple[dict[str, pd.DataFrame], l
     remarks += _left_to_do(feed, added)
     if "trips" in tables:
         remarks += _unknown_files_with_trips(feed)
-    return tables, remarks
+    return {name: feed.tables[name] for name in sorted(feed.repaired)} | tables, remarks
+
+
+def _joined_lines(results: Results) -> list[RouteService]:
+    """Return today's routes that stand for several of the feed's."""
+    networks = [period.today.network for period in results.periods if period.today]
+    services = [service for network in networks for service in network.services]
+    return [service for service in services if service.route.joined_ids]
 
 
 def _inside_budget(period: PeriodResult) -> set[str]:

@@ -67,6 +67,8 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
         assignments=_stacked({period.name: assignments_table(period.plan) for period in periods}),
         comparison=_stacked(comparison),
     )
+    if "joined_route_ids" in tables.lines:  # a period may have none
+        tables.lines["joined_route_ids"] = tables.lines.joined_route_ids.fillna("")
     if changes:
         tables = tables._replace(
             route_changes=_stacked({name: own.routes for name, own in changes.items()}),
@@ -82,8 +84,12 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def lines_table(assignment: Assignment) -> pd.DataFrame:
-    """Return a row for each route that runs."""
-    return pd.DataFrame([_line_row(assignment, each) for each in assignment.network.services])
+    """Return a row for each route that runs. If any is joined, a last column has its ids."""
+    services = assignment.network.services
+    table = pd.DataFrame([_line_row(assignment, service) for service in services])
+    if any(service.route.joined_ids for service in services):
+        table["joined_route_ids"] = [" + ".join(each.route.joined_ids) for each in services]
+    return table
 
 
 def _line_row(assignment: Assignment, service: RouteService) -> dict[str, object]:
@@ -124,7 +130,7 @@ def assignments_table(assignment: Assignment) -> pd.DataFrame:
     services = {service.route.id: service for service in assignment.network.services}
     for (route_id, number), rows in legs.groupby(["route_id", "pattern"]).indices.items():
         served = services[route_id].patterns[number]
-        gtfs_trip_id[rows] = served.trip.id
+        gtfs_trip_id[rows] = list(map(served.trip.trip_at, legs.board.to_numpy()[rows].tolist()))
         direction[rows] = served.pattern.direction
         board[rows] = served.trip.sequences[legs.board.to_numpy()[rows]]
         alight[rows] = served.trip.sequences[legs.alight.to_numpy()[rows]]

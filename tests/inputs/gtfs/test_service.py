@@ -173,7 +173,7 @@ def test_a_service_that_only_calendar_dates_names_runs_too(feed):
 
 @pytest.mark.parametrize(
     ("route_type", "status", "capacity"),
-    [(700, "unchanged", 140), (715, "unchanged", 140), (800, "kept", 140), (109, "kept", 1200)],
+    [(700, "unchanged", 140), (714, "kept", 140), (800, "kept", 140), (109, "kept", 1200)],
 )
 def test_extended_route_types_tell_buses_from_the_rest(
     plan_town, feed, route_type, status, capacity
@@ -217,6 +217,7 @@ def test_a_stop_that_forbids_boarding_is_not_boarded_and_stays_so(plan_town, fee
 def test_two_feeds_with_the_same_ids_stay_apart(plan_town, feed, town, tmp_path):
     north = shutil.copytree(feed, town / "north")
     edit(north / "stops.txt", ",47.0,", ",47.1,")
+    edit(north / "stops.txt", ",47.0005,", ",47.1005,")
     plan = plan_town(gtfs=[feed, north], buses=1, out=tmp_path)
     assert plan.lines.set_index("route_id").status.to_dict() == {
         "007": "unchanged",
