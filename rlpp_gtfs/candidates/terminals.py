@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.service.blocks import SAME_TERMINAL_M
 
 _USUAL_SHARE = 0.5
+_FULL_ROUTE_SHARE = 0.25
+
+
+class _Use(NamedTuple):
+    """The window's departures between a pattern's terminals, and whether it stops short."""
+
+    departures: int
+    is_short_turn: bool
 
 
 def terminals_apart(patterns: Sequence[Pattern], plane: Plane) -> Array:
@@ -22,25 +31,33 @@ def terminals_apart(patterns: Sequence[Pattern], plane: Plane) -> Array:
 
 
 def main_patterns(route: Route) -> tuple[Pattern, ...]:
-    """Return a usual pattern for each direction: those that meet win, and then the frequent."""
-    directions = dict.fromkeys(pattern.direction for pattern in route.patterns)
-    if len(directions) == len(route.patterns):
-        return route.patterns
-    usual = [
-        _usual([each for each in route.patterns if each.direction == direction])
-        for direction in directions
-    ]
+    """Return a pattern for each direction, which a plan runs in place of all the route's.
+
+    Of the usual patterns, those whose terminals meet win, which rules out runs from and to the
+    garage. Then the full route wins over its short turns, and then the more frequent.
+    """
+    by_direction: dict[int, list[Pattern]] = {}
+    for pattern in _without_halves_of_loops(route.patterns):
+        by_direction.setdefault(pattern.direction, []).append(pattern)
+    if all(len(patterns) == 1 for patterns in by_direction.values()):
+        return tuple(patterns[0] for patterns in by_direction.values())
+    usual: dict[Pattern, _Use] = {}
+    choices = []
+    for patterns in by_direction.values():
+        own = _usual(patterns)
+        usual |= own
+        choices.append(list(own))
     plane = Plane(lonlat_of(route.patterns[0].stops))
 
-    def rank(patterns: tuple[Pattern, ...]) -> tuple[int, int, int]:
-        departures = sum(own[pattern] for own, pattern in zip(usual, patterns, strict=True))
+    def rank(patterns: tuple[Pattern, ...]) -> tuple[int, ...]:
         return (
             terminals_apart(patterns, plane).sum(),
-            -departures,
-            -sum(len(each.stops) for each in patterns),
+            sum(usual[pattern].is_short_turn for pattern in patterns),
+            -sum(usual[pattern].departures for pattern in patterns),
+            -sum(len(pattern.stops) for pattern in patterns),
         )
 
-    return min(product(*usual), key=rank)
+    return min(product(*choices), key=rank)
 
 
 def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
@@ -61,10 +78,11 @@ def with_empty_return(route: Route, cars: AnyCars, time_factor: float) -> Route:
     )
 
 
-def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
-    """Return the most frequent pattern between each two terminals that many runs use.
+def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, _Use]:
+    """Return the most frequent pattern between each two terminals that are in regular use.
 
-    Each comes with all the departures between its terminals.
+    They are if they have half as many runs as the busiest, in the window or in the whole day. A
+    quarter, in both, will do for the full route of a usual short turn.
     """
     by_terminals: dict[tuple[str, str], list[Pattern]] = {}
     for pattern in patterns:
@@ -72,11 +90,44 @@ def _usual(patterns: Sequence[Pattern]) -> dict[Pattern, int]:
     departures = {
         own[0]: sum(each.departures_today for each in own) for own in by_terminals.values()
     }
-    return {
-        each: count
-        for each, count in departures.items()
-        if count >= _USUAL_SHARE * max(departures.values())
+    most = max(max(departures.values()), 1)
+    most_daily = max(max(pattern.daily_departures for pattern in departures), 1)
+    shares = {
+        pattern: (count / most, pattern.daily_departures / most_daily)
+        for pattern, count in departures.items()
     }
+    full_routes = [pattern for pattern in shares if min(shares[pattern]) >= _FULL_ROUTE_SHARE]
+    usual = {}
+    for pattern in shares:
+        if max(shares[pattern]) >= _USUAL_SHARE or not departures[pattern]:
+            longer = [other for other in full_routes if _is_part(pattern, other)]
+            usual[pattern] = _Use(departures[pattern], is_short_turn=bool(longer))
+            for other in longer:
+                is_short_turn = any(_is_part(other, each) for each in longer)
+                usual[other] = _Use(departures[other], is_short_turn)
+    return {pattern: usual[pattern] for pattern in departures if pattern in usual}
+
+
+def _is_part(part: Pattern, whole: Pattern) -> bool:
+    """Return whether a longer pattern makes all of another's calls but for a terminal's bay."""
+    if len(part.stops) >= len(whole.stops) or part.length_m >= whole.length_m:
+        return False
+    is_served = [stop in whole.stops for stop in part.stops]
+    return all(is_served[1:-1]) and any(is_served)
+
+
+def _without_halves_of_loops(patterns: Sequence[Pattern]) -> Sequence[Pattern]:
+    """Leave out a direction that has only odd parts of a loop that the feed cuts in two."""
+    loops = [each for each in patterns if each.example and each.example.call_trips]
+    loops = [each for each in loops if each.stops[0] == each.stops[-1]]
+    if not loops:
+        return patterns
+    same_way = {loop.direction for loop in loops}
+    return [
+        each
+        for each in patterns
+        if each.direction in same_way or not any(_is_part(each, loop) for loop in loops)
+    ]
 
 
 def _terminals(patterns: Sequence[Pattern]) -> tuple[Array, Array]:
