@@ -16,7 +16,8 @@ from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.outputs.gtfs.shapes import Shape, measured_shape, shape_rows
-from rlpp_gtfs.service.network import Block, PatternService, RouteService
+from rlpp_gtfs.service.network import Block, PatternService, RouteService, Run
+from rlpp_gtfs.settings import Settings
 
 Row = dict[str, Any]
 ServiceIdOf = Callable[[PeriodResult, RouteService], str | None]
@@ -45,7 +46,7 @@ def main_agency(results: Results) -> Agency:
 
 def service_rows(results: Results, block_prefix: str, service_id_of: ServiceIdOf) -> ServiceRows:
     """Return the stops, routes, trips, stop times, frequencies and shapes of a plan."""
-    writer = _RowWriter(block_prefix, explicit_trips=results.settings.explicit_trips)
+    writer = _RowWriter(block_prefix, results.settings)
     for period in results.periods:
         for service in period.plan.network.services:
             service_id = service_id_of(period, service)
@@ -57,9 +58,11 @@ def service_rows(results: Results, block_prefix: str, service_id_of: ServiceIdOf
 class _RowWriter:
     """Collects rows route by route. Periods share a pattern's shape."""
 
-    def __init__(self, block_prefix: str, *, explicit_trips: bool) -> None:
+    def __init__(self, block_prefix: str, settings: Settings) -> None:
         self._block_prefix = block_prefix
-        self._explicit_trips = explicit_trips
+        self._explicit_trips = settings.explicit_trips
+        # The network model times its runs against each other, and shares vehicles between routes.
+        self._is_timed_together = str(settings.preset) == "network"
         self._routes: dict[str, Route] = {}
         self._shapes: dict[tuple[str, int, tuple[Stop, ...]], Shape] = {}
         self._trips: list[Row] = []
@@ -71,19 +74,21 @@ class _RowWriter:
         self._routes[service.route.id] = service.route
         # Today's timetable may need more vehicles than its mean cycle. Then it gets no blocks.
         blocks = {run.block for served in service.patterns for run in served.runs}
-        has_blocks = len(blocks) <= service.buses
+        has_blocks = self._is_timed_together or len(blocks) <= service.buses
         for served in service.patterns:
             shape = self._shape(service.route, served)
             template = _trip(service.route, served, service_id, shape.id)
             if not (served.timetabled or self._explicit_trips):
-                self._add_trip(template, served.pattern, 0, shape)
-                self._frequencies.append(_frequency(served, period.plan.network.window))
+                self._add_trip(template, served.pattern, None, shape)
+                window = period.plan.network.window
+                delay_s = served.runs[0].start_s - window.start_s if self._is_timed_together else 0
+                self._frequencies.append(_frequency(served, window, delay_s))
                 continue
             for number, run in enumerate(served.runs, 1):
                 trip_id = f"{served.trip.id}.{number}" if number > 1 else served.trip.id
                 block_id = self._block_id(run.block, period) if has_blocks else ""
                 trip = template | {"trip_id": trip_id, "block_id": block_id}
-                self._add_trip(trip, served.pattern, run.start_s, shape)
+                self._add_trip(trip, served.pattern, run, shape)
 
     def finish(self, agency: Agency) -> ServiceRows:
         stops = {stop.id: stop for _, _, pattern_stops in self._shapes for stop in pattern_stops}
@@ -103,9 +108,9 @@ class _RowWriter:
             self._shapes[key] = measured_shape(served.trip.id, served.pattern)
         return self._shapes[key]
 
-    def _add_trip(self, trip: Row, pattern: Pattern, start_s: int, shape: Shape) -> None:
+    def _add_trip(self, trip: Row, pattern: Pattern, run: Run | None, shape: Shape) -> None:
         self._trips.append(trip)
-        self._stop_times += _stop_times(trip["trip_id"], pattern, start_s, shape.stop_m)
+        self._stop_times += _stop_times(trip["trip_id"], pattern, run, shape.stop_m)
         self._pattern_of_trip[trip["trip_id"]] = pattern
 
     def _block_id(self, block: Block, period: PeriodResult) -> str:
@@ -163,15 +168,18 @@ def _trip(route: Route, served: PatternService, service_id: str, shape_id: str) 
     }
 
 
-def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) -> Iterator[Row]:
+def _stop_times(trip_id: str, pattern: Pattern, run: Run | None, along_m: Array) -> Iterator[Row]:
     """Time every stop. A template starts at midnight, as some tools read its times as offsets."""
-    elapsed_s = pattern.elapsed_s.tolist()
+    start_s = run.start_s if run else 0
+    arrival_s = departure_s = pattern.elapsed_s.tolist()
+    if run and run.scheduled:
+        arrival_s = run.scheduled.arrival_s.tolist()
+        departure_s = run.scheduled.departure_s.tolist()
     for position, stop in enumerate(pattern.stops):
-        time = format_time(start_s + round(elapsed_s[position]))
         yield {
             "trip_id": trip_id,
-            "arrival_time": time,
-            "departure_time": time,
+            "arrival_time": format_time(start_s + round(arrival_s[position])),
+            "departure_time": format_time(start_s + round(departure_s[position])),
             "stop_id": stop.id,
             "stop_sequence": position + 1,
             "pickup_type": int(position in pattern.no_pickup),
@@ -180,13 +188,14 @@ def _stop_times(trip_id: str, pattern: Pattern, start_s: int, along_m: Array) ->
         }
 
 
-def _frequency(served: PatternService, window: Window) -> Row:
+def _frequency(served: PatternService, window: Window, delay_s: int = 0) -> Row:
     """End a second before a further departure, since tools differ on whether the end counts."""
+    start_s = window.start_s + delay_s
     headway_s = window.length_s // len(served.runs)
     return {
         "trip_id": served.trip.id,
-        "start_time": format_time(window.start_s),
-        "end_time": format_time(window.start_s + len(served.runs) * headway_s - 1),
+        "start_time": format_time(start_s),
+        "end_time": format_time(min(start_s + len(served.runs) * headway_s - 1, window.end_s)),
         "headway_secs": headway_s,
         "exact_times": 1,
     }
