@@ -1,16 +1,21 @@
 """Feeds and demand files that have broken other tools."""
 
 import datetime
+import shutil
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError, Settings
 from rlpp_gtfs.inputs.demand.formats import read_demand
 from rlpp_gtfs.inputs.files import Reading
+from rlpp_gtfs.inputs.gather import Inputs, Sources
+from rlpp_gtfs.service.fleet import fleet
+from rlpp_gtfs.service.today import network_of
 from tests.feeds import assert_runs_as_planned, days, departures, notices, rows
 
 
@@ -168,3 +173,49 @@ def test_sioux_falls_has_all_its_trips(shared, tmp_path):
         shared / "data/omx/SiouxFalls.omx", Settings(), Reading(), tmp_path / "zones.csv"
     )
     assert demand.count.sum() == 360_600
+
+
+def todays_supply(feed, date, window):
+    """Return the fleet, and each line's stops and departure times."""
+    settings = Settings(date=date, window=window)
+    routes = Inputs(Sources(gtfs=feed), settings).feed(settings.parsed_window).routes
+    lines = [[(each.stops, each.starts_s) for each in route.patterns] for route in routes]
+    network = network_of(routes, settings.parsed_window, settings)
+    return fleet(network), Counter(map(frozenset, lines))
+
+
+def rewritten(feed, folder, change):
+    """Unpack a feed, with trips.txt and routes.txt as `change` returns them."""
+    shutil.unpack_archive(feed, folder)
+    names = "trips", "routes"
+    for name, table in zip(
+        names, change(*(pd.DataFrame(rows(feed, each)) for each in names)), strict=True
+    ):
+        table.to_csv(folder / f"{name}.txt", index=False)
+    return folder
+
+
+def test_chattanoogas_fleet_is_that_of_its_blocks_and_near_it_without_them(shared, tmp_path):
+    feed = shared / "data/chattanooga/gtfs.zip"
+    bare = rewritten(feed, tmp_path, lambda trips, routes: (trips.assign(block_id=""), routes))
+    vehicles, lines = todays_supply(feed, "2020-02-05", "07:00-17:00")
+    assert (vehicles, lines.total()) == (45, 19)
+    assert todays_supply(bare, "2020-02-05", "07:00-17:00")[0] == pytest.approx(45, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "date"), [("porto-alegre/gtfs.zip", "2019-05-13"), ("feeds/cairns.zip", "2014-06-04")]
+)
+def test_a_route_for_each_direction_or_trip_changes_nothing(shared, tmp_path, name, date):
+    feed = shared / "data" / name
+    published = todays_supply(feed, date, "13:00-15:00")
+    for column in "direction_id", "trip_id":
+
+        def split(trips, routes, column=column):
+            new_ids = trips.route_id + "/" + trips[column]
+            pairs = pd.DataFrame({"route_id": trips.route_id, "new_id": new_ids}).drop_duplicates()
+            routes = routes.merge(pairs).drop(columns="route_id")
+            return trips.assign(route_id=new_ids), routes.rename(columns={"new_id": "route_id"})
+
+        folder = rewritten(feed, tmp_path / column, split)
+        assert todays_supply(folder, date, "13:00-15:00") == published

@@ -11,11 +11,13 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.design.choosing import PeriodPlan
+from rlpp_gtfs.evaluation.measures import overruns
 from rlpp_gtfs.evaluation.results import PeriodResult, Results, SharedInputs
 from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.model.service import TripNamer, assignment_of
 from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.service.network import AS_TODAY
+from rlpp_gtfs.service.today import with_operation
 from rlpp_gtfs.settings import Settings
 
 
@@ -45,6 +47,8 @@ def conclude(
         periods.append(PeriodResult(name, plan, today, period_plan.solver_report))
         notes.include(period_plan.notes, name)
         notes.include(Notes(remarks=period_plan.solver_report.details["remarks"]), name)
+        if today:
+            notes.include(Notes(remarks=overruns(today.network, plan.network)), name)
     _remark_on_new_routes(periods, settings, notes)
     return Results(periods, shared_inputs, settings, notes, is_evaluation)
 
@@ -71,7 +75,9 @@ def _assignment(period_plan: PeriodPlan, line_plan: LinePlan, name_trip: TripNam
     problem = period_plan.problem
     today = period_plan.today.lines if period_plan.today else []
     plane = problem.cars.plane
-    return assignment_of(line_plan, today, problem.merged, problem.window, plane, name_trip)
+    assignment = assignment_of(line_plan, today, problem.merged, problem.window, plane, name_trip)
+    network = with_operation(assignment.network, problem.today.replanned, problem.settings)
+    return replace(assignment, network=network)
 
 
 def _remark_on_new_routes(periods: list[PeriodResult], settings: Settings, notes: Notes) -> None:

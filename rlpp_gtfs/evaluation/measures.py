@@ -6,8 +6,11 @@ import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.service.assignment import Assignment, segment_loads
+from rlpp_gtfs.service.fleet import fleet
+from rlpp_gtfs.service.network import Network
 
 Measures = dict[str, float]
+_UNNOTICED_HOURS = 0.1
 _PARTS = "walk", "wait", "ride", "feeder"
 
 
@@ -17,7 +20,8 @@ def measure(
     """Return the figures of some periods together.
 
     Hours and trips add up, and vehicles are the largest period's. A group is given a share of each
-    route's buses and hours, by its part of the time that riders spend aboard.
+    route's buses and hours, by its part of the time that riders spend aboard, and of the fleet
+    by its part of those hours.
     """
     journeys = pd.concat([of_group(assignment.journeys, group) for assignment in assignments])
     served = int(journeys.riders.sum())
@@ -28,6 +32,7 @@ def measure(
         "welfare": float(journeys.value @ journeys.riders),
         "cost": float(supply.cost.max() if in_buses else supply.cost.sum()),
         "buses": vehicles(supply.buses.max()),
+        "fleet": vehicles(supply.fleet.max()),
         "revenue_hours": float(supply.revenue_s.sum() / 3600),
         "kept_vehicles": vehicles(supply.kept.max()),
         "trips_total": int(trips),
@@ -41,6 +46,22 @@ def measure(
         "peak_load": int(supply.peak_load.max()),
         "peak_load_share": float(supply.peak_load_share.max()),
     }
+
+
+def overruns(today: Network, plan: Network) -> list[str]:
+    """Return a warning if a plan needs a larger fleet or more revenue hours than today."""
+    more = []
+    if fleet(plan) > fleet(today):
+        more.append(f"a fleet of {fleet(plan):,} against {fleet(today):,}")
+    hours_today = _revenue_hours(today)
+    hours = _revenue_hours(plan)
+    if hours > hours_today + _UNNOTICED_HOURS:
+        more.append(f"{hours:,.1f} revenue hours against {hours_today:,.1f}")
+    return [f"The plan needs more than today's service: {', and '.join(more)}."] if more else []
+
+
+def _revenue_hours(network: Network) -> float:
+    return sum(each.revenue_s for each in network.services if each.status != "kept") / 3600
 
 
 def of_group(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
@@ -70,6 +91,9 @@ def _supply(assignment: Assignment, group: str | None) -> Measures:
             peak = loads[service.route.id, number].max()
             totals["peak_load"] = max(totals["peak_load"], peak)
             totals["peak_load_share"] = max(totals["peak_load_share"], peak / served.capacity)
+    totals["fleet"] = fleet(assignment.network)
+    if group is not None and totals["fleet"]:
+        totals["fleet"] *= totals["revenue_s"] / 3600 / _revenue_hours(assignment.network)
     return totals
 
 

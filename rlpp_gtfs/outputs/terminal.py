@@ -13,10 +13,12 @@ from rich.table import Table
 from rlpp_gtfs.outputs.wording import compared_with, figures, left_out, spent, used
 
 _MAX_ROWS = 12
+_MAX_FEED_LINES = 30
 _MAX_NAMED_ROUTES = 20
 _MAX_NAMED_AGENCIES = 5
 _LINE_HEADINGS = "Route", "Name", "Status", "Every", "Buses", "Riders", "Peak load"
 _WIDTH_BESIDE_NAME = 56
+_WIDTH_BESIDE_FEED_NAME = 42
 _MIN_NAME_WIDTH = 12
 _SWEEP_COLUMNS = {
     "budget": "Budget",
@@ -80,7 +82,62 @@ def print_feed(facts: dict[str, Any]) -> None:
         sentences.append(f"Of those, not planned as they {why}: {count:,}.")
     rows = ", ".join(f"{name} {count:,}" for name, count in facts["rows"].items() if count)
     sentences.append(f"Rows: {rows}.")
-    print("\n".join(map(_printable, sentences + left_out(facts) + facts["remarks"])))
+    print("\n".join(map(_printable, sentences)))
+    if facts["lines"]:
+        console = _console()
+        console.print(_feed_lines_table(facts["lines"], console.width))
+    sentences = _supply(facts) + _joins(facts["joins"]) + left_out(facts) + facts["remarks"]
+    print("\n".join(map(_printable, sentences)))
+
+
+def _feed_lines_table(lines: list[dict[str, Any]], width: int) -> Table:
+    busiest = sorted(lines, key=lambda line: -line["revenue_hours"])[:_MAX_FEED_LINES]
+    rows = [
+        [
+            _printable(line["route_id"]),
+            _printable(f"{line['short_name']} {line['long_name']}".strip()),
+            line["mode"],
+            f"{line['departures']:,}",
+            f"{line['revenue_hours']:,.1f}",
+        ]
+        for line in busiest
+    ]
+    if len(lines) > len(busiest):
+        rows.append(["", f"and {len(lines) - len(busiest):,} more"])
+    headings = "Route", "Name", "Mode", "Departures", "Hours"
+    name_width = max(width - _WIDTH_BESIDE_FEED_NAME, _MIN_NAME_WIDTH)
+    return _table(headings, rows, num_left_aligned=3, name_width=name_width)
+
+
+def _supply(facts: dict[str, Any]) -> list[str]:
+    planned = facts["departures"] - sum(facts["departures_skipped"].values())
+    source = "the feed's blocks, and an estimate for the trips that have no sound one"
+    if facts["departures_in_blocks"] == planned:
+        source = "the most of the feed's blocks that are out at once"
+    elif not facts["departures_in_blocks"]:
+        source = "an estimate, as the feed has no sound blocks"
+    modes = ", ".join(f"{count:,} {mode}" for mode, count in facts["fleet_by_mode"].items())
+    sentences = [f"Lines: {len(facts['lines']):,}. Revenue hours: {facts['revenue_hours']:,.1f}."]
+    if modes:
+        sentences.append(f"Fleet: {facts['fleet']:,} ({modes}), which is {source}.")
+    return sentences
+
+
+def _joins(joins: list[dict[str, Any]]) -> list[str]:
+    sentences = [
+        f"Routes {_some_routes(join['route_ids'])} are one line, by {join['by']}."
+        for join in joins[:_MAX_FEED_LINES]
+    ]
+    if len(joins) > _MAX_FEED_LINES:
+        sentences.append(f"Other joined lines: {len(joins) - _MAX_FEED_LINES:,}. --json has all.")
+    return sentences
+
+
+def _some_routes(route_ids: Sequence[str]) -> str:
+    named = ", ".join(route_ids[:_MAX_NAMED_ROUTES])
+    if len(route_ids) > _MAX_NAMED_ROUTES:
+        named += f" and {len(route_ids) - _MAX_NAMED_ROUTES} more"
+    return named
 
 
 def _console() -> Console:
@@ -175,10 +232,7 @@ def _changes(part: dict[str, Any], lines: pd.DataFrame) -> list[str]:
         )
     dropped = part["routes_dropped"]
     if dropped:
-        named = ", ".join(dropped[:_MAX_NAMED_ROUTES])
-        if len(dropped) > _MAX_NAMED_ROUTES:
-            named += f" and {len(dropped) - _MAX_NAMED_ROUTES} more"
-        sentences.append(f"Today's routes that no longer run: {named}.")
+        sentences.append(f"Today's routes that no longer run: {_some_routes(dropped)}.")
     changes = part.get("changes")
     if changes:
         sentences.append(

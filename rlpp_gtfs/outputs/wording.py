@@ -8,6 +8,7 @@ from rlpp_gtfs.service.costs import CostUnit, cost_number, cost_text
 _SHOWN_UNITS: dict[str, CostUnit] = {"buses": "buses", "seconds": "hours"}
 LABELS = {
     "buses": "Buses",
+    "fleet": "Fleet",
     "revenue_hours": "Revenue hours",
     "trips_served": "Trips served",
     "car_hours_saved": "Car hours saved",
@@ -20,7 +21,7 @@ LABELS = {
     "peak_load_share": "Peak load (of places)",
     "welfare": "Welfare",
 }
-HEADLINE = "buses", "revenue_hours", "trips_served", "car_hours_saved", "feeder_hours"
+HEADLINE = "buses", "fleet", "revenue_hours", "trips_served", "car_hours_saved", "feeder_hours"
 
 
 class Figure(NamedTuple):
@@ -37,6 +38,8 @@ def figures(plan: Mapping[str, Any], today: Mapping[str, Any] | None) -> list[Fi
     """Return the measures in the order of `LABELS`."""
     result = []
     for name, label in LABELS.items():
+        if name not in plan:  # the results of an earlier version
+            continue
         before = _spelled(name, today[name]) if today else ""
         difference = change(today[name], plan[name]) if today else ""
         result.append(Figure(name, label, before, _spelled(name, plan[name]), difference))
