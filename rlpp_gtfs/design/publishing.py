@@ -10,7 +10,7 @@ from rlpp_gtfs.candidates.names import fresh_ids, with_names
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
 from rlpp_gtfs.city.whole_feed import WholeFeed
-from rlpp_gtfs.design.choosing import PeriodPlan
+from rlpp_gtfs.design.period_plan import PeriodPlan
 from rlpp_gtfs.evaluation.measures import overruns
 from rlpp_gtfs.evaluation.results import PeriodResult, Results, SharedInputs
 from rlpp_gtfs.model.line_plan import LinePlan
@@ -58,7 +58,7 @@ def _named_plans(
 ) -> Iterator[LinePlan]:
     """Yield each period's chosen lines, and then today's if it has any, with their final routes."""
     public = _public_routes(period_plans, new_ids)
-    line_plans = [plan for each in period_plans for plan in (each.choice, each.today) if plan]
+    line_plans = [plan for each in period_plans for plan in (each.line_plan, each.today) if plan]
     routes = [line.route for plan in line_plans for line in plan.lines]
     routes = [
         replace(public[route.id], patterns=route.patterns) if route.id in public else route
@@ -96,7 +96,7 @@ def _public_routes(period_plans: Sequence[PeriodPlan], new_ids: dict[str, str]) 
     A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier
     such variant does.
     """
-    running = [{line.route.id for line in each.choice.lines} for each in period_plans]
+    running = [{line.route.id for line in each.line_plan.lines} for each in period_plans]
     replanned = [
         {route.id: route for route in each.problem.today.replanned} for each in period_plans
     ]
@@ -126,8 +126,8 @@ def _generated_by_riders(period_plans: Sequence[PeriodPlan]) -> list[Route]:
     riders = Counter[str]()
     routes = {}
     for period_plan in period_plans:
-        carried = period_plan.choice.rides.groupby("line").riders.sum()
-        for number, line in enumerate(period_plan.choice.lines):
+        carried = period_plan.line_plan.rides.groupby("line").riders.sum()
+        for number, line in enumerate(period_plan.line_plan.lines):
             if line.route.source == "generated":
                 routes[line.route.id] = line.route
                 riders[line.route.id] += carried.get(number, 0)

@@ -12,7 +12,7 @@ from rlpp_gtfs.city.transit import Agency, Stop
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.solver.record import Mark
+from rlpp_gtfs.solver.statistics import Improvement
 
 
 class SolverReport(NamedTuple):
@@ -23,7 +23,7 @@ class SolverReport(NamedTuple):
     candidate_routes: int
     options: int
     details: dict[str, Any]
-    history: list[Mark]
+    history: list[Improvement]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,14 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.lines import Group, Line, departures_at, least_departures, menu, todays_groups
+from rlpp_gtfs.model.lines import (
+    Line,
+    LineMenu,
+    departures_at,
+    least_departures,
+    menu_of,
+    todays_menus,
+)
 from rlpp_gtfs.service.route_rules import rule_of
 from rlpp_gtfs.settings import Settings
 
@@ -35,11 +42,11 @@ def ruled_reason(
     return ""
 
 
-def given_groups(
+def given_menus(
     today: Today, own: Sequence[Route], window: Window, settings: Settings
-) -> list[Group]:
+) -> list[LineMenu]:
     """Return the lines on offer from today's routes and the user's."""
-    groups = [group for route in today.kept for group in todays_groups(route, window, settings)]
+    menus = [menu for route in today.kept for menu in todays_menus(route, window, settings)]
     for route in (*today.replanned, *own):
         rule = rule_of(route, settings)
         if rule.lock and route.source != "feed":
@@ -48,10 +55,10 @@ def given_groups(
                 "Give it a headway_min."
             )
         if rule.lock:
-            groups += todays_groups(route, window, settings)
+            menus += todays_menus(route, window, settings)
         elif not rule.forbid:
-            groups.append(menu(regular(route), window, settings))
-    return groups
+            menus.append(menu_of(regular(route), window, settings))
+    return menus
 
 
 def check_route_ids(
@@ -104,9 +111,9 @@ def caps(lines: Sequence[Line], settings: Settings) -> tuple[Array, Array]:
     return np.array(rows, bool).reshape(len(rows), len(lines)), np.array(limits, np.int64)
 
 
-def check_caps(groups: Sequence[Group], settings: Settings) -> None:
+def check_caps(menus: Sequence[LineMenu], settings: Settings) -> None:
     """Refuse caps that the required routes alone break."""
-    caps([line for group in groups for line in group], settings)
+    caps([line for menu in menus for line in menu], settings)
 
 
 def today_obeys(today: Today, own: Sequence[Route], window: Window, settings: Settings) -> bool:
@@ -129,3 +136,6 @@ def obeys(route: Route, window: Window, settings: Settings) -> bool:
     if rule.max_headway_min:
         return min(departures.values()) >= least_departures(rule.max_headway_min, window)
     return not rule.forbid
+
+
+given_groups = given_menus
