@@ -160,6 +160,7 @@ def test_a_feed_in_a_subfolder_and_a_code_page_comes_out_at_the_root_in_utf8(
 
 def test_of_several_feeds_only_the_first_is_replanned_and_written(plan_town, feed, town, tmp_path):
     other = shutil.copytree(feed, town / "other")
+    edit(other / "frequencies.txt", "06:00:00", "06:10:00")
     plan = plan_town(gtfs=[feed, other], buses=2, merge=True, out=tmp_path)
     assert plan.lines.set_index("route_id").kept_because["other:007"] == "is in another feed"
     assert table(tmp_path, "routes").route_id.tolist() == ["007", "R"]
