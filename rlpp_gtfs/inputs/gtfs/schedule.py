@@ -9,6 +9,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S
 from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import NOT_PUBLIC, Agency, Stop, lonlat_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading
@@ -89,7 +90,7 @@ class Schedule:
         self.runs["skipped"] = skipped[runs.trip]
         self.lines: dict[str, JoinedLine] = {}
         self.onward: dict[int, int] = {}
-        self._join(joining_of(self.route_ids))
+        self._join(joining_of(self.route_ids), reading.notes)
 
     def runs_on(self, date: datetime.date) -> pd.DataFrame:
         """Return the departures of one service day."""
@@ -117,7 +118,7 @@ class Schedule:
             trips.append(self.onward[trips[-1]])
         return trips
 
-    def _join(self, joining: Joining) -> None:
+    def _join(self, joining: Joining, notes: Notes) -> None:
         """Find the lines, and the trips that run on as others."""
         trips = self.trips
         trips["line"] = trips.route_id
@@ -127,7 +128,13 @@ class Schedule:
         lonlat = lonlat_of(self.stops.values())
         paths = Paths(trips, self.calls, Plane(lonlat).to_metres(lonlat))
         for line in find_lines(self.tables["routes"], trips, paths, joining):
-            self.lines |= dict.fromkeys(line.route_ids, line)
+            if line.name or not joining.rules_differ(line):
+                self.lines |= dict.fromkeys(line.route_ids, line)
+            else:
+                ruled = " and ".join(each for each in line.route_ids if each in joining.rules)
+                notes.remark(
+                    f"Routes {ruled} look like one line, and are kept apart as their rules differ."
+                )
         line_of = {route_id: line.route_ids[0] for route_id, line in self.lines.items()}
         trips["line"] = [line_of.get(route_id, route_id) for route_id in trips.route_id.tolist()]
 

@@ -21,7 +21,7 @@ from rlpp_gtfs.inputs.files import Reading
 from rlpp_gtfs.inputs.gtfs.lines.joining import Joining
 from rlpp_gtfs.inputs.gtfs.lines.twice import without_runs_of
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
-from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.settings import Settings, rule_for
 
 
 def read_schedules(paths: Sequence[Path], reading: Reading, settings: Settings) -> list[Schedule]:
@@ -41,7 +41,9 @@ def read_schedules(paths: Sequence[Path], reading: Reading, settings: Settings) 
             for name, listed in lines.items()
             if listed and all(route_id in own_id for route_id in listed)
         }
-        return Joining(settings.join_routes, given)
+        ruled = own_id.keys() & (settings.routes or {}).keys()
+        rules = {own_id[route_id]: rule_for(settings, route_id) for route_id in ruled}
+        return Joining(settings.join_routes, given, rules)
 
     schedules = [Schedule(path, reading, settings.day, partial(joining_of, path)) for path in paths]
     if schedules:

@@ -159,7 +159,9 @@ def test_a_rule_for_either_id_holds_and_a_merged_feed_keeps_both(village, tmp_pa
 
     rules["11"] = {"lock": True}
     with pytest.raises(InputError, match="Routes 11 and 12 are one line"):
-        plan(**run_inputs(village, "AE", routes=rules))
+        plan(**run_inputs(village, "AE", routes=rules, lines={"1": ["11", "12"]}))
+    assert list(village.lines(routes=rules)) == ["11", "12"]
+    assert "kept apart as their rules differ" in village.notes.remarks[0]
 
 
 def test_a_merge_replaces_both_halves_of_a_cut_loop_together(village, tmp_path):

@@ -24,6 +24,7 @@ from rlpp_gtfs.inputs.gtfs.lines.paths import Paths, apart_m, distances_to
 from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.service.blocks import SAME_TERMINAL_M
+from rlpp_gtfs.settings.fields import Rule
 
 _SAME_STREET_M = 300.0
 _NAMESAKES_OVERLAP = 0.5
@@ -39,10 +40,18 @@ _USUAL_SHARE = 0.5
 
 
 class Joining(NamedTuple):
-    """Whether lines are to be found, and the route ids of each line that the planner has named."""
+    """Whether lines are to be found, and the route ids of each line that the planner has named.
+
+    `rules` has the planner's rule for each route that has one.
+    """
 
     automatic: bool = True
     given: Mapping[str, Sequence[str]] = {}
+    rules: Mapping[str, Rule] = {}
+
+    def rules_differ(self, line: "JoinedLine") -> bool:
+        """Return whether the planner treats a line's routes as separate ones."""
+        return len({self.rules[each] for each in line.route_ids if each in self.rules}) > 1
 
 
 class JoinedLine(NamedTuple):
