@@ -75,8 +75,8 @@ class FeedTrip(NamedTuple):
 class ScheduledRun(NamedTuple):
     """One departure in a feed, with its own times as seconds after `start_s` at each stop.
 
-    `is_exact` is false where frequencies.txt promises only a headway. `block_id` is blank if there
-    is none, and differs between feeds and between service days, as `trip_id` does between feeds.
+    `is_exact` is false where frequencies.txt promises only a headway. `block_id` is blank if the
+    run has no sound one. It differs between service days and, like `trip_id`, between feeds.
     `in_seat` has the trips that transfers.txt links this one to, and whether riders may stay on.
     """
 

@@ -9,7 +9,6 @@ one. Of the largest flows, the one with the least empty driving and waiting is t
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +28,6 @@ _MAX_EMPTY_DRIVE_S = 20 * 60
 _NEAREST_TERMINALS = 24
 _EMPTY_DRIVE_WEIGHT = 10
 """A minute of empty driving costs as much as this many of waiting."""
-_MAX_OVERLAP_S = 120
-"""Rounded times can make a block's runs overlap by this much."""
 _USUAL_SHARE = 0.5
 
 
@@ -108,19 +105,6 @@ def fewest_vehicles(pieces: Sequence[Piece], settings: Settings) -> int:
         flow.add_arcs_with_capacity(tails, heads, np.full(len(tails), capacity))
     flow.solve(int(source[0]), int(sink[0]))
     return num_pieces - flow.optimal_flow()
-
-
-def sound_blocks(pieces: Sequence[Piece], block_ids: Sequence[str]) -> set[str]:
-    """Return those of a feed's blocks that one vehicle can do, given the block of each piece."""
-    by_block = defaultdict(list)
-    for piece, block_id in zip(pieces, block_ids, strict=True):
-        if block_id:
-            by_block[block_id].append((piece.start_s, piece.end_s))
-    return {block_id for block_id, times in by_block.items() if _are_in_turn(sorted(times))}
-
-
-def _are_in_turn(times: list[tuple[float, float]]) -> bool:
-    return all(end_s <= start_s + _MAX_OVERLAP_S for (_, end_s), (start_s, _) in pairwise(times))
 
 
 def _time_and_place(piece: Piece) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, mode_of
-from rlpp_gtfs.service.blocks import Piece, fewest_blocks, layovers_as_timed, sound_blocks
+from rlpp_gtfs.service.blocks import Piece, fewest_blocks, layovers_as_timed
 from rlpp_gtfs.service.network import AS_TODAY, Block, Network, PatternService, RouteService, Run
 from rlpp_gtfs.service.route_rules import vehicle_places
 from rlpp_gtfs.settings import Settings
@@ -93,17 +93,15 @@ def _chained(services: list[RouteService], settings: Settings) -> list[RouteServ
 
 
 def _vehicles(departures: list[_Departure], settings: Settings) -> list[Hashable]:
-    """Return a key for each departure's vehicle: the feed's block if it is sound, or a chain.
+    """Return a key for each departure's vehicle: the feed's block, or else a chain.
 
     Chains stay within a mode and an agency, and do not mix kept routes with the others.
     """
     pieces = [departure.piece for departure in departures]
-    sound = sound_blocks(pieces, [departure.scheduled.block_id for departure in departures])
-
     vehicles: list[Hashable] = [departure.scheduled.block_id for departure in departures]
     unblocked = defaultdict(list)
     for index, (route, _, scheduled) in enumerate(departures):
-        if scheduled.block_id not in sound:
+        if not scheduled.block_id:
             depot = mode_of(route.route_type), route.agency_id, bool(route.kept_because)
             unblocked[depot].append(index)
     for depot, indices in unblocked.items():

@@ -62,6 +62,13 @@ def test_runs_with_no_sound_block_are_chained(village, blocks):
     assert village.fleet() == 2
 
 
+def test_a_block_is_judged_by_the_times_that_the_feed_gives(village):
+    village.trips("1", "ABCDEF", [0], block="bus")
+    village.files["stop_times"][-3:] = ["t1,,,D,4", "t1,,,E,5", "t1,,,F,6"]
+    village.trips("1", "FEDCBA", [6], 1, block="bus")
+    assert village.fleet() == 1
+
+
 def test_a_block_for_each_trip_says_nothing(village):
     village.trips("1", "ABCDE", [0], block="one")
     village.trips("1", "EDCBA", [9], 1, block="other")

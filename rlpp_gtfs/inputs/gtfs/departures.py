@@ -11,6 +11,8 @@ from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 
 REPEAT = "repeat another trip"
 _MAX_SHARE_ALONE = 0.9
+_MAX_OVERLAP_S = 120
+"""Rounded times can make a block's runs overlap by this much."""
 _SAME_RUN = ["line", "stops_key", "times_key", "start_s"]
 _FACTS = ["line", "head", "block_id", "stops_key", "times_key", "first_stop", "last_stop", "run_s"]
 
@@ -18,16 +20,28 @@ _FACTS = ["line", "head", "block_id", "stops_key", "times_key", "first_stop", "l
 def day_runs(schedule: Schedule, date: datetime.date) -> pd.DataFrame:
     """Return the runs of a service day that can be planned, with the facts of their trips.
 
-    A trip that frequencies.txt repeats has no block, since one vehicle cannot run all of it.
-    Nor has any, if nearly every trip has a block of its own: those say nothing of vehicles.
+    `block_id` is blank unless it tells the run's vehicle.
     """
     runs = schedule.runs_on(date)
     runs = runs[runs.skipped == ""].join(schedule.trips[_FACTS], "trip")
-    has_block = (runs.block_id != "") & ~runs.is_repeated
-    is_alone = ~runs.block_id[has_block].duplicated(keep=False)
-    if is_alone.sum() > _MAX_SHARE_ALONE * len(is_alone):
-        has_block[:] = False
+    has_block = runs.block_id.isin(_sound_blocks(runs)) & ~runs.is_repeated
     return runs.assign(block_id=runs.block_id.where(has_block, ""), day=0)
+
+
+def _sound_blocks(runs: pd.DataFrame) -> set[str]:
+    """Return the blocks of one day that one vehicle can do.
+
+    None can do all the runs of a trip that frequencies.txt repeats. And if nearly every trip has a
+    block of its own, the blocks say nothing of vehicles.
+    """
+    runs = runs[(runs.block_id != "") & ~runs.is_repeated]
+    runs = runs.drop_duplicates([*_SAME_RUN, "block_id"]).sort_values("start_s", kind="stable")
+    is_alone = ~runs.block_id.duplicated(keep=False)
+    if is_alone.sum() > _MAX_SHARE_ALONE * len(runs):
+        return set()
+    last_end_s = (runs.start_s + runs.run_s).groupby(runs.block_id).shift()
+    overlaps = last_end_s > runs.start_s + _MAX_OVERLAP_S
+    return set(runs.block_id.unique()) - set(runs.block_id[overlaps])
 
 
 def departures_in(schedule: Schedule, date: datetime.date, window: Window) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from rlpp_gtfs.inputs.gtfs.departures import REPEAT, day_runs, repeats
 from rlpp_gtfs.inputs.gtfs.lines.identity import LineIdentity, identities
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule, choose_date
 from rlpp_gtfs.inputs.gtfs.several import read_schedules
-from rlpp_gtfs.service.blocks import Piece, fewest_vehicles, layovers_as_timed, sound_blocks
+from rlpp_gtfs.service.blocks import Piece, fewest_vehicles, layovers_as_timed
 from rlpp_gtfs.service.fleet import most_at_once
 from rlpp_gtfs.settings import Settings, changed
 
@@ -133,7 +133,7 @@ def _supply(
         runs["agency"] = ""
     pieces = list(map(Piece, runs.start_s.tolist(), runs.end_s.tolist(), first_stops, last_stops))
     runs["piece"] = range(len(runs))
-    in_block = runs.block_id.isin(sound_blocks(pieces, runs.block_id.tolist()))
+    in_block = runs.block_id != ""
 
     fleet = {}
     for mode, own in runs.assign(in_block=in_block).groupby("mode"):
