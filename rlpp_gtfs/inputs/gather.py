@@ -26,7 +26,7 @@ from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
 from rlpp_gtfs.inputs.gtfs.several import all_places, only_first_replanned, read_schedules
 from rlpp_gtfs.inputs.gtfs.whole import read_whole_feed, refuse_clock_change
-from rlpp_gtfs.inputs.roads.formats import read_roads
+from rlpp_gtfs.inputs.roads.formats import bus_size, read_roads
 from rlpp_gtfs.settings import Settings, by_period
 
 File = str | PathLike[str]
@@ -103,7 +103,9 @@ class Inputs:
     def roads(self) -> Roads | None:
         """The road network."""
         source = self.sources.file("roads") or self.sources.roads
-        return None if source is None else read_roads(source, self.notes, self._settings.crs)
+        if source is None:
+            return None
+        return read_roads(source, self.notes, self._settings.crs, bus_size(self._settings))
 
     @cached_property
     def places(self) -> dict[str, Stop]:
