@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from rlpp_gtfs.city.geometry import cut_at_antimeridian
 from rlpp_gtfs.evaluation.results import Results
 
 
@@ -21,7 +22,11 @@ def line_features(results: Results, lines: pd.DataFrame) -> list[dict[str, Any]]
             (served.pattern.direction, served.pattern.stops): served.pattern
             for served in service.patterns
         }
-        coordinates = [each.shape.round(6).tolist() for each in patterns.values()]
+        coordinates = [
+            part.round(6).tolist()
+            for each in patterns.values()
+            for part in cut_at_antimeridian(each.shape)
+        ]
         geometry = {"type": "MultiLineString", "coordinates": coordinates}
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
     return features
