@@ -6,7 +6,7 @@ import networkx as nx
 import pandas as pd
 
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.baseline import as_today, score_today
+from rlpp_gtfs.design.baseline import as_today, fall_back, prepare_solver, score_today
 from rlpp_gtfs.design.choosing import choose
 from rlpp_gtfs.design.drawing import carried_over, check_fit, first_routes
 from rlpp_gtfs.design.period_plan import PeriodPlan
@@ -18,6 +18,7 @@ from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import Plan, check_out, make_plan
 from rlpp_gtfs.settings import Settings, changed_in_all_periods, or_defaults
+from rlpp_gtfs.stopping import AbandonedError, Interrupt, catch_interrupt
 
 
 def plan(
@@ -34,6 +35,9 @@ def plan(
     progress: bool = False,
 ) -> Plan:
     """Design a bus network.
+
+    Once the inputs are read, the first Ctrl-C ends the search, and the best plan so far is returned
+    and written. A second one raises `KeyboardInterrupt` as usual.
 
     Parameters
     ----------
@@ -177,7 +181,7 @@ class Planner:
             As in the settings.
         redraw
             Whether to generate routes anew for this demand and budget, beside those that the last
-            plan runs.
+            plan runs. It is also done if an interrupt cut the last plan's drawing short.
         out
             A folder to write the plan to.
 
@@ -191,7 +195,8 @@ class Planner:
         settings = changed_in_all_periods(self._settings, **changes)
         demand = self._demand if demand is None else demand
         demands = demand_sources(demand, settings)
-        redraw = redraw or not self._last
+        was_interrupted = any(not last.candidates.is_complete for last in self._last.values())
+        redraw = redraw or was_interrupted or not self._last
         stages = Stages(show=self._progress)
 
         # Whatever can be refused is refused before the long work starts.
@@ -201,12 +206,17 @@ class Planner:
         for problem in problems:
             self._check(problem, redraw=redraw)
 
-        period_plans: list[PeriodPlan] = []
-        for problem in problems:
-            period_plans.append(self._plan_period(problem, period_plans, stages, redraw=redraw))
-        shared_inputs = self._preparation.shared_inputs(demands, problems[0])
-        results = conclude(period_plans, shared_inputs, settings, self._new_ids)
-        result = make_plan(results, stages, out)
+        # From here on, the first Ctrl-C hurries every period to a plan, which is then written.
+        prepare_solver(stages)
+        with catch_interrupt() as interrupt:
+            period_plans: list[PeriodPlan] = []
+            for problem in problems:
+                period_plans.append(
+                    self._plan_period(problem, period_plans, stages, interrupt, redraw=redraw)
+                )
+            shared_inputs = self._preparation.shared_inputs(demands, problems[0])
+            results = conclude(period_plans, shared_inputs, settings, self._new_ids)
+            result = make_plan(results, stages, out)
 
         self._settings = settings
         self._demand = demand.copy() if isinstance(demand, pd.DataFrame) else demand
@@ -220,19 +230,29 @@ class Planner:
         check_fit(problem, problem.all_menus(carried), will_generate=redraw)
 
     def _plan_period(
-        self, problem: PeriodProblem, earlier: list[PeriodPlan], stages: Stages, *, redraw: bool
+        self,
+        problem: PeriodProblem,
+        earlier: list[PeriodPlan],
+        stages: Stages,
+        interrupt: Interrupt,
+        *,
+        redraw: bool,
     ) -> PeriodPlan:
         """Plan one period, after some others."""
         last = self._last.get(problem.name)
         if last:
             new_number = problem.merged.keys.get_indexer(last.problem.merged.keys)
             problem.options.inherit(last.candidates.options, new_number)
-        today = score_today(problem, stages)
-        with stages.run("candidates", "Drawing candidate routes") as advance:
-            routes = _carried_routes(problem, last, earlier, only_running=redraw)
-            if redraw:
-                routes = first_routes(problem, routes, today.line_plan if today else None, advance)
-        return choose(problem, routes, today, stages, last=last, redraw=redraw)
+        today = score_today(problem, stages, interrupt)
+        try:
+            with stages.run("candidates", "Drawing candidate routes") as advance:
+                routes = _carried_routes(problem, last, earlier, only_running=redraw)
+                if redraw:
+                    routes = first_routes(problem, routes, today, advance, interrupt)
+            return choose(problem, routes, today, stages, interrupt, last=last, redraw=redraw)
+        except AbandonedError:
+            assert today, "work is abandoned only where today's network will do"
+            return fall_back(problem, today)
 
 
 def _carried_routes(

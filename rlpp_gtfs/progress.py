@@ -52,10 +52,12 @@ class Stages:
             bar.update(task, total=1, completed=min(done, _NEARLY_DONE), description=remark)
 
         start = time.perf_counter()
-        with self._watching_memory(name), bar:
-            yield advance
-        seconds = time.perf_counter() - start
-        self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+        try:
+            with self._watching_memory(name), bar:
+                yield advance
+        finally:  # a stage that is abandoned has taken its time too
+            seconds = time.perf_counter() - start
+            self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         console.print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
 
     @contextmanager

@@ -3,15 +3,37 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+class AbandonedError(Exception):
+    """Ends work that has no use half done. Whoever lets work be abandoned must catch it."""
+
+
 class Interrupt:
-    """Whether the user has asked for the best result so far. Once set, it stays set."""
+    """Whether the user has asked for the best result so far. Once set, it stays set.
+
+    A search polls it through its `Clock`. Work that cannot stop with a result is `abandoning`.
+    """
 
     def __init__(self) -> None:
         self.requested = False
+
+    def abandon_if_requested(self) -> None:
+        """Raise `AbandonedError` if the user has interrupted."""
+        if self.requested:
+            raise AbandonedError
+
+    def abandoning(self, advance: Callable[[float, str], None]) -> Callable[[float, str], None]:
+        """Abandon work now if the user has interrupted, or else when it next reports progress."""
+        self.abandon_if_requested()
+
+        def advance_or_abandon(done: float, remark: str) -> None:
+            self.abandon_if_requested()
+            advance(done, remark)
+
+        return advance_or_abandon
 
 
 @contextmanager

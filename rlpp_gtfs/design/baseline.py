@@ -1,18 +1,22 @@
 """Today's network with its riders: what a plan is compared with, and must not be worse than."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan, report_of
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.evaluation.results import SolverReport
 from rlpp_gtfs.model.budget import fits, required_cost
 from rlpp_gtfs.model.line_plan import LinePlan, line_plan_of
+from rlpp_gtfs.model.objectives import welfare_ceiling
 from rlpp_gtfs.model.rules import today_obeys
 from rlpp_gtfs.parameters import SolverParameters
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.solver.optimise import load_kernels, optimise
+from rlpp_gtfs.stopping import Interrupt
 
 _SCORING = SolverParameters(time_limit=600, gap=0.001, epsilon=0.0, draws=100)
 """Today's riders have a gap and a limit of their own, so a short run does not flatter the plan."""
@@ -33,7 +37,9 @@ def prepare_solver(stages: Stages) -> None:
             load_kernels()
 
 
-def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
+def score_today(
+    problem: PeriodProblem, stages: Stages, interrupt: Interrupt | None = None
+) -> Baseline | None:
     """Seat the riders on today's lines, if there is a feed."""
     menus = problem.todays_menus
     if not menus:
@@ -42,9 +48,12 @@ def score_today(problem: PeriodProblem, stages: Stages) -> Baseline | None:
     with stages.run("today", "Scoring today's network") as advance:
         data = problem.options.problem_data(menus, advance, capped=False)
         # All of today's lines are required, which makes them free to the solver.
-        run = optimise(data, budget=0.0, parameters=_SCORING, advance=advance)
-        if run.clock.interrupt.requested:
-            raise KeyboardInterrupt
+        run = optimise(data, budget=0.0, parameters=_SCORING, advance=advance, interrupt=interrupt)
+        if run.clock.interrupt.requested and not run.is_within_gap:
+            problem.notes.remark(
+                "The interrupt cut short the seating of today's riders, so today's welfare may be "
+                f"up to {run.incumbent.gap:.1%} too low."
+            )
         line_plan = line_plan_of(menus, data, run.incumbent.plan, problem.options)
         return Baseline(line_plan, report_of(run, menus, required_cost(menus)))
 
@@ -79,3 +88,30 @@ def may_stay_as_today(problem: PeriodProblem, today: Baseline) -> bool:
         and fits(today.line_plan.cost, problem.budget())
         and today_obeys(problem.today, problem.catalogue.own, problem.window, settings)
     )
+
+
+def can_fall_back(problem: PeriodProblem, today: Baseline | None) -> bool:
+    """Return whether an interrupt may end with today's network, before any options are known.
+
+    It may not under a user's objective, on which nothing then gives a bound.
+    """
+    if today is None or not today.line_plan.welfare or callable(problem.settings.objective):
+        return False
+    return may_stay_as_today(problem, today)
+
+
+def fall_back(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
+    """Return today's network as the plan of a run that was interrupted before it had another."""
+    notes = Notes()
+    notes.include(problem.notes)
+    report = today.solver_report._replace(
+        # Today's own bound covers no other lines, and would pass the plan off as nearly the best.
+        bound=welfare_ceiling(problem.merged.trips, problem.settings),
+        budget=problem.budget(notes),
+        details={"stopped_by": "interrupt", "remarks": []},
+        history=[],
+    )
+    notes.remark("The run was interrupted before it chose lines, so the plan is today's network.")
+    candidates = GeneratedCandidates([], problem.options, is_complete=False)
+    plan = as_today(problem, today)
+    return replace(plan, notes=notes, solver_report=report, candidates=candidates)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.baseline import Baseline, may_stay_as_today, prepare_solver
+from rlpp_gtfs.design.baseline import Baseline, can_fall_back, may_stay_as_today, prepare_solver
 from rlpp_gtfs.design.drawing import has_rounds
 from rlpp_gtfs.design.growth import grow
 from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan, report_of
@@ -22,7 +22,7 @@ from rlpp_gtfs.solver.lp.rough import is_slow_for_greedy, solve_roughly, start_f
 from rlpp_gtfs.solver.optimise import optimise
 from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.run import Run, WarmStart
-from rlpp_gtfs.stopping import Clock
+from rlpp_gtfs.stopping import Clock, Interrupt
 
 __all__ = ["PeriodPlan", "choose"]
 
@@ -39,11 +39,16 @@ def choose(
     routes: list[Route],
     today: Baseline | None,
     stages: Stages,
+    interrupt: Interrupt,
     *,
     last: PeriodPlan | None = None,
     redraw: bool = True,
 ) -> PeriodPlan:
-    """Plan with the given routes and some generated ones. `problem` is left as it is."""
+    """Plan with the given routes and some generated ones. `problem` is left as it is.
+
+    An interrupt ends the rounds and the solver. One that comes before the options are known raises
+    `AbandonedError` if today's network will do, and else has to wait for them.
+    """
     settings = problem.settings
     notes = Notes()
     notes.include(problem.notes)
@@ -56,18 +61,22 @@ def choose(
 
     candidates = GeneratedCandidates(routes, problem.options.copy())
     with stages.run("options", "Finding riders' options") as advance:
+        if can_fall_back(problem, today):
+            advance = interrupt.abandoning(advance)
         data = candidates.options.problem_data(menus, advance)
-    if redraw and has_rounds(problem):
+    if redraw and has_rounds(problem) and not interrupt.requested:
         del data  # so that the options of the routes that are dropped can be freed
         with stages.run("rounds", "Drawing routes by prices") as advance:
-            clock = Clock(_SHARE_FOR_ROUNDS * parameters.time_limit)
+            clock = Clock(_SHARE_FOR_ROUNDS * parameters.time_limit, interrupt)
             candidates = grow(problem, candidates, spare_budget, clock, advance)
             menus = problem.all_menus(candidates.routes)
             data = candidates.options.problem_data(menus, advance)
             parameters = _with_time_left(parameters, clock)
+    if redraw and interrupt.requested:
+        candidates = candidates._replace(is_complete=False)
     with stages.run("solve", "Choosing lines") as advance:
-        start = warm_start(problem, menus, data, candidates.prices, last)
-        run = _solve(data, spare_budget, parameters, start, advance)
+        start = warm_start(problem, menus, data, candidates, last)
+        run = _solve(data, spare_budget, parameters, start, advance, interrupt)
         line_plan = line_plan_of(menus, data, run.incumbent.plan, candidates.options)
     if candidates.cut_short:
         run.clock.note_cut_short()
@@ -112,15 +121,16 @@ def _solve(
     parameters: SolverParameters,
     start: WarmStart | None,
     advance: Advance,
+    interrupt: Interrupt,
 ) -> Run:
     """Run the solver. If greedy would be slow to find lines to start from, a rough LP does it."""
     has_lines = start is not None and len(start.lines) > 0
-    clock = Clock(_SHARE_FOR_ROUGH_LP * parameters.time_limit)
+    clock = Clock(_SHARE_FOR_ROUGH_LP * parameters.time_limit, interrupt)
     if parameters.method == "best" and not has_lines and is_slow_for_greedy(data):
         lp = solve_roughly(data, budget, start.prices if start else None, clock)
         start = start_from(lp, data, budget)
         parameters = _with_time_left(parameters, clock)
-    run = optimise(data, budget, parameters, start=start, advance=advance)
+    run = optimise(data, budget, parameters, start=start, advance=advance, interrupt=interrupt)
     if clock.cut_short:
         run.clock.note_cut_short()
     return run

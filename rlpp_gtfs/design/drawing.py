@@ -10,6 +10,7 @@ from rlpp_gtfs.candidates.generator import Generator
 from rlpp_gtfs.candidates.two_way import TwoWayRoutes
 from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.design.baseline import Baseline, can_fall_back
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.line_plan import LinePlan
@@ -18,12 +19,13 @@ from rlpp_gtfs.model.objectives import ideal_values
 from rlpp_gtfs.model.options.memory import check_memory
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.service.route_rules import has_rule
+from rlpp_gtfs.stopping import AbandonedError, Interrupt
 
 _DRAWN_SHARE = 1 / 3
 """Of `generate`, in the first draw and in each round."""
 _FIRST_GAIN_SHARE = 0.3
 """With no network to go by, the share of its ideal value that a trip is taken to lack."""
-_TRIAL_ROUTES = 30
+_FEW_ROUTES = 30
 _TINY_VALUE = 1e-100
 FIRST_DRAW = 0
 ROUNDS = 1
@@ -46,20 +48,32 @@ def check_fit(problem: PeriodProblem, menus: list[LineMenu], *, will_generate: b
     count = problem.settings.generate if will_generate and _can_generate(problem) else 0
 
     def like_generated() -> list[LineMenu]:
-        routes = _draw(problem, min(count, _TRIAL_ROUTES), carried=[], today=None, advance=silent)
+        routes = _draw(problem, min(count, _FEW_ROUTES), carried=[], today=None, advance=silent)
         return problem.menus_of(routes)
 
     check_memory(menus, count, like_generated, problem.merged.trips, problem.cars, problem.settings)
 
 
 def first_routes(
-    problem: PeriodProblem, carried: Sequence[Route], today: LinePlan | None, advance: Advance
+    problem: PeriodProblem,
+    carried: Sequence[Route],
+    today: Baseline | None,
+    advance: Advance,
+    interrupt: Interrupt,
 ) -> list[Route]:
-    """Return the routes carried over, and new ones for the riders whom today serves worst."""
+    """Return the routes carried over, and new ones for the riders whom today serves worst.
+
+    After an interrupt it draws only a few, or raises `AbandonedError` if today's network will do.
+    """
     if not _can_generate(problem):
         return list(carried)
     count = routes_per_round(problem) if has_rounds(problem) else problem.settings.generate
-    routes = _draw(problem, count, carried, today, advance)
+    try:
+        routes = _draw(problem, count, carried, today, interrupt.abandoning(advance))
+    except AbandonedError:
+        if can_fall_back(problem, today):
+            raise
+        return list(carried) or _draw(problem, min(count, _FEW_ROUTES), [], today, advance)
     if len(routes) < count:
         problem.notes.remark(
             f"The first draw wanted {count} routes, and found only {len(routes)} that were "
@@ -135,7 +149,7 @@ def _draw(
     problem: PeriodProblem,
     count: int,
     carried: Sequence[Route],
-    today: LinePlan | None,
+    today: Baseline | None,
     advance: Advance,
 ) -> list[Route]:
     if not count:
@@ -144,7 +158,8 @@ def _draw(
     if problem.settings.generator == "skeleton":
         return generator.skeletons(count, advance)
     # Until there are prices, what each trip has today stands in for them.
-    prices = None if today is None else _mean_values(today, problem.merged.trips.demand.count)
+    riders = problem.merged.trips.demand.count
+    prices = _mean_values(today.line_plan, riders) if today else None
     parents = possible_parents(problem, problem.today.replanned)
     routes = generator.along_demand(count, unmet_demand(problem, prices), parents, advance)
     if routes or carried:

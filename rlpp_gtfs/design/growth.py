@@ -6,6 +6,8 @@ or nearly do, and drops those that do not. The paper takes its candidates as giv
 shows why), so no bound here covers a route that was not drawn.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from rlpp_gtfs.city.transit import Route
@@ -19,12 +21,12 @@ from rlpp_gtfs.design.drawing import (
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.model.lines import LineMenu
+from rlpp_gtfs.model.lines import Line, LineMenu
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.lp.pricing import Relaxation
-from rlpp_gtfs.solver.lp.rough import line_returns, solve_roughly
+from rlpp_gtfs.solver.lp.rough import line_returns, solve_roughly, start_from
 from rlpp_gtfs.solver.problem_data import descending
-from rlpp_gtfs.stopping import Clock
+from rlpp_gtfs.stopping import AbandonedError, Clock, Interrupt
 
 _LEAST_RETURN = 0.85
 """Prices are rough, and a plan needs routes that the LP nearly uses, so some under 1 stay."""
@@ -41,36 +43,51 @@ def grow(
 ) -> GeneratedCandidates:
     """Run the rounds from some first routes. `budget` is what the required lines leave.
 
-    No round starts that, if it were as long as the last, would end after the clock's limit.
+    No round starts that, if it were as long as the last, would end after the clock's limit. An
+    interrupt abandons the round under way, and the routes stay as the one before left them.
     """
-    rounds = _Rounds(problem, first, budget)
+    rounds = _Rounds(problem, first, budget, clock.interrupt)
     last_round_s = 0.0
-    while rounds.done < problem.settings.rounds:
-        if not clock.has_time(reserve_s=last_round_s):
-            clock.note_cut_short()
-            break
-        advance(rounds.done / problem.settings.rounds, f"round {rounds.done + 1}")
-        began_s = clock.elapsed_s
-        any_priced_out = rounds.run_one(Clock(clock.remaining_s))
-        if not any_priced_out:
-            break
-        last_round_s = clock.elapsed_s - began_s
+    with suppress(AbandonedError):
+        while rounds.done < problem.settings.rounds:
+            clock.interrupt.abandon_if_requested()
+            if not clock.has_time(reserve_s=last_round_s):
+                clock.note_cut_short()
+                break
+            advance(rounds.done / problem.settings.rounds, f"round {rounds.done + 1}")
+            began_s = clock.elapsed_s
+            any_priced_out = rounds.run_one(Clock(clock.remaining_s, clock.interrupt))
+            if not any_priced_out:
+                break
+            last_round_s = clock.elapsed_s - began_s
     first.options.keep_only(problem.all_menus(rounds.routes))
-    return GeneratedCandidates(
-        rounds.routes, first.options, rounds.prices, rounds.done, clock.cut_short
+    return first._replace(
+        routes=rounds.routes,
+        prices=rounds.prices,
+        likely_lines=rounds.likely_lines,
+        rounds=rounds.done,
+        cut_short=clock.cut_short,
     )
 
 
 class _Rounds:
     """The generated routes and the trips' prices, as the rounds so far have left them."""
 
-    def __init__(self, problem: PeriodProblem, first: GeneratedCandidates, budget: float) -> None:
+    def __init__(
+        self,
+        problem: PeriodProblem,
+        first: GeneratedCandidates,
+        budget: float,
+        interrupt: Interrupt,
+    ) -> None:
         self._problem = problem
         self._options = first.options
         self._budget = budget
+        self._interrupt = interrupt
         self._generator = new_generator(problem, first.routes, ROUNDS)
         self.routes = first.routes
         self.prices: Array | None = None
+        self.likely_lines: list[Line] = []
         self.done = 0
 
     def run_one(self, clock: Clock) -> bool:
@@ -79,13 +96,13 @@ class _Rounds:
         menus = problem.all_menus(self.routes)
         self._options.keep_only(menus)
         lp, merit = self._solve(menus, clock)
-        self.prices = lp.duals.prices
 
         in_use = [menus[number][0].route for number in np.flatnonzero(merit == np.inf)]
         # Those in use are listed twice, which makes them twice as likely to be varied.
         parents = possible_parents(problem, [*problem.today.replanned, *in_use, *in_use])
         unmet = unmet_demand(problem, self.prices)
-        drawn = self._generator.along_demand(routes_per_round(problem), unmet, parents, silent)
+        advance = self._interrupt.abandoning(silent)
+        drawn = self._generator.along_demand(routes_per_round(problem), unmet, parents, advance)
         returns = self._returns(drawn, lp)
         prices_out = returns > 1
         self._generator.learn(drawn, prices_out.tolist())
@@ -100,6 +117,13 @@ class _Rounds:
         """Return the LP and each route's merit: its best return, or infinity if the LP runs it."""
         data = self._options.problem_data(menus, silent)
         lp = solve_roughly(data, self._budget, self.prices, clock)
+        # An LP that was interrupted is a worse guide than the last one, but better than none.
+        if not (self._interrupt.requested and self.done):
+            lines = [line for menu in menus for line in menu]
+            start = start_from(lp, data, self._budget)
+            self.prices = start.prices
+            self.likely_lines = [lines[number] for number in start.lines]
+        self._interrupt.abandon_if_requested()
         first_lines = _first_lines(menus)
         returns = np.maximum.reduceat(line_returns(lp, data, self._budget), first_lines)
         is_in_use = np.add.reduceat(lp.share, first_lines) > _IN_USE
@@ -110,7 +134,7 @@ class _Rounds:
         if not routes:
             return np.zeros(0)
         menus = self._problem.menus_of(routes)
-        data = self._options.problem_data(menus, silent)
+        data = self._options.problem_data(menus, self._interrupt.abandoning(silent))
         return np.maximum.reduceat(line_returns(lp, data, self._budget), _first_lines(menus))
 
 

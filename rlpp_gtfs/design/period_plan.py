@@ -1,5 +1,6 @@
 """One period's plan, with what a next plan can start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.evaluation.results import SolverReport
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.line_plan import LinePlan
-from rlpp_gtfs.model.lines import LineMenu
+from rlpp_gtfs.model.lines import Line, LineMenu
 from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.solver.run import Run
 
@@ -17,14 +18,17 @@ from rlpp_gtfs.solver.run import Run
 class GeneratedCandidates(NamedTuple):
     """The generated routes, the options of all candidates, and how the generator's rounds ended.
 
-    `prices` are the trips' in the last round, and `cut_short` is whether the clock had a say.
+    `prices` are the trips' in the last round's LP, and `likely_lines` the plan that it suggests.
+    `cut_short` is whether the clock had a say. `is_complete` is whether no interrupt had one.
     """
 
     routes: list[Route]
     options: OptionCache
     prices: Array | None = None
+    likely_lines: Sequence[Line] = ()
     rounds: int = 0
     cut_short: bool = False
+    is_complete: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rlpp_gtfs.design.period_plan import PeriodPlan
+from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan
 from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import Line, LineMenu
@@ -15,18 +15,27 @@ def warm_start(
     problem: PeriodProblem,
     menus: list[LineMenu],
     data: ProblemData,
-    prices: Array | None,
+    candidates: GeneratedCandidates,
     last: PeriodPlan | None,
 ) -> WarmStart | None:
-    """Return the rounds' `prices` or else the last plan's, with that plan's lines if on offer."""
-    if last is None:
-        return None if prices is None else WarmStart(prices, lines=np.zeros(0, np.int64))
-    if prices is None:
+    """Return the rounds' prices or else the last plan's, with that plan's lines if on offer."""
+    if candidates.prices is not None:
+        prices = candidates.prices
+    elif last:
         # A new trip is priced like the old one whose ends are nearest.
         _, nearest = KDTree(_ends_xy(last.problem)).query(_ends_xy(problem))
         prices = data.best_value * last.price_share[nearest]
-    ran = {_identity(line) for line in last.line_plan.lines}
-    lines = np.flatnonzero([_identity(line) in ran for menu in menus for line in menu])
+    else:
+        return None
+
+    if last:
+        wanted = {_identity(line) for line in last.line_plan.lines}
+    elif not candidates.is_complete:
+        # The solver will have no time to find better lines than the rounds' LP suggests.
+        wanted = {_identity(line) for line in candidates.likely_lines}
+    else:
+        return WarmStart(prices, lines=np.zeros(0, np.int64))
+    lines = np.flatnonzero([_identity(line) in wanted for menu in menus for line in menu])
     return WarmStart(prices, lines[first_of_each(data.route[lines])])
 
 

@@ -96,6 +96,11 @@ def ideal_values(trips: Trips, settings: Settings) -> Array:
     return np.maximum(valuation.base - valuation.time_weight * trips.direct_s, 0)
 
 
+def welfare_ceiling(trips: Trips, settings: Settings) -> float:
+    """Return a welfare that no lines can exceed under a built-in objective."""
+    return float(valuation_for(trips, settings).base @ trips.demand.count)
+
+
 def own_values(function: Callable[[Any], Any], journeys: pd.DataFrame) -> Array:
     """Return a user's function's value for each journey."""
     name = getattr(function, "__name__", "function")

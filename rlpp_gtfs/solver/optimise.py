@@ -27,7 +27,7 @@ from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import split_into_sets
 from rlpp_gtfs.solver.run import Run, WarmStart
 from rlpp_gtfs.solver.search.greedy import fill_greedily
-from rlpp_gtfs.stopping import Clock, Interrupt, catch_interrupt
+from rlpp_gtfs.stopping import Clock, Interrupt
 
 _SHARE_FOR_BEST_OPTIONS = 1 / 3
 _GAP_FOR_BEST_OPTIONS = 0.002
@@ -44,26 +44,24 @@ def optimise(
 ) -> Run:
     """Solve, and return the finished run. The clock starts once the kernels are compiled.
 
-    Ctrl-C ends the run as the time limit would. A caller who catches it already gives `interrupt`.
+    An `interrupt` ends the run as the time limit would.
     """
     load_kernels()
     if data.relaxed and parameters.method == "rounding":
         _load_relaxed_oracle()
-    with catch_interrupt() as own_interrupt:
-        clock = Clock(parameters.time_limit, interrupt or own_interrupt)
-        run = Run(data, budget, clock, parameters.gap, advance)
-        is_of_use = (data.menu_options > 0) & np.isfinite(run.cost)
-        if not is_of_use.any():
-            run.incumbent.offer_bound(0.0, "start")
-        elif parameters.method == "best":
-            if data.relaxed and not is_tiny(data):
-                _start_from_best_options(run, parameters)
-            solve_best(run, parameters, start)
-            run.close("no further gain")
-        else:
-            method = {"rounding": solve_by_rounding, "exact": solve_exactly}[parameters.method]
-            method(run, parameters)
-            run.close("end of method")
+    run = Run(data, budget, Clock(parameters.time_limit, interrupt), parameters.gap, advance)
+    is_of_use = (data.menu_options > 0) & np.isfinite(run.cost)
+    if not is_of_use.any():
+        run.incumbent.offer_bound(0.0, "start")
+    elif parameters.method == "best":
+        if data.relaxed and not is_tiny(data):
+            _start_from_best_options(run, parameters)
+        solve_best(run, parameters, start)
+        run.close("no further gain")
+    else:
+        method = {"rounding": solve_by_rounding, "exact": solve_exactly}[parameters.method]
+        method(run, parameters)
+        run.close("end of method")
     return run
 
 

@@ -11,10 +11,11 @@ import pandas as pd
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.parameters import METHODS, SolverParameters
-from rlpp_gtfs.solver.optimise import optimise
+from rlpp_gtfs.solver.optimise import load_kernels, optimise
 from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.statistics import Improvement
 from rlpp_gtfs.solver.tables import read_tables
+from rlpp_gtfs.stopping import catch_interrupt
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,9 @@ def solve(
         method=method, time_limit=time_limit, gap=gap, seed=seed, epsilon=epsilon, draws=draws
     )
     _check(parameters)
-    run = optimise(problem._data, problem.budget, parameters)
+    load_kernels()  # while Ctrl-C still ends the call
+    with catch_interrupt() as interrupt:
+        run = optimise(problem._data, problem.budget, parameters, interrupt=interrupt)
     plan = run.incumbent.plan
     rows = problem._option_row[plan.option]
     order = np.argsort(rows)

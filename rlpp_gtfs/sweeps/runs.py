@@ -24,6 +24,7 @@ from rlpp_gtfs.outputs.tables.summary import as_json
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import make_plan
 from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.stopping import Interrupt
 
 Files = dict[str, bytes]
 
@@ -59,11 +60,10 @@ def perform(common: CommonWork, run: SweepRun) -> Files:
     stages = Stages(show=False)
     problem = replace(common.problem, settings=run.settings)
     try:
-        period_plan = choose(problem, common.routes, common.today, stages)
+        # Ctrl-C is not caught, as a plan made in haste would count as done when the sweep resumes.
+        period_plan = choose(problem, common.routes, common.today, stages, Interrupt())
     except NoPlanError:
         return {}
-    if period_plan.solver_report.details["stopped_by"] == "interrupt":
-        raise KeyboardInterrupt
     results = conclude([period_plan], common.shared_inputs, run.settings, new_ids={})
     plan = make_plan(results, stages, out=None)
     plan.summary["fingerprint"] = run.fingerprint

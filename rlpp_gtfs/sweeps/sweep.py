@@ -23,6 +23,7 @@ from rlpp_gtfs.preparation import Demands, Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import FILES, check_out
 from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, or_defaults
+from rlpp_gtfs.stopping import Interrupt
 from rlpp_gtfs.sweeps.budgets import BudgetSetting, budget_settings, runs_of
 from rlpp_gtfs.sweeps.runs import (
     CommonWork,
@@ -174,7 +175,7 @@ def _common_work(
     check_fit(problem, problem.given_menus, will_generate=True)
     today = score_today(problem, stages)
     with stages.run("candidates", "Drawing candidate routes") as advance:
-        routes = first_routes(problem, [], today.line_plan if today else None, advance)
+        routes = first_routes(problem, [], today, advance, Interrupt())
     menus = problem.all_menus(routes)
     check_affordable(menus, smallest.budget, smallest.settings, problem.notes)
     with stages.run("options", "Finding riders' options") as advance:
