@@ -79,6 +79,15 @@ def trip_facts(calls: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=trip[first])
 
 
+def _times(table: Table) -> tuple[Array, Array]:
+    """Return the arrivals and the departures. Most are the same text, which is parsed only once."""
+    arrival_s = table.times("arrival_time")
+    differs = (table.text("arrival_time") != table.text("departure_time")).to_numpy()
+    departure_s = arrival_s.copy()
+    departure_s[differs] = table.select(differs).times("departure_time")
+    return arrival_s, departure_s
+
+
 def _in_order(table: Table, trip: Array, stop: Array, notes: Notes) -> pd.DataFrame:
     sequence = table.integers("stop_sequence", 0)
     _, order = np.unique(trip.astype(np.int64) << 32 | sequence, return_index=True)
@@ -88,8 +97,7 @@ def _in_order(table: Table, trip: Array, stop: Array, notes: Notes) -> pd.DataFr
         return table.integers(column, 0, _LAST_BOARDING_TYPE, blank=0)[order] == _NOT_ALLOWED
 
     trip = trip[order]
-    arrival_s = table.times("arrival_time")[order]
-    departure_s = table.times("departure_time")[order]
+    arrival_s, departure_s = (times[order] for times in _times(table))
     arrival_s = np.where(np.isnan(arrival_s), departure_s, arrival_s)
     is_last = np.diff(trip, append=-1) != 0
     time_s = np.where(np.isnan(departure_s) | is_last, arrival_s, departure_s)

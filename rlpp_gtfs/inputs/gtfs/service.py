@@ -156,6 +156,8 @@ class _TripBuilder:
         texts = "trip_id", "route_id", "shape_id", "trip_headsign"
         self._texts = {name: table.text(name).tolist() for name in texts}
         self._directions = table.integers("direction_id", 0, 1, blank=UNKNOWN_DIRECTION).tolist()
+        self._first_call = schedule.trips.first_call.to_dict()
+        self._end_call = schedule.trips.end_call.to_dict()
         self._calls = {
             name: column.to_numpy() for name, column in schedule.calls.items() if name != "stop_id"
         }
@@ -183,7 +185,9 @@ class _TripBuilder:
 
     def _calls_of(self, trips: list[int]) -> dict[str, Array]:
         """Return the columns of some trips' calls. Where two meet, their calls become one."""
-        spans = [np.arange(*np.searchsorted(self._calls["trip"], [at, at + 1])) for at in trips]
+        spans = [np.arange(self._first_call[trip], self._end_call[trip]) for trip in trips]
+        if len(spans) == 1:
+            return {name: column[spans[0]] for name, column in self._calls.items()}
         rows = np.concatenate([*(span[:-1] for span in spans[:-1]), spans[-1]])
         calls = {name: column[rows] for name, column in self._calls.items()}
         cuts = np.cumsum([len(span) - 1 for span in spans[:-1]], dtype=int)
