@@ -209,6 +209,24 @@ def test_a_planner_draws_the_routes_that_an_interrupt_kept_it_from(inputs, press
     assert again["rounds"] >= 1
 
 
+@pytest.mark.parametrize(
+    ("rounds", "remark"), [(1, "cut short the last round"), (3, "allowed 1 of 3 rounds")]
+)
+def test_a_round_whose_lp_runs_out_of_time_says_that_the_clock_had_a_say(
+    inputs, monkeypatch, rounds, remark
+):
+    solve_roughly = growth.solve_roughly
+
+    def out_of_time(data, budget, prices, clock):
+        clock.limit_s = 0
+        return solve_roughly(data, budget, prices, clock)
+
+    monkeypatch.setattr(growth, "solve_roughly", out_of_time)
+    summary = rlpp_gtfs.plan(**inputs(rounds=rounds)).summary
+    assert summary["solver"]["stopped_by"] == "time limit"
+    assert any(remark in each for each in summary["remarks"])
+
+
 def test_a_callers_own_handler_is_left_alone():
     caught = []
     signal.signal(signal.SIGINT, lambda number, _: caught.append(number))

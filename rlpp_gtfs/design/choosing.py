@@ -78,12 +78,9 @@ def choose(
         start = warm_start(problem, menus, data, candidates, last)
         run = _solve(data, spare_budget, parameters, start, advance, interrupt)
         line_plan = line_plan_of(menus, data, run.incumbent.plan, candidates.options)
-    if candidates.cut_short:
+    if candidates.cut_short and not interrupt.requested:
         run.clock.note_cut_short()
-        notes.remark(
-            f"The time limit allowed {candidates.rounds} of {settings.rounds} rounds of drawing "
-            "routes by prices."
-        )
+        notes.remark(_cut_short_remark(candidates.rounds, settings.rounds))
     report = report_of(run, menus, budget)
     if candidates.rounds:
         report.details["rounds"] = candidates.rounds
@@ -155,6 +152,12 @@ def _no_worse_than(today: Baseline, plan: PeriodPlan) -> PeriodPlan:
             "settings."
         )
     return plan
+
+
+def _cut_short_remark(done: int, wanted: int) -> str:
+    if done == wanted:
+        return "The time limit cut short the last round of drawing routes by prices."
+    return f"The time limit allowed {done} of {wanted} rounds of drawing routes by prices."
 
 
 def _why_no_plan(run: Run) -> str:

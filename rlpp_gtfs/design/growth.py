@@ -26,7 +26,7 @@ from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.lp.pricing import Relaxation
 from rlpp_gtfs.solver.lp.rough import line_returns, solve_roughly, start_from
 from rlpp_gtfs.solver.problem_data import descending
-from rlpp_gtfs.stopping import AbandonedError, Clock, Interrupt
+from rlpp_gtfs.stopping import AbandonedError, Clock
 
 _LEAST_RETURN = 0.85
 """Prices are rough, and a plan needs routes that the LP nearly uses, so some under 1 stay."""
@@ -46,7 +46,7 @@ def grow(
     No round starts that, if it were as long as the last, would end after the clock's limit. An
     interrupt abandons the round under way, and the routes stay as the one before left them.
     """
-    rounds = _Rounds(problem, first, budget, clock.interrupt)
+    rounds = _Rounds(problem, first, budget, clock)
     last_round_s = 0.0
     with suppress(AbandonedError):
         while rounds.done < problem.settings.rounds:
@@ -56,7 +56,7 @@ def grow(
                 break
             advance(rounds.done / problem.settings.rounds, f"round {rounds.done + 1}")
             began_s = clock.elapsed_s
-            any_priced_out = rounds.run_one(Clock(clock.remaining_s, clock.interrupt))
+            any_priced_out = rounds.run_one()
             if not any_priced_out:
                 break
             last_round_s = clock.elapsed_s - began_s
@@ -74,28 +74,25 @@ class _Rounds:
     """The generated routes and the trips' prices, as the rounds so far have left them."""
 
     def __init__(
-        self,
-        problem: PeriodProblem,
-        first: GeneratedCandidates,
-        budget: float,
-        interrupt: Interrupt,
+        self, problem: PeriodProblem, first: GeneratedCandidates, budget: float, clock: Clock
     ) -> None:
         self._problem = problem
         self._options = first.options
         self._budget = budget
-        self._interrupt = interrupt
+        self._clock = clock
+        self._interrupt = clock.interrupt
         self._generator = new_generator(problem, first.routes, ROUNDS)
         self.routes = first.routes
         self.prices: Array | None = None
         self.likely_lines: list[Line] = []
         self.done = 0
 
-    def run_one(self, clock: Clock) -> bool:
+    def run_one(self) -> bool:
         """Run a round, and return whether any of its new routes priced out."""
         problem = self._problem
         menus = problem.all_menus(self.routes)
         self._options.keep_only(menus)
-        lp, merit = self._solve(menus, clock)
+        lp, merit = self._solve(menus)
 
         in_use = [menus[number][0].route for number in np.flatnonzero(merit == np.inf)]
         # Those in use are listed twice, which makes them twice as likely to be varied.
@@ -113,10 +110,10 @@ class _Rounds:
         self.done += 1
         return bool(prices_out.any())
 
-    def _solve(self, menus: list[LineMenu], clock: Clock) -> tuple[Relaxation, Array]:
+    def _solve(self, menus: list[LineMenu]) -> tuple[Relaxation, Array]:
         """Return the LP and each route's merit: its best return, or infinity if the LP runs it."""
         data = self._options.problem_data(menus, silent)
-        lp = solve_roughly(data, self._budget, self.prices, clock)
+        lp = solve_roughly(data, self._budget, self.prices, self._clock)
         # An LP that was interrupted is a worse guide than the last one, but better than none.
         if not (self._interrupt.requested and self.done):
             lines = [line for menu in menus for line in menu]
