@@ -42,7 +42,8 @@ def connected(address: str) -> Iterator[Any]:
             client.wait_for_workers(1, timeout=_PATIENCE_S)
         except TimeoutError:
             raise InputError(
-                f"{address}: has no worker. Start one with `dask worker {address} --nthreads 1`"
+                f"{address}: has no worker. Start one with "
+                f"`dask worker {address} --nthreads 1 --memory-limit 0`"
             ) from None
         ours = version("rlpp-gtfs")
         for worker, found in client.run(version, "rlpp-gtfs", on_error="return").items():

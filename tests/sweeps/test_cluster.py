@@ -1,6 +1,7 @@
 """Sweeps on a real Dask scheduler with two worker processes on loopback."""
 
 import os
+import re
 import socket
 import threading
 from pathlib import Path
@@ -77,3 +78,18 @@ def test_an_address_where_nothing_answers_is_refused_before_the_work(
                 out=tmp_path / "out",
             )
     assert not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_with_no_worker_gets_the_manuals_command_to_start_one(monkeypatch):
+    def none_comes(*_, **__):
+        raise TimeoutError
+
+    monkeypatch.setattr(Client, "wait_for_workers", none_comes)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        address = empty.scheduler_address
+        with pytest.raises(InputError) as refusal, clustering.connected(address):
+            pass
+    manual = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text(encoding="utf-8")
+    flags = re.search(r"^dask worker \S+ (.+)$", manual, re.MULTILINE)[1]
+    assert "--memory-limit 0" in flags
+    assert f"`dask worker {address} {flags}`" in str(refusal.value)
