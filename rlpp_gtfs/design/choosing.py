@@ -24,8 +24,6 @@ from rlpp_gtfs.solver.problem_data import ProblemData
 from rlpp_gtfs.solver.run import Run, WarmStart
 from rlpp_gtfs.stopping import Clock, Interrupt
 
-__all__ = ["PeriodPlan", "choose"]
-
 _SHARE_FOR_ROUNDS = 0.75
 _SHARE_FOR_ROUGH_LP = 0.4
 _LEAST_SHARE_FOR_SOLVER = 0.15

@@ -47,11 +47,6 @@ class PeriodPlan:
     price_share: Array
 
     @property
-    def choice(self) -> LinePlan:
-        """The former name of `line_plan`."""
-        return self.line_plan
-
-    @property
     def generated_routes(self) -> list[Route]:
         """The generated routes that run."""
         routes = {line.route.id: line.route for line in self.line_plan.lines}

@@ -11,7 +11,7 @@ from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.model.budget import budget_for
 from rlpp_gtfs.model.lines import LineMenu, menu_of, todays_menus
 from rlpp_gtfs.model.options.cache import OptionCache
-from rlpp_gtfs.model.rules import given_groups, ruled_reason
+from rlpp_gtfs.model.rules import given_menus, ruled_reason
 from rlpp_gtfs.model.trips import MergedTrips
 from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.settings import Settings
@@ -83,6 +83,6 @@ def new_period_problem(
         merged=merged,
         today=today,
         todays_menus=as_they_run,
-        given_menus=given_groups(today, catalogue.own, window, settings),
+        given_menus=given_menus(today, catalogue.own, window, settings),
         options=OptionCache(merged.trips, cars, settings),
     )

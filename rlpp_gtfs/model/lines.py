@@ -176,9 +176,3 @@ def _wait_shares(pattern: Pattern, route: Route) -> tuple[float, ...]:
             for stop_id in {stop.id for stop in other.stops}:
                 departures[stop_id] += other.departures_today
     return tuple(pattern.departures_today / departures[stop.id] for stop in pattern.stops)
-
-
-# Former names.
-Group = LineMenu
-menu = menu_of
-todays_groups = todays_menus
