@@ -16,7 +16,8 @@ from rlpp_gtfs.city.transit import Agency, Feed, lonlat_of
 from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import SharedInputs
-from rlpp_gtfs.inputs.gather import Inputs, Sources, refuse_shared_demand
+from rlpp_gtfs.inputs.demand.period import refuse_shared_demand
+from rlpp_gtfs.inputs.gather import Inputs, Sources
 from rlpp_gtfs.model.rules import check_caps, check_route_ids
 from rlpp_gtfs.model.trips import Trips, merge_identical, place_trips
 from rlpp_gtfs.outputs.matsim.coordinates import scenario_crs
