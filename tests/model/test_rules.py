@@ -29,9 +29,7 @@ def test_rules_decide_what_runs(plan_town, tmp_path, rules, expected, method):
     plan = plan_town(
         candidates="candidates.csv", buses=3, capacity=10, routes=rules, method=method, out=tmp_path
     )
-    assert running(plan) == expected or (
-        method == "rounding" and running(plan).items() <= expected.items()
-    )
+    assert running(plan) == expected
     assert_runs_as_planned(tmp_path)
 
 
