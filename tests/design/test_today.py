@@ -81,7 +81,9 @@ def test_evaluating_an_exported_feed_gives_back_its_cost_and_welfare(
     again = rlpp_gtfs.evaluate(**demo_inputs(**changes) | {"gtfs": tmp_path / "gtfs.zip"})
     assert again.cost == pytest.approx(plan.cost, rel=1e-9)
     assert again.welfare == pytest.approx(plan.welfare, rel=0.01)
-    assert plan.welfare >= plan.summary["today"]["welfare"]
+    # Today's network, exported as it came, would pass the two checks above whatever the writer did.
+    assert plan.welfare > plan.summary["today"]["welfare"]
+    assert (plan.lines.status == "new").any()
 
 
 def test_prices_lead_to_better_routes_than_one_draw_of_skeletons(demo_inputs):
