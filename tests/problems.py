@@ -1,20 +1,38 @@
 """Small random problems, and slow but plain ways to solve them."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from unittest import mock
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from rlpp_gtfs import Problem
+from rlpp_gtfs import Problem, kernels
+from rlpp_gtfs.solver.lp import pricing
 from rlpp_gtfs.solver.programs import integer
 
 
 def without_scip():
     """Make the method `best` treat a tiny problem like any other."""
     return mock.patch.object(integer, "_TINY_PAIRS", -1)
+
+
+@contextmanager
+def on_threads(count):
+    """Work as on a machine with this many cores, and share out even the smallest pricing."""
+    with (
+        ThreadPoolExecutor(count) as threads,
+        mock.patch.object(numba.config, "NUMBA_NUM_THREADS", count),
+        mock.patch.object(kernels, "_executor", return_value=threads) as executor,
+        mock.patch.object(pricing, "_OPTIONS_WORTH_A_THREAD", 0),
+    ):
+        assert kernels.num_threads() == count
+        yield
+    assert executor.called
 
 
 def tables(lines, options):

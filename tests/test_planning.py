@@ -9,6 +9,7 @@ import pytest
 import rlpp_gtfs
 from rlpp_gtfs import InputError
 from tests.feeds import assert_runs_as_planned, edit, notices, table
+from tests.problems import on_threads
 
 
 def line(plan, route_id):
@@ -230,6 +231,19 @@ def test_the_summary_holds_the_settings_that_repeat_the_plan(plan_town, tmp_path
 def test_what_cannot_be_planned_is_explained(plan_town, changes, message):
     with pytest.raises(InputError, match=message):
         plan_town(**changes)
+
+
+def test_the_number_of_threads_does_not_change_the_plan(demo_inputs):
+    inputs = demo_inputs(buses=12, generate=12, gap=0.02, time_limit=600)
+    with on_threads(1):
+        alone = rlpp_gtfs.plan(**inputs)
+    with on_threads(3):
+        shared = rlpp_gtfs.plan(**inputs)
+    assert alone.summary["solver"]["stopped_by"] != "time limit"
+    assert (alone.lines.status == "new").any()
+    pd.testing.assert_frame_equal(alone.lines, shared.lines, check_exact=True)
+    pd.testing.assert_frame_equal(alone.assignments, shared.assignments, check_exact=True)
+    assert alone.upper_bound == shared.upper_bound
 
 
 def test_settings_of_another_type_are_refused(town_inputs):

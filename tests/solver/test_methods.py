@@ -16,6 +16,7 @@ from rlpp_gtfs.stopping import Clock
 from tests.problems import (
     assert_feasible,
     brute_force,
+    on_threads,
     random_problem,
     random_tables,
     tables,
@@ -94,9 +95,12 @@ def test_a_mip_solver_that_ignores_its_limit_is_killed(monkeypatch):
     assert children[0].returncode not in (None, 0)
 
 
-def test_the_same_seed_gives_the_same_plan():
+def test_the_same_seed_gives_the_same_plan_on_any_number_of_threads():
     problem = random_problem(8, 12, **MEDIUM)
-    first, second = (solve(problem, gap=0, seed=5, time_limit=600) for _ in range(2))
+    with on_threads(1):
+        first = solve(problem, gap=0, seed=5, time_limit=600)
+    with on_threads(3):
+        second = solve(problem, gap=0, seed=5, time_limit=600)
     assert first.details["stopped_by"] == "no further gain"
     pd.testing.assert_frame_equal(first.assignments, second.assignments)
     pd.testing.assert_frame_equal(
