@@ -55,29 +55,18 @@ def random_tables(
 ):
     """Return lines and options. Every other seed has whole values, and so many ties."""
     rng = np.random.default_rng(seed)
-    rows = [
-        (
-            line,
-            rng.integers(1, 4),
-            rng.integers(1, max_capacity + 1),
-            rng.integers(2, max_stops + 1),
-        )
-        for line in range(num_lines)
-    ]
+    lines = []
+    for line in range(num_lines):
+        cost = rng.integers(1, 4)
+        capacity = rng.integers(1, max_capacity + 1)
+        lines.append((line, cost, capacity, rng.integers(2, max_stops + 1)))
     options = []
-    for (line, *_, stops), trip, _ in itertools.product(rows, range(num_trips), range(repeats)):
+    for (line, *_, stops), trip, _ in itertools.product(lines, range(num_trips), range(repeats)):
         if rng.random() < cover or not options:
-            board, alight = np.sort(rng.choice(stops, 2, replace=False))
-            options.append(
-                (
-                    line,
-                    trip,
-                    board,
-                    alight,
-                    float(rng.integers(1, 4)) if seed % 2 else rng.random() + 0.01,
-                )
-            )
-    lines, options = tables(rows, options)
+            board, alight = sorted(rng.choice(stops, 2, replace=False).tolist())
+            value = float(rng.integers(1, 4)) if seed % 2 else rng.random() + 0.01
+            options.append((line, trip, board, alight, value))
+    lines, options = tables(lines, options)
     lines["route"] = rng.integers(0, num_lines, num_lines)
     options["count"] = rng.integers(1, max_count + 1, num_trips)[options.trip]
     return lines, options
@@ -88,20 +77,17 @@ def random_problem(seed, budget, *args, **kwargs):
 
 
 def rider_sets(line, options):
-    """Yield the value and the riders by trip of every set that fits on a line."""
-    own = list(options[options.line == line.line].itertuples())
-    for taken in itertools.product(*(range(option.count + 1) for option in own)):
-        load, riders = np.zeros(line.num_stops), np.zeros(options.trip.max() + 1, int)
-        for option, number in zip(own, taken, strict=True):
-            load[option.board : option.alight] += number
-            riders[option.trip] += number
-        if load.max() <= line.capacity and all(
-            riders[option.trip] <= option.count for option in own
-        ):
-            yield (
-                sum(option.value * number for option, number in zip(own, taken, strict=True)),
-                riders,
-            )
+    """Return the value and the riders by trip of every set that fits on a line."""
+    columns = options[["line", "trip", "board", "alight", "count"]].to_numpy()
+    is_own = columns[:, 0] == line.line
+    _, trip, board, alight, count = columns[is_own].T
+    taken = np.array(list(itertools.product(*(range(most + 1) for most in count))), int)
+    segments = np.arange(line.num_stops)
+    loads = taken @ ((board[:, None] <= segments) & (segments < alight[:, None]))
+    riders = taken @ (trip[:, None] == np.arange(options.trip.max() + 1))
+    fits = (loads <= line.capacity).all(axis=1) & (riders[:, trip] <= count).all(axis=1)
+    values = taken @ options.value.to_numpy()[is_own]
+    return list(zip(values[fits].tolist(), riders[fits], strict=True))
 
 
 def trip_counts(options):
@@ -113,35 +99,37 @@ def trip_counts(options):
 def brute_force(lines, options, budget):
     """Return the optimum, by trying every rider set of every line on each route in turn."""
     counts = trip_counts(options)
-    states = {(0, (0,) * len(counts)): 0.0}
-    for _, group in lines.groupby("route"):
-        following = dict(states)
-        for line in group.itertuples():
-            for (value, riders), ((spent, used), total) in itertools.product(
-                rider_sets(line, options), states.items()
-            ):
-                if spent + line.cost <= budget and (riders + used <= counts).all():
-                    key = spent + line.cost, tuple(riders + used)
-                    following[key] = max(following.get(key, 0), total + value)
-        states = following
-    return max(states.values())
+    best = {(0, (0,) * len(counts)): 0.0}  # by the money spent and the riders served
+    for _, route in lines.groupby("route"):
+        earlier = list(best.items())
+        served = np.array([riders for (_, riders), _ in earlier])
+        for line in route.itertuples():
+            for value, riders in rider_sets(line, options):
+                together = served + riders
+                for row in np.flatnonzero((together <= counts).all(axis=1)):
+                    (spent, _), welfare = earlier[row]
+                    if spent + line.cost <= budget:
+                        state = spent + line.cost, tuple(together[row].tolist())
+                        best[state] = max(best.get(state, 0), welfare + value)
+    return max(best.values())
 
 
 def configuration_lp(lines, options, budget, affordable):
     """Return the value of the paper's LP with every column of the affordable lines written out."""
-    values, columns = [0.0], [np.zeros(len(trip_counts(options)) + len(lines) + 1)]
+    values = [0.0]
+    columns = [np.zeros(len(trip_counts(options)) + len(lines) + 1)]
     for line in lines[lines.cost <= affordable].itertuples():
+        route_rows = np.arange(len(lines)) == line.route
         for value, riders in rider_sets(line, options):
             values.append(value)
-            columns.append(
-                np.concatenate([riders, np.arange(len(lines)) == line.route, [line.cost]])
-            )
+            columns.append(np.concatenate([riders, route_rows, [line.cost]]))
     limits = np.concatenate([trip_counts(options), np.ones(len(lines)), [budget]])
     return -linprog(-np.array(values), np.array(columns).T, limits).fun
 
 
 def assert_feasible(solution, budget):
-    lines, riders = solution.lines, solution.assignments
+    lines = solution.lines
+    riders = solution.assignments
     assert solution.cost == pytest.approx(lines.cost.sum())
     assert solution.cost <= budget
     assert "route" not in lines or lines.route.is_unique
@@ -150,10 +138,8 @@ def assert_feasible(solution, budget):
     assert (riders.groupby("trip").riders.transform("sum") <= riders.get("count", 1)).all()
     for line in lines.itertuples():
         aboard = riders[riders.line == line.line]
-        change = np.bincount(aboard.board, aboard.riders, line.num_stops)
-        assert (
-            np.cumsum(change - np.bincount(aboard.alight, aboard.riders, line.num_stops)).max()
-            <= line.capacity
-        )
+        boarding = np.bincount(aboard.board, aboard.riders, line.num_stops)
+        alighting = np.bincount(aboard.alight, aboard.riders, line.num_stops)
+        assert np.cumsum(boarding - alighting).max() <= line.capacity
     assert solution.welfare == pytest.approx((riders.value * riders.riders).sum())
     assert solution.welfare <= solution.upper_bound

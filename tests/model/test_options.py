@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import networkx as nx
 import numpy as np
@@ -31,7 +32,8 @@ class City:
     """A grid with one-way streets, three routes and a dozen trips, on nodes or along edges."""
 
     def __init__(self, seed, chosen):
-        self.settings, rng = chosen, np.random.default_rng(seed)
+        self.settings = chosen
+        rng = np.random.default_rng(seed)
         graph = nx.DiGraph(nx.grid_2d_graph(5, 4))
         graph.remove_edges_from(
             [((x, 1), (x + 1, 1)) for x in range(4)] + [((2, y + 1), (2, y)) for y in range(3)]
@@ -52,7 +54,8 @@ class City:
                 for step in range(5)
             ]
             nx.add_path(self.fine, points, weight=edge["travel_time"] / 4)
-        self.drive = dict(nx.all_pairs_dijkstra_path_length(self.fine))
+        self.drives_from = cache(partial(nx.single_source_dijkstra_path_length, self.fine))
+        self.leg = cache(self._leg)
         spots = [
             spot
             for spot in self.fine
@@ -97,7 +100,7 @@ class City:
     def problem_data(self):
         return OptionCache(self.trips, self.cars, self.settings).problem_data(self.menus, silent)
 
-    def leg(self, start, end):
+    def _leg(self, start, end):
         """Return the walk, the feeder drive and the pickup wait."""
         metres = math.dist(*self.cars.roads.plane.to_metres(np.array([start, end])))
         if self.settings.access != "feeder" and metres <= self.settings.max_walk_m:
@@ -105,16 +108,18 @@ class City:
         drive = (
             math.inf
             if self.settings.access == "walk"
-            else self.drive[self.spot_of[start]][self.spot_of[end]]
+            else self.drives_from(self.spot_of[start])[self.spot_of[end]]
         )
         return 0, drive, self.settings.pickup_wait_s * (drive > 0)
 
     def rides(self, line, trip):
         """Return the value and the riding time of every acceptable pair of calls."""
-        chosen, demand = self.settings, self.trips.demand
+        chosen = self.settings
+        demand = self.trips.demand
         origin, destination = tuple(demand.origin[trip]), tuple(demand.destination[trip])
-        direct = self.drive[self.spot_of[origin]][self.spot_of[destination]]
-        found, first = {}, 0
+        direct = self.drives_from(self.spot_of[origin])[self.spot_of[destination]]
+        found = {}
+        first = 0
         for pattern, offset in zip(line.route.patterns, offsets_s(line), strict=True):
             for i, j in itertools.combinations(range(len(pattern.stops)), 2):
                 on, off = ((pattern.stops[k].lon, pattern.stops[k].lat) for k in (i, j))
@@ -138,10 +143,8 @@ class City:
                     )
                     wait += math.inf if early < 0 else early * (chosen.wait_share > 0)
                 ride = pattern.elapsed_s[j] - pattern.elapsed_s[i]
-                total, limit = (
-                    walk + feeder + wait + ride,
-                    chosen.detour_factor * direct + chosen.detour_allowance_s,
-                )
+                total = walk + feeder + wait + ride
+                limit = chosen.detour_factor * direct + chosen.detour_allowance_s
                 value = {
                     "car-time": direct - chosen.feeder_weight * feeder,
                     "riders": 1,
