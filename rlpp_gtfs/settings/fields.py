@@ -1,4 +1,4 @@
-"""Everything that can be set about a plan, and the two presets."""
+"""Everything that can be set about a plan, and the presets."""
 
 import datetime
 import math
@@ -15,18 +15,15 @@ from rlpp_gtfs.settings import checks
 _SAME = object()
 _RIVALS = ("buses", "budget"), ("headways_min", "departures")
 _PERIOD_KEYS = (
-    *(
-        "window",
-        "demand",
-        "buses",
-        "budget",
-        "matrix",
-        "total_trips",
-        "scale",
-        "gravity_return_share",
-    ),
-    *("headways_min", "departures", "max_lines", "max_new_routes", "routes"),
+    *("window", "demand", "buses", "budget", "matrix", "total_trips", "scale"),
+    *("gravity_return_share", "headways_min", "departures", "max_lines", "max_new_routes"),
+    *("max_route_changes", "routes"),
 )
+_CLOCK_FACE_MIN = 5, 6, 7.5, 10, 12, 15, 20, 30, 60
+_PAPERS_MODEL_ONLY = "timetabled", "relaxed"
+_NETWORK_ONLY = "max_route_changes", "keep_stops_within_m", "max_group_slowdown_min"
+NETWORK_WALK_M = 800.0
+"""The longest walk to or from a stop, where journeys may have transfers."""
 _HEADWAY = checks.between(0.5, 1440)
 _RULE_CHECKS = {
     "lock": checks.SWITCH,
@@ -52,9 +49,15 @@ class Rule(NamedTuple):
         return bool(self.forbid or self.headway_min or self.max_headway_min)
 
 
-def _setting(check: checks.Check, agency: Any = None, *, paper: Any = _SAME) -> Any:
+def _setting(
+    check: checks.Check, agency: Any = None, *, paper: Any = _SAME, network: Any = _SAME
+) -> Any:
     """Declare a setting with its check and its default in each preset."""
-    defaults = {"agency": agency, "paper": agency if paper is _SAME else paper}
+    defaults = {
+        "agency": agency,
+        "paper": agency if paper is _SAME else paper,
+        "network": agency if network is _SAME else network,
+    }
     return field(default=None, metadata={"check": check, **defaults})
 
 
@@ -70,7 +73,9 @@ class Settings:
         If a value has the wrong type or is out of range.
     """
 
-    preset: str = field(default="agency", metadata={"check": checks.one_of("agency", "paper")})
+    preset: str = field(
+        default="agency", metadata={"check": checks.one_of("agency", "paper", "network")}
+    )
 
     date: datetime.date | str | None = _setting(checks.DATE)
     window: str | None = _setting(checks.WINDOW)
@@ -81,6 +86,11 @@ class Settings:
     routes: Mapping[str, Mapping[str, Any]] | None = _setting(checks.TABLES)
     max_lines: int | None = _setting(checks.whole(1))
     max_new_routes: int | None = _setting(checks.whole(0))
+    max_route_changes: int | None = _setting(checks.whole(0))
+    max_stranded_share: float = _setting(checks.between(0, 1), 0.01)
+    max_left_behind_share: float = _setting(checks.between(0, 1), 0.005)
+    keep_stops_within_m: float | None = _setting(checks.AMOUNT)
+    max_group_slowdown_min: float | None = _setting(checks.AMOUNT)
 
     crs: str | None = _setting(checks.TEXT)
     encoding: str | None = _setting(checks.ENCODING)
@@ -107,15 +117,15 @@ class Settings:
     generate: int = _setting(checks.whole(0, 100_000), 300, paper=1000)
     generator: str = _setting(checks.one_of("demand", "skeleton"), "demand")
     rounds: int = _setting(checks.whole(0, 1000), 4, paper=20)
-    max_stops: int = _setting(checks.whole(2), 60, paper=30)
+    max_stops: int = _setting(checks.whole(2), 60, paper=30, network=150)
     stop_spacing_m: float | None = _setting(checks.between(20, 1e5))
     min_length_m: float = _setting(checks.AMOUNT, 2000.0)
-    max_length_m: float = _setting(checks.POSITIVE, 20_000.0)
-    max_circuity: float = _setting(checks.between(1, 100), 1.6)
+    max_length_m: float = _setting(checks.POSITIVE, 20_000.0, network=30_000.0)
+    max_circuity: float = _setting(checks.between(1, 100), 1.6, network=1.8)
     max_outside_share: float = _setting(checks.between(0, 1), 0.1)
 
     headways_min: Sequence[float] | None = _setting(
-        checks.list_of(_HEADWAY), (5, 6, 7.5, 10, 12, 15, 20, 30, 60), paper=None
+        checks.list_of(_HEADWAY), _CLOCK_FACE_MIN, paper=None, network=(3, 4, *_CLOCK_FACE_MIN)
     )
     departures: Sequence[int] | None = _setting(
         checks.list_of(checks.whole(1, 1000)), None, paper=(1,)
@@ -127,8 +137,10 @@ class Settings:
     bus_time_factor: float = _setting(checks.between(0.1, 100), 1.5)
     dwell_s: float = _setting(checks.AMOUNT, 20.0)
 
-    access: str = _setting(checks.one_of("both", "walk", "feeder"), "both", paper="feeder")
-    max_walk_m: float = _setting(checks.AMOUNT, 400.0)
+    access: str = _setting(
+        checks.one_of("both", "walk", "feeder"), "both", paper="feeder", network="walk"
+    )
+    max_walk_m: float = _setting(checks.AMOUNT, 400.0, network=NETWORK_WALK_M)
     walk_speed_mps: float = _setting(checks.between(0.1, 100), 1.0)
     wait_share: float = _setting(checks.between(0, 1), 0.5, paper=0.0)
     pickup_wait_s: float = _setting(checks.AMOUNT, 180.0, paper=0.0)
@@ -137,6 +149,18 @@ class Settings:
     max_feeder_share: float = _setting(checks.AMOUNT, 1.0)
     feeder_weight: float = _setting(checks.between(0, 100), 1.0)
     max_snap_m: float = _setting(checks.POSITIVE, 500.0)
+
+    walk_weight: float = _setting(checks.between(0.1, 10), 2.0)
+    wait_weight: float = _setting(checks.between(0, 10), 1.0)
+    transfer_penalty_s: float = _setting(checks.between(0, 3600), 300.0)
+    max_transfers: int = _setting(checks.whole(0, 8), 2)
+    max_transfer_walk_m: float = _setting(checks.between(0, 2000), 300.0)
+    max_journey_min: float = _setting(checks.between(10, 1440), 240.0)
+    straight_walks: bool = _setting(checks.SWITCH, False)
+    crowding: bool = _setting(checks.SWITCH, True)
+    frequent_headway_min: float = _setting(_HEADWAY, 15.0)
+    fit_weights: bool = _setting(checks.SWITCH, False)
+    holdout_share: float = _setting(checks.between(0, 0.5), 0.1)
 
     objective: str | Callable[[Any], Any] = _setting(checks.OBJECTIVE, "car-time")
     alpha: float = _setting(checks.AMOUNT, 2.0)
@@ -185,6 +209,7 @@ class Settings:
                 "Timetabled buses come back after the window, so they cannot be merged. Drop one of the two."
             )
         _ = self.day, self.parsed_window, self.budget_s
+        _check_preset(self)
         _check_rules(self)
         _check_periods(self)
 
@@ -233,7 +258,8 @@ def rule_for(settings: Settings, route_id: str) -> Rule:
 
 def in_buses(settings: Settings) -> bool:
     """Return whether costs are in buses, and not in vehicle seconds."""
-    return next(iter(by_period(settings).values())).budget is None
+    first = next(iter(by_period(settings).values()))
+    return first.buses is not None if settings.preset == "network" else first.budget is None
 
 
 def without_rivals(values: Mapping[str, Any], winners: Mapping[str, Any]) -> dict[str, Any]:
@@ -245,6 +271,19 @@ def without_rivals(values: Mapping[str, Any], winners: Mapping[str, Any]) -> dic
 def changed(settings: Settings, **changes: Any) -> Settings:
     """Return settings with some changed."""
     return Settings(**without_rivals(vars(settings), changes) | changes)
+
+
+def in_preset(settings: Settings, preset: str) -> Settings:
+    """Return settings under another preset. Each that was at its default takes the new default."""
+    if settings.preset == preset:
+        return settings
+    own = {
+        setting.name: getattr(settings, setting.name)
+        for setting in fields(settings)
+        if setting.name != "preset"
+        and getattr(settings, setting.name) != setting.metadata[settings.preset]
+    }
+    return Settings(preset=preset, **own)
 
 
 def changed_in_all_periods(settings: Settings, **changes: Any) -> Settings:
@@ -279,6 +318,27 @@ def by_period(settings: Settings) -> dict[str, Settings]:
         except InputError as error:
             raise InputError(f"Period {name}: {error.for_command_line}") from None
     return result or {"": settings}
+
+
+def _check_preset(settings: Settings) -> None:
+    """Refuse a setting that the preset would silently ignore, where that would change the plan."""
+    if settings.preset != "network":
+        for name in _NETWORK_ONLY:
+            if getattr(settings, name) is not None:
+                raise InputError(f"{name} holds only for whole networks. Give --preset network.")
+        return
+    unsupported = [name for name in _PAPERS_MODEL_ONLY if getattr(settings, name)]
+    if settings.access != "walk":
+        unsupported.append("access")
+    if settings.objective != "car-time":
+        unsupported.append("objective")
+    if settings.method != "best":
+        unsupported.append("method")
+    if unsupported:
+        raise InputError(
+            f"{unsupported[0]} is a setting of the paper's model, and has no meaning under "
+            "--preset network. Leave it out, or use --preset agency."
+        )
 
 
 def _check_rules(settings: Settings) -> None:
