@@ -26,12 +26,20 @@ class Assignment:
         A row for each vehicle that a `journey` boards, in order: its `route_id`, the position of
         its `pattern` within the route's service, `board` and `alight` among that pattern's stops,
         its own `ride_s`, and the journey's `group` and `riders` again.
+
+    The journey planner's journeys have `perceived_s` too, and no `direct_s`. Its riders are
+    fractions where a trip is averaged over the window, and a leg may be one that `stays_aboard`.
     """
 
     network: Network
     demand: Demand
     journeys: pd.DataFrame
     legs: pd.DataFrame
+
+    @property
+    def has_transfers(self) -> bool:
+        """Whether the journeys are the journey planner's, which knows transfers and no cars."""
+        return "perceived_s" in self.journeys
 
     def boardings(self, route_id: str) -> int:
         """Return the riders who board a route."""

@@ -1,0 +1,152 @@
+"""The journey planner: every rider's own best journey on a network, within the vehicles' places."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.transit import Transfer
+from rlpp_gtfs.journeys.bounds import fill_bounds, new_bounds
+from rlpp_gtfs.journeys.crowding import NO_ROOM, seat
+from rlpp_gtfs.journeys.moments import Moments, moments_of
+from rlpp_gtfs.journeys.platforms import Platforms
+from rlpp_gtfs.journeys.search import (
+    RIDE,
+    Queries,
+    Transit,
+    bound_walks_out,
+    find_journeys,
+    new_workspace,
+)
+from rlpp_gtfs.journeys.stop_walks import StopWalks, TripEnds, trip_ends
+from rlpp_gtfs.journeys.timetable import first_run_is_best, timetable_of
+from rlpp_gtfs.journeys.travel import Travel
+from rlpp_gtfs.journeys.weights import Weights
+from rlpp_gtfs.kernels import Array, in_threads, num_threads
+from rlpp_gtfs.service.network import Network
+
+_GROUP_CELL_M = 300.0
+"""Destinations in one square of this size share their lower bounds."""
+_PIECES_PER_THREAD = 8
+_FIRST_MAX_LABELS = 2**14
+_MAX_SEATINGS = 20
+"""A rider who has been refused by this many vehicles is left behind."""
+
+
+@dataclass(frozen=True, eq=False)
+class JourneyPlanner:
+    """Routes one demand on any network that calls only at the stops of `walks`.
+
+    `rules` are the rows of transfers.txt. Without `crowding`, vehicles never fill up.
+    """
+
+    demand: Demand
+    walks: StopWalks
+    ends: TripEnds
+    weights: Weights
+    crowding: bool
+    rules: Sequence[Transfer] = ()
+
+    @classmethod
+    def around(
+        cls, demand: Demand, walks: StopWalks, weights: Weights, *, crowding: bool
+    ) -> "JourneyPlanner":
+        """Find a demand's walks, and return its planner."""
+        ends = trip_ends(demand, walks, weights.worst_s / weights.walk)
+        return cls(demand, walks, ends, weights, crowding)
+
+    def with_rules(self, rules: Sequence[Transfer]) -> "JourneyPlanner":
+        """Return the planner for a feed with these rows in transfers.txt."""
+        return replace(self, rules=rules)
+
+    @property
+    def on_foot_s(self) -> Array:
+        """The perceived seconds of each demand row without any vehicle."""
+        return np.minimum(self.weights.walk * self.ends.whole_walk_s, self.weights.worst_s)
+
+    def travel(self, network: Network, moments: Moments | None = None) -> Travel:
+        """Send the riders over a network. By default they leave when the demand says.
+
+        Riders who do not fit search again, without the stretches of runs that are full by then.
+        """
+        moments = moments or moments_of(self.demand, network.window)
+        platforms = Platforms(network, self.walks, self.rules)
+        timetable, origins = timetable_of(network, platforms)
+        room = origins.places[timetable.event_run] if self.crowding else None
+        refused = np.zeros(len(timetable.event_run))
+        is_full = np.zeros(len(refused), bool)
+        transfers = platforms.transfers()
+
+        answers, parts = [], []
+        for seating in range(_MAX_SEATINGS + 1):
+            queries = self._queries(moments)
+            if seating < _MAX_SEATINGS:
+                is_first_best = first_run_is_best(timetable, self.weights.wait, is_full)
+                self._answer(
+                    Transit(
+                        timetable, transfers, self.ends.near, self.weights, is_full, is_first_best
+                    ),
+                    queries,
+                )
+            seated = moments.riders
+            if room is not None and len(room):
+                seated = seat(timetable, queries, moments.riders, room, refused)
+                is_full[:] = room <= NO_ROOM
+            answers.append(queries)
+            parts.append(moments._replace(riders=seated))
+            left = moments.riders - seated
+            again = np.flatnonzero(left > NO_ROOM)
+            if not len(again):
+                break
+            moments = Moments(moments.row[again], moments.leave_s[again], left[again])
+
+        is_served = np.zeros(len(self.walks.stops), bool)
+        is_served[platforms.stop] = True
+        num_refusals = np.repeat(np.arange(len(parts)), [len(part.row) for part in parts])
+        return Travel(
+            network=network,
+            demand=self.demand,
+            weights=self.weights,
+            timetable=timetable,
+            transfers=transfers,
+            origins=origins,
+            moments=Moments(*map(np.concatenate, zip(*parts, strict=True))),
+            answers=Queries(*map(np.concatenate, zip(*answers, strict=True))),
+            was_refused=num_refusals > 0,
+            refused=refused,
+            in_reach=self.ends.in_reach(is_served),
+            on_foot_s=self.on_foot_s,
+        )
+
+    def _queries(self, moments: Moments) -> Queries:
+        count = len(moments.row)
+        return Queries(
+            origin=self.ends.origin[moments.row],
+            destination=self.ends.destination[moments.row],
+            leave_s=moments.leave_s.astype(float),
+            cost=self.on_foot_s[moments.row],
+            num_rides=np.zeros(count, np.int64),
+            rides=np.zeros((count, self.weights.max_boardings), RIDE),
+            walk_out_s=np.zeros(count),
+        )
+
+    def _answer(self, transit: Transit, queries: Queries) -> None:
+        """Search on all cores, a square of destinations at a time."""
+        cell_xy = (self.ends.xy[queries.destination] // _GROUP_CELL_M).astype(np.int64)
+        cell = (cell_xy[:, 0] << 32) + cell_xy[:, 1]
+        order = np.argsort(cell, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
+        num_pieces = _PIECES_PER_THREAD * num_threads()
+        pieces = [groups[first::num_pieces] for first in range(min(num_pieces, len(groups)))]
+        list(in_threads(lambda piece: _answer_groups(transit, queries, piece), pieces))
+
+
+def _answer_groups(transit: Transit, queries: Queries, groups: list[Array]) -> None:
+    bounds = new_bounds(transit.timetable, transit.weights)
+    work = new_workspace(transit.timetable, _FIRST_MAX_LABELS)
+    for group in groups:
+        bound_walks_out(transit, np.unique(queries.destination[group]), bounds)
+        fill_bounds(transit.timetable, transit.transfers, transit.weights, bounds)
+        while not find_journeys(transit, bounds, work, queries, group):
+            work = new_workspace(transit.timetable, 4 * len(work.labels))
