@@ -17,6 +17,8 @@ EVERYONE = "(all)"
 NO_GROUP = "(none)"
 _NOTICEABLE_SHARE = 0.05
 """A rider who is served on both sides notices a change in value of more than this share."""
+NOTICEABLE_S = 120.0
+"""A smaller change in perceived time is none."""
 
 
 class Changes(NamedTuple):
@@ -49,6 +51,11 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
     before = trips.value_today * trips.riders / trips.served_today.clip(lower=1)
     after = trips.value_plan * trips.riders / trips.served_plan.clip(lower=1)
     margin = _NOTICEABLE_SHARE * np.maximum(before, after)
+    worse = lost + staying[after < before - margin].sum()
+    better = gained + staying[after > before + margin].sum()
+    if "perceived_min_change" in trips:
+        worse = trips.riders[60 * trips.perceived_min_change >= NOTICEABLE_S].sum()
+        better = trips.riders[60 * trips.perceived_min_change <= -NOTICEABLE_S].sum()
     return {
         "routes_kept": num_routes("kept"),
         "routes_unchanged": num_routes("unchanged"),
@@ -57,10 +64,10 @@ def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str
         "routes_dropped": num_routes("dropped"),
         "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
         "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
-        "trips_losing_service": int(lost),
-        "trips_gaining_service": int(gained),
-        "trips_worse_off": int(lost + staying[after < before - margin].sum()),
-        "trips_better_off": int(gained + staying[after > before + margin].sum()),
+        "trips_losing_service": round(lost),
+        "trips_gaining_service": round(gained),
+        "trips_worse_off": int(worse),
+        "trips_better_off": int(better),
     }
 
 
@@ -144,7 +151,11 @@ def _with_riders(
         by_group = named.groupby(["group", key])[counts].sum()
         parts.append(by_group.reset_index().merge(table, on=key))
     result = pd.concat(parts, ignore_index=True)[["group", *table.columns, *counts]]
-    return result.fillna(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, int))
+    return (
+        result.fillna(dict.fromkeys(counts, 0))
+        .round(dict.fromkeys(counts, 0))
+        .astype(dict.fromkeys(counts, int))
+    )
 
 
 def _trips(today: Assignment, plan: Assignment) -> pd.DataFrame:
@@ -159,7 +170,11 @@ def _trips(today: Assignment, plan: Assignment) -> pd.DataFrame:
         served = np.bincount(journeys.row, journeys.riders, len(demand))
         value = np.bincount(journeys.row, journeys.riders * journeys.value, len(demand))
         total_minutes = np.bincount(journeys.row, journeys.riders * minutes, len(demand))
-        columns[f"served_{side}"] = served.astype(int)
+        columns[f"served_{side}"] = served.round(4) if plan.has_transfers else served.astype(int)
         columns[f"value_{side}"] = value / demand.count
         columns[f"minutes_{side}"] = total_minutes / np.where(served > 0, served, np.nan)
+    if plan.has_transfers:
+        # A value is the perceived seconds saved over having no buses, for those who walk too.
+        gained_s = columns["value_plan"] - columns["value_today"]
+        columns["perceived_min_change"] = 0.0 - gained_s / 60
     return pd.DataFrame(columns)

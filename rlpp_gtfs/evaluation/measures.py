@@ -11,6 +11,7 @@ from rlpp_gtfs.service.network import Network
 
 Measures = dict[str, float]
 _UNNOTICED_HOURS = 0.1
+_OF_CARS = "car_hours_saved", "feeder_hours", "mean_feeder_min"
 _PARTS = "walk", "wait", "ride", "feeder"
 
 
@@ -24,11 +25,11 @@ def measure(
     by its part of those hours.
     """
     journeys = pd.concat([of_group(assignment.journeys, group) for assignment in assignments])
-    served = int(journeys.riders.sum())
+    served = round(journeys.riders.sum())
     supply = pd.DataFrame([_supply(assignment, group) for assignment in assignments])
     trips = sum(_num_trips(assignment.demand, group) for assignment in assignments)
     vehicles = int if group is None else float  # a group's share need not be whole
-    return {
+    measures = {
         "welfare": float(journeys.value @ journeys.riders),
         "cost": float(supply.cost.max() if in_buses else supply.cost.sum()),
         "buses": vehicles(supply.buses.max()),
@@ -46,6 +47,9 @@ def measure(
         "peak_load": int(supply.peak_load.max()),
         "peak_load_share": float(supply.peak_load_share.max()),
     }
+    if any(assignment.has_transfers for assignment in assignments):
+        return {name: value for name, value in measures.items() if name not in _OF_CARS}
+    return measures
 
 
 def overruns(today: Network, plan: Network) -> list[str]:

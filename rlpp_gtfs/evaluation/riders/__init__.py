@@ -1,0 +1,1 @@
+"""Networks as their riders find them: minutes door to door, transfers, and what is in reach."""

@@ -1,0 +1,67 @@
+"""Where things happen to riders: where they transfer, and where vehicles are too full for them."""
+
+import numpy as np
+import pandas as pd
+
+from rlpp_gtfs.city.clock import format_time
+from rlpp_gtfs.evaluation.riders.view import RiderView
+from rlpp_gtfs.journeys.travel import Travel
+
+_STOP_COLUMNS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
+_LEAST_RIDERS = 0.005
+
+
+def transfer_places(view: RiderView) -> pd.DataFrame:
+    """Return the stops at which riders board a second or third vehicle, the busiest first."""
+    counts = {f"transfers_{name}": _transfers(side.travel) for name, side in view.sides.items()}
+    table = pd.concat(counts, axis=1).fillna(0.0).rename_axis(_STOP_COLUMNS).reset_index()
+    return table.sort_values(list(counts)[::-1], ascending=False, kind="stable", ignore_index=True)
+
+
+def full_runs(view: RiderView) -> pd.DataFrame:
+    """Return each run and stop at which riders were refused, on each side, the worst first."""
+    rows = [
+        (name, *row)
+        for name, side in view.sides.items()
+        if name == "today" or view.today is not side
+        for row in _refusals(side.travel)
+    ]
+    columns = [
+        "side",
+        "route_id",
+        "direction_id",
+        "departure_time",
+        *_STOP_COLUMNS,
+        "riders_refused",
+    ]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.sort_values("riders_refused", ascending=False, kind="stable", ignore_index=True)
+
+
+def _transfers(travel: Travel) -> pd.Series:
+    legs = travel.legs
+    changes = legs[legs.moment.duplicated() & ~legs.stays_aboard]
+    riders = changes.groupby(["service", "pattern", "board"]).riders.sum()
+    services = travel.network.services
+    stops = [
+        services[service].patterns[pattern].pattern.stops[board]
+        for service, pattern, board in riders.index
+    ]
+    table = pd.DataFrame(
+        [(stop.id, stop.name, stop.lat, stop.lon) for stop in stops], columns=_STOP_COLUMNS
+    )
+    return table.assign(riders=riders.to_numpy()).groupby(_STOP_COLUMNS).riders.sum()
+
+
+def _refusals(travel: Travel) -> list[tuple[object, ...]]:
+    timetable, origins = travel.timetable, travel.origins
+    rows: list[tuple[object, ...]] = []
+    for event in np.flatnonzero(travel.refused > _LEAST_RIDERS):
+        run = timetable.event_run[event]
+        service = travel.network.services[origins.service[run]]
+        pattern = service.patterns[origins.pattern[run]].pattern
+        stop = pattern.stops[event - timetable.first_event[run]]
+        time = format_time(travel.network.window.start_s + int(timetable.departure_s[event]))
+        place = stop.id, stop.name, stop.lat, stop.lon
+        rows.append((service.route.id, pattern.direction, time, *place, travel.refused[event]))
+    return rows
