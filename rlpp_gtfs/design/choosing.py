@@ -142,7 +142,7 @@ def _no_worse_than(today: Baseline, plan: PeriodPlan) -> PeriodPlan:
             "No plan was found that beats today's network, so the plan is today's network."
         )
         # Today's branches and short turns are not among the candidates that the bound covers.
-        bound = max(report.bound, today.solver_report.bound)
+        bound = max(report.bound or 0.0, today.solver_report.bound or 0.0)
         return replace(plan, line_plan=today.line_plan, solver_report=report._replace(bound=bound))
     if today.line_plan.welfare > (1 + _TIE) * welfare and fits(today.line_plan.cost, report.budget):
         plan.notes.remark(

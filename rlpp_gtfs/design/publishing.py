@@ -4,19 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from rlpp_gtfs.candidates.names import fresh_ids, with_names
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route
-from rlpp_gtfs.city.whole_feed import WholeFeed
+from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.period_plan import PeriodPlan
 from rlpp_gtfs.evaluation.measures import overruns
-from rlpp_gtfs.evaluation.results import PeriodResult, Results, SharedInputs
+from rlpp_gtfs.evaluation.publication import TripNamer
+from rlpp_gtfs.evaluation.results import Command, PeriodResult, Results, SharedInputs
 from rlpp_gtfs.model.line_plan import LinePlan
-from rlpp_gtfs.model.service import TripNamer, assignment_of
+from rlpp_gtfs.model.service import assignment_of
 from rlpp_gtfs.service.assignment import Assignment
-from rlpp_gtfs.service.network import AS_TODAY
 from rlpp_gtfs.service.today import with_operation
 from rlpp_gtfs.settings import Settings
 
@@ -27,14 +24,14 @@ def conclude(
     settings: Settings,
     new_ids: dict[str, str],
     *,
-    is_evaluation: bool = False,
+    command: Command = "plan",
 ) -> Results:
     """Name the routes and stops alike in all periods.
 
     `new_ids` keeps generated routes' ids from plan to plan.
     """
     named = _named_plans(period_plans, shared_inputs, new_ids)
-    name_trip = _trip_namer(shared_inputs.whole_feed)
+    name_trip = TripNamer(shared_inputs.whole_feed)
     notes = Notes()
     notes.include(shared_inputs.notes)
     periods = []
@@ -43,14 +40,16 @@ def conclude(
         plan = _assignment(period_plan, next(named), name_trip)
         today = None
         if period_plan.today:
-            today = _assignment(period_plan, next(named), _trip_namer(None))
-        periods.append(PeriodResult(name, plan, today, period_plan.solver_report))
+            today = _assignment(period_plan, next(named), TripNamer(None))
+        periods.append(
+            PeriodResult(name, period_plan.problem.settings, plan, today, period_plan.solver_report)
+        )
         notes.include(period_plan.notes, name)
         notes.include(Notes(remarks=period_plan.solver_report.details["remarks"]), name)
         if today:
             notes.include(Notes(remarks=overruns(today.network, plan.network)), name)
     _remark_on_new_routes(periods, settings, notes)
-    return Results(periods, shared_inputs, settings, notes, is_evaluation)
+    return Results(periods, shared_inputs, settings, notes, command)
 
 
 def _named_plans(
@@ -142,18 +141,3 @@ def _taken_ids(period_plans: Sequence[PeriodPlan]) -> set[str]:
         if catalogue.feed:
             taken |= catalogue.feed.route_ids | catalogue.feed.short_names
     return taken
-
-
-def _trip_namer(whole_feed: WholeFeed | None) -> TripNamer:
-    """Count each route's trips through all periods. A merged feed keeps those that stay."""
-    counts = Counter[str]()
-
-    def name_trip(route_id: str, pattern: Pattern, status: str) -> FeedTrip:
-        if whole_feed and status in AS_TODAY and pattern.example:
-            return pattern.example
-        counts[route_id] += 1
-        prefix = whole_feed.id_prefix if whole_feed else ""
-        sequences = np.arange(1, len(pattern.stops) + 1)
-        return FeedTrip(f"{prefix}{route_id}:{counts[route_id]}", sequences)
-
-    return name_trip

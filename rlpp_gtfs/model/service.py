@@ -16,7 +16,7 @@ from rlpp_gtfs.model.trips import MergedTrips
 from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.service.network import Network, PatternService, RouteService
 
-TripNamer = Callable[[str, Pattern, str], FeedTrip]
+NameTrip = Callable[[str, Pattern, str], FeedTrip]
 """Returns the GTFS trip for a route's id, one of its patterns, and its status."""
 
 
@@ -26,7 +26,7 @@ def assignment_of(
     merged: MergedTrips,
     window: Window,
     plane: Plane,
-    name_trip: TripNamer,
+    name_trip: NameTrip,
 ) -> Assignment:
     """Return the network and the journeys of lines whose routes have their final ids and names."""
     rides = merged.by_row(line_plan.rides)
@@ -77,7 +77,7 @@ def _legs(lines: Sequence[Line], rides: pd.DataFrame) -> pd.DataFrame:
 
 
 def _route_service(
-    lines: list[Line], today: list[Line], window: Window, plane: Plane, name_trip: TripNamer
+    lines: list[Line], today: list[Line], window: Window, plane: Plane, name_trip: NameTrip
 ) -> RouteService:
     """Return the service of one route's lines, with its status against its lines of today."""
     route = lines[0].route

@@ -11,19 +11,20 @@ _LOWEST_CEILING = 1.005
 def progress_svg(report: SolverReport) -> str:
     """Return a chart of the plan and the bound as shares of the last bound, if there was a plan."""
     history = [entry for entry in report.history if entry.welfare]
-    if not history:
+    bound = report.bound
+    if not history or bound is None:
         return ""
     starts = [entry.seconds for entry in history]
     ends = [*starts[1:], _END_OF_AXIS * starts[-1]]
     # The first bounds are far too high to be worth the room. The chart reaches as far above the
     # last bound as the first plan lies below it.
-    ceiling = max(2 * report.bound - history[0].welfare, _LOWEST_CEILING * report.bound)
+    ceiling = max(2 * bound - history[0].welfare, _LOWEST_CEILING * bound)
 
     def staircase(values: list[float]) -> list[Point]:
         points = []
         for start, end, value in zip(starts, ends, values, strict=True):
             if value <= ceiling:
-                percent = 100 * value / report.bound
+                percent = 100 * value / bound
                 points += [(start, percent), (end, percent)]
         return points
 

@@ -1,0 +1,56 @@
+"""A network and its journeys in the form in which they are written."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from rlpp_gtfs.city.transit import FeedTrip, Pattern
+from rlpp_gtfs.city.whole_feed import WholeFeed
+from rlpp_gtfs.journeys.travel import Travel
+from rlpp_gtfs.service.assignment import Assignment
+from rlpp_gtfs.service.fleet import revenue_s
+from rlpp_gtfs.service.network import AS_TODAY, Network
+from rlpp_gtfs.settings import Settings, in_buses
+
+
+class TripNamer:
+    """Counts each route's trips through all periods. A merged feed keeps those that stay."""
+
+    def __init__(self, whole_feed: WholeFeed | None) -> None:
+        self._whole_feed = whole_feed
+        self._counts = Counter[str]()
+
+    def __call__(self, route_id: str, pattern: Pattern, status: str) -> FeedTrip:
+        """Return the GTFS trip for one of a route's patterns."""
+        if self._whole_feed and status in AS_TODAY and pattern.example:
+            return pattern.example
+        self._counts[route_id] += 1
+        prefix = self._whole_feed.id_prefix if self._whole_feed else ""
+        sequences = np.arange(1, len(pattern.stops) + 1)
+        return FeedTrip(f"{prefix}{route_id}:{self._counts[route_id]}", sequences)
+
+
+def published(travel: Travel, name_trip: TripNamer, settings: Settings) -> Assignment:
+    """Return the planner's journeys, on a network with its trips named and its costs filled in."""
+    return replace(travel.assignment, network=published_network(travel, name_trip, settings))
+
+
+def published_network(travel: Travel, name_trip: TripNamer, settings: Settings) -> Network:
+    """Return a network with its trips named, its costs filled in, and the busiest routes first."""
+    window, services = travel.network.window, []
+    for service in travel.network.services:
+        patterns = tuple(
+            served._replace(trip=name_trip(service.route.id, served.pattern, service.status))
+            for served in service.patterns
+        )
+        cost = service.buses if in_buses(settings) else revenue_s(Network(window, [service]))
+        services.append(
+            replace(
+                service, patterns=patterns, cost=0.0 if service.status == "kept" else float(cost)
+            )
+        )
+    services.sort(
+        key=lambda each: (each.status == "kept", -travel.boardings[each.route.id], each.route.id)
+    )
+    return Network(window, services)
