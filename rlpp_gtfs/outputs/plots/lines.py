@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from rlpp_gtfs.city.geometry import unwrapped
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import Results
@@ -28,12 +29,15 @@ def plot_lines(results: Results, axes: Any, period: str | None, *, today: bool) 
             "Plotting needs Matplotlib, from the extra 'plot': python -m pip install matplotlib"
         ) from None
     assignment = _assignment(results, period, today=today)
+    middle_lon = float(assignment.demand.origin[0, 0])  # a town may lie on longitude 180
     if axes is None:
         _, axes = pyplot.subplots(figsize=(8, 8))
     if results.shared_inputs.roads:
-        _draw_roads(axes, results.shared_inputs.roads)
-    _draw_network(axes, assignment.network)
-    ends = np.vstack([assignment.demand.origin, assignment.demand.destination])
+        _draw_roads(axes, results.shared_inputs.roads, middle_lon)
+    _draw_network(axes, assignment.network, middle_lon)
+    ends = unwrapped(
+        np.vstack([assignment.demand.origin, assignment.demand.destination]), middle_lon
+    )
     west, south = ends.min(axis=0) - _MARGIN_DEGREES
     east, north = ends.max(axis=0) + _MARGIN_DEGREES
     axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians(north)))
@@ -54,17 +58,17 @@ def _assignment(results: Results, name: str | None, *, today: bool) -> Assignmen
     return assignment
 
 
-def _draw_roads(axes: Any, roads: Roads) -> None:
+def _draw_roads(axes: Any, roads: Roads, middle_lon: float) -> None:
     from matplotlib.collections import LineCollection
 
     xy, edge = shapely.get_coordinates(roads.geometry, return_index=True)
     first_points = np.flatnonzero(np.diff(edge)) + 1
-    streets = np.split(roads.plane.to_degrees(xy), first_points)
+    streets = np.split(unwrapped(roads.plane.to_degrees(xy), middle_lon), first_points)
     backdrop = LineCollection(streets, colors="#dcdfdc", linewidths=_THINNEST)
     axes.add_collection(backdrop, autolim=False)
 
 
-def _draw_network(axes: Any, network: Network) -> None:
+def _draw_network(axes: Any, network: Network, middle_lon: float) -> None:
     from matplotlib.collections import LineCollection
 
     for status, colour in _COLOURS.items():
@@ -74,7 +78,7 @@ def _draw_network(axes: Any, network: Network) -> None:
             if service.status == status:
                 hourly = 3600 * service.departures() / network.window.length_s
                 widths.append(min(_THINNEST + _WIDTH_PER_HOURLY_DEPARTURE * hourly, _WIDEST))
-                shapes.append(pattern_service.pattern.shape)
+                shapes.append(unwrapped(pattern_service.pattern.shape, middle_lon))
         if shapes:
             lines = LineCollection(shapes, colors=colour, linewidths=widths, label=status)
             axes.add_collection(lines)
