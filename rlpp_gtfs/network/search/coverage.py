@@ -1,0 +1,127 @@
+"""The rules on coverage: how many of today's riders may be stranded, and which stops keep service."""
+
+from collections.abc import Iterable, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from rlpp_gtfs.city.transit import Stop
+from rlpp_gtfs.journeys.stop_walks import NearStops
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.lines import Course, Line
+from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.scoring.tariff import Needs
+from rlpp_gtfs.service.network import RouteService
+from rlpp_gtfs.settings import Settings
+
+_COST_IN_WORST_CASES = 1000.0
+"""To strand a rider beyond the allowance costs this many journeys of the worst case."""
+_ROUNDING = 1e-6
+
+
+class Coverage:
+    """Needs, each of which is met if two places both have a served stop within a walk.
+
+    One of today's riders needs their two ends. A stop that must keep service is a need as well, and
+    weighs more than the whole allowance. Place 0 stands for all that the kept routes cover.
+    """
+
+    def __init__(self, problem: NetworkProblem, settings: Settings) -> None:
+        walks, ends = problem.planner.walks, problem.planner.ends
+        self._num_stops = len(walks.stops)
+        self._cost_s = _COST_IN_WORST_CASES * problem.planner.weights.worst_s
+        riders = problem.demand.count * (problem.today.ride_share if problem.today else 0.0)
+        self._allowance = settings.max_stranded_share * riders.sum() + _ROUNDING
+
+        near = self._as_matrix(ends.near)
+        places = np.column_stack([ends.origin, ends.destination])
+        is_stop = np.zeros(len(places), bool)
+        if settings.keep_stops_within_m is not None and problem.today:
+            served = np.flatnonzero(walks.served(_stops(problem.today.network.services)))
+            around = walks.near(walks.xy[served], max(settings.keep_stops_within_m, 1e-3))
+            own = near.shape[0] + np.arange(len(served))
+            near = vstack([near, self._as_matrix(around)], format="csr")
+            places = np.vstack([places, np.column_stack([own, own])])
+            riders = np.append(riders, np.full(len(served), self._allowance + 1))
+            is_stop = np.append(is_stop, np.ones(len(served), bool))
+
+        is_safe = near @ walks.served(_stops(problem.kept_services)).astype(float) > 0
+        at_risk = (riders > 0) & ~is_safe[places].all(axis=1)
+        exposed = np.unique(places[at_risk][~is_safe[places[at_risk]]])
+        number = np.zeros(near.shape[0], np.int64)
+        number[exposed] = np.arange(1, len(exposed) + 1)
+        self._places = number[places[at_risk]]
+        self._riders = riders[at_risk]
+        self._is_stop = is_stop[at_risk]
+        self._near = near[exposed]
+        self._around_stops = self._near.T.tocsr()
+        self._covered_by: WeakKeyDictionary[Course, Array] = WeakKeyDictionary()
+
+    def excess(self, lines: Iterable[Line]) -> float:
+        """Return the riders that some lines would strand beyond the allowance."""
+        return max(
+            float(self._riders[self._unmet(self._covered(lines))].sum()) - self._allowance, 0
+        )
+
+    def excess_costs(self, others: Iterable[Line], choices: Iterable[Sequence[Line]]) -> Array:
+        """Return the cost of that excess, in riders' seconds, with each choice beside other lines."""
+        covered = self._covered(others)
+        open_needs = np.flatnonzero(self._unmet(covered))
+        places, riders = self._places[open_needs], self._riders[open_needs]
+        by_courses: dict[tuple[Course | None, ...], float] = {}
+        costs = []
+        for lines in choices:
+            courses = tuple(line.course for line in lines)
+            if courses not in by_courses:
+                is_met = (covered | self._covered(lines))[places].all(axis=1)
+                by_courses[courses] = max(riders[~is_met].sum() - self._allowance, 0.0)
+            costs.append(self._cost_s * by_courses[courses])
+        return np.array(costs)
+
+    def allowance_used(self, lines: Iterable[Line]) -> float:
+        """Return the share of the allowance that some lines use up. With none, it is all used."""
+        unmet = self._unmet(self._covered(lines)) & ~self._is_stop
+        return (float(self._riders[unmet].sum()) + _ROUNDING) / self._allowance
+
+    def needs(self, others: Iterable[Line]) -> Needs:
+        """Return what is left for one more line to cover."""
+        covered = self._covered(others)
+        unmet = self._unmet(covered)
+        places = self._places[unmet] * ~covered[self._places[unmet]]
+        open_places = np.union1d(places, [0])
+        near = self._near[open_places[1:] - 1].tocoo()
+        bit = near.row.astype(np.int64) + 1
+        covers = np.zeros((self._num_stops, len(open_places) // 64 + 1), np.int64)
+        np.bitwise_or.at(covers, (near.col, bit >> 6), 1 << (bit & 63))
+        return Needs(
+            covers=covers,
+            places=np.searchsorted(open_places, places),
+            riders=self._riders[unmet],
+            allowance=self._allowance,
+            cost_s=self._cost_s,
+            covered=np.zeros(covers.shape[1], np.int64),
+        )
+
+    def _as_matrix(self, near: NearStops) -> csr_array:
+        shape = len(near.first) - 1, self._num_stops
+        return csr_array((np.ones(len(near.stop), np.int8), near.stop, near.first), shape)
+
+    def _covered(self, lines: Iterable[Line]) -> Array:
+        covered = np.zeros(self._near.shape[0] + 1, bool)
+        covered[0] = True
+        for course in (line.course for line in lines if line.course):
+            own = self._covered_by.get(course)
+            if own is None:
+                own = np.zeros(len(covered), bool)
+                own[self._around_stops[course.all_stops].indices + 1] = True
+                self._covered_by[course] = own
+            covered |= own
+        return covered
+
+    def _unmet(self, covered: Array) -> Array:
+        return ~(covered[self._places[:, 0]] & covered[self._places[:, 1]])
+
+
+def _stops(services: Iterable[RouteService]) -> set[Stop]:
+    return {stop for each in services for served in each.patterns for stop in served.pattern.stops}
