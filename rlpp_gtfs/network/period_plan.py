@@ -1,0 +1,136 @@
+"""Planning one period: the search, its timetable, and what a planner needs to judge the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.errors import NoPlanError
+from rlpp_gtfs.network.identity import with_identities
+from rlpp_gtfs.network.lines import Lines
+from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.scrutiny import (
+    held_out_figures,
+    rule_costs,
+    rules_that_bind,
+    slower_streets_figures,
+)
+from rlpp_gtfs.network.search.budget import Limits, check_rules_fit, limits_of
+from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
+from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
+from rlpp_gtfs.network.steps import steps_to
+from rlpp_gtfs.network.timing.connections import time_connections
+from rlpp_gtfs.network.timing.runs import first_starts
+from rlpp_gtfs.progress import Stages
+from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.stopping import Clock, Interrupt
+
+_TIMETABLE_SHARE = 0.1
+_RULE_SHARE = 0.06
+"""Of the time limit: for the start times, and for finding what each rule costs."""
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkPlan:
+    """One period's plan, the steps that lead to it, and the search's `figures` for the summary.
+
+    `progress` has the seconds of search and the mean perceived seconds at each better network.
+    """
+
+    problem: NetworkProblem
+    settings: Settings
+    limits: Limits
+    plan: Checkpoint
+    steps: list[Checkpoint]
+    stopped_by: str
+    figures: dict[str, Any]
+    progress: list[tuple[float, float]]
+    notes: Notes
+
+
+def checked_limits(problem: NetworkProblem, settings: Settings) -> Limits:
+    """Return a period's limits, unless its rules for single routes cannot be kept within them."""
+    limits = limits_of(problem, settings)
+    check_rules_fit(problem, limits)
+    return limits
+
+
+def prepare_search(problem: NetworkProblem, stages: Stages) -> None:
+    """Compile the search, or load it, so that this does not count towards its time limit."""
+    with stages.run("compile", "Preparing the search") as advance:
+        advance(0, "slow on first use only")
+        load_kernels(problem)
+
+
+def plan_network(
+    problem: NetworkProblem,
+    settings: Settings,
+    stages: Stages,
+    interrupt: Interrupt,
+    start: Lines | None = None,
+    parts: Sequence[str] = PARTS,
+) -> NetworkPlan:
+    """Search from some lines, or from today's, within the budget and the time limit of `settings`."""
+    limits, notes = checked_limits(problem, settings), Notes()
+    notes.include(problem.notes)
+    judge = Judge(problem, limits, settings)
+    today = problem.catalogue.todays_lines()
+
+    with stages.run("solve", "Searching for a better network") as advance:
+        clock = Clock(settings.time_limit, interrupt)
+        search = NetworkSearch(judge, start or problem.first_lines, clock, [settings.seed], parts)
+        num_rules = len(rules_that_bind(judge, None))
+        search.run(settings.time_limit * (_TIMETABLE_SHARE + _RULE_SHARE * num_rules), advance)
+        costs = rule_costs(judge, search, clock, settings.time_limit * _RULE_SHARE)
+        found = search.best and _with_timetable(judge, search.best, search.checkpoint_s, clock)
+    plan = _or_today(found, judge.check(today, first_starts(today)), search, limits, notes)
+
+    with stages.run("steps", "Putting the changes in order") as advance:
+        steps = steps_to(plan, judge, search.prices, interrupt, advance)
+        figures = held_out_figures(problem, plan) | slower_streets_figures(judge, plan)
+    figures |= {"rule_costs": costs, "parts": search.earnings.figures()}
+    stopped_by = clock.stopped_by("no further gain")
+    return NetworkPlan(
+        problem, settings, limits, plan, steps, stopped_by, figures, search.history, notes
+    )
+
+
+def _with_timetable(
+    judge: Judge, best: Checkpoint, checkpoint_s: float, clock: Clock
+) -> Checkpoint:
+    """Return a network with its routes identified and its start times chosen."""
+    lines, starts = with_identities(
+        best.lines, best.starts, judge.problem.catalogue, judge.settings
+    )
+    named = judge.check(lines, starts)
+    rng = np.random.default_rng(judge.settings.seed)
+    return time_connections(judge, best if named.broken else named, clock, checkpoint_s, rng)
+
+
+def _or_today(
+    found: Checkpoint | None, today: Checkpoint, search: NetworkSearch, limits: Limits, notes: Notes
+) -> Checkpoint:
+    """Return the network that was found, unless today's keeps the rules and is no slower for all riders."""
+    may_stay = not today.broken and bool(today.travel.network.services)
+    if found and not (may_stay and _total_s(today) <= _total_s(found)):
+        return found
+    if may_stay:
+        notes.remark("No network was found that beats today's, so the plan is today's network.")
+        return today
+    rules = [
+        name
+        for name in dict.fromkeys([*search.last_broken, *search.blocking_rules()])
+        if name != BUDGET
+    ]
+    if not rules:
+        raise NoPlanError(f"No network was found that fits {limits.in_words()}. Raise the budget.")
+    raise NoPlanError(
+        f"No network was found that fits {limits.in_words()} and keeps {' and '.join(rules)}. "
+        f"Raise the budget or --time-limit, or loosen {'that rule' if len(rules) == 1 else 'those rules'}."
+    )
+
+
+def _total_s(checkpoint: Checkpoint) -> float:
+    return float(checkpoint.travel.demand.count @ checkpoint.travel.perceived_s)

@@ -1,0 +1,124 @@
+"""Testing a plan's gain: against noise, against quick run times, and against its rules."""
+
+from typing import Any
+
+import numpy as np
+
+from rlpp_gtfs.journeys.travel import Travel
+from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.lines import TIME, open_lines, total_use
+from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.search.budget import CAPS, limits_of
+from rlpp_gtfs.network.search.checkpoints import OVERLOAD, Checkpoint, Judge
+from rlpp_gtfs.network.search.driver import NetworkSearch
+from rlpp_gtfs.progress import silent
+from rlpp_gtfs.settings import changed
+from rlpp_gtfs.stopping import Clock
+
+SLOWER_STREETS = 1.1
+_NEARLY_USED_UP = 0.7
+_LIFTED: dict[str, Any] = {
+    "max_stranded_share": 1.0,
+    OVERLOAD: 1.0,
+    "keep_stops_within_m": None,
+    "max_group_slowdown_min": None,
+    **dict.fromkeys(CAPS.values()),
+}
+"""The value at which each rule no longer holds."""
+_EPOCHS_WITHOUT_RULE = 2
+
+
+def gain(today: Travel, other: Travel, rows: Array | bool = True) -> float:
+    """Return the share of some rows' perceived time that another network saves."""
+    riders = today.demand.count * rows
+    today_s = riders @ today.perceived_s
+    return float(1 - riders @ other.perceived_s / today_s) if today_s else 0.0
+
+
+def held_out_figures(problem: NetworkProblem, plan: Checkpoint) -> dict[str, Any]:
+    """Return the gain on the rows that the search saw and on the others, with its standard error."""
+    today, held_out = problem.today, problem.held_out
+    if today is None:
+        return {}
+    figures: dict[str, Any] = {"gain_searched": gain(today, plan.travel, ~held_out)}
+    if held_out.any():
+        share, riders = gain(today, plan.travel, held_out), problem.demand.count[held_out]
+        before_s, after_s = today.perceived_s[held_out], plan.travel.perceived_s[held_out]
+        residuals = riders * (before_s - after_s - share * before_s)
+        figures["gain_held_out"] = share
+        figures["gain_held_out_error"] = float(
+            np.sqrt(residuals @ residuals) / max(riders @ before_s, 1e-9)
+        )
+        figures["trips_held_out"] = int(riders.sum())
+    return figures
+
+
+def slower_streets_figures(judge: Judge, plan: Checkpoint) -> dict[str, Any]:
+    """Return the test of the run times on new streets, and what follows if they are a tenth too short."""
+    problem, catalogue = judge.problem, judge.problem.catalogue
+    street_map = catalogue.streets.street_map
+    lines = dict(plan.lines)
+    for line in open_lines(plan.lines):
+        if line.course and line.course.paths and not line.course.patterns:
+            extra_s = [
+                street_map.elapsed_s(path, SLOWER_STREETS) - street_map.elapsed_s(path)
+                for path in line.course.paths
+            ]
+            lines[line.key] = catalogue.line(
+                line.key, catalogue.delayed(line.course, extra_s), line.departures
+            )
+    seconds = total_use(plan.lines)[TIME]
+    extra_share = (total_use(lines)[TIME] - seconds) / seconds if seconds else 0.0
+    figures: dict[str, Any] = {
+        "dwell_s": float(street_map.run_times.dwell_s),
+        "new_street_share": float(extra_share / (SLOWER_STREETS - 1)),
+    }
+    if street_map.run_times.trial:
+        figures["new_street_trial"] = street_map.run_times.trial._asdict()
+    if problem.today:
+        travel = judge.check(lines, plan.starts).travel if extra_share else plan.travel
+        figures["gain_if_new_streets_slower"] = gain(problem.today, travel)
+    return figures
+
+
+def rules_that_bind(judge: Judge, plan: Checkpoint | None) -> list[str]:
+    """Return the rules that may hold a plan back. Before there is one, those that were asked for."""
+    settings = judge.settings
+    names = [name for name, lifted in _LIFTED.items() if getattr(settings, name) != lifted]
+    if judge.problem.today is None:
+        return []
+    if plan is None:
+        return [name for name in names if name != OVERLOAD]
+    use = total_use(plan.lines)
+    slack = [name for cap, name in CAPS.items() if use[cap] < judge.limits[cap] - 1]
+    if judge.coverage.allowance_used(plan.lines.values()) < _NEARLY_USED_UP:
+        slack.append("max_stranded_share")
+    return [name for name in names if name not in slack]
+
+
+def rule_costs(
+    judge: Judge, search: NetworkSearch, clock: Clock, seconds_each: float
+) -> dict[str, float | None]:
+    """Return the further gain that a short search finds when each rule in turn is lifted.
+
+    A longer one might find more. It is None where there was no time to look.
+    """
+    best, problem = search.best, judge.problem
+    if best is None or problem.today is None:
+        return {}
+    costs: dict[str, float | None] = dict.fromkeys(rules_that_bind(judge, None), 0.0)
+    for name in rules_that_bind(judge, best):
+        if name == OVERLOAD and not search.has_overloaded:
+            continue
+        settings = changed(judge.settings, **{name: _LIFTED[name]})
+        own_clock = Clock(min(seconds_each, clock.remaining_s), clock.interrupt)
+        freer = search.under(Judge(problem, limits_of(problem, settings), settings), own_clock)
+        if own_clock.has_time(search.checkpoint_s):
+            freer.run(0.0, silent, _EPOCHS_WITHOUT_RULE)
+        if own_clock.cut_short or freer.best is None:
+            clock.note_cut_short()
+        costs[name] = None
+        if freer.best:
+            saved_s = max(best.mean_s - freer.best.mean_s, 0.0)
+            costs[name] = saved_s / problem.searched_mean_s(problem.today)
+    return costs
