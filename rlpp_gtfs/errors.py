@@ -15,7 +15,7 @@ _FLAG = re.compile(
     """,
     re.VERBOSE,
 )
-_ARGUMENTS = {"column": "columns", "config": "settings", "with": "other"}
+_ARGUMENTS = {"column": "columns", "config": "settings", "with": "other", "with-date": "other_date"}
 """The flags whose argument or setting has another name."""
 
 

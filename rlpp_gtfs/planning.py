@@ -1,24 +1,20 @@
-"""The path from files to a plan: inputs, candidates, model, solver, outputs."""
+"""The public functions: read the inputs, let the preset's model work, and write the results."""
 
+import datetime
 from collections.abc import Sequence
 
 import networkx as nx
 import pandas as pd
 
-from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.baseline import as_today, fall_back, prepare_solver, score_today
-from rlpp_gtfs.design.choosing import choose
-from rlpp_gtfs.design.drawing import carried_over, check_fit, first_routes
-from rlpp_gtfs.design.period_plan import PeriodPlan
-from rlpp_gtfs.design.period_problem import PeriodProblem
-from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
-from rlpp_gtfs.preparation import Preparation
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import Plan, check_out, make_plan
-from rlpp_gtfs.settings import Settings, changed_in_all_periods, or_defaults
-from rlpp_gtfs.stopping import AbandonedError, Interrupt, catch_interrupt
+from rlpp_gtfs.settings import Settings, changed_in_all_periods, in_preset, or_defaults
+from rlpp_gtfs.stopping import catch_interrupt
+from rlpp_gtfs.workflows.models import model_for
+from rlpp_gtfs.workflows.reading import Reader
+from rlpp_gtfs.workflows.scoring import score_feeds
 
 
 def plan(
@@ -30,6 +26,7 @@ def plan(
     facilities: File | None = None,
     candidates: File | None = None,
     stops: File | None = None,
+    observed: File | None = None,
     settings: Settings | None = None,
     out: File | None = None,
     progress: bool = False,
@@ -59,6 +56,8 @@ def plan(
         A table of the user's own routes.
     stops
         A table of the only stops at which generated routes may call.
+    observed
+        A table of counted boardings by route, which today's modelled ones are held against.
     settings
         The budget, the period and the model. Without a feed, it must give a budget.
     out
@@ -78,6 +77,7 @@ def plan(
         facilities=facilities,
         candidates=candidates,
         stops=stops,
+        observed=observed,
         settings=settings,
         progress=progress,
     )
@@ -91,6 +91,7 @@ def evaluate(
     roads: File | nx.Graph | None = None,
     zones: File | None = None,
     facilities: File | None = None,
+    observed: File | None = None,
     settings: Settings | None = None,
     out: File | None = None,
     progress: bool = False,
@@ -98,7 +99,7 @@ def evaluate(
     """Score a feed's service as it is, by the model that plans use.
 
     The parameters are those of `plan`. A budget in the settings only chooses the unit of the cost.
-    The result has the feed's own lines, and its upper bound is on the ways of seating the riders.
+    The result has the feed's own lines, and any upper bound is on the ways of seating the riders.
 
     Raises
     ------
@@ -109,28 +110,66 @@ def evaluate(
         raise InputError("There is no feed to evaluate. Give --gtfs.")
     settings = or_defaults(settings)
     stages = Stages(show=progress)
-    sources = Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities)
-    preparation = Preparation(sources, settings)
+    sources = Sources(roads=roads, gtfs=gtfs, zones=zones, facilities=facilities, observed=observed)
+    reader = Reader(sources, settings)
     demands = demand_sources(demand, settings)
-    check_out(out, preparation.files(demands), settings)
-    problems = preparation.problems(demands, settings, stages, strict=False)
-    for problem in problems:
-        check_fit(problem, problem.todays_menus, will_generate=False)
-    period_plans = []
-    for problem in problems:
-        today = score_today(problem, stages)
-        if today:
-            period_plans.append(as_today(problem, today))
-    shared_inputs = preparation.shared_inputs(demands, problems[0])
-    results = conclude(period_plans, shared_inputs, settings, new_ids={}, is_evaluation=True)
-    return make_plan(results, stages, out)
+    check_out(out, reader.files(demands), settings)
+    return make_plan(model_for(reader).evaluate(demands, stages), stages, out)
+
+
+def compare(
+    *,
+    gtfs: File | Sequence[File],
+    other: File | Sequence[File],
+    demand: File | pd.DataFrame | None = None,
+    roads: File | nx.Graph | None = None,
+    zones: File | None = None,
+    facilities: File | None = None,
+    observed: File | None = None,
+    other_date: datetime.date | str | None = None,
+    settings: Settings | None = None,
+    out: File | None = None,
+    progress: bool = False,
+) -> Plan:
+    """Time every rider's journey on today's feed and on another, such as one drawn by hand.
+
+    Nothing is optimised. The result has the other feed where a plan's result has the plan. It is
+    always by the `network` preset, and the other parameters are those of `plan`.
+
+    Parameters
+    ----------
+    other
+        The other feed, or several. Give it the railway too if `gtfs` has it.
+    other_date
+        The day on which the other feed is read. By default it is the same as today's.
+
+    Raises
+    ------
+    InputError
+        If an input or a setting cannot be used.
+    """
+    if not gtfs or not other:
+        raise InputError(
+            "A comparison needs two feeds. Give today's as --gtfs, and another as --with."
+        )
+    settings = in_preset(or_defaults(settings), "network")
+    if settings.merge:
+        raise InputError("A comparison makes no plan to merge. Drop --merge.")
+    stages = Stages(show=progress)
+    sources = Sources(
+        roads=roads, gtfs=gtfs, other=other, zones=zones, facilities=facilities, observed=observed
+    )
+    reader = Reader(sources, settings)
+    demands = demand_sources(demand, settings)
+    check_out(out, reader.files(demands), settings)
+    return make_plan(score_feeds(reader, demands, stages, other_date), stages, out)
 
 
 class Planner:
     """Plans one city again and again, as the demand or the budget changes.
 
     It keeps the roads, the stops, the candidate routes and the travel times, and each plan starts
-    from the last one's prices and lines. The parameters are those of `plan`. Roads, feeds and
+    from the last one's lines. The parameters are those of `plan`. Roads, feeds and
     routes are read only once.
     """
 
@@ -143,6 +182,7 @@ class Planner:
         facilities: File | None = None,
         candidates: File | None = None,
         stops: File | None = None,
+        observed: File | None = None,
         settings: Settings | None = None,
         progress: bool = False,
     ) -> None:
@@ -153,13 +193,13 @@ class Planner:
             facilities=facilities,
             candidates=candidates,
             stops=stops,
+            observed=observed,
         )
         self._settings = or_defaults(settings)
         self._progress = progress
-        self._preparation = Preparation(sources, self._settings)
+        self._reader = Reader(sources, self._settings)
+        self._model = model_for(self._reader)
         self._demand: File | pd.DataFrame | None = None
-        self._last: dict[str, PeriodPlan] = {}
-        self._new_ids: dict[str, str] = {}
 
     def plan(
         self,
@@ -195,80 +235,18 @@ class Planner:
         settings = changed_in_all_periods(self._settings, **changes)
         demand = self._demand if demand is None else demand
         demands = demand_sources(demand, settings)
-        was_interrupted = any(not last.candidates.is_complete for last in self._last.values())
-        redraw = redraw or was_interrupted or not self._last
         stages = Stages(show=self._progress)
 
         # Whatever can be refused is refused before the long work starts.
-        self._preparation.require_budget(settings)
-        check_out(out, self._preparation.files(demands), settings)
-        problems = self._preparation.problems(demands, settings, stages)
-        for problem in problems:
-            self._check(problem, redraw=redraw)
+        self._reader.require_budget(settings)
+        check_out(out, self._reader.files(demands), settings)
+        optimise = self._model.prepare(demands, settings, stages, redraw=redraw)
 
         # From here on, the first Ctrl-C hurries every period to a plan, which is then written.
-        prepare_solver(stages)
         with catch_interrupt() as interrupt:
-            period_plans: list[PeriodPlan] = []
-            for problem in problems:
-                period_plans.append(
-                    self._plan_period(problem, period_plans, stages, interrupt, redraw=redraw)
-                )
-            shared_inputs = self._preparation.shared_inputs(demands, problems[0])
-            results = conclude(period_plans, shared_inputs, settings, self._new_ids)
-            result = make_plan(results, stages, out)
+            result = make_plan(optimise(interrupt), stages, out)
 
+        self._model.remember()
         self._settings = settings
         self._demand = demand.copy() if isinstance(demand, pd.DataFrame) else demand
-        self._last = {each.problem.name: each for each in period_plans}
         return result
-
-    def _check(self, problem: PeriodProblem, *, redraw: bool) -> None:
-        """Refuse a period whose rules the budget cannot pay for, or that cannot fit in memory."""
-        problem.budget()
-        carried = [] if redraw else self._last[problem.name].candidates.routes
-        check_fit(problem, problem.all_menus(carried), will_generate=redraw)
-
-    def _plan_period(
-        self,
-        problem: PeriodProblem,
-        earlier: list[PeriodPlan],
-        stages: Stages,
-        interrupt: Interrupt,
-        *,
-        redraw: bool,
-    ) -> PeriodPlan:
-        """Plan one period, after some others."""
-        last = self._last.get(problem.name)
-        if last:
-            new_number = problem.merged.keys.get_indexer(last.problem.merged.keys)
-            problem.options.inherit(last.candidates.options, new_number)
-        today = score_today(problem, stages, interrupt)
-        try:
-            with stages.run("candidates", "Drawing candidate routes") as advance:
-                routes = _carried_routes(problem, last, earlier, only_running=redraw)
-                if redraw:
-                    routes = first_routes(problem, routes, today, advance, interrupt)
-            return choose(problem, routes, today, stages, interrupt, last=last, redraw=redraw)
-        except AbandonedError:
-            assert today, "work is abandoned only where today's network will do"
-            return fall_back(problem, today)
-
-
-def _carried_routes(
-    problem: PeriodProblem,
-    last: PeriodPlan | None,
-    earlier: list[PeriodPlan],
-    *,
-    only_running: bool,
-) -> list[Route]:
-    """Return the generated routes of the period's last plan, and those that earlier periods run."""
-    routes = []
-    if last:
-        own = last.generated_routes if only_running else last.candidates.routes
-        routes = carried_over(own, last.problem, problem)
-    for period_plan in earlier:
-        known = {route.id for route in routes}
-        new = [route for route in period_plan.generated_routes if route.id not in known]
-        routes += carried_over(new, period_plan.problem, problem)
-    return routes

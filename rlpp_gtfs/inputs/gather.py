@@ -8,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.clock import Window
@@ -35,7 +34,7 @@ _OTHER_FORMS = {"gtfs": ", or a list of them", "roads": ", or a networkx graph"}
 
 @dataclass(frozen=True, kw_only=True)
 class Sources:
-    """Where the inputs are, other than the demand."""
+    """Where the inputs are, other than the demand. `other` is the feed to compare with today's."""
 
     roads: File | nx.Graph | None = None
     gtfs: File | Sequence[File] | None = None
@@ -43,10 +42,14 @@ class Sources:
     facilities: File | None = None
     candidates: File | None = None
     stops: File | None = None
+    observed: File | None = None
+    other: File | Sequence[File] | None = None
 
     def __post_init__(self) -> None:
         for role, value in vars(self).items():
-            paths = value if role == "gtfs" and isinstance(value, list | tuple) else [value]
+            paths = (
+                value if role in ("gtfs", "other") and isinstance(value, list | tuple) else [value]
+            )
             is_graph = role == "roads" and isinstance(value, nx.Graph)
             are_paths = all(isinstance(each, str | PathLike) for each in paths)
             if not (value is None or is_graph or are_paths):
@@ -177,19 +180,3 @@ class Inputs:
     def _any_feed(self) -> Feed | None:
         """A feed that has been read, for its stops and route ids: all windows have the same."""
         return next(iter(self._feeds.values()), None)
-
-
-def refuse_shared_demand(demands: dict[str, Demand], settings: dict[str, Settings]) -> None:
-    """Refuse counts with no times that several periods would each take in full."""
-    seen: dict[tuple[object, ...], str] = {}
-    for name, demand in demands.items():
-        own = settings[name]
-        key = demand.source, own.matrix, own.scale
-        is_counted = demand.is_single_rides or not demand.is_modelled
-        is_untimed = is_counted and np.isnan(demand.time_s).all()
-        if is_untimed and seen.setdefault(key, name) != name:
-            raise InputError(
-                f"{demand.source}: has no times, so all of it would count in both {seen[key]} "
-                f"and {name}. Add a time column, or give each period its own demand, "
-                "matrix or scale."
-            )

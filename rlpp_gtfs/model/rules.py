@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlpp_gtfs.candidates.catalogue import Catalogue, Today
+from rlpp_gtfs.candidates.catalogue import Today
 from rlpp_gtfs.candidates.today import regular
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.city.transit import Feed, Route
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import (
@@ -62,11 +62,16 @@ def given_menus(
 
 
 def check_route_ids(
-    catalogue: Catalogue, window: Window, settings: Settings, notes: Notes, *, strict: bool
+    feed: Feed | None,
+    own: Sequence[Route],
+    window: Window,
+    settings: Settings,
+    notes: Notes,
+    *,
+    strict: bool,
 ) -> None:
     """Refuse a rule for an unknown route, if `strict`, and remark on one that has no effect."""
-    feed = catalogue.feed
-    running = [*(feed.routes if feed else ()), *catalogue.own]
+    running = [*(feed.routes if feed else ()), *own]
     running_ids = {route_id for route in running for route_id in route.feed_ids}
     known = running_ids | (feed.route_ids if feed else frozenset())
     for route_id in settings.routes or ():
@@ -136,6 +141,3 @@ def obeys(route: Route, window: Window, settings: Settings) -> bool:
     if rule.max_headway_min:
         return min(departures.values()) >= least_departures(rule.max_headway_min, window)
     return not rule.forbid
-
-
-given_groups = given_menus

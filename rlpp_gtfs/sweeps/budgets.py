@@ -4,14 +4,13 @@ import math
 import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.model.budget import required_cost
 from rlpp_gtfs.settings import changed, in_buses
 from rlpp_gtfs.sweeps.runs import SweepRun, fingerprint
+from rlpp_gtfs.workflows.protocols import SweepWork
+from rlpp_gtfs.workflows.reading import PeriodInputs
 
 BudgetSetting = dict[str, Any]
 """A budget, as the setting that gives it: `{"buses": 20}` or `{"budget": "120h"}`."""
@@ -29,41 +28,36 @@ def budget_settings(
     return [{"budget": budget} for budget in budgets or ()]
 
 
-def runs_of(
-    problem: PeriodProblem, swept: list[BudgetSetting], inputs_digest: str
-) -> list[SweepRun]:
-    """Return a problem's runs, from the smallest budget to the largest."""
+def runs_of(work: SweepWork, swept: list[BudgetSetting], inputs_digest: str) -> list[SweepRun]:
+    """Return a period's runs, from the smallest budget to the largest."""
     runs = {}
-    for budget_setting in swept or _default_budgets(problem):
-        settings = changed(problem.settings, **budget_setting)
-        budget = replace(problem, settings=settings).budget()
+    for budget_setting in swept or _default_budgets(work):
+        settings = changed(work.period.settings, **budget_setting)
+        budget = work.budget(settings)
         runs[budget] = SweepRun(
-            period=problem.name,
+            period=work.period.name,
             settings=settings,
             budget=budget,
-            folder=_folder(problem, budget),
+            folder=_folder(work.period, budget),
             fingerprint=fingerprint(inputs_digest, settings),
         )
     return [runs[budget] for budget in sorted(runs)]
 
 
-def _default_budgets(problem: PeriodProblem) -> list[BudgetSetting]:
-    """Return budgets around the problem's own, none too small for its rules or cheapest line."""
-    middle = problem.budget()
-    costs = [line.cost for menu in problem.given_menus for line in menu if line.cost]
-    cheapest = min(costs, default=1)
-    least = max(required_cost(problem.given_menus), min(cheapest, middle))
-    amounts = [max(share * middle, least) for share in _SHARES_OF_BUDGET]
-    if in_buses(problem.settings):
+def _default_budgets(work: SweepWork) -> list[BudgetSetting]:
+    """Return budgets around the period's own, none too small for its rules or cheapest line."""
+    middle = work.budget(work.period.settings)
+    amounts = [max(share * middle, work.least_budget()) for share in _SHARES_OF_BUDGET]
+    if in_buses(work.period.settings):
         return [{"buses": math.floor(amount + 0.5)} for amount in amounts]
     return [{"budget": f"{math.ceil(amount)}s"} for amount in amounts]
 
 
-def _folder(problem: PeriodProblem, budget: float) -> str:
-    period = re.sub(r"[^a-z0-9-]", "_", problem.name.lower())
-    if period != problem.name:
+def _folder(inputs: PeriodInputs, budget: float) -> str:
+    period = re.sub(r"[^a-z0-9-]", "_", inputs.name.lower())
+    if period != inputs.name:
         # A name that a file system could take for another gets a number of its own.
-        period += f"_{zlib.crc32(problem.name.encode()):x}"
+        period += f"_{zlib.crc32(inputs.name.encode()):x}"
     prefix = f"{period}-" if period else ""
-    unit = "-buses" if in_buses(problem.settings) else "s"
-    return f"{prefix}{budget:.12g}{unit}-seed-{problem.settings.seed}"
+    unit = "-buses" if in_buses(inputs.settings) else "s"
+    return f"{prefix}{budget:.12g}{unit}-seed-{inputs.settings.seed}"

@@ -11,7 +11,8 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 
 from rlpp_gtfs.errors import InputError, RlppError
-from rlpp_gtfs.sweeps.runs import CommonWork, Files, SweepRun, Work, perform
+from rlpp_gtfs.sweeps.runs import Files, SweepRun, Work, perform
+from rlpp_gtfs.workflows.protocols import SweepWork
 
 _PATIENCE_S = 15
 _ONE_AT_A_TIME = threading.Lock()
@@ -24,7 +25,7 @@ class _Holder(WorkerPlugin):  # type: ignore[misc]
     Scattered data would not do: Dask drops its spare copies, and it is then lost with one worker.
     """
 
-    def __init__(self, common: CommonWork) -> None:
+    def __init__(self, common: SweepWork) -> None:
         self.common = common
 
 

@@ -6,36 +6,20 @@ import pickle
 import tempfile
 import uuid
 from contextlib import suppress
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.baseline import Baseline
-from rlpp_gtfs.design.choosing import choose
-from rlpp_gtfs.design.period_problem import PeriodProblem
-from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import NoPlanError
-from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.outputs.tables.summary import as_json
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.results import make_plan
 from rlpp_gtfs.settings import Settings
-from rlpp_gtfs.stopping import Interrupt
+from rlpp_gtfs.workflows.protocols import SweepWork
 
 Files = dict[str, bytes]
-
-
-class CommonWork(NamedTuple):
-    """What is done once for all runs of one period and seed. `problem` has the routes' options."""
-
-    problem: PeriodProblem
-    routes: list[Route]
-    today: Baseline | None
-    shared_inputs: SharedInputs
 
 
 class SweepRun(NamedTuple):
@@ -48,23 +32,21 @@ class SweepRun(NamedTuple):
     fingerprint: str
 
 
-Work = list[tuple[CommonWork, list[SweepRun]]]
+Work = list[tuple[SweepWork, list[SweepRun]]]
 """The runs that are to be made, beside what they have in common."""
 
 
-def perform(common: CommonWork, run: SweepRun) -> Files:
+def perform(common: SweepWork, run: SweepRun) -> Files:
     """Plan, and return the result's files, or none if nobody can be served.
 
     They are returned, and not written, because a worker need not see their folder.
     """
     stages = Stages(show=False)
-    problem = replace(common.problem, settings=run.settings)
     try:
         # Ctrl-C is not caught, as a plan made in haste would count as done when the sweep resumes.
-        period_plan = choose(problem, common.routes, common.today, stages, Interrupt())
+        results = common.results(run.settings, stages)
     except NoPlanError:
         return {}
-    results = conclude([period_plan], common.shared_inputs, run.settings, new_ids={})
     plan = make_plan(results, stages, out=None)
     plan.summary["fingerprint"] = run.fingerprint
     with tempfile.TemporaryDirectory() as folder:

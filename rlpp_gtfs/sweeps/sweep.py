@@ -2,31 +2,22 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import pandas as pd
 
-from rlpp_gtfs.design.baseline import score_today
-from rlpp_gtfs.design.drawing import check_fit, first_routes
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.inputs.gather import File, Sources, demand_sources
-from rlpp_gtfs.model.budget import check_affordable
-from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
+from rlpp_gtfs.outputs.folder import check_folder, staged
 from rlpp_gtfs.outputs.plots.sweep import sweep_svg
 from rlpp_gtfs.outputs.tables.spreadsheet import write_csv
-from rlpp_gtfs.preparation import Demands, Preparation
 from rlpp_gtfs.progress import Stages
-from rlpp_gtfs.results import FILES, check_out
+from rlpp_gtfs.results import check_out, earlier_files
 from rlpp_gtfs.settings import Settings, changed, changed_in_all_periods, or_defaults
-from rlpp_gtfs.stopping import Interrupt
 from rlpp_gtfs.sweeps.budgets import BudgetSetting, budget_settings, runs_of
 from rlpp_gtfs.sweeps.runs import (
-    CommonWork,
     Files,
     SweepRun,
     Work,
@@ -35,6 +26,9 @@ from rlpp_gtfs.sweeps.runs import (
     perform,
 )
 from rlpp_gtfs.sweeps.table import sweep_table
+from rlpp_gtfs.workflows.models import model_for
+from rlpp_gtfs.workflows.protocols import SweepWork
+from rlpp_gtfs.workflows.reading import Demands, Reader
 
 _Done = Iterator[tuple[SweepRun, Files]]
 
@@ -94,17 +88,18 @@ def sweep(
         candidates=candidates,
         stops=stops,
     )
-    preparation = Preparation(sources, settings)
+    reader = Reader(sources, settings)
+    model = model_for(reader)
     demands = demand_sources(demand, settings)
-    preparation.require_budget(settings)
-    input_files = [path for paths in preparation.files(demands).values() for path in paths]
+    reader.require_budget(settings)
+    input_files = [path for paths in reader.files(demands).values() for path in paths]
     check_folder(out, ("sweep.csv", "sweep.svg"), input_files)
 
-    agenda = _Agenda(sources, preparation, demands, out)
+    agenda = _Agenda(reader, demands, out)
     with _performer(scheduler) as perform_all:
         for seed in dict.fromkeys(seeds or [settings.seed]):
-            for problem in preparation.problems(demands, changed(settings, seed=seed), stages):
-                agenda.add(problem, swept, stages)
+            for common in model.sweepable(demands, changed(settings, seed=seed), stages):
+                agenda.add(common, swept, stages)
         serving_nobody = _write_runs(perform_all(agenda.work), agenda, stages)
     table = sweep_table(agenda.runs, serving_nobody, out)
     with staged(out) as folder:
@@ -116,27 +111,24 @@ def sweep(
 class _Agenda:
     """All of a sweep's `runs`, and the `work` of those that its folder does not hold yet."""
 
-    def __init__(
-        self, sources: Sources, preparation: Preparation, demands: Demands, out: Path
-    ) -> None:
-        self._sources = sources
-        self._preparation = preparation
+    def __init__(self, reader: Reader, demands: Demands, out: Path) -> None:
+        self._sources = reader.inputs.sources
+        self._reader = reader
         self._demands = demands
         self.out = out
         self.runs: list[SweepRun] = []
         self.work: Work = []
 
-    def add(self, problem: PeriodProblem, swept: list[BudgetSetting], stages: Stages) -> None:
+    def add(self, common: SweepWork, swept: list[BudgetSetting], stages: Stages) -> None:
         """Add the runs of one period and seed."""
-        runs = runs_of(problem, swept, self._inputs_digest(problem.name))
+        runs = runs_of(common, swept, self._inputs_digest(common.period.name))
         self.runs += runs
         pending = [run for run in runs if not finished_summary(self.out, run)]
         if not pending:
             return
         for run in pending:
-            check_out(self.out / run.folder, self._preparation.files(self._demands), run.settings)
-        shared_inputs = self._preparation.shared_inputs(self._demands, problem)
-        self.work.append((_common_work(problem, pending[0], shared_inputs, stages), pending))
+            check_out(self.out / run.folder, self._reader.files(self._demands), run.settings)
+        self.work.append((common.prepared(pending[0].settings, stages), pending))
 
     def _inputs_digest(self, period: str) -> str:
         inputs: list[object] = [self._demands[period]]
@@ -168,23 +160,6 @@ def _perform_in_turn(work: Work) -> _Done:
             yield run, perform(common, run)
 
 
-def _common_work(
-    problem: PeriodProblem, smallest: SweepRun, shared_inputs: SharedInputs, stages: Stages
-) -> CommonWork:
-    """Do once what all of a problem's runs need, and refuse the smallest if it buys nothing."""
-    check_fit(problem, problem.given_menus, will_generate=True)
-    today = score_today(problem, stages)
-    with stages.run("candidates", "Drawing candidate routes") as advance:
-        routes = first_routes(problem, [], today, advance, Interrupt())
-    menus = problem.all_menus(routes)
-    check_affordable(menus, smallest.budget, smallest.settings, problem.notes)
-    with stages.run("options", "Finding riders' options") as advance:
-        problem.options.problem_data(menus, advance)
-        problem.options.keep_only(menus)
-    # Each run is written as a plan of its own, which has no periods.
-    return CommonWork(replace(problem, name=""), routes, today, shared_inputs)
-
-
 def _write_runs(
     done: Iterable[tuple[SweepRun, Files]], agenda: _Agenda, stages: Stages
 ) -> set[str]:
@@ -198,7 +173,7 @@ def _write_runs(
                 serving_nobody.add(run.folder)
                 continue
             target = agenda.out / run.folder
-            with staged(target, earlier_results(target, FILES)) as folder:
+            with staged(target, earlier_files(target)) as folder:
                 for name, content in files.items():
                     (folder / name).parent.mkdir(exist_ok=True)
                     (folder / name).write_bytes(content)

@@ -30,9 +30,10 @@ def sweep_table(runs: list[SweepRun], serving_nobody: set[str], out: Path) -> pd
             folder = run.folder
         series = (run.period, run.settings.seed)
         if series not in best_so_far or summary["welfare"] >= best_so_far[series]["welfare"]:
-            best_so_far[series] = {name: summary[name] for name in _MEASURES} | {"folder": folder}
+            best_so_far[series] = _measures(summary, run) | {"folder": folder}
         best = best_so_far[series]
         today = summary.get("today", {})
+        bound = summary.get("upper_bound")
         rows.append(
             {
                 "period": run.period,
@@ -40,11 +41,20 @@ def sweep_table(runs: list[SweepRun], serving_nobody: set[str], out: Path) -> pd
                 "budget": run.budget,
                 "budget_unit": "buses" if in_buses(run.settings) else "seconds",
                 **best,
-                "upper_bound": max(summary.get("upper_bound", math.nan), best["welfare"]),
+                "upper_bound": max(math.nan if bound is None else bound, best["welfare"]),
                 **{f"today_{name}": today.get(name, math.nan) for name in _TODAYS_MEASURES},
             }
         )
     return pd.DataFrame(rows)
+
+
+def _measures(summary: dict[str, Any], run: SweepRun) -> dict[str, Any]:
+    """Return a plan's figures, under the network preset with those that it is judged by."""
+    measures = {name: summary[name] for name in _MEASURES}
+    if run.settings.preset == "network":
+        measures["fleet"] = summary.get("fleet", 0)
+        measures["perceived_min"] = summary.get("journeys", {}).get("perceived_min", math.nan)
+    return measures
 
 
 def _summary(run: SweepRun, out: Path) -> dict[str, Any]:

@@ -1,0 +1,81 @@
+"""Today's routes under the network preset: which of them count, and their shapes on the roads."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rlpp_gtfs.candidates.today import Coverage
+from rlpp_gtfs.city.roads import Roads
+from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
+from rlpp_gtfs.journeys.travel import Travel
+from rlpp_gtfs.model.rules import ruled_reason
+from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.service.route_rules import rule_of
+from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
+
+_NEARLY_EMPTY_SHARE = 0.1
+"""Of the mean boardings for a revenue hour."""
+_SHOWN_ROUTES = 12
+
+
+def with_reasons_to_keep(period: PeriodInputs, reader: Reader) -> list[Route]:
+    """Return today's routes, with `kept_because` set on those that stay outside the budget."""
+    demand, settings = period.demand, period.settings
+    ends_xy = reader.plane.to_metres(np.vstack([demand.origin, demand.destination]))
+    coverage = Coverage.on_roads(
+        reader.inputs.roads, reader.plane, ends_xy, settings.max_outside_share
+    )
+    routes = []
+    for route in period.feed.routes if period.feed else ():
+        reason = ruled_reason(
+            route, coverage.reason_to_keep(route), period.window, settings, period.notes
+        )
+        routes.append(replace(route, kept_because=reason))
+    return routes
+
+
+def buses_on(roads: Roads, today: Sequence[Route]) -> Buses:
+    """Return the roads as buses see them, with the streets of today's routes preferred."""
+    patterns = (pattern for route in today if route.is_bus for pattern in route.patterns)
+    return Buses(
+        roads,
+        [roads.plane.to_metres(each.shape) for each in patterns if not each.shape_is_straight],
+    )
+
+
+def on_roads(routes: Sequence[Route], buses: Buses) -> list[Route]:
+    """Return routes whose shapes follow the roads, where the feed has none and the roads reach."""
+    search = buses.new_search()
+
+    def laid(pattern: Pattern) -> Pattern:
+        xy = buses.roads.plane.to_metres(lonlat_of(pattern.stops))
+        if not pattern.shape_is_straight or (buses.offset_m(xy) > ON_ROAD_M).any():
+            return pattern
+        path, along_m = buses.through(search, xy)
+        drawn = path.pattern(pattern.direction, pattern.stops, along_m, pattern.elapsed_s)
+        return replace(pattern, along_m=drawn.along_m, shape=drawn.shape, shape_is_straight=False)
+
+    return [
+        replace(route, patterns=tuple(map(laid, route.patterns))) if route.is_bus else route
+        for route in routes
+    ]
+
+
+def warn_of_empty_routes(today: Travel, period: PeriodInputs) -> None:
+    """Name the routes that look nearly empty, as they would if the demand left their riders out."""
+    services = [each for each in today.network.services if each.status != "kept"]
+    boardings = today.boardings[[each.route.id for each in services]].to_numpy()
+    seconds = np.array([each.revenue_s for each in services])
+    is_empty = boardings * seconds.sum() < _NEARLY_EMPTY_SHARE * boardings.sum() * seconds
+    names = [
+        each.route.id
+        for each, empty in zip(services, is_empty, strict=True)
+        if empty and not rule_of(each.route, period.settings).lock
+    ]
+    if names:
+        more = f" and {len(names) - _SHOWN_ROUTES} more" if len(names) > _SHOWN_ROUTES else ""
+        period.notes.remark(
+            f"These routes are nearly empty on this demand: {', '.join(names[:_SHOWN_ROUTES])}{more}. "
+            "If the demand leaves out their riders, lock them, or a plan will gain by cutting them."
+        )
