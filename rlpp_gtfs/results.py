@@ -14,7 +14,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.changes import Changes
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.outputs.folder import check_folder, earlier_results, staged
-from rlpp_gtfs.outputs.gtfs.feed import write_feed
+from rlpp_gtfs.outputs.gtfs.feed import write_feed, write_step
 from rlpp_gtfs.outputs.gtfs.kit_feed import load_feed
 from rlpp_gtfs.outputs.gtfs.validation import validate_plan
 from rlpp_gtfs.outputs.matsim.scenario import (
@@ -27,8 +27,10 @@ from rlpp_gtfs.outputs.plots.lines import plot_lines
 from rlpp_gtfs.outputs.report.notebook import summary_html
 from rlpp_gtfs.outputs.report.page import write_report
 from rlpp_gtfs.outputs.tables.geojson import line_features
-from rlpp_gtfs.outputs.tables.result_tables import Tables, rounded, tabulate
+from rlpp_gtfs.outputs.tables.journey_tables import JOURNEY_FILES, journey_tables
+from rlpp_gtfs.outputs.tables.result_tables import Tables, rounded, stacked, tabulate
 from rlpp_gtfs.outputs.tables.spreadsheet import write_csv
+from rlpp_gtfs.outputs.tables.steps import step_feed, steps_table
 from rlpp_gtfs.outputs.tables.summary import summarise
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings
@@ -41,21 +43,25 @@ FILES = (
     "lines.geojson",
     "report.html",
     *(f"{name}.csv" for name in Tables._fields),
+    *JOURNEY_FILES,
 )
 _SCENARIO_FILES = tuple(f"matsim/{name}" for name in MATSIM_FILES)
+_STEPS = "steps/steps.csv"
 _NO_REPORT = "The report could not be drawn"
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Lines that fit the budget, their riders, and a bound on all plans from these candidates.
+    """A network and its riders, beside today's: the result of `plan`, `evaluate` or `compare`.
 
     Attributes
     ----------
     welfare
         The total value to the riders. By default it is the seconds of car driving saved.
+        Under the `network` preset it is the perceived seconds saved over having no buses.
     upper_bound
         A welfare that, in this model, no plan from these candidates exceeds within the budget.
+        It is None under the `network` preset, for which no bound is proven.
     cost, budget
         In buses or in vehicle seconds, as the budget was given. Kept routes are not counted.
     lines, assignments, comparison
@@ -66,7 +72,7 @@ class Plan:
     """
 
     welfare: float
-    upper_bound: float
+    upper_bound: float | None
     cost: float
     budget: float
     lines: pd.DataFrame = field(repr=False)
@@ -92,10 +98,11 @@ class Plan:
         shared = self._results.shared_inputs
         check_out(out, shared.inputs, settings, shared.folder)
         stages = Stages(show=False)
-        with staged(out, earlier_results(out, FILES)) as folder:
+        with staged(out, earlier_files(out)) as folder:
             with stages.run("write", "Writing"):
                 self._write_feed_and_scenario(folder)
                 self._write_tables(folder)
+                self._write_steps(folder)
                 self._write_report(folder)
             _add_stages(self.summary, stages)
             self._write_summary(folder)
@@ -152,8 +159,25 @@ class Plan:
         for name, table in self._tables._asdict().items():
             if table is not None:
                 write_csv(folder / f"{name}.csv", rounded(table))
+        for name, table in journey_tables(self._results).items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            write_csv(folder / name, rounded(table))
         features = line_features(self._results, rounded(self.lines))
         _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features})
+
+    def _write_steps(self, folder: Path) -> None:
+        periods = [
+            period for period in self._results.periods if period.search and period.search.steps
+        ]
+        if not periods:
+            return
+        (folder / _STEPS).parent.mkdir()
+        write_csv(
+            folder / _STEPS, rounded(stacked({each.name: steps_table(each) for each in periods}))
+        )
+        for period in periods:
+            for number, step in enumerate(period.search.steps if period.search else (), 1):
+                write_step(folder / step_feed(period.name, number), self._results, period, step)
 
     def _write_report(self, folder: Path) -> None:
         """Write the report if that is possible. No fault in a picture is worth the plan."""
@@ -173,15 +197,22 @@ class Plan:
 
     def _write_summary(self, folder: Path) -> None:
         """Write the summary, which comes last because it lists the files."""
+        steps = [f"steps/{file.name}" for file in sorted(folder.glob("steps/*"))]
         self.summary["files"] = [
             name
-            for name in FILES + _SCENARIO_FILES
+            for name in (*FILES, *steps, *_SCENARIO_FILES)
             if name == "summary.json" or (folder / name).exists()
         ]
         _write_json(folder / "summary.json", self.summary, indent=2)
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary, self.lines)
+
+
+def earlier_files(out: Path) -> list[str]:
+    """Return the files of an earlier result in a folder, which go when a new one is written."""
+    steps = [f"steps/{file.name}" for file in out.glob("steps/*.zip")]
+    return earlier_results(out, [*FILES, _STEPS, *steps])
 
 
 def check_out(
@@ -195,6 +226,8 @@ def check_out(
         return
     names = FILES + _SCENARIO_FILES if settings.matsim else FILES
     input_paths = [start / path for paths in inputs.values() for path in paths]
+    # An earlier plan's steps go with it, so none of them may be an input.
+    names += tuple(name for name in earlier_files(Path(out)) if name not in names)
     check_folder(Path(out), names, input_paths)
     if settings.matsim:
         check_scenario_folder(Path(out, "matsim"))

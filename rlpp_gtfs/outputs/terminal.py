@@ -10,8 +10,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rlpp_gtfs.outputs.wording import compared_with, figures, left_out, spent, used
+from rlpp_gtfs.outputs.journey_wording import (
+    fit_findings,
+    journey_rows,
+    search_findings,
+    winners_and_losers,
+)
+from rlpp_gtfs.outputs.wording import Figure, compared_with, figures, left_out, spent, used
 
+_NETWORK_SUPPLY = "fleet", "revenue_hours"
 _MAX_ROWS = 12
 _MAX_FEED_LINES = 30
 _MAX_NAMED_ROUTES = 20
@@ -26,6 +33,7 @@ _SWEEP_COLUMNS = {
     "welfare": "Welfare",
     "upper_bound": "Bound",
     "trips_served": "Trips served",
+    "perceived_min": "Perceived min",
 }
 
 
@@ -36,10 +44,12 @@ def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path | None) -
         own = lines[lines.period == name] if name else lines
         window = f"{name}, {part['window']}" if name else summary["settings"]["window"]
         console.print(_lines_table(own[own.status != "kept"], console.width))
-        console.print(_figures_table(part, summary["command"]))
-        totals = _totals(summary, part, window, own) + _changes(part, own)
-        console.print("\n".join(map(_printable, totals)))
-    for text in left_out(summary) + summary["remarks"] + _validation(summary.get("validation", {})):
+        if summary["settings"]["preset"] == "network":
+            _print_network(console, summary, part, window, own)
+        else:
+            _print_single_rides(console, summary, part, window, own)
+    closing_words = _counts(summary.get("observed")) + left_out(summary) + summary["remarks"]
+    for text in closing_words + _validation(summary.get("validation", {})):
         console.print(_printable(text))
     if out:
         closing = f"Written to {out}."
@@ -48,14 +58,80 @@ def print_plan(summary: dict[str, Any], lines: pd.DataFrame, out: Path | None) -
         console.print(closing, soft_wrap=True)
 
 
+def _print_single_rides(
+    console: Console,
+    summary: dict[str, Any],
+    part: dict[str, Any],
+    window: str,
+    lines: pd.DataFrame,
+) -> None:
+    """Print the paper's measures, and beside them what riders would really find."""
+    console.print(_figures_table(figures(part, compared_with(part)), summary["command"]))
+    totals = _totals(summary, part, window, lines) + _routes(part, lines) + _changes(part)
+    console.print("\n".join(map(_printable, totals)))
+    if "journeys" in part:
+        console.print("\nAll trips by the timetable, with transfers and with no feeder cars:")
+        console.print(_figures_table(_journey_rows(part), summary["command"]))
+        if "changes" in part:
+            console.print(winners_and_losers(part["changes"]))
+
+
+def _print_network(
+    console: Console,
+    summary: dict[str, Any],
+    part: dict[str, Any],
+    window: str,
+    lines: pd.DataFrame,
+) -> None:
+    supply = [each for each in figures(part, compared_with(part)) if each.name in _NETWORK_SUPPLY]
+    console.print(_figures_table(_journey_rows(part) + supply, summary["command"]))
+    day = f" on {summary['settings']['date']}" if summary["settings"]["date"] else ""
+    sentences = [
+        f"Routes in {window}{day}: {(lines.status != 'kept').sum()}.",
+        *_routes(part, lines),
+    ]
+    if "changes" in part:
+        sentences.append(winners_and_losers(part["changes"]))
+    if "search" in part:
+        sentences += search_findings(part["search"])
+        if part["search"]["steps"]:
+            gains = ", ".join(f"{step['gain']:.1%}" for step in part["search"]["steps"])
+            sentences.append(f"The gain after each step in steps/steps.csv: {gains}.")
+        sentences.append(
+            f"The search stopped by: {part['solver']['stopped_by']}. A better network may exist."
+        )
+    console.print("\n".join(map(_printable, sentences)))
+
+
+def _journey_rows(part: dict[str, Any]) -> list[Figure]:
+    today = compared_with(part)
+    return journey_rows(part["journeys"], today["journeys"] if today else None)
+
+
+def _counts(observed: dict[str, Any] | None) -> list[str]:
+    if observed is None:
+        return []
+    if "fit" in observed:
+        return [observed["verdict"], fit_findings(observed["fit"])]
+    return [observed["verdict"], "--fit-weights would fit the model's weights to these counts."]
+
+
 def print_sweep(table: pd.DataFrame, out: Path) -> None:
     """Print a row for each run of a sweep."""
     console = _console()
+    shown = {
+        name: column
+        for name, column in _SWEEP_COLUMNS.items()
+        if name in table and table[name].notna().any()
+    }
     rows = [
-        [_printable(row["folder"]), *(f"{row[name]:,.0f}" for name in _SWEEP_COLUMNS)]
+        [
+            _printable(row["folder"]),
+            *(f"{row[name]:,.{1 if name.endswith('_min') else 0}f}" for name in shown),
+        ]
         for row in table.to_dict("records")
     ]
-    console.print(_table(("Plan", *_SWEEP_COLUMNS.values()), rows))
+    console.print(_table(("Plan", *shown.values()), rows))
     console.print(
         f"Written to {out}: sweep.csv, sweep.svg, and each plan in a folder of its own.",
         soft_wrap=True,
@@ -163,13 +239,11 @@ def _table(
     return table
 
 
-def _figures_table(part: dict[str, Any], command: str) -> Table:
-    today = compared_with(part)
-    shown = figures(part, today)
-    if today:
+def _figures_table(shown: list[Figure], command: str) -> Table:
+    side = {"evaluate": "Today", "compare": "Other", "plan": "Plan"}[command]
+    if any(each.today for each in shown):
         rows = [(each.label, each.today, each.plan, each.change) for each in shown]
-        return _table(("", "Today", "Plan", "Change"), rows)
-    side = "Today" if command == "evaluate" else "Plan"
+        return _table(("", "Today", side, "Change"), rows)
     return _table(("", side), [(each.label, each.plan) for each in shown])
 
 
@@ -223,7 +297,7 @@ def _totals(
     return sentences
 
 
-def _changes(part: dict[str, Any], lines: pd.DataFrame) -> list[str]:
+def _routes(part: dict[str, Any], lines: pd.DataFrame) -> list[str]:
     sentences = []
     num_kept = (lines.status == "kept").sum()
     if num_kept:
@@ -233,6 +307,11 @@ def _changes(part: dict[str, Any], lines: pd.DataFrame) -> list[str]:
     dropped = part["routes_dropped"]
     if dropped:
         sentences.append(f"Today's routes that no longer run: {_some_routes(dropped)}.")
+    return sentences
+
+
+def _changes(part: dict[str, Any]) -> list[str]:
+    sentences = []
     changes = part.get("changes")
     if changes:
         sentences.append(

@@ -2,13 +2,16 @@
 
 import datetime
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.city.transit import Agency
-from rlpp_gtfs.evaluation.results import Results
+from rlpp_gtfs.evaluation.publication import TripNamer, published_network
+from rlpp_gtfs.evaluation.results import PeriodResult, Results
+from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.outputs.gtfs.days import days_like, gtfs_date
 from rlpp_gtfs.outputs.gtfs.merge import merge
 from rlpp_gtfs.outputs.gtfs.rows import Row, main_agency, service_rows
@@ -28,6 +31,14 @@ def write_feed(path: Path, results: Results) -> list[str]:
             del files[f"{name}.txt"]
     write_zip(path, files)
     return remarks
+
+
+def write_step(path: Path, results: Results, period: PeriodResult, step: Travel) -> None:
+    """Write one step of one period as a feed of its own."""
+    network = published_network(step, TripNamer(None), results.settings)
+    alone = period._replace(plan=replace(period.plan, network=network))
+    shared_inputs = replace(results.shared_inputs, whole_feed=None)
+    write_feed(path, replace(results, periods=[alone], shared_inputs=shared_inputs))
 
 
 def write_zip(path: Path, files: dict[str, bytes]) -> None:

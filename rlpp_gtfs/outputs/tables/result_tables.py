@@ -36,6 +36,8 @@ _DECIMALS = {
     "speed_kph": 1,
     "stop_lat": 7,
     "stop_lon": 7,
+    "lat": 7,
+    "lon": 7,
 }
 
 
@@ -63,17 +65,17 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
     if len(periods) > 1:
         comparison = {EVERYONE: _comparison(periods, changes, buses)} | comparison
     tables = Tables(
-        lines=_stacked({period.name: lines_table(period.plan) for period in periods}),
-        assignments=_stacked({period.name: assignments_table(period.plan) for period in periods}),
-        comparison=_stacked(comparison),
+        lines=stacked({period.name: lines_table(period.plan) for period in periods}),
+        assignments=stacked({period.name: assignments_table(period.plan) for period in periods}),
+        comparison=stacked(comparison),
     )
     if "joined_route_ids" in tables.lines:  # a period may have none
         tables.lines["joined_route_ids"] = tables.lines.joined_route_ids.fillna("")
     if changes:
         tables = tables._replace(
-            route_changes=_stacked({name: own.routes for name, own in changes.items()}),
-            stop_changes=_stacked({name: own.stops for name, own in changes.items()}),
-            trip_changes=_stacked({name: own.trips for name, own in changes.items()}),
+            route_changes=stacked({name: own.routes for name, own in changes.items()}),
+            stop_changes=stacked({name: own.stops for name, own in changes.items()}),
+            trip_changes=stacked({name: own.trips for name, own in changes.items()}),
         )
     return tables, changes
 
@@ -142,7 +144,16 @@ def assignments_table(assignment: Assignment) -> pd.DataFrame:
         alight_sequence=alight,
         gtfs_trip_id=gtfs_trip_id,
     )
-    return table[list(_ASSIGNMENT_COLUMNS)]
+    if not assignment.has_transfers:
+        return table[list(_ASSIGNMENT_COLUMNS)]
+    table = table.assign(
+        journey=legs.journey + 1,
+        leg=legs.groupby("journey").cumcount() + 1,
+        stays_aboard=legs.stays_aboard,
+        leg_ride_s=legs.ride_s,
+    )
+    own = "journey", "leg", "stays_aboard", "leg_ride_s", "perceived_s"
+    return table[[*_ASSIGNMENT_COLUMNS, *own]]
 
 
 def _comparison(
@@ -164,8 +175,9 @@ def _comparison(
     return table.assign(change=table.plan - table.today)
 
 
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return the tables of the periods as one, with a first column that names them, if they have names."""
     if "" in tables:
         return tables[""]
-    stacked = pd.concat(tables, names=["period", "position"])
-    return stacked.reset_index("period").reset_index(drop=True)
+    joined = pd.concat(tables, names=["period", "position"])
+    return joined.reset_index("period").reset_index(drop=True)

@@ -11,14 +11,18 @@ import numpy as np
 from rlpp_gtfs.evaluation.changes import Changes, count_changes
 from rlpp_gtfs.evaluation.measures import measure
 from rlpp_gtfs.evaluation.results import PeriodResult, Results, SolverReport
+from rlpp_gtfs.evaluation.riders.figures import change_figures, journey_figures
+from rlpp_gtfs.evaluation.riders.view import RiderView
+from rlpp_gtfs.outputs.tables.steps import search_figures
 from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.settings import in_buses
 
 FORMAT_VERSION = 1
 TRANSFERS = (
-    "Trips that need a transfer between buses are not modelled: "
+    "Welfare and trips served leave out trips that need a transfer between buses: "
     "that journey is counted on neither side."
 )
+FIXED_DEMAND = "Demand is fixed, and each rider chooses their own best journey."
 
 
 def summarise(results: Results, changes: dict[str, Changes]) -> dict[str, Any]:
@@ -40,12 +44,13 @@ def summarise(results: Results, changes: dict[str, Changes]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "rlpp_gtfs_version": version("rlpp-gtfs"),
-        "command": "evaluate" if results.is_evaluation else "plan",
+        "command": results.command,
         "budget_unit": "buses" if buses else "seconds",
         **_figures(periods, changes, buses),
         **({"periods": by_period} if by_period else {}),
+        **({"observed": results.counts.figures} if results.counts else {}),
         "dropped": results.notes.dropped,
-        "remarks": results.notes.remarks + ([TRANSFERS] if periods[0].today else []),
+        "remarks": results.notes.remarks + _standing_remarks(results),
         "settings": as_json(vars(results.settings) | used),
         "travel_times": "roads" if shared_inputs.roads else "estimated",
         "inputs": as_json(shared_inputs.inputs),
@@ -74,12 +79,8 @@ def _figures(
     changed = [changes[period.name] for period in periods if period.name in changes]
 
     figures: dict[str, Any] = measure(plans, in_buses=buses)
-    bound = sum(report.bound for report in reports)
-    if math.isclose(bound, figures["welfare"]):  # the solver sums the values in another order
-        bound = figures["welfare"]
     budgets = [report.budget for report in reports]
-    figures["upper_bound"] = bound
-    figures["gap"] = 1 - figures["welfare"] / bound if bound else 0.0
+    figures |= _bound_and_gap(reports, figures["welfare"])
     figures["budget"] = max(budgets) if buses else sum(budgets)
     if todays:
         figures["today"] = measure(todays, in_buses=buses)
@@ -89,7 +90,37 @@ def _figures(
     figures["options"] = sum(report.options for report in reports)
     figures["routes_dropped"] = sorted(_route_ids(todays) - _route_ids(plans))
     figures["solver"] = _solver_details(reports)
+    views = [period.riders for period in periods if period.riders]
+    if views:
+        _add_journeys(figures, views)
+    if len(periods) == 1 and periods[0].search:
+        figures["search"] = search_figures(periods[0])
     return figures
+
+
+def _standing_remarks(results: Results) -> list[str]:
+    if results.settings.preset == "network":
+        return [FIXED_DEMAND]
+    return [TRANSFERS] if results.periods[0].today else []
+
+
+def _bound_and_gap(reports: Sequence[SolverReport], welfare: float) -> dict[str, float | None]:
+    """Return both as None unless a bound is proven for every period."""
+    bounds = [report.bound for report in reports if report.bound is not None]
+    if len(bounds) < len(reports):
+        return {"upper_bound": None, "gap": None}
+    bound = sum(bounds)
+    if math.isclose(bound, welfare):  # the solver sums the values in another order
+        bound = welfare
+    return {"upper_bound": bound, "gap": 1 - welfare / bound if bound else 0.0}
+
+
+def _add_journeys(figures: dict[str, Any], views: Sequence[RiderView]) -> None:
+    figures["journeys"] = journey_figures([view.plan for view in views])
+    if "today" in figures:
+        figures["today"]["journeys"] = journey_figures([view.today for view in views if view.today])
+    if "changes" in figures:
+        figures["changes"] |= change_figures(views)
 
 
 def _route_ids(assignments: Sequence[Assignment]) -> set[str]:

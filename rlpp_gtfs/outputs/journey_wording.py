@@ -1,0 +1,100 @@
+"""Riders' journeys and the search's findings in words, alike in the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rlpp_gtfs.outputs.wording import Figure, change
+
+LABELS = {
+    "perceived_min": "Door to door, as perceived (min)",
+    "clock_min": "Door to door, by the clock (min)",
+    "ride_share": "Trips that ride",
+    "transfer_share": "Trips with a transfer",
+    "boardings_per_ride": "Boardings for each ride",
+    "moved_share": "Trips moved by a full bus",
+    "left_behind_share": "Trips left behind",
+    "near_frequent_share": "Trips near frequent service",
+    "population_near_frequent_share": "People near frequent service",
+    "jobs_30_min": "Jobs within 30 min",
+    "jobs_45_min": "Jobs within 45 min",
+    "jobs_60_min": "Jobs within 60 min",
+}
+_ONLY_IF_ANY = "moved_share", "left_behind_share"
+_LEAST_RULE_COST = 0.0005
+
+
+def journey_rows(plan: Mapping[str, float], today: Mapping[str, float] | None) -> list[Figure]:
+    """Return the figures of a summary's `journeys` in the order of `LABELS`."""
+    rows = []
+    for name, label in LABELS.items():
+        if name not in plan or (
+            name in _ONLY_IF_ANY and not (plan[name] or (today and today[name]))
+        ):
+            continue
+        before = _spelled(name, today[name]) if today else ""
+        difference = _difference(name, today[name], plan[name]) if today else ""
+        rows.append(Figure(name, label, before, _spelled(name, plan[name]), difference))
+    return rows
+
+
+def winners_and_losers(changes: Mapping[str, Any]) -> str:
+    """Return who is faster, slower and stranded."""
+    return (
+        f"{changes['faster_share']:.1%} of the trips are faster by 2 minutes or more, "
+        f"{changes['slower_share']:.1%} are slower, and {changes['stranded_share']:.1%} lose "
+        "every stop within a walk."
+    )
+
+
+def search_findings(search: Mapping[str, Any]) -> list[str]:
+    """Return what a planner should know of how far a plan's gain can be trusted."""
+    sentences = []
+    if "gain_held_out" in search:
+        sentences.append(
+            f"Perceived time falls by {search['gain_searched']:.1%} for the trips that the search "
+            f"saw, and by {search['gain_held_out']:.1%} (give or take "
+            f"{search['gain_held_out_error']:.1%}) for {search['trips_held_out']:,} that it did not."
+        )
+    if search["speed_kph"] and search.get("speed_kph_today"):
+        sentences.append(
+            f"Its buses average {search['speed_kph']:.1f} km/h, against "
+            f"{search['speed_kph_today']:.1f} today."
+        )
+    if search["new_street_share"] and "gain_if_new_streets_slower" in search:
+        sentences.append(
+            f"{search['new_street_share']:.0%} of their time is on streets that no bus uses today. "
+            f"If those are a tenth slower, the gain is {search['gain_if_new_streets_slower']:.1%}."
+        )
+    for rule, cost in search["rule_costs"].items():
+        if cost is None:
+            sentences.append(f"There was no time to find what {rule} costs.")
+        elif cost >= _LEAST_RULE_COST:
+            sentences.append(f"Without {rule}, a short search gains {100 * cost:.1f} points more.")
+    return sentences
+
+
+def fit_findings(fit: Mapping[str, Any]) -> str:
+    """Return the fitted weights, and how well they do on routes that were left out."""
+    return (
+        f"The fitted weights are walk_weight = {fit['walk_weight']:g}, wait_weight = "
+        f"{fit['wait_weight']:g} and transfer_penalty_s = {fit['transfer_penalty_s']:g}. They put "
+        f"{fit['wrong_route_share_fitted']:.1%} of the boardings on the wrong route, against "
+        f"{fit['wrong_route_share_unfitted']:.1%} before, and {fit['wrong_route_share_left_out']:.1%} "
+        "when each route is left out of the fit in turn."
+    )
+
+
+def _spelled(name: str, value: float) -> str:
+    if name.endswith("_share"):
+        return f"{value:.1%}"
+    if name.startswith("jobs_"):
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if name == "boardings_per_ride" else f"{value:,.1f}"
+
+
+def _difference(name: str, before: float, after: float) -> str:
+    """Return a change in percent, or that of a share in percentage points."""
+    if not name.endswith("_share"):
+        return change(before, after)
+    points = round(100 * (after - before), 1)
+    return f"{points:+.1f} points".replace("-", "\N{MINUS SIGN}") if points else "same"
