@@ -1,4 +1,4 @@
-"""Design a bus network from GTFS, roads and demand, with a proof of how good it is."""
+"""Design a bus network from GTFS, roads and demand, and compare it with today's."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from rlpp_gtfs.errors import InputError, RlppError
     from rlpp_gtfs.inputs.config import read_settings
     from rlpp_gtfs.inputs.gtfs.inspection import inspect_feed
-    from rlpp_gtfs.planning import Planner, evaluate, plan
+    from rlpp_gtfs.network.standard.design import design_routes
+    from rlpp_gtfs.planning import Planner, compare, evaluate, plan
     from rlpp_gtfs.results import Plan
     from rlpp_gtfs.settings import Settings
     from rlpp_gtfs.solver.problem import Problem, Solution, solve
@@ -22,6 +23,8 @@ __all__ = [
     "RlppError",
     "Settings",
     "Solution",
+    "compare",
+    "design_routes",
     "evaluate",
     "inspect_feed",
     "plan",
@@ -40,6 +43,8 @@ _HOMES = {
     "RlppError": "errors",
     "Settings": "settings",
     "Solution": "solver.problem",
+    "compare": "planning",
+    "design_routes": "network.standard.design",
     "evaluate": "planning",
     "inspect_feed": "inputs.gtfs.inspection",
     "plan": "planning",

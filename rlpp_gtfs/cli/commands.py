@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import rlpp_gtfs
-from rlpp_gtfs.cli.flags import INPUTS, Flag, takes
+from rlpp_gtfs.cli.flags import INPUTS, Flag, takes, without
 
 _PLANNING_ONLY = (
     "candidates",
@@ -19,7 +19,14 @@ _PLANNING_ONLY = (
     "generate",
     "generator",
     "max_stops",
+    "max_route_changes",
     *(flag.name for flag in INPUTS["Solver"] if flag.name != "seed"),
+)
+_OPTIONAL_OUT = Flag("out", Path, "DIR", "Folder for the results, if they are wanted.")
+_DEMO = Path("rlpp-demo")
+_NETWORK_HINT = (
+    "This preset's riders never transfer, and its feeder cars are free. For a network that is "
+    "faster at today's real cost, add --preset network."
 )
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -44,54 +51,70 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Design a bus network from GTFS, roads and demand, with a proof of how good it is."""
+    """Design a bus network from GTFS, roads and demand, and compare it with today's."""
 
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for inputs and results.")] = Path(
-        "rlpp-demo"
-    ),
+    out: Annotated[Path, _option("Options", "DIR", "Folder for inputs and results.")] = _DEMO,
+    preset: Annotated[
+        str | None, _option("Options", "NAME", "network or agency (default).")
+    ] = None,
 ) -> None:
     """Plan a small made-up town, and leave its input files beside the results."""
-    _print(rlpp_gtfs.plan_demo(out, progress=True), out)
-    print(
-        f"The inputs are in {out / 'inputs'}, and README.txt there has the command that plans them."
-    )
+    _print(rlpp_gtfs.plan_demo(out, preset=preset or "agency", progress=True), out)
+    inputs = out / "inputs"
+    print(f"The inputs are in {inputs}, and README.txt there has the command that plans them.")
+    if preset is None:
+        print(_NETWORK_HINT)
 
 
 @app.command()
 @takes(INPUTS)
 def plan(**flags: Any) -> None:
     """Choose lines and frequencies within a budget, and write them as a GTFS feed with a report."""
-    _print(rlpp_gtfs.plan(**_arguments(flags)), flags["out"])
+    result = rlpp_gtfs.plan(**_arguments(flags))
+    _print(result, flags["out"])
+    if flags["preset"] is None and result.summary["settings"]["preset"] == "agency":
+        print(_NETWORK_HINT)
 
 
 @app.command()
-@takes(
-    INPUTS,
-    Flag("out", Path, "DIR", "Folder for the results, if they are wanted."),
-    hidden=_PLANNING_ONLY,
-)
+@takes(INPUTS, _OPTIONAL_OUT, hidden=_PLANNING_ONLY)
 def evaluate(**flags: Any) -> None:
-    """Score a feed's service as it is, by the model that plans use. A budget only chooses the unit of cost."""
-    arguments = {
-        name: value for name, value in _arguments(flags).items() if name not in _PLANNING_ONLY
-    }
-    arguments.setdefault("gtfs", ())
-    _print(rlpp_gtfs.evaluate(**arguments), flags["out"])
+    """Score a feed's service as it is. A budget only chooses the unit of cost."""
+    _print(rlpp_gtfs.evaluate(**_scoring_arguments(flags)), flags["out"])
 
 
 @app.command()
 @takes(
-    INPUTS,
+    without(
+        INPUTS,
+        *_PLANNING_ONLY,
+        *("preset", "access", "objective", "alpha", "beta", "relaxed", "timetabled"),
+        *("buses", "budget", "merge", "explicit_trips"),
+    ),
+    Flag(
+        "other", list[Path], "FEED", "The feed to compare with today's. Repeatable.", True, "--with"
+    ),
+    Flag("other_date", str, "YYYY-MM-DD", "Its day. Default: the same.", spelled="--with-date"),
+    _OPTIONAL_OUT,
+)
+def compare(**flags: Any) -> None:
+    """Time every rider's journey on today's feed and on another, and say who gains and who loses."""
+    _print(rlpp_gtfs.compare(**_scoring_arguments(flags | {"preset": "network"})), flags["out"])
+
+
+@app.command()
+@takes(
+    without(INPUTS, "observed", "fit_weights"),
     Flag("buses", list[str], "N,N", "Budgets in buses. Default: from half to 1.5 times today's."),
     Flag("budget", list[str], "TIME,TIME", "Budgets in vehicle time, such as 60h,90h,120h."),
     Flag("seed", list[str], "N,N", "Seeds with which each budget is planned. Default: 0."),
     Flag("scheduler", str, "ADDRESS", "A Dask scheduler on which to plan. Default: plan here."),
 )
 def sweep(**flags: Any) -> None:
-    """Plan several budgets, and plot welfare and riders against them. A second run takes up where the first ended."""
+    """Plan several budgets, and plot what each buys. A second run takes up where one ended."""
     from rlpp_gtfs.outputs.terminal import print_sweep
 
     buses, budgets, seeds = (
@@ -125,12 +148,16 @@ def inspect(
     encoding: Annotated[
         str | None, _option("Options", "NAME", "Code page of tables that are not UTF-8.")
     ] = None,
+    config: Annotated[
+        Path | None, _option("Options", "FILE", "Settings, for the lines that they join.")
+    ] = None,
     as_json: Annotated[bool, _option("Options", "", "Print JSON.", "--json")] = False,
 ) -> None:
     """Tell what a feed holds, and what planning would skip."""
     from rlpp_gtfs.outputs.terminal import print_feed
 
-    facts = rlpp_gtfs.inspect_feed(feed, date=date, encoding=encoding)
+    settings = rlpp_gtfs.read_settings(config) if config else None
+    facts = rlpp_gtfs.inspect_feed(feed, date=date, encoding=encoding, settings=settings)
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
@@ -162,6 +189,13 @@ def _arguments(flags: dict[str, Any]) -> dict[str, Any]:
         own["objective"] = _load_function(own["objective"])
     settings = rlpp_gtfs.read_settings(config, **own) if config else rlpp_gtfs.Settings(**own)
     return given | {"settings": settings, "progress": True}
+
+
+def _scoring_arguments(flags: dict[str, Any]) -> dict[str, Any]:
+    arguments = {
+        name: value for name, value in _arguments(flags).items() if name not in _PLANNING_ONLY
+    }
+    return {"gtfs": ()} | arguments
 
 
 def _items(text: str) -> list[str]:

@@ -9,13 +9,17 @@ import typer
 
 
 class Flag(NamedTuple):
-    """An option of the command line. It is passed on under its own name, unless it is absent."""
+    """An option of the command line. It is passed on under its own name, unless it is absent.
+
+    It is `spelled` otherwise where its own name cannot be that of an argument.
+    """
 
     name: str
     kind: Any
     metavar: str
     help: str
     required: bool = False
+    spelled: str = ""
 
 
 Panels = dict[str, list[Flag]]
@@ -30,6 +34,7 @@ INPUTS: Panels = {
         Flag("zones", Path, "FILE", "The zones that the demand names."),
         Flag("facilities", Path, "FILE", "The facilities that a MATSim population names."),
         Flag("candidates", Path, "FILE", "CSV of your own routes."),
+        Flag("observed", Path, "FILE", "Counted boardings by route, to check the model against."),
         Flag("stops", Path, "FILE", "CSV of the stops that generated routes may use."),
         Flag(
             "config",
@@ -57,12 +62,13 @@ INPUTS: Panels = {
         Flag("window", str, "HH:MM-HH:MM", "Period. Default: the demand's hours."),
         Flag("buses", int, "N", "Budget in buses. Default: today's."),
         Flag("budget", str, "TIME", "Budget in vehicle time: 120h, 30000s or today."),
+        Flag("max_route_changes", int, "N", "Most routes to redraw, drop or add (network preset)."),
         Flag("generate", int, "N", "Most routes to generate; 0 for none."),
         Flag("generator", str, "NAME", "demand (default) or skeleton."),
         Flag("max_stops", int, "N", "Most stops each way on a generated route."),
     ],
     "Model": [
-        Flag("preset", str, "NAME", "agency (default) or paper."),
+        Flag("preset", str, "NAME", "network, agency (default) or paper."),
         Flag("access", str, "MODE", "How riders reach stops: both, walk or feeder."),
         Flag(
             "objective",
@@ -72,6 +78,10 @@ INPUTS: Panels = {
         ),
         Flag("alpha", float, "X", "Detour tolerance of example-1."),
         Flag("beta", float, "X", "Efficiency share of example-1."),
+        Flag(
+            "fit_weights", bool, "", "Fit the weights of walks, waits and transfers to --observed."
+        ),
+        Flag("straight_walks", bool, "", "Walk in straight lines, and not on the streets."),
         Flag("relaxed", bool, "", "Let riders take any stop pair of a line."),
         Flag("timetabled", bool, "", "Choose single departures, not headways."),
     ],
@@ -98,18 +108,25 @@ INPUTS: Panels = {
 }
 
 
+def without(panels: Panels, *names: str) -> Panels:
+    """Return some panels without the flags of these names."""
+    return {
+        panel: [flag for flag in flags if flag.name not in names] for panel, flags in panels.items()
+    }
+
+
 def takes(
     panels: Panels, *instead: Flag, hidden: Iterable[str] = ()
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the flags of some panels, as Typer would read them from its signature.
 
-    Flags given `instead` replace their namesakes, or else join the last panel. `hidden` ones are accepted unlisted.
+    Flags given `instead` replace their namesakes, or else join the first panel. `hidden` ones are accepted unlisted.
     """
     own = {flag.name: flag for flag in instead}
     flags = [
         (panel, own.pop(flag.name, flag)) for panel, listed in panels.items() for flag in listed
     ]
-    flags += [(flags[-1][0], flag) for flag in own.values()]
+    flags += [(flags[0][0], flag) for flag in own.values()]
 
     def parameter(panel: str, flag: Flag) -> inspect.Parameter:
         text: dict[str, Any] = {
@@ -118,7 +135,9 @@ def takes(
             "rich_help_panel": panel,
             "hidden": flag.name in hidden,
         }
-        option = typer.Option(f"--{flag.name.replace('_', '-')}", show_default=False, **text)
+        option = typer.Option(
+            flag.spelled or f"--{flag.name.replace('_', '-')}", show_default=False, **text
+        )
         kind, default = (
             (flag.kind, inspect.Parameter.empty) if flag.required else (flag.kind | None, None)
         )

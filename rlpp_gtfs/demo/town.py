@@ -16,6 +16,14 @@ buses = 14
 generate = 100
 time_limit = 20
 """
+_NETWORK_SETTINGS = """\
+# Settings for Alderford. Flags on the command line win over these.
+# No budget is given, so it is today's revenue hours and today's fleet.
+preset = "network"
+date = 2026-03-04
+window = "07:00-09:00"
+time_limit = 10
+"""
 _README = """\
 Alderford is invented, and its demand is modelled. To plan it again from this folder:
 
@@ -26,12 +34,12 @@ Copy these files as a starting point for your own city.
 """
 
 
-def town_files() -> dict[str, bytes]:
+def town_files(preset: str = "agency") -> dict[str, bytes]:
     """Return the town's input files by name. They are the same every time."""
     return {
         "gtfs.zip": feed_zip(),
         "roads.osm": roads_osm().encode(),
         "trips.csv": trips_csv().encode(),
-        "plan.toml": _SETTINGS.encode(),
+        "plan.toml": (_NETWORK_SETTINGS if preset == "network" else _SETTINGS).encode(),
         "README.txt": _README.encode(),
     }
