@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 import rlpp_gtfs
 from rlpp_gtfs import planning
-from rlpp_gtfs.solver.methods import load_kernels
+from rlpp_gtfs.solver.optimise import load_kernels
 
 TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
 
