@@ -1,10 +1,23 @@
 """Riders' journeys and the search's findings in words, alike in the terminal and the report."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from rlpp_gtfs.outputs.wording import Figure, change
+from rlpp_gtfs.outputs.wording import Figure, change, figures
 
+
+class OtherSide(NamedTuple):
+    """What is set beside today's network: as the `heading` of a column, and by `name`."""
+
+    heading: str
+    name: str
+
+
+OTHER_SIDES = {
+    "plan": OtherSide("Plan", "the plan"),
+    "compare": OtherSide("Other feed", "the other feed"),
+    "evaluate": OtherSide("Today", "today's network"),
+}
 LABELS = {
     "perceived_min": "Door to door, as perceived (min)",
     "clock_min": "Door to door, by the clock (min)",
@@ -19,6 +32,8 @@ LABELS = {
     "jobs_45_min": "Jobs within 45 min",
     "jobs_60_min": "Jobs within 60 min",
 }
+WARNING = "Warning:"
+"""How a remark starts that a reader must not miss."""
 _ONLY_IF_ANY = "moved_share", "left_behind_share"
 _LEAST_RULE_COST = 0.0005
 
@@ -35,6 +50,12 @@ def journey_rows(plan: Mapping[str, float], today: Mapping[str, float] | None) -
         difference = _difference(name, today[name], plan[name]) if today else ""
         rows.append(Figure(name, label, before, _spelled(name, plan[name]), difference))
     return rows
+
+
+def supply_rows(plan: Mapping[str, Any], today: Mapping[str, Any] | None) -> list[Figure]:
+    """Return what a network takes to run: its revenue hours and its fleet."""
+    by_name = {figure.name: figure for figure in figures(plan, today)}
+    return [by_name["revenue_hours"], by_name["fleet"]]
 
 
 def winners_and_losers(changes: Mapping[str, Any]) -> str:
@@ -82,6 +103,17 @@ def fit_findings(fit: Mapping[str, Any]) -> str:
         f"{fit['wrong_route_share_unfitted']:.1%} before, and {fit['wrong_route_share_left_out']:.1%} "
         "when each route is left out of the fit in turn."
     )
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    """Return the remarks that are warnings, without the word itself."""
+    remarks = summary["remarks"]
+    return [text.removeprefix(WARNING).strip() for text in remarks if text.startswith(WARNING)]
+
+
+def percent(share: float) -> str:
+    """Return a share with one decimal, a true minus sign, and no sign on a zero."""
+    return f"{share:z.1%}".replace("-", "\N{MINUS SIGN}")
 
 
 def _spelled(name: str, value: float) -> str:

@@ -1,5 +1,7 @@
 """The settings that shape a plan most, in sentences for the report's reader."""
 
+from rlpp_gtfs.evaluation.results import Results
+from rlpp_gtfs.journeys.weights import walk_limits_of
 from rlpp_gtfs.settings import Settings
 
 _OBJECTIVES = {
@@ -10,8 +12,51 @@ _OBJECTIVES = {
 }
 
 
-def assumptions(settings: Settings) -> list[str]:
+def assumptions(results: Results) -> list[str]:
     """Return a sentence for each assumption."""
+    settings = results.settings
+    if settings.preset == "network":
+        return _of_journeys(settings)
+    sentences = _of_single_rides(settings)
+    if results.periods[0].riders:
+        sentences.append(
+            "What riders would find is timed apart from welfare: "
+            + " ".join(_of_journeys(settings))
+        )
+    return sentences
+
+
+def minutes_explained(settings: Settings) -> str:
+    """Return what the two kinds of minutes count."""
+    return (
+        "Minutes by the clock count walking, waiting and riding, plus "
+        f"{settings.transfer_penalty_s / 60:g} for each transfer. Perceived minutes count a minute "
+        f"on foot at either end as {settings.walk_weight:g}, and one of waiting as "
+        f"{settings.wait_weight:g}."
+    )
+
+
+def _of_journeys(settings: Settings) -> list[str]:
+    limits = walk_limits_of(settings)
+    crowding = "Vehicles are taken never to fill up."
+    if settings.crowding:
+        crowding = (
+            f"A bus holds {settings.capacity} riders, unless its route has its own size. "
+            "Those who do not fit take their next best journey."
+        )
+    return [
+        "Each rider takes the journey with the fewest perceived minutes in the timetable, "
+        "or walks all the way. " + minutes_explained(settings),
+        f"Riders walk up to {limits.to_stop_m:g} m to or from a stop and {limits.transfer_m:g} m "
+        f"between two, as the crow flies, at {3.6 * limits.speed_mps:.1f} km/h. "
+        f"A journey has at most {settings.max_transfers + 1} boardings.",
+        f"Averages are over all trips, whether they ride or not. No trip counts for more than "
+        f"{settings.max_journey_min:g} perceived minutes.",
+        crowding,
+    ]
+
+
+def _of_single_rides(settings: Settings) -> list[str]:
     objective = _OBJECTIVES.get(str(settings.objective), "a function that the analyst supplied")
     sentences = [f"Welfare, which the plan makes as high as it can, is {objective}."]
     sentences.append(_access(settings))

@@ -9,12 +9,20 @@ from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.outputs import wording
 from rlpp_gtfs.outputs.gtfs.rows import main_agency
+from rlpp_gtfs.outputs.journey_wording import OTHER_SIDES, WARNING, warnings
 from rlpp_gtfs.outputs.plots.progress import progress_svg
 from rlpp_gtfs.outputs.report.assumptions import assumptions
 from rlpp_gtfs.outputs.report.map_data import MapData
+from rlpp_gtfs.outputs.report.riders import rider_section
 from rlpp_gtfs.outputs.report.templates import template
 from rlpp_gtfs.outputs.tables.result_tables import lines_table
 from rlpp_gtfs.service.assignment import Assignment
+
+_TITLES = {
+    "plan": "Bus network plan",
+    "evaluate": "Today's bus network",
+    "compare": "Today's bus network and another",
+}
 
 
 def write_report(
@@ -34,7 +42,11 @@ def write_report(
     }
     page = template("page.html").render(
         summary=summary,
-        title="Today's bus network" if results.is_evaluation else "Bus network plan",
+        title=_TITLES[results.command],
+        other=OTHER_SIDES[results.command],
+        is_network=results.settings.preset == "network",
+        warnings=warnings(summary),
+        remarks=[text for text in summary["remarks"] if not text.startswith(WARNING)],
         agency=main_agency(results).name if results.periods[0].today else "",
         date=f"{date:%A} {date.day} {date:%B %Y}" if date else "",
         is_evaluation=results.is_evaluation,
@@ -42,7 +54,7 @@ def write_report(
         periods=[_section(period, comparison, summary) for period in results.periods],
         headline=wording.HEADLINE,
         left_out=wording.left_out(summary),
-        assumptions=assumptions(results.settings),
+        assumptions=assumptions(results),
         settings=settings,
         inputs=[file.name for files in shared.inputs.values() for file in files],
         has_osm=shared.roads is not None and not shared.roads.matsim,
@@ -68,6 +80,7 @@ def _section(
         "figures": wording.figures(totals, today),
         "lines": _lines(period.plan, period.today if today else None),
         "groups": _groups(comparison),
+        "riders": rider_section(period, totals),
         "progress": progress_svg(period.solver_report),
     }
 

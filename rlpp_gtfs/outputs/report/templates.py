@@ -4,6 +4,8 @@ from functools import cache
 
 import jinja2
 
+from rlpp_gtfs.outputs.journey_wording import percent
+
 
 @cache
 def template(name: str) -> jinja2.Template:
@@ -16,5 +18,7 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["whole"] = "{:,.0f}".format
+    environment.filters["tenths"] = "{:,.1f}".format
+    environment.filters["percent"] = percent
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(name)
