@@ -23,6 +23,8 @@ from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
 _NONE = -1
 _WAITING, _ALIGHTED = 0, 1
 _FIRST_SLACK_S, _SLACK_GROWTH = 700.0, 1.6
+_TIE_S = 1e-6
+"""Many ways cost the same but for rounding, and only one of them need be followed."""
 
 RIDE = np.dtype([("board", "i4"), ("alight", "i4"), ("walk_s", "f4"), ("wait_s", "f4")])
 """One boarding: its first and last event, and the walk and the wait that come before it."""
@@ -258,7 +260,7 @@ def _ride(
         event += 1
         ride_s = timetable.arrival_s[event] - timetable.departure_s[board]
         cost = cost_aboard + ride_s
-        if work.passed_in[event] == work.attempt[0] and work.passed_cost[event] <= cost:
+        if work.passed_in[event] == work.attempt[0] and work.passed_cost[event] <= cost + _TIE_S:
             return
         work.passed_in[event] = work.attempt[0]
         work.passed_cost[event] = cost
@@ -309,9 +311,9 @@ def _add_label(
     while rival != _NONE:
         other = work.labels[rival]
         waiting_cost = transit.weights.wait * abs(time_s - other.time_s)
-        if other.time_s <= time_s and other.cost + waiting_cost <= cost:
+        if other.time_s <= time_s and other.cost + waiting_cost <= cost + _TIE_S:
             return _NONE
-        if time_s <= other.time_s and cost + waiting_cost <= other.cost:
+        if time_s <= other.time_s and cost + waiting_cost <= other.cost + _TIE_S:
             other.is_beaten = True
         rival = other.next_here
     label = work.labels[number]
