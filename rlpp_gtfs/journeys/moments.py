@@ -8,7 +8,7 @@ from rlpp_gtfs.city.clock import DAY_S, Window
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.kernels import Array
 
-_SEARCHES = 50_000
+_SEARCHES = 20_000
 """Rows with no time share about this many moments."""
 _MOMENTS_PER_ROW = 1, 3, 7, 13, 31, 61, 127
 """Primes, so that evenly spread moments fall evenly within every clock-face headway too."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.transit import Transfer
-from rlpp_gtfs.journeys.bounds import fill_bounds, new_bounds
+from rlpp_gtfs.journeys.bounds import new_bounds
 from rlpp_gtfs.journeys.crowding import NO_ROOM, seat
 from rlpp_gtfs.journeys.moments import Moments, moments_of
 from rlpp_gtfs.journeys.platforms import Platforms
@@ -15,7 +15,6 @@ from rlpp_gtfs.journeys.search import (
     RIDE,
     Queries,
     Transit,
-    bound_walks_out,
     find_journeys,
     new_workspace,
 )
@@ -136,17 +135,16 @@ class JourneyPlanner:
         cell_xy = (self.ends.xy[queries.destination] // _GROUP_CELL_M).astype(np.int64)
         cell = (cell_xy[:, 0] << 32) + cell_xy[:, 1]
         order = np.argsort(cell, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
-        num_pieces = _PIECES_PER_THREAD * num_threads()
-        pieces = [groups[first::num_pieces] for first in range(min(num_pieces, len(groups)))]
-        list(in_threads(lambda piece: _answer_groups(transit, queries, piece), pieces))
+        first = np.append(np.unique(cell[order], return_index=True)[1], len(order))
+        size = -(-(len(first) - 1) // (_PIECES_PER_THREAD * num_threads()))
+        pieces = [
+            first[start : start + size + 1] for start in range(0, len(first) - 1, max(size, 1))
+        ]
 
+        def answer(piece: Array) -> None:
+            bounds = new_bounds(transit.timetable, transit.weights)
+            work = new_workspace(transit.timetable, _FIRST_MAX_LABELS)
+            while not find_journeys(transit, bounds, work, queries, order, piece):
+                work = new_workspace(transit.timetable, 4 * len(work.labels))
 
-def _answer_groups(transit: Transit, queries: Queries, groups: list[Array]) -> None:
-    bounds = new_bounds(transit.timetable, transit.weights)
-    work = new_workspace(transit.timetable, _FIRST_MAX_LABELS)
-    for group in groups:
-        bound_walks_out(transit, np.unique(queries.destination[group]), bounds)
-        fill_bounds(transit.timetable, transit.transfers, transit.weights, bounds)
-        while not find_journeys(transit, bounds, work, queries, group):
-            work = new_workspace(transit.timetable, 4 * len(work.labels))
+        list(in_threads(answer, pieces))

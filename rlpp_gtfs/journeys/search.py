@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlpp_gtfs.journeys.bounds import Bounds
+from rlpp_gtfs.journeys.bounds import Bounds, fill_bounds
 from rlpp_gtfs.journeys.platforms import Transfers
 from rlpp_gtfs.journeys.stop_walks import NearStops
 from rlpp_gtfs.journeys.timetable import NO_RUN, Timetable
@@ -63,13 +63,14 @@ class Workspace(NamedTuple):
 
     `labels[0]` is the end of the best journey so far, and `num_labels[0]` counts the labels.
     `newest` starts each platform's list of labels, for riders who wait and who have alighted.
+    `walk_out` is the cost from each platform to this query's destination on foot.
     `passed_cost` is the least cost of arriving at each event, if `passed_in` is this `attempt[0]`.
     """
 
     labels: Array
     num_labels: Array
     newest: Array
-    walk_out_s: Array
+    walk_out: Array
     passed_cost: Array
     passed_in: Array
     attempt: Array
@@ -93,7 +94,7 @@ def new_workspace(timetable: Timetable, max_labels: int) -> Workspace:
         labels=np.zeros(max_labels, _LABEL),
         num_labels=np.zeros(1, np.int64),
         newest=np.full((2, num_platforms), _NONE, np.int32),
-        walk_out_s=np.full(num_platforms, np.inf),
+        walk_out=np.full(num_platforms, np.inf),
         passed_cost=np.empty(len(timetable.event_run)),
         passed_in=np.zeros(len(timetable.event_run), np.int64),
         attempt=np.zeros(1, np.int64),
@@ -101,62 +102,66 @@ def new_workspace(timetable: Timetable, max_labels: int) -> Workspace:
 
 
 @lean_kernel
-def bound_walks_out(transit: Transit, destinations: Array, bounds: Bounds) -> None:
-    """Set the bound of each platform to its walk to the nearest of some places."""
-    near, first_platform = transit.near, transit.transfers.first_platform
-    for platform in range(len(bounds.walk_out)):
-        bounds.walk_out[platform] = np.inf
-    for place in destinations:
-        for walk in range(near.first[place], near.first[place + 1]):
-            cost = transit.weights.walk * near.seconds[walk]
-            stop = near.stop[walk]
-            for platform in range(first_platform[stop], first_platform[stop + 1]):
-                bounds.walk_out[platform] = min(bounds.walk_out[platform], cost)
-
-
-@lean_kernel
 def find_journeys(
-    transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, chosen: Array
+    transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, chosen: Array, first: Array
 ) -> bool:
-    """Answer the chosen queries, for which the bounds must hold. Return whether the labels fitted."""
-    best = work.labels[0]
-    for query in chosen:
-        least = _mark_walks(transit, bounds, work, queries, query)
-        slack_s = _FIRST_SLACK_S
-        limit = -np.inf
-        best.previous = _NONE
-        while best.previous == _NONE and max(least, limit) < queries.cost[query]:
-            limit = min(least + slack_s, queries.cost[query])
-            slack_s *= _SLACK_GROWTH
-            best.cost = limit
-            _search(transit, bounds, work, queries.origin[query], queries.leave_s[query])
+    """Answer some queries, and return whether their labels fitted.
+
+    They come in groups, which start at the positions `first` and each share their bounds.
+    """
+    for group in range(len(first) - 1):
+        own = chosen[first[group] : first[group + 1]]
+        for platform in range(len(bounds.walk_out)):
+            bounds.walk_out[platform] = np.inf
+        for query in own:
+            _lower_to_walks(transit, queries.destination[query], bounds.walk_out)
+        fill_bounds(transit.timetable, transit.transfers, transit.weights, bounds)
+        for query in own:
+            _answer(transit, bounds, work, queries, query)
             if work.num_labels[0] == len(work.labels):
                 return False
-        if best.previous != _NONE:
-            _write_journey(work, queries, query)
-        for platform in range(len(work.walk_out_s)):
-            work.walk_out_s[platform] = np.inf
     return True
 
 
 @subkernel
-def _mark_walks(
+def _answer(
     transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, query: int
-) -> float:
-    """Note the walks to a query's destination, and return the bound on its whole journey."""
+) -> None:
     near, first_platform = transit.near, transit.transfers.first_platform
-    destination, origin = queries.destination[query], queries.origin[query]
-    for walk in range(near.first[destination], near.first[destination + 1]):
-        stop = near.stop[walk]
-        for platform in range(first_platform[stop], first_platform[stop + 1]):
-            work.walk_out_s[platform] = near.seconds[walk]
+    origin, destination = queries.origin[query], queries.destination[query]
     least = np.inf
     for walk in range(near.first[origin], near.first[origin + 1]):
         stop = near.stop[walk]
         for platform in range(first_platform[stop], first_platform[stop + 1]):
             to_come = bounds.waiting[transit.weights.max_boardings - 1, platform]
             least = min(least, transit.weights.walk * near.seconds[walk] + to_come)
-    return least
+
+    _lower_to_walks(transit, destination, work.walk_out)
+    best = work.labels[0]
+    best.previous = _NONE
+    slack_s, limit = _FIRST_SLACK_S, least
+    while best.previous == _NONE and limit < queries.cost[query]:
+        best.cost = limit = min(least + slack_s, queries.cost[query])
+        slack_s *= _SLACK_GROWTH
+        _search(transit, bounds, work, origin, queries.leave_s[query])
+        if work.num_labels[0] == len(work.labels):
+            return
+    if best.previous != _NONE:
+        _write_journey(work, queries, query)
+    for walk in range(near.first[destination], near.first[destination + 1]):
+        stop = near.stop[walk]
+        for platform in range(first_platform[stop], first_platform[stop + 1]):
+            work.walk_out[platform] = np.inf
+
+
+@subkernel
+def _lower_to_walks(transit: Transit, place: int, costs: Array) -> None:
+    """Lower each platform's cost to that of the walk from it to a place."""
+    near, first_platform = transit.near, transit.transfers.first_platform
+    for walk in range(near.first[place], near.first[place + 1]):
+        stop = near.stop[walk]
+        for platform in range(first_platform[stop], first_platform[stop + 1]):
+            costs[platform] = min(costs[platform], transit.weights.walk * near.seconds[walk])
 
 
 @subkernel
@@ -268,10 +273,10 @@ def _ride(
         call = timetable.event_call[event]
         platform = timetable.platform[call]
         if timetable.can_alight[call]:
-            total = cost + transit.weights.walk * work.walk_out_s[platform]
+            total = cost + work.walk_out[platform]
             if total < best.cost:
                 best.cost = total
-                best.walk_s = work.walk_out_s[platform]
+                best.walk_s = work.walk_out[platform] / transit.weights.walk
                 _note_ride(best, waiting, board, event, wait_s)
             if cost + bounds.alighted[transfers_left, platform] < best.cost:
                 time_s = start.time_s + wait_s + ride_s
