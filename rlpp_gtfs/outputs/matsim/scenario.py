@@ -1,32 +1,26 @@
 """Writing `config.xml` and all that it names."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.results import Results
+from rlpp_gtfs.outputs.matsim.config import NETWORK, POPULATION, SCHEDULE, VEHICLES, modules
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
 from rlpp_gtfs.outputs.matsim.mapping import LATE_S, LinkMapper
-from rlpp_gtfs.outputs.matsim.markup import start_tag, tag, write_document
+from rlpp_gtfs.outputs.matsim.markup import write_document
 from rlpp_gtfs.outputs.matsim.network import write_network
-from rlpp_gtfs.outputs.matsim.population import DESTINATION, FEEDER_STOP, ORIGIN, write_population
+from rlpp_gtfs.outputs.matsim.population import write_population
 from rlpp_gtfs.outputs.matsim.schedule import write_schedule
 from rlpp_gtfs.outputs.matsim.vehicles import write_vehicles
 
 _CONFIG = "config.xml"
-_NETWORK = "network.xml"
-_SCHEDULE = "transitSchedule.xml"
-_VEHICLES = "transitVehicles.xml"
-_POPULATION = "population.xml"
-MATSIM_FILES = _CONFIG, _NETWORK, _SCHEDULE, _VEHICLES, _POPULATION
+MATSIM_FILES = _CONFIG, NETWORK, SCHEDULE, VEHICLES, POPULATION
 _MARK = (
     "<!-- Written by rlpp-gtfs, which replaces the files that this one names when it plans here "
     "again. -->"
 )
-_TYPICAL_DURATIONS = {ORIGIN: "12:00:00", DESTINATION: "08:00:00", FEEDER_STOP: "00:01:00"}
 _RUN_ON_S = 8 * 3600
 
 
@@ -53,12 +47,15 @@ def write_scenario(folder: Path, results: Results, roads: Roads) -> list[str]:
     settings = results.settings
     projection = Projection(roads, settings.crs)
     mapper = LinkMapper(roads, projection)
-    fleet = write_schedule(folder / _SCHEDULE, results.periods, mapper, projection)
-    write_vehicles(folder / _VEHICLES, fleet, settings.matsim_vehicles)
-    remarks = write_network(folder / _NETWORK, roads, mapper, projection)
-    write_population(folder / _POPULATION, results.periods, projection, settings)
+    fleet = write_schedule(folder / SCHEDULE, results.periods, mapper, projection)
+    write_vehicles(folder / VEHICLES, fleet, settings.matsim_vehicles)
+    remarks = write_network(folder / NETWORK, roads, mapper, projection)
+    write_population(folder / POPULATION, results.periods, projection, settings)
     end_s = max(period.plan.network.window.end_s for period in results.periods) + _RUN_ON_S
-    write_document(folder / _CONFIG, "config", 2, "", [_MARK, *_modules(projection.name, end_s)])
+    if settings.preset == "network":
+        end_s += round(60 * settings.max_journey_min)
+    config = [_MARK, *modules(projection.name, end_s, settings)]
+    write_document(folder / _CONFIG, "config", 2, "", config)
     if projection.replaced:
         remarks.append(
             f"The MATSim scenario is in {projection.name}, since a unit of "
@@ -68,43 +65,6 @@ def write_scenario(folder: Path, results: Results, roads: Roads) -> list[str]:
         remarks.append(
             f"In MATSim these routes will run over {LATE_S // 60} min late, as their timetables "
             f"are quicker than the roads' speeds: {', '.join(sorted(mapper.late_routes))}. "
-            f"Check the speeds in {_NETWORK}."
+            f"Check the speeds in {NETWORK}."
         )
     return remarks
-
-
-def _modules(crs: str, end_s: int) -> Iterator[str]:
-    """Yield the settings under the names of MATSim 12, which later versions keep as aliases."""
-    modules: dict[str, dict[str, object]] = {
-        "global": {"coordinateSystem": crs},
-        "network": {"inputNetworkFile": _NETWORK},
-        "plans": {"inputPlansFile": _POPULATION},
-        "transit": {
-            "useTransit": "true",
-            "transitModes": "pt",
-            "transitScheduleFile": _SCHEDULE,
-            "vehiclesFile": _VEHICLES,
-        },
-        "controler": {
-            "outputDirectory": "output",
-            "lastIteration": 0,
-            "createGraphs": "false",
-        },
-        "qsim": {"endTime": format_time(end_s)},
-    }
-    for name, values in modules.items():
-        yield start_tag("module", name=name)
-        yield from (f"  {tag('param', name=key, value=value)}" for key, value in values.items())
-        yield "</module>"
-    yield start_tag("module", name="planCalcScore")
-    for activity, duration in _TYPICAL_DURATIONS.items():
-        scored = "false" if activity == FEEDER_STOP else "true"
-        values = {
-            "activityType": activity,
-            "typicalDuration": duration,
-            "scoringThisActivityAtAll": scored,
-        }
-        yield '  <parameterset type="activityParams">'
-        yield from (f"    {tag('param', name=key, value=value)}" for key, value in values.items())
-        yield "  </parameterset>"
-    yield "</module>"
