@@ -1,13 +1,18 @@
 """Whole runs in a process of their own, with their time and peak memory."""
 
+import importlib.util
 import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
-from benchmarks.pages import amount, table
+from benchmarks.pages import amount, table, table_of
 
 Summary = dict[str, Any]
 _LAUNCHER = """
@@ -20,22 +25,70 @@ _MAXRSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 _STAGES = "read", "snap", "candidates", "today", "options", "rounds", "solve", "write"
 
 
-class Bench(NamedTuple):
+class Limits(NamedTuple):
+    """The seconds of search for whole networks, and the riders that MATSim routes in a city."""
+
+    full_s: float = 180.0
+    short_s: float = 20.0
+    variant_s: float = 180.0
+    standard_s: float = 600.0
+    matsim_riders: int = 3000
+
+
+@dataclass(frozen=True)
+class Bench:
     """The folders of the shared data and of the raw results, and whether found results are kept."""
 
     shared: Path
     out: Path
     resume: bool
+    limits: Limits = field(default_factory=Limits)
+    _measured: set[str] = field(default_factory=set)
+
+    def kept(self, name: str, measure: Callable[[], Summary]) -> Summary:
+        """Return some figures, and save them under a name. Parts share what they measure."""
+        saved = self.out / f"{name}.json"
+        may_reuse = self.resume or name in self._measured
+        if not (may_reuse and saved.exists()):
+            print(f"Measuring {name}", flush=True)
+            saved.write_text(json.dumps(measure()), encoding="utf-8")
+            self._measured.add(name)
+        return json.loads(saved.read_text(encoding="utf-8"))
+
+    def run(self, name: str, folder: Path, arguments: list[str]) -> Summary:
+        """Run `rlpp-gtfs` in a folder. Return its summary, `wall_seconds` and `peak_gb`."""
+
+        def measure() -> Summary:
+            usage = timed(["-m", "rlpp_gtfs", *arguments, "--out", str(self.out / name)], folder)
+            summary = json.loads((self.out / name / "summary.json").read_text(encoding="utf-8"))
+            return summary | usage
+
+        return self.kept(name, measure)
 
     def plan(self, name: str, folder: Path, flags: str) -> Summary:
-        """Run `rlpp-gtfs plan` in a folder. Return its summary, `wall_seconds` and `peak_gb`."""
-        saved = self.out / f"{name}.json"
-        if not (self.resume and saved.exists()):
-            arguments = ["-m", "rlpp_gtfs", "plan", *flags.split(), "--out", str(self.out / name)]
-            usage = timed(arguments, folder)
-            summary = json.loads((self.out / name / "summary.json").read_text(encoding="utf-8"))
-            saved.write_text(json.dumps(summary | usage), encoding="utf-8")
-        return json.loads(saved.read_text(encoding="utf-8"))
+        """Run `rlpp-gtfs plan` with some flags."""
+        return self.run(name, folder, ["plan", *flags.split()])
+
+    def inputs(self, name: str) -> Path:
+        """Return a folder for generated inputs."""
+        folder = self.out / "inputs" / name
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def checker(self, name: str) -> ModuleType:
+        """Load one of the independent scripts, which use none of our code."""
+        return _load_script(self.shared / "checks" / f"{name}.py")
+
+
+@cache
+def _load_script(path: Path) -> ModuleType:
+    specification = importlib.util.spec_from_file_location(path.stem, path)
+    if not (path.exists() and specification and specification.loader):
+        raise SystemExit(f"{path} is missing. Give --shared.")
+    module = importlib.util.module_from_spec(specification)
+    sys.modules[path.stem] = module
+    specification.loader.exec_module(module)
+    return module
 
 
 def timed(arguments: list[str], folder: Path) -> dict[str, float]:
@@ -68,7 +121,7 @@ def _results_table(runs: dict[str, Summary]) -> str:
         }
         for name, run in runs.items()
     ]
-    return table(list(rows[0]), [list(row.values()) for row in rows])
+    return table_of(rows)
 
 
 def _stages_table(runs: dict[str, Summary]) -> str:

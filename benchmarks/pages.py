@@ -38,6 +38,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
+def table_of(rows: Sequence[dict[str, str]]) -> str:
+    """Return a Markdown table of rows that all have the same headings."""
+    return table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def side_by_side(columns: dict[str, dict[str, str]]) -> str:
+    """Return a Markdown table of named columns that all have the same figures."""
+    figures = next(iter(columns.values()))
+    rows = ([figure, *(column[figure] for column in columns.values())] for figure in figures)
+    return table(["", *columns], rows)
+
+
 def amount(value: float) -> str:
     """Return a whole number with thousands marks."""
     return f"{value:,.0f}"

@@ -3,7 +3,6 @@
 import shutil
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,13 +40,13 @@ _READERS = {
 
 def size_sections(bench: Bench) -> Iterator[Section]:
     """Plan Manhattan with ten times its trips, and a generated region."""
-    city = _folder(bench, "tenfold")
+    city = bench.inputs("tenfold")
     for name in "roads.graphml", "candidates.csv", "trips-april.csv":
         shutil.copyfile(bench.shared / "data" / "manhattan" / name, city / name)
     trips = pd.read_csv(city / "trips-april.csv")
-    more_trips = _resampled(trips, 10 * len(trips), np.random.default_rng(0))
+    more_trips = resampled(trips, 10 * len(trips), np.random.default_rng(0))
     more_trips.to_csv(city / "trips.csv", index=False)
-    region = _folder(bench, "region")
+    region = bench.inputs("region")
     if not (bench.resume and (region / "trips.csv").exists()):
         write_region(region)
 
@@ -86,7 +85,7 @@ def size_sections(bench: Bench) -> Iterator[Section]:
 
 def feed_sections(bench: Bench) -> Iterator[Section]:
     """Read one day of a feed with 5 million stop times."""
-    folder = _folder(bench, "large-feed")
+    folder = bench.inputs("large-feed")
     if not (bench.resume and (folder / "gtfs.zip").exists()):
         write_large_feed(folder / "gtfs.zip")
     runs = {name: timed(["-W", "ignore", "-c", code], folder) for name, code in _READERS.items()}
@@ -123,7 +122,7 @@ def replan_sections(bench: Bench) -> Iterator[Section]:
     missed = set()
     for number in range(1, _REPEATS + 1):
         staying = trips.sample(frac=0.8, random_state=rng)
-        trips = pd.concat([staying, _resampled(trips, len(trips) - len(staying), rng)])
+        trips = pd.concat([staying, resampled(trips, len(trips) - len(staying), rng)])
         cold_s, cold_gap = _seconds_and_gap(new_planner(), trips)
         warm_s, warm_gap = _seconds_and_gap(planner, trips)
         cold = f"{cold_s:.2f} s", f"{cold_gap:.2%}"
@@ -143,13 +142,7 @@ def _seconds_and_gap(planner: rlpp_gtfs.Planner, trips: pd.DataFrame) -> tuple[f
     return time.perf_counter() - start, gap
 
 
-def _folder(bench: Bench, name: str) -> Path:
-    folder = bench.out / "inputs" / name
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
-
-
-def _resampled(trips: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+def resampled(trips: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return trips drawn with replacement, with each end moved a few blocks."""
     drawn = trips.sample(count, replace=True, random_state=rng)
     drawn = drawn.drop(columns="trip_id", errors="ignore")

@@ -62,16 +62,27 @@ def run_java(scenario: Path, *arguments: str) -> str:
     return output
 
 
+def run_scenario(scenario: Path) -> str:
+    """Run a scenario as it is, in place of any earlier run, and return MATSim's log."""
+    shutil.rmtree(scenario / "output", ignore_errors=True)
+    return run_java(scenario, _main_class(), "config.xml")
+
+
+def require_jar() -> None:
+    """Stop unless there is a MATSim to run."""
+    if "MATSIM_JAR" not in os.environ:
+        raise SystemExit("Set MATSIM_JAR to a MATSim jar. .ci/fetch-matsim gets one.")
+
+
 def simulate(scenario: Path) -> Simulated:
     """Run a scenario as it is, and read its events."""
-    shutil.rmtree(scenario / "output", ignore_errors=True)
-    run_java(scenario, _main_class(), "config.xml")
+    run_scenario(scenario)
     departures = Counter[str]()
     boardings = Counter[str]()
     stuck = []
     line_of = {}
     drivers = set()
-    with _open_events(scenario / "output") as file:
+    with open_output(scenario, "events") as file:
         for _, element in iterparse(file):
             event = element.attrib
             if event.get("type") == "TransitDriverStarts":
@@ -95,8 +106,9 @@ def _main_class() -> str:
     return "org.matsim.run.Controler" if is_old else "org.matsim.run.RunMatsim"
 
 
-def _open_events(output: Path) -> IO[bytes] | gzip.GzipFile:
-    packed = output / "output_events.xml.zst"
+def open_output(scenario: Path, name: str) -> IO[bytes] | gzip.GzipFile:
+    """Open the `events` or the `plans` of a run, however its version packs them."""
+    packed = scenario / "output" / f"output_{name}.xml.zst"
     return zstandard.open(packed) if packed.exists() else gzip.open(packed.with_suffix(".gz"))
 
 
@@ -112,10 +124,8 @@ def planned_lines(out: Path) -> pd.DataFrame:
 
 def sections(bench: Bench) -> Iterator[Section]:
     """Plan and simulate the demo, Melun and Porto Alegre."""
-    if "MATSIM_JAR" not in os.environ:
-        raise SystemExit("Set MATSIM_JAR to a MATSim jar. .ci/fetch-matsim gets one.")
-    town = bench.out / "inputs" / "demo"
-    town.mkdir(parents=True, exist_ok=True)
+    require_jar()
+    town = bench.inputs("demo")
     for name, content in town_files().items():
         (town / name).write_bytes(content)
     cases = {
