@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import cities, scale, simulation, solver
-from benchmarks.commands import Bench
+from benchmarks.commands import Bench, Limits
+from benchmarks.networks import ablation, confirmation, journeys, plans, speed, standard
 from benchmarks.pages import Section, write_section
 
 _ROOT = Path(__file__).parents[1]
@@ -16,6 +17,19 @@ _PARTS: dict[str, Callable[[Bench], Iterator[Section]]] = {
     "feed": scale.feed_sections,
     "replan": scale.replan_sections,
     "matsim": simulation.sections,
+    "journeys": journeys.sections,
+    "speed": speed.sections,
+    "networks": plans.sections,
+    "ablation": ablation.sections,
+    "standard": standard.sections,
+    "confirm": confirmation.sections,
+}
+_LIMITS = {
+    "full_s": ("--time-limit", "seconds of search for each city's main network"),
+    "short_s": ("--short-limit", "seconds for its quick network, and for each of the ablation"),
+    "variant_s": ("--variant-limit", "seconds with few route changes, and on half of the trips"),
+    "standard_s": ("--standard-limit", "seconds for each instance of the standard problem"),
+    "matsim_riders": ("--matsim-riders", "the most riders of a city that MATSim routes"),
 }
 
 
@@ -24,7 +38,8 @@ def main() -> None:
     options = _options()
     out = options.out / "quick" if options.quick else options.out
     out.mkdir(parents=True, exist_ok=True)
-    bench = Bench(options.shared.absolute(), out.absolute(), options.resume)
+    limits = Limits(**{name: getattr(options, name) for name in _LIMITS})
+    bench = Bench(options.shared.absolute(), out.absolute(), options.resume, limits)
     if options.quick:
         print(*(section.text for section in solver.sections(bench, quick=True)))
         return
@@ -34,7 +49,7 @@ def main() -> None:
             print(section.text, flush=True)
             for target in section.missed:
                 print(f"Missed: {target}.", flush=True)
-            write_section(_ROOT / "docs", section)
+            write_section(options.docs, section)
             missed += section.missed
     raise SystemExit(1 if missed else 0)
 
@@ -59,6 +74,14 @@ def _options() -> argparse.Namespace:
     parser.add_argument(
         "--resume", action="store_true", help="keep the runs that --out already holds"
     )
+    parser.add_argument(
+        "--docs", type=Path, default=_ROOT / "docs", help="the folder of the pages to fill"
+    )
+    for name, default in Limits()._asdict().items():
+        flag, meaning = _LIMITS[name]
+        parser.add_argument(
+            flag, dest=name, type=type(default), default=default, help=f"{meaning}: {default:g}"
+        )
     options = parser.parse_args()
     if not (options.shared / "data" / "manhattan").is_dir():
         parser.error(f"{options.shared} has no data/manhattan. Give --shared.")
