@@ -2,15 +2,19 @@
 
 import gzip
 import os
+import re
 import shutil
 from dataclasses import replace
+from statistics import mean
 from types import SimpleNamespace
 
 import pytest
 from lxml import etree
 
 import rlpp_gtfs
+from benchmarks.networks.matsim_journeys import as_routed
 from benchmarks.simulation import planned_lines, run_java, simulate
+from rlpp_gtfs.journeys.weights import weights_of
 from rlpp_gtfs.outputs.matsim.scenario import write_scenario
 from rlpp_gtfs.service.network import Block, Run
 from tests.feeds import add_short_turn, edit
@@ -198,3 +202,39 @@ def test_a_whole_network_has_only_transit_legs_and_buses_that_change_routes(
     run = simulate(tmp_path / "matsim")
     assert run.departures == {bus.route.id: 1, "other": 1, "R": 1}
     assert run.stuck_buses == 0
+
+
+def departures(out):
+    """Return the time and vehicle of each departure of High Street's bus."""
+    found = parse(out, "transitSchedule").xpath("//transitLine[@id = '007']//departure")
+    return sorted((each.get("departureTime"), each.get("vehicleRefId")) for each in found)
+
+
+def test_a_networks_runs_repeat_around_each_period_and_never_into_the_next(evaluate_town, tmp_path):
+    periods = {"peak": {"window": "07:00-08:00"}, "late": {"window": "08:00-09:00"}}
+    evaluate_town(preset="network", periods=periods, max_journey_min=60, matsim=True, out=tmp_path)
+    planned = [time for time, bus in departures(tmp_path) if not re.search("before|after", bus)]
+    repeats = [(time, bus) for time, bus in departures(tmp_path) if time not in planned]
+    assert len(planned) + len(repeats) == len(departures(tmp_path))
+    assert all(not "07:00:00" <= time < "09:00:00" for time, _ in repeats)
+    an_hour_later = [f"09{time[2:]}" for time in planned if time >= "08:00:00"]
+    assert [time for time, bus in repeats if bus.endswith(":after-1")] == an_hour_later != []
+
+
+def test_matsim_routes_the_riders_of_a_network_plan_as_we_do(
+    plan_town, evaluate_town, shared, tmp_path, require
+):
+    chosen = {"preset": "network", "walk_weight": 3, "walk_speed_mps": 1.2, "crowding": False}
+    evaluate_town(**chosen, matsim=True, out=tmp_path / "today")
+    plan = plan_town(**chosen, time_limit=1, matsim=True, out=tmp_path)
+    assert_valid(shared, tmp_path)
+    population = "matsim/population.xml"
+    assert (tmp_path / population).read_bytes() == (tmp_path / "today" / population).read_bytes()
+
+    require(shutil.which("java") and os.environ.get("MATSIM_JAR"), "Java, and a jar in MATSIM_JAR")
+    run = simulate(tmp_path / "matsim")
+    assert run.departures["007"] == len(departures(tmp_path))
+    assert run.stuck_buses == run.stuck_riders == 0
+    routed = as_routed(tmp_path / "matsim", weights_of(rlpp_gtfs.Settings(**chosen)))
+    ours = plan.summary["journeys"]["perceived_min"]
+    assert mean(routed.values()) / 60 == pytest.approx(ours, rel=0.05)
