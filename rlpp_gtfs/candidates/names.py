@@ -29,7 +29,7 @@ def with_names(
     """
     patterns = [pattern for route in routes for pattern in route.patterns]
     stops = {stop: stop for pattern in patterns for stop in pattern.stops}
-    stops |= _named_stops([stop for stop in stops if not stop.name], roads)
+    stops |= _named_stops([stop for stop in stops if not stop.name], roads, known.values())
     stops = _with_own_ids(stops, known, stations)
     return [_named_route(route, stops) for route in routes]
 
@@ -86,12 +86,15 @@ def _lies_elsewhere(stop: Stop, other: Stop) -> bool:
     return max(abs(other.lat - stop.lat), abs(other.lon - stop.lon)) > _SAME_PLACE_DEGREES
 
 
-def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
+def _named_stops(stops: list[Stop], roads: Roads | None, known: Iterable[Stop]) -> dict[Stop, Stop]:
     if roads is None or not stops:
         return {stop: replace(stop, name=f"Stop {stop.id}") for stop in stops}
     edges = np.flatnonzero(roads.street != "")
     tree = shapely.STRtree(roads.geometry[edges])
     points = shapely.points(roads.plane.to_metres(lonlat_of(stops)))
+    # Where the roads have no names at all, the nearest of the feed's stops lends its own.
+    landmarks = [stop for stop in known if stop.name] if not len(edges) else []
+    landmark_tree = shapely.STRtree(shapely.points(roads.plane.to_metres(lonlat_of(landmarks))))
     named = {}
     seen = Counter[str]()
     for stop, point in zip(stops, points, strict=True):
@@ -102,6 +105,8 @@ def _named_stops(stops: list[Stop], roads: Roads | None) -> dict[Stop, Stop]:
         streets = list(dict.fromkeys(roads.street[nearest_first]))
         if not streets and len(edges):
             streets = [f"Near {roads.street[edges[tree.nearest(point)]]}"]
+        if not streets and landmarks:
+            streets = [f"Near {mixed_case(landmarks[landmark_tree.nearest(point)].name)}"]
         name = mixed_case(" & ".join(streets[:2])) or "New Stop"
         seen[name] += 1
         named[stop] = replace(stop, name=name if seen[name] == 1 else f"{name} ({seen[name]})")
