@@ -1,5 +1,6 @@
 """The journey planner: every rider's own best journey on a network, within the vehicles' places."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -69,6 +70,7 @@ class JourneyPlanner:
 
         Riders who do not fit search again, without the stretches of runs that are full by then.
         """
+        began = time.perf_counter()
         moments = moments or moments_of(self.demand, network.window)
         platforms = Platforms(network, self.walks, self.rules)
         timetable, origins = timetable_of(network, platforms)
@@ -116,6 +118,7 @@ class JourneyPlanner:
             refused=refused,
             in_reach=self.ends.in_reach(is_served),
             on_foot_s=self.on_foot_s,
+            seconds=time.perf_counter() - began,
         )
 
     def _queries(self, moments: Moments) -> Queries:

@@ -27,7 +27,8 @@ class Travel:
     `moments` and `answers` have a row for each group of riders who travel together. One that
     `was_refused` found a vehicle full, and has its next best journey. `refused` counts such riders
     at each event. A demand row is `in_reach` if both its ends have a served stop within a walk,
-    and would take `on_foot_s` perceived seconds without any vehicle.
+    and would take `on_foot_s` perceived seconds without any vehicle. Finding it all took
+    `seconds`.
     """
 
     network: Network
@@ -42,6 +43,7 @@ class Travel:
     refused: Array
     in_reach: Array
     on_foot_s: Array
+    seconds: float
 
     @cached_property
     def perceived_s(self) -> Array:
