@@ -18,7 +18,8 @@ from rlpp_gtfs.network.scoring.rest import LANES, NEVER, Rest, table_offsets
 from rlpp_gtfs.network.scoring.samples import Cells, Samples
 
 NUM_WAITS = 64
-_WAIT_SPREAD = 1.0
+_WAIT_SPREAD = 0.5
+"""Drawn waits lie only this far from their mean: less noise is worth some of the credit."""
 _NUM_DRAWS = 8191
 
 
@@ -113,13 +114,7 @@ class HeadwayScorer:
             first=first,
             stop=stop,
             hop=np.clip(hop, 0, NEVER).astype(np.int16),
-            waits=self._ticks(
-                self._weights.wait
-                * (
-                    waits_s.mean(axis=1, keepdims=True) * (1 - _WAIT_SPREAD)
-                    + _WAIT_SPREAD * waits_s
-                )
-            ),
+            waits=self._ticks(self._weights.wait * waits_s),
             phase=draws[:, 0].copy(),
             step=0.15 + 0.7 * draws[:, 1],  # a step near 0 or 1 would give neighbours one wait
             is_served=np.bincount(stop, minlength=self._num_stops) > 0,
@@ -131,7 +126,8 @@ def waits_of(starts_s: Array, period_s: float) -> Array:
     gaps = np.diff(np.sort(starts_s % period_s), append=np.min(starts_s % period_s) + period_s)
     lengths = np.append(0, np.sort(gaps))
     share_below = np.minimum(lengths[:, None], gaps).sum(axis=1) / period_s
-    return np.interp((np.arange(NUM_WAITS) + 0.5) / NUM_WAITS, share_below, lengths)
+    waits_s = np.interp((np.arange(NUM_WAITS) + 0.5) / NUM_WAITS, share_below, lengths)
+    return waits_s.mean() + _WAIT_SPREAD * (waits_s - waits_s.mean())
 
 
 def _reversed(patterns: _Patterns) -> _Patterns:
