@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.journeys.travel import Travel
-from rlpp_gtfs.network.lines import BUSES, TIME, Lines, total_use
+from rlpp_gtfs.network.lines import BUSES, TIME, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.search.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.search.coverage import Coverage
@@ -117,8 +117,7 @@ class Judge:
             fitted = fit_headways(lines, choices, prices.targets)
             if fitted is None:
                 break
-            starts = first_starts(fitted) | _still_valid(known or {}, fitted)
-            network = network_of_lines(self.problem, fitted, starts)
+            starts, network = self._timetable(fitted, known or {})
             spare, own_buses = self.limits.fleet - fleet(network), total_use(fitted)[BUSES]
             if spare >= 0:
                 found = fitted, starts, network
@@ -132,15 +131,24 @@ class Judge:
                 break
         return found
 
+    def _timetable(self, lines: Lines, known: Starts) -> tuple[Starts, Network]:
+        """Return known starts if the fleet can work them, or else those that each line can alone."""
+        starts = first_starts(lines)
+        if known:
+            preferred = starts | _still_valid(known, lines)
+            network = network_of_lines(self.problem, lines, preferred)
+            if fleet(network) <= self.limits.fleet:
+                return preferred, network
+        return starts, network_of_lines(self.problem, lines, starts)
+
 
 def _still_valid(starts: Starts, lines: Lines) -> Starts:
     """Return the starts that suit the lines as they are now."""
-    return {
-        key: own
-        for key, own in starts.items()
-        if (line := lines.get(key))
-        and line.course
-        and line.departures
-        and len(own) == len(line.course.stops)
-        and max(own) < line.headway_s
-    }
+    valid = {}
+    for line in open_lines(lines):
+        own = starts.get(line.key)
+        if not (own and line.course and line.departures):
+            continue
+        if len(own) == len(line.course.stops) and max(own) < line.headway_s:
+            valid[line.key] = own
+    return valid
