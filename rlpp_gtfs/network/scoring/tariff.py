@@ -51,6 +51,9 @@ class Needs(NamedTuple):
 
     Each stop's row of `covers` has a bit for each place. A need is met if both its places are
     covered, and bit 0 always is. Unmet `riders` beyond the `allowance` cost `cost_s` each.
+
+    Each row of `pieces` marks the stops from which one piece of the rest of the network can be
+    reached. A network with more than `free_pieces` pays `piece_cost_s` for each further one.
     """
 
     covers: Array
@@ -59,12 +62,24 @@ class Needs(NamedTuple):
     allowance: float
     cost_s: float
     covered: Array
+    pieces: Array
+    free_pieces: int
+    piece_cost_s: float
 
 
 def no_needs(num_stops: int) -> Needs:
     """Return needs that every line meets."""
-    covers = np.zeros((num_stops, 1), np.int64)
-    return Needs(covers, np.zeros((0, 2), np.int64), np.zeros(0), 0.0, 0.0, np.zeros(1, np.int64))
+    return Needs(
+        covers=np.zeros((num_stops, 1), np.int64),
+        places=np.zeros((0, 2), np.int64),
+        riders=np.zeros(0),
+        allowance=0.0,
+        cost_s=0.0,
+        covered=np.zeros(1, np.int64),
+        pieces=np.zeros((0, num_stops), bool),
+        free_pieces=1,
+        piece_cost_s=0.0,
+    )
 
 
 @subkernel
@@ -97,7 +112,20 @@ def within_places(saved: float, peak_load: float, places: float, weight: float) 
 
 @subkernel
 def unmet_cost(needs: Needs, stops: Array) -> float:
-    """Return the cost of the riders that a line with these stops would strand."""
+    """Return the cost of the riders and the pieces that a line with these stops leaves apart."""
+    num_pieces = 1
+    for piece in range(len(needs.pieces)):
+        is_joined = False
+        for stop in stops:
+            is_joined |= needs.pieces[piece, stop]
+        num_pieces += not is_joined
+    return needs.piece_cost_s * max(num_pieces - needs.free_pieces, 0) + _stranding_cost(
+        needs, stops
+    )
+
+
+@subkernel
+def _stranding_cost(needs: Needs, stops: Array) -> float:
     if not len(needs.riders):
         return 0.0
     covered = needs.covered

@@ -9,6 +9,8 @@ from rlpp_gtfs.network.search.coverage import Coverage
 from rlpp_gtfs.network.search.repairs import Proposal, without
 from rlpp_gtfs.network.search.workbench import Valued
 
+_CHANGE_COST = 1e-4
+"""A route change must save this share of all perceived time, so that none is made for nothing."""
 _DISPLACEMENT_MARGIN = 1.1
 """Where a cap is full, a line must be worth this much more than the one that it would displace."""
 
@@ -16,19 +18,16 @@ _DISPLACEMENT_MARGIN = 1.1
 class WorkingNetwork:
     """The lines so far. It may be a little over the budget, but never strands more riders.
 
-    `choices` are the valued alternatives of each line at its last repair. A route change has to
-    save `change_cost` riders' seconds, so that no route is redrawn for next to nothing.
+    `choices` are the valued alternatives of each line at its last repair.
     """
 
-    def __init__(
-        self, lines: Lines, limits: Limits, prices: Prices, coverage: Coverage, change_cost: float
-    ) -> None:
+    def __init__(self, lines: Lines, limits: Limits, prices: Prices, coverage: Coverage) -> None:
         self.lines = dict(lines)
         self.choices: dict[int, list[Valued]] = {}
         self._limits = limits
-        self._prices = prices
-        self._coverage = coverage
-        self._change_cost = change_cost
+        self.prices = prices
+        self.coverage = coverage
+        self.total_s = coverage.total_s
         self._worth: dict[int, dict[int, float]] = {cap: {} for cap in CAPS}
 
     def choose(self, proposal: Proposal, freeing: int | None = None) -> float:
@@ -40,15 +39,16 @@ class WorkingNetwork:
         others = without(self.lines, keys)
         others_use = total_use(others)
         uses = np.array([sum(line.uses for line in each.lines) for each in proposal])
-        charges = [self._prices.charge(others_use + own) for own in uses]
+        charges = [self.prices.charge(others_use + own) for own in uses]
         surplus = np.array([each.saved for each in proposal]) - charges
-        surplus -= self._change_cost * uses[:, CHANGES]
+        surplus -= _CHANGE_COST * self.total_s * uses[:, CHANGES]
         surplus -= self._stranding_costs(proposal, others)
         if len(keys) == 1:
             self.choices[keys[0]] = [Valued(each.lines[0], each.saved) for each in proposal]
             self._note_worth(keys[0], uses, surplus)
         else:
-            self.forget(keys)
+            for key in keys:
+                self.choices.pop(key, None)
 
         merit = surplus - self._displacement_costs(keys, uses, others_use)
         if freeing is not None:
@@ -60,9 +60,12 @@ class WorkingNetwork:
                 self.lines[line.key] = line
         return float(surplus[best] - surplus[0]) if np.isfinite(surplus[0]) else 0.0
 
-    def forget(self, keys: list[int]) -> None:
-        """Drop what is known of some lines' alternatives."""
-        for key in keys:
+    def drop_closed(self, num_given: int) -> None:
+        """Forget the drawn lines that have been closed."""
+        for key in [
+            key for key, line in self.lines.items() if key >= num_given and not line.course
+        ]:
+            del self.lines[key]
             self.choices.pop(key, None)
 
     def next_to_displace(self) -> tuple[int, int] | None:
@@ -78,8 +81,9 @@ class WorkingNetwork:
 
     def _stranding_costs(self, proposal: Proposal, others: Lines) -> Array:
         """Return each alternative's cost in coverage. One that makes it worse is ruled out."""
-        costs = self._coverage.excess_costs(others.values(), (each.lines for each in proposal))
-        return np.where(costs > costs[0], np.inf, costs)
+        costs = self.coverage.excess_costs(others.values(), (each.lines for each in proposal))
+        apart = self.coverage.piece_costs(others.values(), [each.lines for each in proposal])
+        return np.where(costs > costs[0], np.inf, costs + apart)
 
     def _note_worth(self, key: int, uses: Array, surplus: Array) -> None:
         """Note what a line would lose if it had to stop counting towards each cap."""

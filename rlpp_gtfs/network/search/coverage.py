@@ -1,6 +1,6 @@
 """The rules on coverage: how many of today's riders may be stranded, and which stops keep service."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,11 +12,14 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.lines import Course, Line
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scoring.tariff import Needs
+from rlpp_gtfs.network.search.pieces import Pieces
 from rlpp_gtfs.service.network import RouteService
 from rlpp_gtfs.settings import Settings
 
 _COST_IN_WORST_CASES = 1000.0
 """To strand a rider beyond the allowance costs this many journeys of the worst case."""
+_PIECE_COST = 0.04
+"""To leave a further part of the network with no transfer to the rest costs this share."""
 _ROUNDING = 1e-6
 
 
@@ -34,6 +37,14 @@ class Coverage:
         riders = problem.demand.count * (problem.today.ride_share if problem.today else 0.0)
         self._allowance = settings.max_stranded_share * riders.sum() + _ROUNDING
 
+        searched = problem.demand.count * ~problem.held_out
+        usual_s = problem.today.perceived_s if problem.today else problem.planner.on_foot_s / 2
+        self.total_s = max(float(searched @ usual_s), 1.0)
+        """The riders' perceived seconds today, or a guess at them, by which costs are scaled."""
+        is_kept = walks.served(_stops(problem.kept_services))
+        self._pieces = Pieces(walks.between_stops, np.flatnonzero(is_kept))
+        self._free_pieces = max(len(self._pieces.of(problem.first_lines.values())), 1)
+
         near = self._as_matrix(ends.near)
         places = np.column_stack([ends.origin, ends.destination])
         is_stop = np.zeros(len(places), bool)
@@ -46,7 +57,7 @@ class Coverage:
             riders = np.append(riders, np.full(len(served), self._allowance + 1))
             is_stop = np.append(is_stop, np.ones(len(served), bool))
 
-        is_safe = near @ walks.served(_stops(problem.kept_services)).astype(float) > 0
+        is_safe = near @ is_kept.astype(float) > 0
         at_risk = (riders > 0) & ~is_safe[places].all(axis=1)
         exposed = np.unique(places[at_risk][~is_safe[places[at_risk]]])
         number = np.zeros(near.shape[0], np.int64)
@@ -79,12 +90,24 @@ class Coverage:
             costs.append(self._cost_s * by_courses[courses])
         return np.array(costs)
 
+    def piece_costs(self, others: Iterable[Line], choices: Sequence[Sequence[Line]]) -> Array:
+        """Return the cost of the network's separate pieces, with each choice beside other lines."""
+        pieces = self._pieces.of(others)
+        counts: dict[tuple[Course | None, ...], int] = {}
+        extra = []
+        for lines in choices:
+            courses = tuple(line.course for line in lines)
+            if courses not in counts:
+                counts[courses] = self._pieces.count_with(pieces, lines)
+            extra.append(max(counts[courses] - self._free_pieces, 0))
+        return _PIECE_COST * self.total_s * np.array(extra)
+
     def allowance_used(self, lines: Iterable[Line]) -> float:
         """Return the share of the allowance that some lines use up. With none, it is all used."""
         unmet = self._unmet(self._covered(lines)) & ~self._is_stop
         return (float(self._riders[unmet].sum()) + _ROUNDING) / self._allowance
 
-    def needs(self, others: Iterable[Line]) -> Needs:
+    def needs(self, others: Collection[Line]) -> Needs:
         """Return what is left for one more line to cover."""
         covered = self._covered(others)
         unmet = self._unmet(covered)
@@ -101,6 +124,9 @@ class Coverage:
             allowance=self._allowance,
             cost_s=self._cost_s,
             covered=np.zeros(covers.shape[1], np.int64),
+            pieces=np.array(self._pieces.of(others), bool).reshape(-1, self._num_stops),
+            free_pieces=self._free_pieces,
+            piece_cost_s=_PIECE_COST * self.total_s,
         )
 
     def _as_matrix(self, near: NearStops) -> csr_array:

@@ -29,7 +29,7 @@ class Crew:
     """Workbenches that share one sample of the riders who are not held out."""
 
     def __init__(self, problem: NetworkProblem, num_cells: int, rng: np.random.Generator) -> None:
-        self._problem = problem
+        self.problem = problem
         self.samples = draw_samples(
             problem.planner, np.flatnonzero(~problem.held_out), num_cells, rng
         )
@@ -47,7 +47,7 @@ class Crew:
         try:
             bench = self._free.get_nowait()
         except Empty:
-            bench = Workbench(self._problem, self.samples)
+            bench = Workbench(self.problem, self.samples)
             self._benches.append(bench)
         try:
             yield bench
