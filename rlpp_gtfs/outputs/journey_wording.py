@@ -35,7 +35,7 @@ LABELS = {
 WARNING = "Warning:"
 """How a remark starts that a reader must not miss."""
 _ONLY_IF_ANY = "moved_share", "left_behind_share"
-_LEAST_RULE_COST = 0.0005
+LEAST_RULE_COST = 0.0005
 
 
 def journey_rows(plan: Mapping[str, float], today: Mapping[str, float] | None) -> list[Figure]:
@@ -69,28 +69,50 @@ def winners_and_losers(changes: Mapping[str, Any]) -> str:
 
 def search_findings(search: Mapping[str, Any]) -> list[str]:
     """Return what a planner should know of how far a plan's gain can be trusted."""
+    sentences = gain_findings(search) + run_time_findings(search)
+    for rule, cost in search["rule_costs"].items():
+        if cost is None:
+            sentences.append(f"There was no time to find what {rule} costs.")
+        elif cost >= LEAST_RULE_COST:
+            sentences.append(f"Without {rule}, a short search gains {100 * cost:.1f} points more.")
+    return sentences
+
+
+def gain_findings(search: Mapping[str, Any]) -> list[str]:
+    """Return the gain on the trips that were held out of the search, if any were."""
+    if "gain_held_out" not in search:
+        return []
+    return [
+        f"The gain in perceived time is {percent(search['gain_searched'])} for the trips that the "
+        f"search saw, and {percent(search['gain_held_out'])} (give or take "
+        f"{search['gain_held_out_error']:.1%}) for {search['trips_held_out']:,} that it did not."
+    ]
+
+
+def run_time_findings(search: Mapping[str, Any]) -> list[str]:
+    """Return how far a plan leans on quick buses, and on estimates for new streets."""
     sentences = []
-    if "gain_held_out" in search:
-        sentences.append(
-            f"Perceived time falls by {search['gain_searched']:.1%} for the trips that the search "
-            f"saw, and by {search['gain_held_out']:.1%} (give or take "
-            f"{search['gain_held_out_error']:.1%}) for {search['trips_held_out']:,} that it did not."
-        )
     if search["speed_kph"] and search.get("speed_kph_today"):
         sentences.append(
             f"Its buses average {search['speed_kph']:.1f} km/h, against "
             f"{search['speed_kph_today']:.1f} today."
         )
-    if search["new_street_share"] and "gain_if_new_streets_slower" in search:
+    if not search.get("new_street_share"):
+        return sentences
+    if "gain_if_new_streets_slower" in search:
         sentences.append(
             f"{search['new_street_share']:.0%} of their time is on streets that no bus uses today. "
-            f"If those are a tenth slower, the gain is {search['gain_if_new_streets_slower']:.1%}."
+            "If those are a tenth slower, the gain is "
+            f"{percent(search['gain_if_new_streets_slower'])}."
         )
-    for rule, cost in search["rule_costs"].items():
-        if cost is None:
-            sentences.append(f"There was no time to find what {rule} costs.")
-        elif cost >= _LEAST_RULE_COST:
-            sentences.append(f"Without {rule}, a short search gains {100 * cost:.1f} points more.")
+    trial = search.get("new_street_trial")
+    if trial:
+        direction = "long" if trial["bias"] > 0 else "short"
+        sentences.append(
+            f"Run times on such streets are estimates. On {trial['routes']} of today's routes that "
+            f"were left out of the fit, they were {abs(trial['bias']):.0%} too {direction} in all, "
+            f"and out by {trial['typical_error']:.0%} for the typical route."
+        )
     return sentences
 
 
@@ -100,8 +122,8 @@ def fit_findings(fit: Mapping[str, Any]) -> str:
         f"The fitted weights are walk_weight = {fit['walk_weight']:g}, wait_weight = "
         f"{fit['wait_weight']:g} and transfer_penalty_s = {fit['transfer_penalty_s']:g}. They put "
         f"{fit['wrong_route_share_fitted']:.1%} of the boardings on the wrong route, against "
-        f"{fit['wrong_route_share_unfitted']:.1%} before, and {fit['wrong_route_share_left_out']:.1%} "
-        "when each route is left out of the fit in turn."
+        f"{fit['wrong_route_share_unfitted']:.1%} before, and "
+        f"{fit['wrong_route_share_left_out']:.1%} when each route is left out of the fit in turn."
     )
 
 
@@ -114,6 +136,18 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
 def percent(share: float) -> str:
     """Return a share with one decimal, a true minus sign, and no sign on a zero."""
     return f"{share:z.1%}".replace("-", "\N{MINUS SIGN}")
+
+
+def share_in_words(share: float) -> str:
+    """Return a share of the riders so that a few are not taken for none."""
+    if not share:
+        return "none"
+    return percent(share) if round(share, 3) else "under 0.1%"
+
+
+def signed(value: float) -> str:
+    """Return a change with one decimal, and with its sign unless it rounds to nothing."""
+    return f"{value:+,.1f}".replace("-", "\N{MINUS SIGN}") if round(value, 1) else "0.0"
 
 
 def _spelled(name: str, value: float) -> str:
@@ -129,4 +163,4 @@ def _difference(name: str, before: float, after: float) -> str:
     if not name.endswith("_share"):
         return change(before, after)
     points = round(100 * (after - before), 1)
-    return f"{points:+.1f} points".replace("-", "\N{MINUS SIGN}") if points else "same"
+    return f"{signed(points)} points" if points else "same"

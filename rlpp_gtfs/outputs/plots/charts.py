@@ -15,6 +15,9 @@ _TOP = 34
 _BOTTOM = 46
 _LEGEND_ROW = 18
 _LEGEND_COLUMN = 205
+_LETTER_WIDTH = 7
+_LETTER_HEIGHT = 12
+_MAX_NAME_LENGTH = 12
 _FONT = 'font-family="system-ui, sans-serif" font-size="12" fill="#39434d"'
 
 Point = tuple[float, float]
@@ -23,13 +26,15 @@ Point = tuple[float, float]
 class Series(NamedTuple):
     """Points of (x, y).
 
-    `style` is `line`, `dashed`, `dots` for a line with its points, or `mark` for diamonds.
+    `style` is `line`, `dashed`, `dots` for a line with its points, `points` for those alone, or
+    `mark` for diamonds. `names` are written beside the points where there is room.
     """
 
     label: str
     points: Sequence[Point]
     colour: str
     style: str = "line"
+    names: Sequence[str] = ()
 
 
 class Chart(NamedTuple):
@@ -66,6 +71,7 @@ def line_chart(
         _text((WIDTH + _LEFT) / 2, HEIGHT - 8, x_label, "middle"),
         *_grid(axes),
         *(_drawn(each, [axes.place(*point) for point in each.points]) for each in series),
+        *_names(series, axes),
         *_legend(labelled),
     ]
     height = HEIGHT + 4 + math.ceil(len(labelled) / 2) * _LEGEND_ROW
@@ -85,13 +91,33 @@ def _grid(axes: _Axes) -> Iterator[str]:
         yield _text(x, HEIGHT - _BOTTOM + 17, _short(tick), "middle")
 
 
+def _names(series: Sequence[Series], axes: _Axes) -> Iterator[str]:
+    """Yield the name of each point to its left, unless a dot or an earlier name is in the way."""
+    named = [
+        (axes.place(*point), name[:_MAX_NAME_LENGTH])
+        for each in series
+        for point, name in zip(each.points, each.names, strict=False)
+    ]
+    taken = [(x - 4, x + 4, y) for (x, y), _ in named]
+    for (x, y), name in named:
+        right = x - 6
+        left = right - _LETTER_WIDTH * len(name)
+        is_free = not any(
+            left < other_right and other_left < right and abs(y - other_y) < _LETTER_HEIGHT
+            for other_left, other_right, other_y in taken
+        )
+        if is_free and left >= _LEFT:
+            taken.append((left, right, y))
+            yield _text(right, y + 4, name, "end")
+
+
 def _legend(series: list[Series]) -> Iterator[str]:
     """Yield a sample of each series beside its label, in two columns."""
     for number, each in enumerate(series):
         row, column = divmod(number, 2)
         x = float(_LEFT + column * _LEGEND_COLUMN)
         y = float(HEIGHT + 10 + row * _LEGEND_ROW)
-        sample = [(x + 10, y)] if each.style == "mark" else [(x, y), (x + 20, y)]
+        sample = [(x + 10, y)] if each.style in ("mark", "points") else [(x, y), (x + 20, y)]
         yield _drawn(each, sample)
         yield _text(x + 28, y + 4, each.label, "start")
 
@@ -100,6 +126,9 @@ def _drawn(series: Series, points: list[Point]) -> str:
     if series.style == "mark":
         paint = f'fill="#fff" stroke="{series.colour}" stroke-width="2.5"'
         return "".join(f'<path d="M{x} {y - 7}l7 7-7 7-7-7z" {paint}/>' for x, y in points)
+    if series.style == "points":
+        paint = f'r="4" fill="{series.colour}" fill-opacity="0.75"'
+        return "".join(f'<circle cx="{x}" cy="{y}" {paint}/>' for x, y in points)
     paint = f'fill="none" stroke="{series.colour}" stroke-width="2"'
     if series.style == "dashed":
         paint += ' stroke-dasharray="5 4"'

@@ -1,6 +1,6 @@
-"""How the plan and the bound closed in on each other during the search."""
+"""How a search went: the plan and the bound closing in, or a network's minutes falling."""
 
-from rlpp_gtfs.evaluation.results import SolverReport
+from rlpp_gtfs.evaluation.results import SearchReport, SolverReport
 from rlpp_gtfs.outputs.plots.charts import COLOURS, Point, Series, line_chart
 
 _END_OF_AXIS = 1.1
@@ -35,4 +35,26 @@ def progress_svg(report: SolverReport) -> str:
         Series("Upper bound", bounds, COLOURS[1], "dashed"),
     ]
     y_label = "Welfare, % of the final bound"
+    return line_chart(series, "Seconds of search", y_label, from_zero=False).svg
+
+
+def search_svg(report: SearchReport) -> str:
+    """Return a chart of the best network's perceived minutes beside today's, if any was found."""
+    if not report.progress:
+        return ""
+    starts = [seconds for seconds, _ in report.progress]
+    ends = [*starts[1:], _END_OF_AXIS * starts[-1]]
+    points = []
+    for (start, mean_s), end in zip(report.progress, ends, strict=True):
+        points += [(start, mean_s / 60), (end, mean_s / 60)]
+    series = [
+        Series("Best network so far", points, COLOURS[0]),
+        Series("", points[::2], COLOURS[0], "points"),
+    ]
+    if report.today_s is not None:
+        today_min = report.today_s / 60
+        series.append(
+            Series("Today", [(0, today_min), (ends[-1], today_min)], COLOURS[1], "dashed")
+        )
+    y_label = "Perceived minutes of the trips that the search saw"
     return line_chart(series, "Seconds of search", y_label, from_zero=False).svg

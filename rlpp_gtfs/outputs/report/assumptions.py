@@ -1,7 +1,12 @@
 """The settings that shape a plan most, in sentences for the report's reader."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.journeys.weights import walk_limits_of
+from rlpp_gtfs.outputs.journey_wording import LEAST_RULE_COST
+from rlpp_gtfs.routing.footway_map import DETOUR
 from rlpp_gtfs.settings import Settings
 
 _OBJECTIVES = {
@@ -9,6 +14,21 @@ _OBJECTIVES = {
     "riders": "the number of trips served",
     "journey-time": "the time by which riders beat the longest journey that they would accept",
     "example-1": "a share of each rider's direct drive, less any driving by feeder cars",
+}
+_OF_SINGLE_RIDES = (
+    *("access", "wait_share", "pickup_wait_s", "detour_factor", "detour_allowance_s"),
+    *("max_feeder_share", "feeder_weight", "objective", "alpha", "beta", "relaxed", "timetabled"),
+    *("start_every_min", "method", "gap", "epsilon", "draws"),
+)
+"""Settings of the paper's model that have no part in the network preset's figures."""
+_RULES = {
+    "max_stranded_share": "At most {percent:g}% of the trips are stranded",
+    "max_left_behind_share": "Full buses leave behind at most {percent:g}% more of the trips",
+    "keep_stops_within_m": "Every stop of today keeps service within {value:g} m",
+    "max_group_slowdown_min": "No group is slower by over {value:g} minutes",
+    "max_route_changes": "At most {value} routes are redrawn, dropped or added",
+    "max_new_routes": "At most {value} routes are new",
+    "max_lines": "At most {value} lines run",
 }
 
 
@@ -19,10 +39,8 @@ def assumptions(results: Results) -> list[str]:
         return _of_journeys(settings)
     sentences = _of_single_rides(settings)
     if results.periods[0].riders:
-        sentences.append(
-            "What riders would find is timed apart from welfare: "
-            + " ".join(_of_journeys(settings))
-        )
+        journeys = " ".join(_of_journeys(settings))
+        sentences.append(f"What riders would find is timed apart from welfare. {journeys}")
     return sentences
 
 
@@ -36,6 +54,32 @@ def minutes_explained(settings: Settings) -> str:
     )
 
 
+def rules_in_words(settings: Settings, search: Mapping[str, Any]) -> list[dict[str, str]]:
+    """Return each rule that a search kept to: its `name`, its `text`, and its `cost` in gain."""
+    rules = []
+    for name, cost in search["rule_costs"].items():
+        value = getattr(settings, name)
+        if cost is None:
+            cost_text = "no time to look"
+        elif cost < LEAST_RULE_COST:
+            cost_text = "none found"
+        else:
+            cost_text = f"{100 * cost:.1f} points"
+        text = _RULES[name].format(value=value, percent=100 * value) if name in _RULES else name
+        rules.append({"name": name, "text": text, "cost": cost_text})
+    return rules
+
+
+def settings_that_apply(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a summary's settings that have a value and a part in its preset."""
+    hidden = ["periods"]
+    if settings["preset"] == "network":
+        hidden += _OF_SINGLE_RIDES
+    return {
+        name: value for name, value in settings.items() if value is not None and name not in hidden
+    }
+
+
 def _of_journeys(settings: Settings) -> list[str]:
     limits = walk_limits_of(settings)
     crowding = "Vehicles are taken never to fill up."
@@ -44,11 +88,16 @@ def _of_journeys(settings: Settings) -> list[str]:
             f"A bus holds {settings.capacity} riders, unless its route has its own size. "
             "Those who do not fit take their next best journey."
         )
+    walks = (
+        f"Riders walk up to {limits.to_stop_m:g} m to or from a stop and {limits.transfer_m:g} m "
+        f"between two, at {3.6 * limits.speed_mps:.1f} km/h, all in a straight line."
+    )
+    if not settings.straight_walks:
+        walks += f" Where walks follow the streets, all three figures are {DETOUR:g} times as high."
     return [
         "Each rider takes the journey with the fewest perceived minutes in the timetable, "
         "or walks all the way. " + minutes_explained(settings),
-        f"Riders walk up to {limits.to_stop_m:g} m to or from a stop and {limits.transfer_m:g} m "
-        f"between two, as the crow flies, at {3.6 * limits.speed_mps:.1f} km/h. "
+        walks,
         f"A journey has at most {settings.max_transfers + 1} boardings.",
         f"Averages are over all trips, whether they ride or not. No trip counts for more than "
         f"{settings.max_journey_min:g} perceived minutes.",

@@ -1,18 +1,19 @@
 """What the report's map shows, in whole metres with y running down the page."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.outputs.report.grid import Grid, Page
+from rlpp_gtfs.outputs.report.rider_layers import RiderLayers
 from rlpp_gtfs.service.assignment import Assignment
 from rlpp_gtfs.service.network import RouteService
 
@@ -20,65 +21,44 @@ _MAX_STREETS = 80_000
 """Beyond this many, the backdrop leaves out the smallest roads."""
 _TOLERANCE_M = 4.0
 """How far a drawn line may stray from the true one."""
-_CELLS_ACROSS = 70
-_MIN_CELL_M = 50.0
-_OUTLIER_SHARE = 0.005
-"""The share of the trips' ends that may lie beyond each edge of the first view."""
-
-
-class _RiderGrid(NamedTuple):
-    """Counts riders in squares by where they start, so that no single trip's door is given away."""
-
-    origins: Array
-    cell_m: float
-
-    def cells(self, riders: Array) -> list[list[int]]:
-        """Return the x and y of each square's middle, with its riders, from those of each trip."""
-        middles = (self.origins // self.cell_m + 0.5) * self.cell_m
-        table = pd.DataFrame(middles, columns=["x", "y"]).assign(riders=np.asarray(riders))
-        totals = table[table.riders > 0].groupby(["x", "y"], as_index=False).riders.sum()
-        return totals.astype(int).to_numpy().tolist()
+_SQUARES_ACROSS = 70
 
 
 class MapData:
     """Builds the map's data. Stops are listed once, and named by their position in the list."""
 
-    def __init__(self, results: Results, changes: dict[str, Changes]) -> None:
+    def __init__(self, results: Results, changes: dict[str, Changes], page: Page) -> None:
         self._results = results
         self._changes = changes
-        self._plane = Plane(results.periods[0].plan.demand.origin)
+        self._page = page
         self._stops: dict[Stop, int] = {}
 
-    def build(self) -> dict[str, Any]:
-        """Return everything, ready for JSON."""
-        periods = [self._period(period) for period in self._results.periods]  # lists the stops
+    def build(self, layers: dict[str, RiderLayers]) -> dict[str, Any]:
+        """Return everything, ready for JSON. `layers` are by period."""
+        periods = [self._period(period, layers) for period in self._results.periods]
         roads = self._results.shared_inputs.roads
-        xy = self._on_page(lonlat_of(self._stops)).tolist()
+        xy = self._page.xy(lonlat_of(self._stops)).tolist()  # which the periods have listed
         return {
             "roads": self._roads(roads) if roads else [],
             "stops": [[*place, stop.name] for stop, place in zip(self._stops, xy, strict=True)],
             "periods": periods,
         }
 
-    def _period(self, period: PeriodResult) -> dict[str, Any]:
-        origins = self._on_page(period.plan.demand.origin)
-        ends = np.vstack([origins, self._on_page(period.plan.demand.destination)])
-        low, high = np.quantile(ends, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=0)
-        cell_m = max(float((high - low).max()) / _CELLS_ACROSS, _MIN_CELL_M)
-        grid = _RiderGrid(origins, cell_m)
+    def _period(self, period: PeriodResult, layers: dict[str, RiderLayers]) -> dict[str, Any]:
+        grid = self._page.grid(period.plan.demand, _SQUARES_ACROSS)
         data = {
-            "bounds": [*low.round(), *high.round()],
-            "cell": round(cell_m),
+            "bounds": self._page.bounds(period.plan.demand).ravel().tolist(),
+            "cell": grid.square_m,
             "plan": self._network(period.plan, grid, statuses={}),
         }
         changes = self._changes.get(period.name)
         if changes is not None and period.today is not None:
             data |= self._today_and_losses(period.today, changes, grid)
+        if period.name in layers:
+            data |= layers[period.name].map_data(is_compared=changes is not None)
         return data
 
-    def _today_and_losses(
-        self, today: Assignment, changes: Changes, grid: _RiderGrid
-    ) -> dict[str, Any]:
+    def _today_and_losses(self, today: Assignment, changes: Changes, grid: Grid) -> dict[str, Any]:
         routes = changes.routes[changes.routes.group == EVERYONE]
         statuses = dict(zip(routes.route_id, routes.status, strict=True))
         network = self._network(today, grid, statuses)
@@ -88,11 +68,11 @@ class MapData:
         return {
             "today": network,
             "lostStops": [number for stop, number in self._stops.items() if stop.id in lost_ids],
-            "lostTrips": grid.cells(lost_riders),
+            "lostTrips": grid.riders(lost_riders),
         }
 
     def _network(
-        self, assignment: Assignment, grid: _RiderGrid, statuses: dict[str, str]
+        self, assignment: Assignment, grid: Grid, statuses: dict[str, str]
     ) -> dict[str, Any]:
         """Return the lines and the unserved riders. `statuses` win over the routes' own."""
         journeys = assignment.journeys
@@ -101,7 +81,7 @@ class MapData:
             self._line(assignment, service, statuses.get(service.route.id, service.status))
             for service in assignment.network.services
         ]
-        return {"lines": lines, "unserved": grid.cells(assignment.demand.count - served)}
+        return {"lines": lines, "unserved": grid.riders(assignment.demand.count - served)}
 
     def _line(self, assignment: Assignment, service: RouteService, status: str) -> dict[str, Any]:
         # Patterns that differ only in their times are drawn as one.
@@ -119,7 +99,7 @@ class MapData:
             "headway": round(window_min / service.departures(), 1),
             "buses": service.buses,
             "riders": assignment.boardings(service.route.id),
-            "path": _svg_path(shapely.LineString(self._on_page(shape)) for shape in shapes),
+            "path": _svg_path(shapely.LineString(self._page.xy(shape)) for shape in shapes),
             "runs": [self._profile(assignment, service, numbers) for numbers in alike.values()],
         }
 
@@ -143,7 +123,7 @@ class MapData:
         lines = shapely.transform(
             roads.geometry[edges],
             # Before 2.2, shapely takes no integers here.
-            lambda xy: self._on_page(roads.plane.to_degrees(xy)).astype(float),
+            lambda xy: self._page.xy(roads.plane.to_degrees(xy)).astype(float),
         )
         is_big = roads.rank[edges] <= Rank.COLLECTOR
         paths = []
@@ -151,9 +131,6 @@ class MapData:
             joined = shapely.line_merge(shapely.MultiLineString(list(part)))
             paths.append(_svg_path(shapely.get_parts(joined)))
         return paths
-
-    def _on_page(self, lonlat: Array) -> Array:
-        return (self._plane.to_metres(lonlat) * (1, -1)).round().astype(int)
 
 
 def _edges_to_draw(roads: Roads) -> Array:

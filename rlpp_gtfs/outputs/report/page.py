@@ -5,15 +5,28 @@ from typing import Any
 
 import pandas as pd
 
+from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.evaluation.changes import EVERYONE, Changes
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
+from rlpp_gtfs.evaluation.riders.counts import CountCheck
 from rlpp_gtfs.outputs import wording
 from rlpp_gtfs.outputs.gtfs.rows import main_agency
-from rlpp_gtfs.outputs.journey_wording import OTHER_SIDES, WARNING, warnings
-from rlpp_gtfs.outputs.plots.progress import progress_svg
-from rlpp_gtfs.outputs.report.assumptions import assumptions
+from rlpp_gtfs.outputs.journey_wording import (
+    OTHER_SIDES,
+    WARNING,
+    fit_findings,
+    gain_findings,
+    run_time_findings,
+    warnings,
+)
+from rlpp_gtfs.outputs.plots.colours import line_colours
+from rlpp_gtfs.outputs.plots.counts import counts_svg
+from rlpp_gtfs.outputs.plots.progress import progress_svg, search_svg
+from rlpp_gtfs.outputs.report.assumptions import assumptions, rules_in_words, settings_that_apply
+from rlpp_gtfs.outputs.report.grid import Page
 from rlpp_gtfs.outputs.report.map_data import MapData
-from rlpp_gtfs.outputs.report.riders import rider_section
+from rlpp_gtfs.outputs.report.rider_layers import RiderLayers
+from rlpp_gtfs.outputs.report.riders import BAND_LIMITS_MIN, BANDS, rider_section
 from rlpp_gtfs.outputs.report.templates import template
 from rlpp_gtfs.outputs.tables.result_tables import lines_table
 from rlpp_gtfs.service.assignment import Assignment
@@ -21,7 +34,7 @@ from rlpp_gtfs.service.assignment import Assignment
 _TITLES = {
     "plan": "Bus network plan",
     "evaluate": "Today's bus network",
-    "compare": "Today's bus network and another",
+    "compare": "Bus networks compared",
 }
 
 
@@ -35,36 +48,64 @@ def write_report(
     """Write the page, with a section for each period."""
     shared = results.shared_inputs
     date = shared.date
-    settings = {
-        name: value
-        for name, value in summary["settings"].items()
-        if value is not None and name != "periods"
+    files = [file for own in shared.inputs.values() for file in own]
+    map_page = Page(Plane(results.periods[0].plan.demand.origin))
+    layers = {
+        period.name: RiderLayers(period.riders, map_page)
+        for period in results.periods
+        if period.riders
     }
+    colours = line_colours(results)
+    numbers = _route_numbers(results)
+    bands = {"limits": BAND_LIMITS_MIN, "labels": list(BANDS), "colours": list(BANDS.values())}
     page = template("page.html").render(
         summary=summary,
         title=_TITLES[results.command],
         other=OTHER_SIDES[results.command],
         is_network=results.settings.preset == "network",
         warnings=warnings(summary),
-        remarks=[text for text in summary["remarks"] if not text.startswith(WARNING)],
+        remarks=_other_remarks(summary["remarks"], files),
         agency=main_agency(results).name if results.periods[0].today else "",
         date=f"{date:%A} {date.day} {date:%B %Y}" if date else "",
         is_evaluation=results.is_evaluation,
         is_modelled=any(period.plan.demand.is_modelled for period in results.periods),
-        periods=[_section(period, comparison, summary) for period in results.periods],
+        periods=[
+            _section(period, comparison, summary, layers.get(period.name))
+            for period in results.periods
+        ],
         headline=wording.HEADLINE,
         left_out=wording.left_out(summary),
         assumptions=assumptions(results),
-        settings=settings,
-        inputs=[file.name for files in shared.inputs.values() for file in files],
+        settings=settings_that_apply(summary["settings"]),
+        colours=colours,
+        numbers=numbers,
+        counts=_counts(results.counts, numbers) if results.counts else None,
+        inputs=[file.name for file in files],
         has_osm=shared.roads is not None and not shared.roads.matsim,
-        map=MapData(results, changes).build(),
+        map=MapData(results, changes, map_page).build(layers)
+        | {
+            "colours": colours,
+            "bands": bands,
+            "statuses": _statuses(results),
+        },
     )
     path.write_text(page, encoding="utf-8", errors="xmlcharrefreplace")
 
 
+def _other_remarks(remarks: list[str], files: list[Path]) -> list[str]:
+    """Return the remarks that are not warnings, without the folders of the analyst's files."""
+    texts = [text for text in remarks if not text.startswith(WARNING)]
+    for file in files:
+        if file.name:
+            texts = [text.replace(str(file), file.name) for text in texts]
+    return texts
+
+
 def _section(
-    period: PeriodResult, comparison: pd.DataFrame, summary: dict[str, Any]
+    period: PeriodResult,
+    comparison: pd.DataFrame,
+    summary: dict[str, Any],
+    layers: RiderLayers | None,
 ) -> dict[str, Any]:
     totals = summary
     if period.name:
@@ -79,9 +120,58 @@ def _section(
         "spent": wording.spent(totals, summary["budget_unit"]),
         "figures": wording.figures(totals, today),
         "lines": _lines(period.plan, period.today if today else None),
-        "groups": _groups(comparison),
-        "riders": rider_section(period, totals),
+        "groups": [] if period.settings.preset == "network" else _groups(comparison),
+        "riders": rider_section(period, totals, layers) if layers else None,
+        "search": _search(period, totals) if period.search else None,
         "progress": progress_svg(period.solver_report),
+    }
+
+
+def _search(period: PeriodResult, totals: dict[str, Any]) -> dict[str, Any]:
+    assert period.search is not None
+    figures = totals["search"]
+    return {
+        "steps": figures["steps"],
+        "findings": gain_findings(figures) + run_time_findings(figures),
+        "rules": rules_in_words(period.settings, figures),
+        "progress": search_svg(period.search),
+    }
+
+
+def _counts(check: CountCheck, numbers: dict[str, str]) -> dict[str, Any]:
+    counted = check.table.dropna(subset=["counted", "scaled"])
+    return {
+        "figures": check.figures,
+        "routes": counted.to_dict("records"),
+        "chart": counts_svg(check.table, numbers),
+        "fit": fit_findings(check.figures["fit"]) if "fit" in check.figures else "",
+    }
+
+
+def _route_numbers(results: Results) -> dict[str, str]:
+    """Return what riders call each route, by its id."""
+    return {
+        service.route.id: service.route.short_name or service.route.id
+        for period in results.periods
+        for side in filter(None, (period.today, period.plan))
+        for service in side.network.services
+    }
+
+
+def _statuses(results: Results) -> dict[str, dict[str, str]]:
+    """Return what the map calls each status, on each side."""
+    other = OTHER_SIDES[results.command].name
+    kept = "Kept, outside the budget"
+    if results.settings.preset == "network" and results.command != "plan":
+        kept = "Kept out of the hours and the fleet"
+    return {
+        "plan": {"new": "New", "changed": "Changed", "unchanged": "As today", "kept": kept},
+        "today": {
+            "dropped": f"Dropped in {other}",
+            "changed": f"Changed in {other}",
+            "unchanged": "Unchanged",
+            "kept": kept,
+        },
     }
 
 
@@ -93,7 +183,6 @@ def _lines(plan: Assignment, today: Assignment | None) -> list[dict[str, Any]]:
     rows = [
         {
             "id": route_id,
-            "number": row["number"],
             "name": row["name"],
             "status": "dropped" if route_id in dropped else row["status"],
             "note": row["change"] or row["kept_because"],
@@ -106,11 +195,7 @@ def _lines(plan: Assignment, today: Assignment | None) -> list[dict[str, Any]]:
 
 
 def _lines_by_route(assignment: Assignment) -> dict[str, dict[str, Any]]:
-    """Return the rows of `lines.csv`, each with the `number` that riders know its route by."""
-    rows = {row["route_id"]: row for row in lines_table(assignment).to_dict("records")}
-    for service in assignment.network.services:
-        rows[service.route.id]["number"] = service.route.short_name or service.route.id
-    return rows
+    return {row["route_id"]: row for row in lines_table(assignment).to_dict("records")}
 
 
 def _groups(comparison: pd.DataFrame) -> list[dict[str, Any]]:

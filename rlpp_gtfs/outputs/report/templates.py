@@ -4,7 +4,7 @@ from functools import cache
 
 import jinja2
 
-from rlpp_gtfs.outputs.journey_wording import percent
+from rlpp_gtfs.outputs.journey_wording import percent, share_in_words, signed
 
 
 @cache
@@ -20,5 +20,7 @@ def template(name: str) -> jinja2.Template:
     environment.filters["whole"] = "{:,.0f}".format
     environment.filters["tenths"] = "{:,.1f}".format
     environment.filters["percent"] = percent
+    environment.filters["share_in_words"] = share_in_words
+    environment.filters["signed"] = signed
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(name)

@@ -1,4 +1,4 @@
-/* Sorting the tables, and going from a line's row to the map. */
+/* Sorting the tables, and going from a row to the map. */
 function onActivate(element, action) {
   element.tabIndex = 0;
   element.onclick = action;
@@ -20,3 +20,4 @@ function sortBy(heading) {
 
 for (const heading of document.querySelectorAll(".sortable th")) onActivate(heading, () => sortBy(heading));
 for (const row of document.querySelectorAll("tr[data-route]")) onActivate(row, () => reveal(row.dataset.route));
+for (const row of document.querySelectorAll("tr[data-place]")) onActivate(row, () => revealPlace(row.dataset));

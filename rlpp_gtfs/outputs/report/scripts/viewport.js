@@ -1,5 +1,3 @@
-"use strict";
-
 /** Pans and zooms an element by mouse, touch and keyboard. A point of the map is at `point * scale + (x, y)`. */
 class Viewport {
   constructor(element, draw, onTap) {
