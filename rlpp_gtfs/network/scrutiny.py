@@ -114,7 +114,7 @@ def rule_costs(
         own_clock = Clock(min(seconds_each, clock.remaining_s), clock.interrupt)
         freer = search.under(Judge(problem, limits_of(problem, settings), settings), own_clock)
         if own_clock.has_time(search.checkpoint_s):
-            freer.run(0.0, silent, _EPOCHS_WITHOUT_RULE)
+            freer.run(0.0, silent, max_epochs=_EPOCHS_WITHOUT_RULE)
         if own_clock.cut_short or freer.best is None:
             clock.note_cut_short()
         costs[name] = None
