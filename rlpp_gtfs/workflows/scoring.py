@@ -20,14 +20,10 @@ from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.service.fleet import fleet, revenue_s
 from rlpp_gtfs.service.today import network_of
 from rlpp_gtfs.settings import Settings, changed, in_buses
+from rlpp_gtfs.workflows.cautions import check_demand_is_near, warn_of_empty_routes
 from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
-from rlpp_gtfs.workflows.riders import (
-    FeedNetwork,
-    check_demand_is_near,
-    rider_scoring,
-    warn_if_worse,
-)
-from rlpp_gtfs.workflows.todays_routes import warn_of_empty_routes, with_reasons_to_keep
+from rlpp_gtfs.workflows.riders import FeedNetwork, rider_scoring
+from rlpp_gtfs.workflows.todays_routes import with_reasons_to_keep
 
 
 def score_feeds(
@@ -70,12 +66,8 @@ def score_feeds(
         shared = replace(shared, agencies=tuple(agencies.values()))
     for period in periods:
         notes.include(period.notes, period.name)
-    views = [result.riders for result in results if result.riders]
-    warn_if_worse(views, settings, notes)
     command: Command = "compare" if other else "evaluate"
-    return Results(
-        results, shared, scoring.weighted(settings), notes, command, scoring.count_check(views)
-    )
+    return scoring.concluded(Results(results, shared, settings, notes, command))
 
 
 def _other_inputs(

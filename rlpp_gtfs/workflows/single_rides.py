@@ -25,7 +25,8 @@ from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.stopping import AbandonedError, Interrupt
 from rlpp_gtfs.workflows.protocols import Ready
 from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
-from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring, with_rider_views
+from rlpp_gtfs.workflows.rider_check import with_rider_views
+from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring
 
 _NOT_TIMED = (
     "The run was interrupted, so riders' real journeys were not timed. Use compare for that."
@@ -33,7 +34,7 @@ _NOT_TIMED = (
 
 
 class SingleRides:
-    """Keeps what does not depend on the demand: driving times, routes on the roads, the last plan."""
+    """Keeps the driving times, the routes on the roads and the last plan for the next demand."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
@@ -252,11 +253,9 @@ class SingleRideWork:
         problem = replace(self.problem, name="", settings=settings)
         period_plan = choose(problem, list(self.routes), self.today, stages, Interrupt())
         results = conclude([period_plan], self.shared_inputs, settings, new_ids={})
-        return (
-            with_rider_views(results, [self.period], self.scoring, stages)
-            if self.scoring
-            else results
-        )
+        if self.scoring is None:
+            return results
+        return with_rider_views(results, [self.period], self.scoring, stages)
 
 
 def _carried_routes(

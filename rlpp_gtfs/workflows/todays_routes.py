@@ -8,15 +8,9 @@ import numpy as np
 from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
-from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.model.rules import ruled_reason
 from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
-from rlpp_gtfs.service.route_rules import rule_of
 from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
-
-_NEARLY_EMPTY_SHARE = 0.1
-"""Of the mean boardings for a revenue hour."""
-_SHOWN_ROUTES = 12
 
 
 def with_reasons_to_keep(period: PeriodInputs, reader: Reader) -> list[Route]:
@@ -60,22 +54,3 @@ def on_roads(routes: Sequence[Route], buses: Buses) -> list[Route]:
         replace(route, patterns=tuple(map(laid, route.patterns))) if route.is_bus else route
         for route in routes
     ]
-
-
-def warn_of_empty_routes(today: Travel, period: PeriodInputs) -> None:
-    """Name the routes that look nearly empty, as they would if the demand left their riders out."""
-    services = [each for each in today.network.services if each.status != "kept"]
-    boardings = today.boardings[[each.route.id for each in services]].to_numpy()
-    seconds = np.array([each.revenue_s for each in services])
-    is_empty = boardings * seconds.sum() < _NEARLY_EMPTY_SHARE * boardings.sum() * seconds
-    names = [
-        each.route.id
-        for each, empty in zip(services, is_empty, strict=True)
-        if empty and not rule_of(each.route, period.settings).lock
-    ]
-    if names:
-        more = f" and {len(names) - _SHOWN_ROUTES} more" if len(names) > _SHOWN_ROUTES else ""
-        period.notes.remark(
-            f"These routes are nearly empty on this demand: {', '.join(names[:_SHOWN_ROUTES])}{more}. "
-            "If the demand leaves out their riders, lock them, or a plan will gain by cutting them."
-        )

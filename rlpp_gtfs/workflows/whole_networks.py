@@ -19,15 +19,15 @@ from rlpp_gtfs.network.streets.survey import Streets, Surroundings, survey
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings, changed, in_buses
 from rlpp_gtfs.stopping import Interrupt
+from rlpp_gtfs.workflows.cautions import check_demand_is_near, warn_of_empty_routes
 from rlpp_gtfs.workflows.protocols import Ready
 from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
-from rlpp_gtfs.workflows.riders import RiderScoring, check_demand_is_near, rider_scoring
+from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring
 from rlpp_gtfs.workflows.scoring import score_feeds
 from rlpp_gtfs.workflows.single_rides import SingleRides
 from rlpp_gtfs.workflows.todays_routes import (
     buses_on,
     on_roads,
-    warn_of_empty_routes,
     with_reasons_to_keep,
 )
 
@@ -72,7 +72,7 @@ class WholeNetworks:
                 network_plan = plan_network(problem, problem.settings, stages, interrupt, start)
                 self._planned[period.name] = network_plan
                 publisher.add(network_plan, stages)
-            return _with_counts(publisher.results(scoring.weighted(settings)), scoring)
+            return scoring.concluded(publisher.results(settings))
 
         return plan
 
@@ -236,9 +236,4 @@ class NetworkWork:
         problem, publisher = replace(self.problem, name=""), self.publisher.fresh()
         prepare_search(problem, stages)
         publisher.add(plan_network(problem, settings, stages, Interrupt()), stages)
-        return _with_counts(publisher.results(settings), self.scoring)
-
-
-def _with_counts(results: Results, scoring: RiderScoring) -> Results:
-    views = [period.riders for period in results.periods if period.riders]
-    return replace(results, counts=scoring.count_check(views))
+        return self.scoring.concluded(publisher.results(settings))
