@@ -1,14 +1,14 @@
 """Everything that the writers read: each period's plan beside today's network."""
 
 import datetime
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import Agency, Stop
+from rlpp_gtfs.city.transit import Agency, Stop, Transfer
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.evaluation.riders.counts import CountCheck
 from rlpp_gtfs.evaluation.riders.view import RiderView
@@ -37,7 +37,7 @@ class SolverReport(NamedTuple):
 
 
 class SearchReport(NamedTuple):
-    """What the search over whole networks adds: its `figures`, and the `steps` from today's network.
+    """What the search over whole networks adds: its `figures`, and the `steps` from today's.
 
     `progress` has the seconds of search at each better network, and its mean perceived seconds,
     which were `today_s` today. Each step is the journeys on a network, and the last is the plan.
@@ -54,7 +54,8 @@ class SharedInputs:
     """What all periods share. `inputs` are the files by their role.
 
     `folder` is where relative paths among them start. `places` are the feed's stops and stations,
-    and `stations` the ids among them at which no vehicle can call.
+    and `stations` the ids among them at which no vehicle can call. `transfers` are the rows of
+    transfers.txt that hold for the plan.
     """
 
     roads: Roads | None
@@ -66,6 +67,7 @@ class SharedInputs:
     inputs: dict[str, list[Path]]
     folder: Path
     notes: Notes
+    transfers: Sequence[Transfer] = ()
 
 
 class PeriodResult(NamedTuple):

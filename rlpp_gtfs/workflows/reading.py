@@ -108,6 +108,7 @@ class Reader:
             inputs=self.files(demands),
             folder=Path.cwd(),
             notes=inputs.notes,
+            transfers=feed.transfers if feed else (),
         )
 
     def _placeholder_agency(self) -> Agency:

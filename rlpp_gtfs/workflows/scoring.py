@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Feed, Route
+from rlpp_gtfs.city.transit import Feed, Route, Transfer
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.matching import in_todays_terms, timetable_key, with_statuses
 from rlpp_gtfs.evaluation.publication import TripNamer, published
@@ -37,12 +37,15 @@ def score_feeds(
     shared = reader.shared_inputs(demands, periods[0].feed)
     name_trip = TripNamer(shared.whole_feed)
     results = []
+    rules: list[Transfer] = []
     with stages.run("journeys", "Timing riders' journeys"):
         for period in periods:
             today, plan = _networks(period, reader, other)
             view = scoring.view(period.demand, today, plan, period.settings)
             results.append(_period_result(period, view, name_trip))
+            rules += plan.rules
 
+    shared = replace(shared, transfers=rules)
     notes = Notes()
     notes.include(shared.notes)
     if other:

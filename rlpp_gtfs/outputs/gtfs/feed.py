@@ -1,6 +1,7 @@
 """Writing a plan as a GTFS feed: of its own, or merged into the agency's."""
 
 import datetime
+import math
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
 from rlpp_gtfs.city.transit import Agency
+from rlpp_gtfs.evaluation.matching import rules_among
 from rlpp_gtfs.evaluation.publication import TripNamer, published_network
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.journeys.travel import Travel
@@ -63,11 +65,33 @@ def _own_feed(results: Results) -> dict[str, pd.DataFrame]:
     tables = {
         "agency": [_agency(agency) for agency in agencies],
         **rows,
+        "transfers": _transfers(results, rows),
         "calendar": [calendar],
         "calendar_dates": [{"service_id": _SERVICE_ID, "date": added_day, "exception_type": 1}],
         "feed_info": [_feed_info(main_agency(results), calendar, windows)],
     }
     return {name: pd.DataFrame(each, dtype=object) for name, each in tables.items()}
+
+
+def _transfers(results: Results, rows: dict[str, list[Row]]) -> list[Row]:
+    """Return the rules of today's feed that hold between the plan's stops and routes."""
+    stop_ids = {stop["stop_id"] for stop in rows["stops"]}
+    route_ids = {route["route_id"] for route in rows["routes"]}
+    rules = rules_among(results.shared_inputs.transfers, stop_ids, route_ids)
+    by_key = {
+        (each.from_stop, each.to_stop, each.from_route, each.to_route): each for each in rules
+    }
+    return [
+        {
+            "from_stop_id": rule.from_stop,
+            "to_stop_id": rule.to_stop,
+            "from_route_id": rule.from_route,
+            "to_route_id": rule.to_route,
+            "transfer_type": rule.kind,
+            "min_transfer_time": "" if math.isnan(rule.seconds) else round(rule.seconds),
+        }
+        for rule in by_key.values()
+    ]
 
 
 def _agency(agency: Agency) -> Row:
