@@ -24,6 +24,8 @@ SAME_TERMINAL_M = 400.0
 """Stops this close are one terminal: moving between them fits in the layover."""
 EMPTY_SPEED_MPS = 7.0
 """The speed of an empty drive, along the straight line."""
+PROVEN_PAUSE_S = 1200
+"""Two runs of one of the feed's blocks stay together within this pause, however short it is."""
 _MAX_EMPTY_DRIVE_S = 20 * 60
 _NEAREST_TERMINALS = 24
 _EMPTY_DRIVE_WEIGHT = 10
@@ -46,6 +48,11 @@ class _Arcs(NamedTuple):
     ended: Array
     started: Array
     cost: Array
+
+
+def joined(pieces: Sequence[Piece]) -> Piece:
+    """Return as one piece some that a vehicle does in this order."""
+    return pieces[0]._replace(end_s=pieces[-1].end_s, last_stop=pieces[-1].last_stop)
 
 
 def layover_s(run_s: float, settings: Settings) -> float:

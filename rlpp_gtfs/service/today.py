@@ -3,13 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, mode_of
-from rlpp_gtfs.service.blocks import Piece, fewest_blocks, layovers_as_timed
+from rlpp_gtfs.service.blocks import PROVEN_PAUSE_S, Piece, fewest_blocks, joined, layovers_as_timed
+from rlpp_gtfs.service.fleet import most_at_once
 from rlpp_gtfs.service.network import AS_TODAY, Block, Network, PatternService, RouteService, Run
 from rlpp_gtfs.service.route_rules import vehicle_places
 from rlpp_gtfs.settings import Settings
@@ -97,19 +99,52 @@ def _vehicles(departures: list[_Departure], settings: Settings) -> list[Hashable
 
     Chains stay within a mode and an agency, and do not mix kept routes with the others.
     """
-    pieces = [departure.piece for departure in departures]
+    depots = defaultdict(list)
+    for index, (route, _, _) in enumerate(departures):
+        depots[mode_of(route.route_type), route.agency_id, bool(route.kept_because)].append(index)
     vehicles: list[Hashable] = [departure.scheduled.block_id for departure in departures]
-    unblocked = defaultdict(list)
-    for index, (route, _, scheduled) in enumerate(departures):
-        if not scheduled.block_id:
-            depot = mode_of(route.route_type), route.agency_id, bool(route.kept_because)
-            unblocked[depot].append(index)
-    for depot, indices in unblocked.items():
-        work = [pieces[index] for index in indices]
-        chains = fewest_blocks(work, layovers_as_timed(work, settings))
-        for index, chain in zip(indices, chains, strict=True):
-            vehicles[index] = depot, chain
+    for depot, indices in depots.items():
+        chains = _chains([departures[index] for index in indices], settings)
+        for position, chain in chains.items():
+            vehicles[indices[position]] = depot, chain
     return vehicles
+
+
+def _chains(departures: list[_Departure], settings: Settings) -> dict[int, int]:
+    """Return by their positions a chain for each of one depot's departures that has no block.
+
+    Those that have one are chained with them if that saves vehicles, as it does where rows of
+    frequencies.txt, which cannot name a block, share their buses with other trips.
+    """
+    pieces = [departure.piece for departure in departures]
+    by_block = defaultdict(list)
+    for position in sorted(range(len(pieces)), key=lambda position: pieces[position].start_s):
+        by_block[departures[position].scheduled.block_id].append(position)
+    unblocked = by_block.pop("", [])
+    if not unblocked:
+        return {}
+    settings = layovers_as_timed([pieces[position] for position in unblocked], settings)
+
+    def chained(duties: list[list[int]]) -> dict[int, int]:
+        work = [joined([pieces[position] for position in duty]) for duty in duties]
+        chains = zip(duties, fewest_blocks(work, settings), strict=True)
+        return {position: chain for duty, chain in chains for position in duty}
+
+    duties = [[position] for position in unblocked]
+    apart = chained(duties)
+    if not by_block:
+        return apart
+    for block in by_block.values():
+        duties.append([block[0]])
+        for earlier, later in pairwise(block):
+            if pieces[later].start_s >= pieces[earlier].end_s + PROVEN_PAUSE_S:
+                duties.append([])
+            duties[-1].append(later)
+    together = chained(duties)
+    out_s = [pieces[block[0]].start_s for block in by_block.values()]
+    back_s = [pieces[block[-1]].end_s for block in by_block.values()]
+    needed_apart = most_at_once(out_s, back_s) + len(set(apart.values()))
+    return together if len(set(together.values())) < needed_apart else apart
 
 
 def _named_blocks(departures: list[_Departure], vehicles: list[Hashable]) -> list[Block]:

@@ -62,6 +62,15 @@ def test_runs_with_no_sound_block_are_chained(village, blocks):
     assert village.fleet() == 2
 
 
+def test_runs_with_no_block_share_the_buses_of_those_that_have_one(village):
+    village.trips("1", "ABC", [0], block="bus")
+    village.trips("1", "CBA", [6], 1, block="bus")
+    village.trips("1", "ABC", [30])
+    assert village.fleet() == 1
+    village.trips("1", "ABC", [3])
+    assert village.fleet() == 2
+
+
 def test_a_block_is_judged_by_the_times_that_the_feed_gives(village):
     village.trips("1", "ABCDEF", [0], block="bus")
     village.files["stop_times"][-3:] = ["t1,,,D,4", "t1,,,E,5", "t1,,,F,6"]

@@ -16,7 +16,7 @@ from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.outputs.gtfs.shapes import Shape, measured_shape, shape_rows
-from rlpp_gtfs.service.network import Block, PatternService, RouteService, Run
+from rlpp_gtfs.service.network import PatternService, RouteService, Run
 from rlpp_gtfs.settings import Settings
 
 Row = dict[str, Any]
@@ -62,7 +62,7 @@ class _RowWriter:
         self._block_prefix = block_prefix
         self._explicit_trips = settings.explicit_trips
         # The network model times its runs against each other, and shares vehicles between routes.
-        self._is_timed_together = str(settings.preset) == "network"
+        self._is_timed_together = settings.preset == "network"
         self._routes: dict[str, Route] = {}
         self._shapes: dict[tuple[str, int, tuple[Stop, ...]], Shape] = {}
         self._trips: list[Row] = []
@@ -86,7 +86,7 @@ class _RowWriter:
                 continue
             for number, run in enumerate(served.runs, 1):
                 trip_id = f"{served.trip.id}.{number}" if number > 1 else served.trip.id
-                block_id = self._block_id(run.block, period) if has_blocks else ""
+                block_id = self._block_id(run, period) if has_blocks else ""
                 trip = template | {"trip_id": trip_id, "block_id": block_id}
                 self._add_trip(trip, served.pattern, run, shape)
 
@@ -113,7 +113,11 @@ class _RowWriter:
         self._stop_times += _stop_times(trip["trip_id"], pattern, run, shape.stop_m)
         self._pattern_of_trip[trip["trip_id"]] = pattern
 
-    def _block_id(self, block: Block, period: PeriodResult) -> str:
+    def _block_id(self, run: Run, period: PeriodResult) -> str:
+        if self._is_timed_together and not self._explicit_trips and run.scheduled:
+            # A planned block would lack its runs in frequencies.txt, which cannot name one.
+            return run.scheduled.block_id
+        block = run.block
         parts = block.route_id, period.name, f"bus{block.number + 1}"
         return self._block_prefix + ":".join(part for part in parts if part)
 
