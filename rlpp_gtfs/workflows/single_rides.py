@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rlpp_gtfs.candidates.catalogue import Catalogue
-from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Feed, Route, lonlat_of
 from rlpp_gtfs.design.baseline import Baseline, as_today, fall_back, prepare_solver, score_today
 from rlpp_gtfs.design.choosing import choose
@@ -111,17 +110,19 @@ class SingleRides:
         if not self._reader.inputs.sketches:
             return []
         catalogue = self._catalogue(period.feed)
-        period.notes.include(Notes(dropped=catalogue.notes.dropped))
+        period.notes.dropped |= catalogue.notes.dropped
         return catalogue.own
 
-    def generated_routes(self, period: PeriodInputs, stages: Stages) -> list[Route]:
+    def generated_routes(
+        self, period: PeriodInputs, stages: Stages, interrupt: Interrupt
+    ) -> list[Route]:
         """Return the generated routes that a plan of one period would run, if it serves anyone."""
         with stages.run("snap", "Placing trips on the map"):
             trips = place_trips(period.demand, self._cars, period.notes)
             problem = self._problem(period, trips, strict=False)
         prepare_solver(stages)
         try:
-            return self._plan_period(problem, [], stages, Interrupt(), redraw=True).generated_routes
+            return self._plan_period(problem, [], stages, interrupt, redraw=True).generated_routes
         except NoPlanError:
             return []
 

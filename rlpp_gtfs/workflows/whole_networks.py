@@ -1,4 +1,4 @@
-"""Planning under the network preset: from the inputs to each period's problem, plan and results."""
+"""Planning under the network preset: from the inputs to each period's plan and results."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Feed, Route
+from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.model.rules import check_route_ids
 from rlpp_gtfs.network.lines import BUSES, NEW_ROUTES, TIME, Lines
 from rlpp_gtfs.network.period_plan import NetworkPlan, checked_limits, plan_network, prepare_search
-from rlpp_gtfs.network.problem import NetworkProblem, PeriodRoutes, new_network_problem
+from rlpp_gtfs.network.problem import NetworkProblem, new_network_problem
 from rlpp_gtfs.network.publishing import Publisher
 from rlpp_gtfs.network.search.budget import least_uses
-from rlpp_gtfs.network.streets.survey import Streets, Surroundings, survey
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings, changed, in_buses
 from rlpp_gtfs.stopping import Interrupt
@@ -25,24 +24,23 @@ from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
 from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring
 from rlpp_gtfs.workflows.scoring import score_feeds
 from rlpp_gtfs.workflows.single_rides import SingleRides
-from rlpp_gtfs.workflows.todays_routes import (
-    buses_on,
-    on_roads,
-    with_reasons_to_keep,
-)
+from rlpp_gtfs.workflows.surveying import DrawnRoutes, Surveyor
 
 _START_SHARE = 0.15
 """Of the time limit, for the paper's plan where there is no network to start from."""
-_START_GAP, _START_ROUTES, _START_ROUNDS = 0.05, 100, 1
+_START_GAP = 0.05
+_START_ROUTES = 100
+_START_ROUNDS = 1
 
 
 class WholeNetworks:
-    """Plans whole networks. A later plan keeps the survey of the streets, and starts from the last."""
+    """Plans whole networks. A later plan keeps the streets' survey, and starts from the last."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         self._single_rides = SingleRides(reader)
-        self._surveys: dict[tuple[Feed | None, tuple[str, ...]], tuple[PeriodRoutes, Streets]] = {}
+        self._surveyor = Surveyor(reader, self._single_rides)
+        self._first_routes: dict[str, tuple[Route, ...]] = {}
         self._last: dict[str, NetworkPlan] = {}
         self._planned: dict[str, NetworkPlan] = {}
 
@@ -55,19 +53,26 @@ class WholeNetworks:
     ) -> Ready:
         """Do all that comes before the search. With `redraw`, the streets are surveyed anew."""
         if redraw:
-            self._surveys.clear()
+            self._surveyor.forget()
+            self._first_routes.clear()
         periods, scoring = self._read(demands, settings, stages)
-        problems = [self._problem(period, scoring, stages) for period in periods]
-        for problem in problems:
-            checked_limits(problem, problem.settings)
-        prepare_search(problems[0], stages)
+        problems = {}
+        for period in periods:
+            # With no feed, the paper's plan comes first, and Ctrl-C must be able to hurry that.
+            if period.feed or period.settings.routes:
+                problems[period.name] = self._problem(period, scoring, stages, DrawnRoutes())
+                checked_limits(problems[period.name], period.settings)
 
         def plan(interrupt: Interrupt) -> Results:
             publisher = self._publisher(demands, periods[0], scoring)
             self._planned = {}
-            for period, problem in zip(periods, problems, strict=True):
-                if publisher.drawn_routes and not interrupt.requested:
-                    problem = self._problem(period, scoring, stages, publisher.drawn_routes)
+            for period in periods:
+                problem = problems.get(period.name)
+                drawn = self._drawn(period, publisher.drawn_routes, stages, interrupt)
+                if period.feed is None or (drawn.carried and not interrupt.requested):
+                    problem = self._problem(period, scoring, stages, drawn)
+                assert problem is not None
+                prepare_search(problem, stages)
                 start = self._last_lines(problem)
                 network_plan = plan_network(problem, problem.settings, stages, interrupt, start)
                 self._planned[period.name] = network_plan
@@ -85,15 +90,13 @@ class WholeNetworks:
     ) -> list["NetworkWork"]:
         """Return each period's problem, to be planned at several budgets."""
         periods, scoring = self._read(demands, settings, stages)
-        return [
-            NetworkWork(
-                period,
-                self._problem(period, scoring, stages),
-                self._publisher(demands, period, scoring),
-                scoring,
-            )
-            for period in periods
-        ]
+        work = []
+        for period in periods:
+            drawn = DrawnRoutes(first=self._papers_routes(period, stages, Interrupt()))
+            problem = self._problem(period, scoring, stages, drawn)
+            publisher = self._publisher(demands, period, scoring)
+            work.append(NetworkWork(period, problem, publisher, scoring))
+        return work
 
     def _read(
         self, demands: Demands, settings: Settings, stages: Stages
@@ -113,22 +116,9 @@ class WholeNetworks:
         return Publisher(self._reader.shared_inputs(demands, period.feed), taken, scoring.land_use)
 
     def _problem(
-        self,
-        period: PeriodInputs,
-        scoring: RiderScoring,
-        stages: Stages,
-        carried: Sequence[Route] = (),
+        self, period: PeriodInputs, scoring: RiderScoring, stages: Stages, drawn: DrawnRoutes
     ) -> NetworkProblem:
-        """Return one period's problem. `carried` are the new routes of earlier periods."""
-        today = with_reasons_to_keep(period, self._reader)
-        key = (
-            period.feed,
-            (*(route.kept_because for route in today), *(route.id for route in carried)),
-        )
-        if key not in self._surveys:
-            self._surveys[key] = self._survey(period, today, carried, scoring, stages)
-        routes, streets = self._surveys[key]
-        routes = replace(routes, window=period.window)
+        routes, streets = self._surveyor.survey(period, drawn, scoring.walks, stages)
         settings = scoring.weighted(period.settings)
         check_route_ids(
             period.feed, routes.given, period.window, settings, period.notes, strict=True
@@ -141,53 +131,26 @@ class WholeNetworks:
             warn_of_empty_routes(problem.today, period)
         return problem
 
-    def _survey(
-        self,
-        period: PeriodInputs,
-        today: list[Route],
-        carried: Sequence[Route],
-        scoring: RiderScoring,
-        stages: Stages,
-    ) -> tuple[PeriodRoutes, Streets]:
-        inputs, feed = self._reader.inputs, period.feed
-        others = [*self._single_rides.users_routes(period), *carried]
-        first = [] if feed or carried else self._papers_routes(period, stages)
-        with stages.run("candidates", "Surveying the streets"):
-            buses = buses_on(inputs.roads, today) if inputs.roads else None
-            today = on_roads(today, buses) if buses else today
-            given = [route for route in today if not route.kept_because] + others
-            kept = [route for route in today if route.kept_because]
-            if buses is None:
-                period.notes.remark(
-                    "No roads were given, so routes are redrawn only along today's."
-                )
-            own_stops = (
-                [stop for stop in feed.stops.values() if stop.id not in feed.rail_stop_ids]
-                if feed
-                else []
-            )
-            around = Surroundings(
-                buses=buses,
-                walks=scoring.walks,
-                idle_stops=list(inputs.stops.values())
-                or own_stops
-                or (inputs.roads.bus_stops if inputs.roads else ()),
-                may_add_stops=not inputs.stops,
-                taken=frozenset(inputs.places),
-                ends_xy=self._reader.plane.to_metres(
-                    np.vstack([period.demand.origin, period.demand.destination])
-                ),
-            )
-            streets = survey([*given, *first], kept, around, period.settings)
-        return PeriodRoutes(
-            period.window, given, kept, feed.transfers if feed else (), first
-        ), streets
+    def _drawn(
+        self, period: PeriodInputs, carried: Sequence[Route], stages: Stages, interrupt: Interrupt
+    ) -> DrawnRoutes:
+        """Return the new routes of earlier periods, or else the paper's, which are drawn once."""
+        if carried:
+            return DrawnRoutes(carried=tuple(carried))
+        first = self._first_routes.get(period.name) or self._papers_routes(
+            period, stages, interrupt
+        )
+        if not interrupt.requested:
+            self._first_routes[period.name] = first
+        return DrawnRoutes(first=first)
 
-    def _papers_routes(self, period: PeriodInputs, stages: Stages) -> list[Route]:
-        """Return the routes that the paper's model would draw for riders on foot, as a start."""
+    def _papers_routes(
+        self, period: PeriodInputs, stages: Stages, interrupt: Interrupt
+    ) -> tuple[Route, ...]:
+        """Return the routes that the paper's model would draw, unless there is a feed."""
         settings = period.settings
-        if not settings.generate or settings.max_new_routes == 0:
-            return []
+        if period.feed or not settings.generate or settings.max_new_routes == 0:
+            return ()
         quick = changed(
             settings,
             time_limit=_START_SHARE * settings.time_limit,
@@ -195,9 +158,8 @@ class WholeNetworks:
             generate=min(settings.generate, _START_ROUTES),
             rounds=_START_ROUNDS,
         )
-        return self._single_rides.generated_routes(
-            period._replace(settings=quick, notes=Notes()), stages
-        )
+        period = period._replace(settings=quick, notes=Notes())
+        return tuple(self._single_rides.generated_routes(period, stages, interrupt))
 
     def _last_lines(self, problem: NetworkProblem) -> Lines | None:
         """Return the lines of the period's last plan, if it was made on the same survey."""
@@ -233,7 +195,8 @@ class NetworkWork:
     def results(self, settings: Settings, stages: Stages) -> Results:
         """Plan at one budget, as a run of its own that has no periods."""
         settings = self.scoring.weighted(settings)
-        problem, publisher = replace(self.problem, name=""), self.publisher.fresh()
+        problem = replace(self.problem, name="")
+        publisher = self.publisher.fresh()
         prepare_search(problem, stages)
         publisher.add(plan_network(problem, settings, stages, Interrupt()), stages)
         return self.scoring.concluded(publisher.results(settings))
