@@ -1,12 +1,13 @@
 """Testing a plan's gain: against noise, against quick run times, and against its rules."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.network.lines import TIME, open_lines, total_use
+from rlpp_gtfs.network.lines import NEW_ROUTES, TIME, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.search.budget import CAPS, limits_of
 from rlpp_gtfs.network.search.checkpoints import OVERLOAD, Checkpoint, Judge
@@ -36,14 +37,17 @@ def gain(today: Travel, other: Travel, rows: Array | bool = True) -> float:
 
 
 def held_out_figures(problem: NetworkProblem, plan: Checkpoint) -> dict[str, Any]:
-    """Return the gain on the rows that the search saw and on the others, with its standard error."""
-    today, held_out = problem.today, problem.held_out
+    """Return the gain on the rows that the search saw, and on the others with its error."""
+    today = problem.today
+    held_out = problem.held_out
     if today is None:
         return {}
     figures: dict[str, Any] = {"gain_searched": gain(today, plan.travel, ~held_out)}
     if held_out.any():
-        share, riders = gain(today, plan.travel, held_out), problem.demand.count[held_out]
-        before_s, after_s = today.perceived_s[held_out], plan.travel.perceived_s[held_out]
+        share = gain(today, plan.travel, held_out)
+        riders = problem.demand.count[held_out]
+        before_s = today.perceived_s[held_out]
+        after_s = plan.travel.perceived_s[held_out]
         residuals = riders * (before_s - after_s - share * before_s)
         figures["gain_held_out"] = share
         figures["gain_held_out_error"] = float(
@@ -54,8 +58,9 @@ def held_out_figures(problem: NetworkProblem, plan: Checkpoint) -> dict[str, Any
 
 
 def slower_streets_figures(judge: Judge, plan: Checkpoint) -> dict[str, Any]:
-    """Return the test of the run times on new streets, and what follows if they are a tenth too short."""
-    problem, catalogue = judge.problem, judge.problem.catalogue
+    """Return the test of the run times on new streets, and the gain if those prove slower."""
+    problem = judge.problem
+    catalogue = problem.catalogue
     street_map = catalogue.streets.street_map
     lines = dict(plan.lines)
     for line in open_lines(plan.lines):
@@ -82,11 +87,14 @@ def slower_streets_figures(judge: Judge, plan: Checkpoint) -> dict[str, Any]:
 
 
 def rules_that_bind(judge: Judge, plan: Checkpoint | None) -> list[str]:
-    """Return the rules that may hold a plan back. Before there is one, those that were asked for."""
+    """Return the rules that may hold a plan back, or before there is one, those in force."""
     settings = judge.settings
     names = [name for name, lifted in _LIFTED.items() if getattr(settings, name) != lifted]
     if judge.problem.today is None:
         return []
+    if not judge.problem.catalogue.streets.may_draw:
+        # No search on these streets can draw a route, so none could tell what this rule costs.
+        names = [name for name in names if name != CAPS[NEW_ROUTES]]
     if plan is None:
         return [name for name in names if name != OVERLOAD]
     use = total_use(plan.lines)
@@ -101,24 +109,41 @@ def rule_costs(
 ) -> dict[str, float | None]:
     """Return the further gain that a short search finds when each rule in turn is lifted.
 
-    A longer one might find more. It is None where there was no time to look.
+    A longer one might find more. It is None where there was no time to look. A network that is
+    found so and keeps every rule after all is no cost, and becomes the search's best.
     """
-    best, problem = search.best, judge.problem
-    if best is None or problem.today is None:
+    problem = judge.problem
+    if search.best is None or problem.today is None:
         return {}
-    costs: dict[str, float | None] = dict.fromkeys(rules_that_bind(judge, None), 0.0)
-    for name in rules_that_bind(judge, best):
+    freer_s: dict[str, float | None] = dict.fromkeys(rules_that_bind(judge, None), math.inf)
+    for name in rules_that_bind(judge, search.best):
         if name == OVERLOAD and not search.has_overloaded:
             continue
-        settings = changed(judge.settings, **{name: _LIFTED[name]})
         own_clock = Clock(min(seconds_each, clock.remaining_s), clock.interrupt)
-        freer = search.under(Judge(problem, limits_of(problem, settings), settings), own_clock)
-        if own_clock.has_time(search.checkpoint_s):
-            freer.run(0.0, silent, max_epochs=_EPOCHS_WITHOUT_RULE)
-        if own_clock.cut_short or freer.best is None:
+        found = _without_rule(name, judge, search, own_clock)
+        if own_clock.cut_short or found is None:
             clock.note_cut_short()
-        costs[name] = None
-        if freer.best:
-            saved_s = max(best.mean_s - freer.best.mean_s, 0.0)
-            costs[name] = saved_s / problem.searched_mean_s(problem.today)
-    return costs
+        freer_s[name] = found.mean_s if found else None
+        if found and found.beats(search.best):
+            under_all_rules = judge.check(found.lines, found.starts)
+            if under_all_rules.beats(search.best):
+                search.best = under_all_rules
+                search.history.append((clock.elapsed_s, under_all_rules.mean_s))
+    today_s = problem.searched_mean_s(problem.today)
+    return {
+        name: None if mean_s is None else max(search.best.mean_s - mean_s, 0.0) / today_s
+        for name, mean_s in freer_s.items()
+    }
+
+
+def _without_rule(
+    name: str, judge: Judge, search: NetworkSearch, clock: Clock
+) -> Checkpoint | None:
+    """Search on for a short while with one rule lifted."""
+    if not clock.has_time(search.checkpoint_s):
+        return None
+    settings = changed(judge.settings, **{name: _LIFTED[name]})
+    lenient = Judge(judge.problem, limits_of(judge.problem, settings), settings)
+    freer = search.under(lenient, clock)
+    freer.run(0.0, silent, max_epochs=_EPOCHS_WITHOUT_RULE)
+    return freer.best
