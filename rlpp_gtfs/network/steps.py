@@ -6,6 +6,7 @@ before. Otherwise its changes join the next. The first steps make one change eac
 ever more.
 """
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
@@ -14,6 +15,7 @@ import numpy as np
 
 from rlpp_gtfs.network.lines import CHANGES, Line, Lines
 from rlpp_gtfs.network.routes.climb import Effort
+from rlpp_gtfs.network.scrutiny import gain
 from rlpp_gtfs.network.search.budget import Prices
 from rlpp_gtfs.network.search.checkpoints import Checkpoint, Judge
 from rlpp_gtfs.network.search.crew import Crew, Task
@@ -26,34 +28,33 @@ from rlpp_gtfs.stopping import Interrupt
 _SINGLE_STEPS = 5
 _GROWTH = 2.5
 _LEAST_GAIN = 2e-4
+_NO_REDRAWING = Effort(0, 0.0, 0.0)
 
 
 def steps_to(
     plan: Checkpoint, judge: Judge, prices: Prices, interrupt: Interrupt, advance: Advance
 ) -> list[Checkpoint]:
     """Return networks that lead from today's to a plan, which is the last of them."""
-    problem, catalogue = judge.problem, judge.problem.catalogue
+    problem = judge.problem
+    catalogue = problem.catalogue
     if problem.today is None or plan.travel is problem.today:
         return []
     lines = {key: catalogue.closed(key) for key in plan.lines} | catalogue.todays_lines()
     remaining = [key for key, line in plan.lines.items() if _is_other_route(line, lines[key])]
-    crew = Crew(
-        problem,
-        first_num_cells(len(problem.demand)) // 2,
-        np.random.default_rng(problem.settings.seed),
-    )
+    num_cells = first_num_cells(len(problem.demand)) // 2
+    crew = Crew(problem, num_cells, np.random.default_rng(problem.settings.seed))
     prices = copy(prices)
-    prices.targets = np.array(judge.limits[:2], float)
+    prices.targets = np.array([judge.limits.revenue_s, judge.limits.fleet], float)
 
     steps: list[Checkpoint] = []
-    to_beat_s, num_changes = problem.searched_mean_s(problem.today), len(remaining)
+    gain_to_beat = 0.0
+    final_gain = gain(problem.today, plan.travel)
+    num_changes = len(remaining)
     for size in _sizes(num_changes):
         if interrupt.requested:
             break
-        advance(1 - len(remaining) / max(num_changes, 1), "")
-        situation = Situation(
-            lines, prices, judge.coverage, crew.samples.riders, Effort(0, 0.0, 0.0)
-        )
+        advance(1 - len(remaining) / num_changes, "")
+        situation = Situation(lines, prices, judge.coverage, crew.samples.riders, _NO_REDRAWING)
         choices = _valued_choices(crew, situation, plan.lines, remaining)
         lines = dict(lines)
         for _ in range(size):
@@ -62,13 +63,13 @@ def steps_to(
             remaining.remove(line.key)
         settled = judge.settle(lines, choices, prices, plan.starts)
         found = settled and judge.check(*settled)
-        if (
-            found
-            and not found.broken
-            and plan.mean_s < found.mean_s < (1 - _LEAST_GAIN) * to_beat_s
-        ):
+        if found is None or found.broken:
+            continue
+        own_gain = gain(problem.today, found.travel)
+        if gain_to_beat + _LEAST_GAIN < own_gain < final_gain:
             steps.append(found)
-            lines, to_beat_s = found.lines, found.mean_s
+            lines = found.lines
+            gain_to_beat = own_gain
     return [*steps, plan]
 
 
@@ -79,19 +80,18 @@ def _is_other_route(line: Line, today: Line) -> bool:
 
 def _sizes(num_changes: int) -> list[int]:
     """Return the route changes of each step before the last. The first only changes headways."""
-    sizes = [0] if num_changes else []
-    while sizes:
-        size = 1 if len(sizes) <= _SINGLE_STEPS else round(_GROWTH * sizes[-1] + 0.1)
-        if sum(sizes) + size >= num_changes:
-            break
+    sizes: list[int] = []
+    size = 0
+    while sum(sizes) + size < num_changes:
         sizes.append(size)
+        size = 1 if len(sizes) <= _SINGLE_STEPS else math.ceil(_GROWTH * size)
     return sizes
 
 
 def _valued_choices(
     crew: Crew, situation: Situation, planned: Lines, remaining: Sequence[int]
 ) -> dict[int, list[Valued]]:
-    """Value each line as it is, at other headways, and on its planned course if that is still to come."""
+    """Value each line as it is, at other headways, and on a planned course still to come."""
     keys = [key for key, line in situation.lines.items() if line.course or key in remaining]
     repair = partial(_as_now_or_planned, {key: planned[key] for key in remaining})
     proposals = crew.propose([Task(repair, (key,), 0) for key in keys], situation)
@@ -107,7 +107,8 @@ def _as_now_or_planned(
     key = keys[0]
     bench.take_out(without(situation.lines, keys).values(), situation, seed)
     choices = undrawn_choices(bench, situation.lines[key])
-    if key in planned and (course := planned[key].course):
+    course = planned[key].course if key in planned else None
+    if course:
         choices += bench.at_every_headway(key, course)
     return [Alternative((line,), saved) for line, saved in choices]
 
@@ -120,7 +121,7 @@ def _best_change(
     judge: Judge,
     prices: Prices,
 ) -> Line:
-    """Return the planned line with the most surplus over the present one. One that strands riders waits."""
+    """Return the planned line that gains most on the present one. One that strands waits."""
 
     def surplus(choice: Valued) -> float:
         return choice.saved - prices.linear_charge(choice.line.uses)
