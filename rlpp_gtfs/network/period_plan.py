@@ -17,7 +17,7 @@ from rlpp_gtfs.network.scrutiny import (
     rules_that_bind,
     slower_streets_figures,
 )
-from rlpp_gtfs.network.search.budget import Limits, check_rules_fit, limits_of
+from rlpp_gtfs.network.search.budget import CAPS, Limits, check_rules_fit, limits_of
 from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
 from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
 from rlpp_gtfs.network.steps import steps_to
@@ -72,8 +72,9 @@ def plan_network(
     start: Lines | None = None,
     parts: Sequence[str] = PARTS,
 ) -> NetworkPlan:
-    """Search from some lines, or from today's, within the budget and the time limit of `settings`."""
-    limits, notes = checked_limits(problem, settings), Notes()
+    """Search from some lines, or from today's, within the settings' budget and time limit."""
+    limits = checked_limits(problem, settings)
+    notes = Notes()
     notes.include(problem.notes)
     judge = Judge(problem, limits, settings)
     today = problem.catalogue.todays_lines()
@@ -85,7 +86,9 @@ def plan_network(
         search.run(settings.time_limit * (_TIMETABLE_SHARE + _RULE_SHARE * num_rules), advance)
         costs = rule_costs(judge, search, clock, settings.time_limit * _RULE_SHARE)
         found = search.best and _with_timetable(judge, search.best, search.checkpoint_s, clock)
-    plan = _or_today(found, judge.check(today, first_starts(today)), search, limits, notes)
+    plan = _or_today(found, judge.check(today, first_starts(today)), notes)
+    if plan is None:
+        raise _no_plan(judge, search, interrupt)
 
     with stages.run("steps", "Putting the changes in order") as advance:
         steps = steps_to(plan, judge, search.prices, interrupt, advance)
@@ -109,27 +112,32 @@ def _with_timetable(
     return time_connections(judge, best if named.broken else named, clock, checkpoint_s, rng)
 
 
-def _or_today(
-    found: Checkpoint | None, today: Checkpoint, search: NetworkSearch, limits: Limits, notes: Notes
-) -> Checkpoint:
-    """Return the network that was found, unless today's keeps the rules and is no slower for all riders."""
-    may_stay = not today.broken and bool(today.travel.network.services)
-    if found and not (may_stay and _total_s(today) <= _total_s(found)):
+def _or_today(found: Checkpoint | None, today: Checkpoint, notes: Notes) -> Checkpoint | None:
+    """Return the network that was found, unless today's keeps the rules and is no slower."""
+    if today.broken or not today.travel.network.services:
         return found
-    if may_stay:
-        notes.remark("No network was found that beats today's, so the plan is today's network.")
-        return today
-    rules = [
-        name
-        for name in dict.fromkeys([*search.last_broken, *search.blocking_rules()])
-        if name != BUDGET
-    ]
-    if not rules:
-        raise NoPlanError(f"No network was found that fits {limits.in_words()}. Raise the budget.")
-    raise NoPlanError(
-        f"No network was found that fits {limits.in_words()} and keeps {' and '.join(rules)}. "
-        f"Raise the budget or --time-limit, or loosen {'that rule' if len(rules) == 1 else 'those rules'}."
-    )
+    if found and _total_s(found) < _total_s(today):
+        return found
+    notes.remark("No network was found that beats today's, so the plan is today's network.")
+    return today
+
+
+def _no_plan(judge: Judge, search: NetworkSearch, interrupt: Interrupt) -> NoPlanError:
+    """Return the error that names the budget and the rules that no network could keep together."""
+    names = list(search.last_broken)
+    if {BUDGET, *CAPS.values()}.intersection(names):
+        # The search gives up the budget or a cap before it strands anyone.
+        names += judge.coverage_rules()
+    rules = [name for name in dict.fromkeys(names) if name != BUDGET]
+    wanted = f"fits {judge.limits.in_words()}"
+    if rules:
+        wanted += f" and keeps {' and '.join(rules)}"
+    if interrupt.requested:
+        return NoPlanError(f"The search was interrupted before it found a network that {wanted}.")
+    remedy = "Raise the budget or --time-limit"
+    if rules:
+        remedy += ", or loosen that rule" if len(rules) == 1 else ", or loosen those rules"
+    return NoPlanError(f"No network was found that {wanted}. {remedy}.")
 
 
 def _total_s(checkpoint: Checkpoint) -> float:
