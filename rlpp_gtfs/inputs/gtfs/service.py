@@ -11,7 +11,7 @@ import pandas as pd
 from rlpp_gtfs.city.clock import Window, format_time
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import NOT_REGULAR, Feed, FeedTrip, Route, lonlat_of, mode_of
+from rlpp_gtfs.city.transit import NOT_REGULAR, Feed, FeedTrip, Route, Transfer, lonlat_of, mode_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.gtfs.departures import REPEAT, day_runs, departures_in, repeats
 from rlpp_gtfs.inputs.gtfs.lines.identity import LineIdentity, identities, remark_on_joins
@@ -68,7 +68,7 @@ def _service(schedule: Schedule, date: datetime.date, window: Window, notes: Not
         route_ids=frozenset(schedule.route_ids),
         short_names=frozenset(schedule.tables["routes"].text("route_short_name")),
         rail_stop_ids=_rail_stop_ids(schedule),
-        transfers=schedule.transfers,
+        transfers=_between_lines(schedule),
     )
 
 
@@ -210,3 +210,15 @@ def _shapes(table: Table, wanted: Collection[str]) -> dict[str, Array]:
         shape_id: points[rows[np.argsort(sequence[rows], kind="stable")]]
         for shape_id, rows in table.rows.groupby("shape_id").indices.items()
     }
+
+
+def _between_lines(schedule: Schedule) -> tuple[Transfer, ...]:
+    """Return transfers.txt with each route that is joined into a line under that line's id."""
+    line_of = {route_id: line.route_ids[0] for route_id, line in schedule.lines.items()}
+    return tuple(
+        rule._replace(
+            from_route=line_of.get(rule.from_route, rule.from_route),
+            to_route=line_of.get(rule.to_route, rule.to_route),
+        )
+        for rule in schedule.transfers
+    )
