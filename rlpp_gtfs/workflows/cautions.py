@@ -12,6 +12,7 @@ from rlpp_gtfs.evaluation.riders.figures import change_figures
 from rlpp_gtfs.evaluation.riders.view import RiderView
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.service.network import Network
 from rlpp_gtfs.service.route_rules import rule_of
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
@@ -112,4 +113,23 @@ def warn_of_empty_routes(today: Travel, period: PeriodInputs) -> None:
         period.notes.remark(
             f"These routes are nearly empty on this demand: {listed}. "
             "If the demand leaves out their riders, lock them, or a plan will gain by cutting them."
+        )
+
+
+def warn_of_unlike_fleets(today: Network, other: Network, notes: Notes) -> None:
+    """Say so if one feed's fleet is counted from its blocks, and the other's is estimated."""
+
+    def has_blocks(network: Network) -> bool:
+        return any(
+            run.block.is_published
+            for service, served in network.pattern_services()
+            if service.status != "kept"
+            for run in served.runs
+        )
+
+    if has_blocks(today) != has_blocks(other):
+        name = "today's feed" if has_blocks(today) else "the other feed"
+        notes.remark(
+            f"Only {name} has blocks to count its fleet by. The second fleet is an estimate that "
+            "allows for layovers and empty drives, so the two are not quite alike."
         )

@@ -18,7 +18,11 @@ from rlpp_gtfs.service.fleet import revenue_s
 from rlpp_gtfs.service.network import Network
 from rlpp_gtfs.service.today import network_of
 from rlpp_gtfs.settings import Settings, changed
-from rlpp_gtfs.workflows.cautions import check_demand_is_near, warn_of_empty_routes
+from rlpp_gtfs.workflows.cautions import (
+    check_demand_is_near,
+    warn_of_empty_routes,
+    warn_of_unlike_fleets,
+)
 from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
 from rlpp_gtfs.workflows.riders import FeedNetwork, rider_scoring
 from rlpp_gtfs.workflows.todays_routes import with_reasons_to_keep
@@ -41,6 +45,7 @@ def score_feeds(
     with stages.run("journeys", "Timing riders' journeys"):
         for period in periods:
             today, plan = _networks(period, reader, other)
+            warn_of_unlike_fleets(today.network, plan.network, period.notes)
             view = scoring.view(period.demand, today, plan, period.settings)
             results.append(_period_result(period, view, name_trip))
             rules += plan.rules
@@ -94,16 +99,36 @@ def _other_inputs(
             other.feed(period.window)
         return other
 
-    settings = changed(reader.settings, date=date or periods[0].feed.date)
-    if settings.lines:
+    def read_with_own_lines(settings: Settings) -> Inputs:
         # The planner's lines name today's routes, which the other feed need not have.
         with suppress(InputError):
             return read(settings)
-    try:
-        return read(changed(settings, lines=None))
-    except InputError as error:
-        message = error.for_command_line.replace("--date", "--with-date")
-        raise InputError(f"The other feed: {message}") from None
+        try:
+            return read(changed(settings, lines=None))
+        except InputError as error:
+            message = error.for_command_line.replace("--date", "--with-date")
+            raise InputError(f"The other feed: {message}") from None
+
+    settings = changed(reader.settings, date=date or periods[0].feed.date)
+    other = read_with_own_lines(settings)
+    apart = _joined_only_in_other(periods, other)
+    if apart:
+        return read_with_own_lines(changed(settings, lines={**apart, **(settings.lines or {})}))
+    return other
+
+
+def _joined_only_in_other(periods: Sequence[PeriodInputs], other: Inputs) -> dict[str, list[str]]:
+    """Return as `lines` today's routes that the other feed's new blocks would join into one."""
+    apart: dict[str, list[str]] = {}
+    for period in periods:
+        other_feed = other.feed(period.window)
+        assert period.feed is not None
+        assert other_feed is not None
+        single = {route.id for route in period.feed.routes if not route.joined_ids}
+        for route in other_feed.routes:
+            if route.joined_ids and single.issuperset(route.feed_ids):
+                apart |= {route_id: [route_id] for route_id in route.feed_ids}
+    return apart
 
 
 def _networks(
