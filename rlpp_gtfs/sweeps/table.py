@@ -41,10 +41,12 @@ def sweep_table(runs: list[SweepRun], serving_nobody: set[str], out: Path) -> pd
                 "budget": run.budget,
                 "budget_unit": "buses" if in_buses(run.settings) else "seconds",
                 **best,
-                "upper_bound": max(math.nan if bound is None else bound, best["welfare"]),
+                "upper_bound": math.nan if bound is None else max(bound, best["welfare"]),
                 **{f"today_{name}": today.get(name, math.nan) for name in _TODAYS_MEASURES},
             }
         )
+        if run.settings.preset == "network":
+            rows[-1]["today_perceived_min"] = _perceived_min(today)
     return pd.DataFrame(rows)
 
 
@@ -53,8 +55,12 @@ def _measures(summary: dict[str, Any], run: SweepRun) -> dict[str, Any]:
     measures = {name: summary[name] for name in _MEASURES}
     if run.settings.preset == "network":
         measures["fleet"] = summary.get("fleet", 0)
-        measures["perceived_min"] = summary.get("journeys", {}).get("perceived_min", math.nan)
+        measures["perceived_min"] = _perceived_min(summary)
     return measures
+
+
+def _perceived_min(figures: dict[str, Any]) -> float:
+    return figures.get("journeys", {}).get("perceived_min", math.nan)
 
 
 def _summary(run: SweepRun, out: Path) -> dict[str, Any]:
