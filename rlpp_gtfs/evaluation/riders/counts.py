@@ -15,16 +15,19 @@ from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 
-_MISSED_RATIO, _MISSED_LEAST_SHARE = 1 / 3, 0.01
-"""The demand misses a route that has this share of the counts, and under a third of that modelled."""
-_GOOD, _FAIR = (0.9, 0.15), (0.7, 0.3)
-"""The least correlation, and the most of the boardings on the wrong route."""
+_MISSED_LEAST_SHARE = 0.01
+_MISSED_RATIO = 1 / 3
+"""The demand misses a route with that share of the counts, if under this much of it is modelled."""
+_GOOD_CORRELATION = 0.9
+_GOOD_WRONG_SHARE = 0.15
+_FAIR_CORRELATION = 0.7
+_FAIR_WRONG_SHARE = 0.3
 _LEAST_ROUTES = 3
 _SHOWN_ROUTES = 10
 
 
 class CountCheck(NamedTuple):
-    """A row for each route with its `counted`, `modelled` and `scaled` boardings, and the findings."""
+    """Each route's `counted`, `modelled` and `scaled` boardings, and the findings."""
 
     table: pd.DataFrame
     figures: dict[str, Any]
@@ -33,7 +36,7 @@ class CountCheck(NamedTuple):
 def counts_by_route(
     observed: pd.Series, routes: Sequence[Route], source: str, notes: Notes
 ) -> pd.Series:
-    """Return counts by the ids of routes that run. They may name any of a route's ids, or its number."""
+    """Return counts by the ids of routes that run. They may name any id or number of a route."""
     short_names = pd.Series([route.short_name for route in routes])
     is_distinct = ~short_names.duplicated(keep=False) & (short_names != "")
     names = {
@@ -91,13 +94,14 @@ def _correlation(known: pd.DataFrame) -> float | None:
 
 
 def _verdict(figures: dict[str, Any]) -> str:
-    correlation, wrong = figures["correlation"], figures["wrong_route_share"]
+    correlation = figures["correlation"]
+    wrong = figures["wrong_route_share"]
     if correlation is None:
         verdict = "Too few routes were counted to say how far the model can be trusted here."
     else:
-        if correlation >= _GOOD[0] and wrong <= _GOOD[1]:
+        if correlation >= _GOOD_CORRELATION and wrong <= _GOOD_WRONG_SHARE:
             trust = "well: trust it for the network as a whole and for its busier routes"
-        elif correlation >= _FAIR[0] and wrong <= _FAIR[1]:
+        elif correlation >= _FAIR_CORRELATION and wrong <= _FAIR_WRONG_SHARE:
             trust = "fairly: trust it for the network as a whole, and not for single routes"
         else:
             trust = "poorly: do not change routes on this demand"
@@ -105,9 +109,12 @@ def _verdict(figures: dict[str, Any]) -> str:
             f"The model matches the counts {trust}. It has {wrong:.0%} of the boardings on the "
             f"wrong route, and a correlation of {correlation:.2f}."
         )
-    if figures["missed_routes"]:
+    missed = figures["missed_routes"]
+    if len(missed) == 1:
+        verdict += f" The demand misses most riders of route {missed[0]}. Lock it before planning."
+    elif missed:
         verdict += (
-            f" The demand misses most riders of the routes {_listed(figures['missed_routes'])}. "
+            f" The demand misses most riders of routes {_listed(missed)}. "
             "Lock them before planning."
         )
     return verdict
