@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.errors import InputError
+from rlpp_gtfs.parameters import METHODS, SolverParameters
 from rlpp_gtfs.settings import checks
 
 _SAME = object()
@@ -169,12 +170,12 @@ class Settings:
     timetabled: bool = _setting(checks.SWITCH, False)
     start_every_min: float = _setting(checks.between(1, 1440), 10.0)
 
-    method: str = _setting(checks.one_of("best", "rounding", "exact"), "best")
-    time_limit: float = _setting(checks.POSITIVE, 60.0)
-    gap: float = _setting(checks.between(0, 1), 0.005)
-    seed: int = _setting(checks.whole(0, 2**63 - 1), 0)
-    epsilon: float = _setting(checks.between(0, 0.5), 0.05)
-    draws: int = _setting(checks.whole(1, 10**7), 10_000)
+    method: str = _setting(checks.one_of(*METHODS), SolverParameters.method)
+    time_limit: float = _setting(checks.POSITIVE, SolverParameters.time_limit)
+    gap: float = _setting(checks.between(0, 1), SolverParameters.gap)
+    seed: int = _setting(checks.whole(0, 2**63 - 1), SolverParameters.seed)
+    epsilon: float = _setting(checks.between(0, 0.5), SolverParameters.epsilon)
+    draws: int = _setting(checks.whole(1, 10**7), SolverParameters.draws)
     max_memory_gb: float | None = _setting(checks.POSITIVE)
 
     merge: bool = _setting(checks.SWITCH, False)
