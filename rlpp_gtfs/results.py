@@ -166,18 +166,16 @@ class Plan:
         _write_json(folder / "lines.geojson", {"type": "FeatureCollection", "features": features})
 
     def _write_steps(self, folder: Path) -> None:
-        periods = [
-            period for period in self._results.periods if period.search and period.search.steps
-        ]
-        if not periods:
-            return
-        (folder / _STEPS).parent.mkdir()
-        write_csv(
-            folder / _STEPS, rounded(stacked({each.name: steps_table(each) for each in periods}))
-        )
-        for period in periods:
-            for number, step in enumerate(period.search.steps if period.search else (), 1):
+        tables = {}
+        for period in self._results.periods:
+            if period.search is None or not period.search.steps:
+                continue
+            (folder / _STEPS).parent.mkdir(exist_ok=True)
+            tables[period.name] = steps_table(period)
+            for number, step in enumerate(period.search.steps, 1):
                 write_step(folder / step_feed(period.name, number), self._results, period, step)
+        if tables:
+            write_csv(folder / _STEPS, rounded(stacked(tables)))
 
     def _write_report(self, folder: Path) -> None:
         """Write the report if that is possible. No fault in a picture is worth the plan."""

@@ -101,7 +101,7 @@ def evaluate(**flags: Any) -> None:
     _OPTIONAL_OUT,
 )
 def compare(**flags: Any) -> None:
-    """Time every rider's journey on today's feed and on another, and say who gains and who loses."""
+    """Time every journey on today's feed and on another, and say who gains and who loses."""
     _print(rlpp_gtfs.compare(**_scoring_arguments(flags | {"preset": "network"})), flags["out"])
 
 
@@ -165,13 +165,14 @@ def inspect(
 
 
 def _arguments(flags: dict[str, Any]) -> dict[str, Any]:
-    """Return the API's arguments for the flags that were given: the files, and everything else as `settings`."""
+    """Return the API's arguments for the given flags: the files, and the rest as `settings`."""
     given = {
         name: value
         for name, value in flags.items()
         if value is not None and value is not False and value != []
     }
-    config, columns = given.pop("config", None), given.pop("column", [])
+    config = given.pop("config", None)
+    columns = given.pop("column", [])
     own = {
         name: given.pop(name)
         for name in list(given)
@@ -224,9 +225,8 @@ def _print(result: "rlpp_gtfs.Plan", out: Path | None) -> None:
 def main() -> None:
     """Run the command. Bad input gives one message and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="replace"
-        )  # a stop's name must not fail on a console that cannot show it
+        # A stop's name must not fail on a console that cannot show it.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="rlpp-gtfs")
     except rlpp_gtfs.RlppError as error:

@@ -120,7 +120,8 @@ def takes(
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the flags of some panels, as Typer would read them from its signature.
 
-    Flags given `instead` replace their namesakes, or else join the first panel. `hidden` ones are accepted unlisted.
+    Flags given `instead` replace their namesakes, or else join the first panel. `hidden` ones are
+    accepted unlisted.
     """
     own = {flag.name: flag for flag in instead}
     flags = [

@@ -38,18 +38,17 @@ def published(travel: Travel, name_trip: TripNamer, settings: Settings) -> Assig
 
 def published_network(travel: Travel, name_trip: TripNamer, settings: Settings) -> Network:
     """Return a network with its trips named, its costs filled in, and the busiest routes first."""
-    window, services = travel.network.window, []
+    window = travel.network.window
+    services = []
     for service in travel.network.services:
         patterns = tuple(
             served._replace(trip=name_trip(service.route.id, served.pattern, service.status))
             for served in service.patterns
         )
         cost = service.buses if in_buses(settings) else revenue_s(Network(window, [service]))
-        services.append(
-            replace(
-                service, patterns=patterns, cost=0.0 if service.status == "kept" else float(cost)
-            )
-        )
+        if service.status == "kept":
+            cost = 0
+        services.append(replace(service, patterns=patterns, cost=float(cost)))
     services.sort(
         key=lambda each: (each.status == "kept", -travel.boardings[each.route.id], each.route.id)
     )

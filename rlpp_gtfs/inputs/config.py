@@ -25,7 +25,8 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
         values = tomllib.loads(decode(read_bytes(Path(path)), str(path), Reading()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path}: this is not valid TOML: {error}. Text and windows go in quotes, and true and false in lower case."
+            f"{path}: this is not valid TOML: {error}. "
+            "Text and windows go in quotes, and true and false in lower case."
         ) from None
     try:
         refuse_unknown(values, [setting.name for setting in fields(Settings)], "setting")
@@ -47,7 +48,7 @@ def read_settings(path: str | Path, **overrides: Any) -> Settings:
 
 
 def _period(values: Any, path: Path, overrides: dict[str, Any]) -> Any:
-    """Return a period's table without what the overrides replace, and with its demand found from the file's folder."""
+    """Return a period's table less what is overridden, with its demand found from the file."""
     if not isinstance(values, dict):
         return values
     own = {

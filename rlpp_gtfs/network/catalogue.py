@@ -13,7 +13,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import departures_at, least_departures
 from rlpp_gtfs.model.rules import obeys
-from rlpp_gtfs.network.lines import NEW_ROUTES, Course, Given, Line, Lines, buses_needed
+from rlpp_gtfs.network.lines import Course, Given, Line, Lines, buses_needed, uses_of
 from rlpp_gtfs.network.routes.climb import Paths
 from rlpp_gtfs.network.scoring.tariff import turnaround_s
 from rlpp_gtfs.network.streets.survey import Streets
@@ -103,7 +103,7 @@ class Catalogue:
         """Return a line that does not run. To drop one of today's routes is a change."""
         given = self.given_of(key)
         is_dropped = given is not None and given.route.source == "feed"
-        return Line(key, None, 0, np.array([0, 0, is_dropped, 0, 0], float), self._window.length_s)
+        return Line(key, None, 0, uses_of(changes=is_dropped), self._window.length_s)
 
     def line(self, key: int, course: Course, departures: int) -> Line:
         """Return a course at an even headway."""
@@ -111,19 +111,22 @@ class Catalogue:
 
     def lines(self, key: int, course: Course, choices: Sequence[int] | Array) -> list[Line]:
         """Return a course at each of some numbers of departures."""
-        window_s, changes = self._window.length_s, self._changes(key, course)
+        window_s = self._window.length_s
+        changes = self._changes(key, course)
         given = self.given_of(key)
         is_new = given is None or given.route.source != "feed" or course is not given.own
         lines = []
         for departures in map(int, choices):
             buses = buses_needed(course, window_s // departures)
-            uses = np.array([departures * course.run_s, buses, changes, 1, is_new], float)
+            seconds = departures * course.run_s
+            uses = uses_of(seconds=seconds, buses=buses, changes=changes, lines=1, new=is_new)
             lines.append(Line(key, course, departures, uses, window_s))
         return lines
 
     def drawn(self, key: int, paths: Paths) -> Course:
         """Return the course along some bays, at the times of its streets."""
-        street_map, stops = self.streets.street_map, self.streets.graph.stop
+        street_map = self.streets.street_map
+        stops = self.streets.graph.stop
         elapsed_s = [np.round(self.slowdown(key) * street_map.elapsed_s(path)) for path in paths]
         return self._course([stops[path] for path in paths], elapsed_s, (), paths)
 
@@ -149,7 +152,7 @@ class Catalogue:
         return float(is_near.any(axis=1).mean()), float(is_near.any(axis=0).mean())
 
     def _changes(self, key: int, course: Course) -> int:
-        """Count a line's changes. A route that is redrawn beyond recognition is dropped and added."""
+        """Count a line's changes. A route redrawn beyond recognition is dropped and added."""
         given = self.given_of(key)
         if given is None or given.own is None or given.route.source != "feed":
             return 1
@@ -166,7 +169,8 @@ class Catalogue:
         patterns: tuple[Pattern, ...],
         paths: Paths | None,
     ) -> Course:
-        settings, xy = self._settings, self.streets.walks.xy
+        settings = self._settings
+        xy = self.streets.walks.xy
         turnarounds = []
         for number, own in enumerate(stops):
             apart_m = math.dist(xy[own[-1]], xy[stops[(number + 1) % len(stops)][0]])
@@ -182,11 +186,13 @@ class Catalogue:
         return replace(pattern, elapsed_s=np.append(0, np.cumsum(hops_s)).round())
 
     def _given(self, key: int, route: Route, buses_per_second: float) -> Given:
-        rule, window = rule_of(route, self._settings), self._window
+        rule = rule_of(route, self._settings)
+        window = self._window
         runs_today = route.source == "feed"
         if rule.lock and not runs_today:
             raise InputError(
-                f"Route {route.id} does not run today, so it cannot be locked. Give it a headway_min."
+                f"Route {route.id} does not run today, so it cannot be locked. "
+                "Give it a headway_min."
             )
         main = main_patterns(route)
         paths = self.streets.paths_of(main)
@@ -197,8 +203,7 @@ class Catalogue:
         if runs_today and obeys(route, window, self._settings):
             course = self.course_of(route.patterns, paths)
             seconds = sum(run.arrival_s[-1] for each in route.patterns for run in each.timetable)
-            uses = np.zeros(NEW_ROUTES + 1)
-            uses[:4] = seconds, seconds * buses_per_second, 0, 1
+            uses = uses_of(seconds=seconds, buses=seconds * buses_per_second, lines=1)
             as_today = Line(key, course, 0, uses, window.length_s)
 
         departures = self.departures

@@ -15,17 +15,16 @@ _OWN_KEY_BONUS = 10.0
 def with_identities(
     lines: Lines, starts: Starts, catalogue: Catalogue, settings: Settings
 ) -> tuple[Lines, Starts]:
-    """Return the same network, with each drawn line under the key of the route that it is most like.
+    """Return the same network, with each drawn line under the key of the route most like it.
 
     A line that is like none is new, whichever route it started from.
     """
     drawn = [line for line in open_lines(lines) if line.course and not line.course.patterns]
+    on_own_course = {line.key for line in open_lines(lines) if line not in drawn}
     free = [
         key
         for key, given in enumerate(catalogue.given)
-        if given.own
-        and given.may_redraw
-        and not ((course := lines[key].course) and course.patterns)
+        if given.own and given.may_redraw and key not in on_own_course
     ]
     merit = np.zeros((len(drawn), len(free)))
     for row, line in enumerate(drawn):
@@ -34,9 +33,8 @@ def with_identities(
             assert line.course is not None
             assert own is not None
             shares = catalogue.shares_alike(line.course, own)
-            if max(shares) >= SURVIVING_SHARE and catalogue.places(key) == catalogue.places(
-                line.key
-            ):
+            has_same_buses = catalogue.places(key) == catalogue.places(line.key)
+            if max(shares) >= SURVIVING_SHARE and has_same_buses:
                 is_counted = key == line.key and settings.max_route_changes is not None
                 merit[row, column] = sum(shares) + _OWN_KEY_BONUS * is_counted
     rows, columns = linear_sum_assignment(merit, maximize=True)
@@ -53,7 +51,8 @@ def with_identities(
         key = matched.get(row, next_key)
         if row not in matched and catalogue.places(line.key) != catalogue.places(next_key):
             key = line.key  # its larger buses belong to its route
-        next_key += key == next_key
+        if key == next_key:
+            next_key += 1
         result[key] = catalogue.line(key, line.course, line.departures)
         new_starts[key] = starts[line.key]
     return result, new_starts

@@ -105,9 +105,16 @@ class Given(NamedTuple):
     slowdown: float
 
 
+def uses_of(
+    *, seconds: float = 0, buses: float = 0, changes: int = 0, lines: int = 0, new: int = 0
+) -> Array:
+    """Return what a line uses, in the order of `TIME` to `NEW_ROUTES`."""
+    return np.array([seconds, buses, changes, lines, new], float)
+
+
 def total_use(lines: Lines) -> Array:
     """Return what some lines use together."""
-    return sum((line.uses for line in lines.values()), np.zeros(NEW_ROUTES + 1))
+    return sum((line.uses for line in lines.values()), uses_of())
 
 
 def open_lines(lines: Lines) -> list[Line]:

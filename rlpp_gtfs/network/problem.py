@@ -85,7 +85,8 @@ def new_network_problem(
     notes: Notes,
 ) -> NetworkProblem:
     """Send the riders over today's network, and set out what may change."""
-    window, weights = routes.window, weights_of(settings)
+    window = routes.window
+    weights = weights_of(settings)
     planner = JourneyPlanner.around(demand, streets.walks, weights, crowding=settings.crowding)
     planner = planner.with_rules(routes.rules)
     running = [route for route in (*routes.given, *routes.kept) if route.source == "feed"]

@@ -53,7 +53,9 @@ class Publisher:
 
     def add(self, network_plan: NetworkPlan, stages: Stages) -> None:
         """Publish the next period."""
-        problem, limits, settings = network_plan.problem, network_plan.limits, network_plan.settings
+        problem = network_plan.problem
+        limits = network_plan.limits
+        settings = network_plan.settings
         with stages.run("journeys", "Describing riders' journeys"):
             public = self._public_routes(problem, network_plan.plan)
             travel = _with_routes(problem, network_plan.plan, public)
@@ -64,15 +66,14 @@ class Publisher:
             "budget_fleet": int(limits.fleet) if np.isfinite(limits.fleet) else None,
         }
         budget = limits.fleet if in_buses(settings) else limits.revenue_s
+        today = published(problem.today, TripNamer(None), settings) if problem.today else None
         today_s = problem.searched_mean_s(problem.today) if problem.today else None
         self._periods.append(
             PeriodResult(
                 name=problem.name,
                 settings=settings,
                 plan=published(travel, self._trip_namer, settings),
-                today=published(problem.today, TripNamer(None), settings)
-                if problem.today
-                else None,
+                today=today,
                 solver_report=SolverReport.without_bound(budget, network_plan.stopped_by),
                 riders=view,
                 search=SearchReport(figures, network_plan.progress, today_s, steps),
@@ -101,7 +102,8 @@ class Publisher:
                 routes[line.course] = self._drawn_route(problem, line)
             elif line.course and services[line].status == "new":
                 routes[line.course] = services[line].route
-        shared, known = self._shared_inputs, {route.id for route in self.drawn_routes}
+        shared = self._shared_inputs
+        known = {route.id for route in self.drawn_routes}
         named = with_names(list(routes.values()), shared.roads, shared.places, shared.stations)
         given = {each.route.id for each in problem.catalogue.given}
         self.drawn_routes += [route for route in named if route.id not in given | known]
@@ -110,10 +112,8 @@ class Publisher:
     def _drawn_route(self, problem: NetworkProblem, line: Line) -> Route:
         assert line.course is not None
         assert line.course.paths is not None
-        given, street_map = (
-            problem.catalogue.given_of(line.key),
-            problem.catalogue.streets.street_map,
-        )
+        given = problem.catalogue.given_of(line.key)
+        street_map = problem.catalogue.streets.street_map
         patterns = [
             street_map.pattern(path, direction, line.course.elapsed_s[direction])
             for direction, path in enumerate(line.course.paths)
@@ -133,7 +133,7 @@ def _planned_services(checkpoint: Checkpoint) -> list[RouteService]:
 
 
 def _runs_against(pattern: Pattern, today: Pattern) -> bool:
-    """Return whether a redrawn route's first pattern leads the other way than today's direction 0."""
+    """Return whether a redrawn route's first pattern leads against today's direction 0."""
     own, theirs = (each.shape[-1] - each.shape[0] for each in (pattern, today))
     return bool(own @ theirs < 0) != bool(today.direction)
 
@@ -141,13 +141,12 @@ def _runs_against(pattern: Pattern, today: Pattern) -> bool:
 def _with_routes(
     problem: NetworkProblem, checkpoint: Checkpoint, public: dict[Course | None, Route]
 ) -> Travel:
-    """Return a checkpoint's journeys, on its network with the public routes in place of the drafts."""
+    """Return a checkpoint's journeys, with the public routes in place of the drafts."""
     travel = checkpoint.travel
     if travel is problem.today:
         return travel
-    today = (
-        {each.route.id: each for each in problem.today.network.services} if problem.today else {}
-    )
+    todays_services = problem.today.network.services if problem.today else []
+    today = {each.route.id: each for each in todays_services}
     drafts = _planned_services(checkpoint)
     routes = [
         public.get(line.course, service.route)

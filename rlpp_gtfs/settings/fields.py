@@ -203,11 +203,13 @@ class Settings:
             )
         if self.timetabled and self.budget is None and not self.periods:
             raise InputError(
-                "Timetabled departures share buses, so their budget is vehicle time. Give --budget 120h."
+                "Timetabled departures share buses, so their budget is vehicle time. "
+                "Give --budget 120h."
             )
         if self.timetabled and self.merge:
             raise InputError(
-                "Timetabled buses come back after the window, so they cannot be merged. Drop one of the two."
+                "Timetabled buses come back after the window, so they cannot be merged. "
+                "Drop one of the two."
             )
         _ = self.day, self.parsed_window, self.budget_s
         _check_preset(self)
@@ -247,7 +249,8 @@ def or_defaults(settings: Settings | None) -> Settings:
     """Return the settings that a caller gave, or the defaults."""
     if not isinstance(settings, Settings | None):
         raise InputError(
-            f"settings is of type {type(settings).__name__}. Give Settings(...) or read_settings(path)."
+            f"settings is of type {type(settings).__name__}. "
+            "Give Settings(...) or read_settings(path)."
         )
     return settings or Settings()
 
@@ -294,7 +297,7 @@ def changed_in_all_periods(settings: Settings, **changes: Any) -> Settings:
 
 
 def by_period(settings: Settings) -> dict[str, Settings]:
-    """Return each period's own settings by its name. Without periods there is one, with a blank name."""
+    """Return each period's settings by its name. Without periods there is one, with no name."""
     result = {}
     for name, own in (settings.periods or {}).items():
         try:
@@ -354,11 +357,13 @@ def _check_rules(settings: Settings) -> None:
             )
         if settings.timetabled and rule.keys() & {"headway_min", "max_headway_min"}:
             raise InputError(
-                f"Route {route_id} has a headway, and timetabled lines have none. Lock it, or drop one."
+                f"Route {route_id} has a headway, and timetabled lines have none. "
+                "Lock it, or drop one."
             )
     if settings.timetabled and (settings.max_lines, settings.max_new_routes) != (None, None):
         raise InputError(
-            "max_lines and max_new_routes cannot be kept with timetabled lines. Drop one or the other."
+            "max_lines and max_new_routes cannot be kept with timetabled lines. "
+            "Drop one or the other."
         )
 
 
@@ -374,6 +379,7 @@ def _check_periods(settings: Settings) -> None:
             )
         if (one.budget is None) != (other.budget is None):
             raise InputError(
-                f"Of the periods {name} and {other_name}, one has a budget in buses and one in time. Use the same "
+                f"Of the periods {name} and {other_name}, "
+                "one has a budget in buses and one in time. Use the same "
                 'kind for all. budget = "today" is today\'s vehicle time.'
             )

@@ -193,7 +193,8 @@ class SingleRides:
 
     @cached_property
     def _cars(self) -> AnyCars:
-        inputs, settings = self._reader.inputs, self._reader.settings
+        inputs = self._reader.inputs
+        settings = self._reader.settings
         if inputs.roads is not None:
             return Cars(inputs.roads, settings.max_snap_m, at_nodes=settings.preset == "paper")
         if settings.preset != "network":

@@ -15,7 +15,8 @@ from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
 
 def with_reasons_to_keep(period: PeriodInputs, reader: Reader) -> list[Route]:
     """Return today's routes, with `kept_because` set on those that stay outside the budget."""
-    demand, settings = period.demand, period.settings
+    demand = period.demand
+    settings = period.settings
     ends_xy = reader.plane.to_metres(np.vstack([demand.origin, demand.destination]))
     coverage = Coverage.on_roads(
         reader.inputs.roads, reader.plane, ends_xy, settings.max_outside_share

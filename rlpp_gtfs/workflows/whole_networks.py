@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.model.rules import check_route_ids
-from rlpp_gtfs.network.lines import BUSES, NEW_ROUTES, TIME, Lines
+from rlpp_gtfs.network.lines import BUSES, TIME, Lines, uses_of
 from rlpp_gtfs.network.period_plan import NetworkPlan, checked_limits, plan_network, prepare_search
 from rlpp_gtfs.network.problem import NetworkProblem, new_network_problem
 from rlpp_gtfs.network.publishing import Publisher
@@ -185,7 +183,7 @@ class NetworkWork:
 
     def least_budget(self) -> float:
         """Return the smallest budget that pays for the rules."""
-        least = sum(least_uses(self.problem).values(), np.zeros(NEW_ROUTES + 1))
+        least = sum(least_uses(self.problem).values(), uses_of())
         return max(math.ceil(least[BUSES if in_buses(self.period.settings) else TIME]), 1)
 
     def prepared(self, smallest: Settings, stages: Stages) -> "NetworkWork":

@@ -5,6 +5,7 @@ wins. To see whether that is more than chance, each route is also predicted by t
 is best on all the others.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -26,7 +27,7 @@ _WAIT_WEIGHTS = 0.5, 1.0, 1.5
 _TRANSFER_PENALTIES_S = 0.0, 300.0, 600.0, 1200.0
 _SEARCHES = 8000
 _LEAST_GAIN = 0.005
-"""Other weights must put this share of the boardings right before they replace the settings' own."""
+"""Other weights must put this share of the boardings right to replace the settings' own."""
 
 
 class Fit(NamedTuple):
@@ -63,7 +64,8 @@ def fit_weights(
             [_boardings(planner, network, weights) for planner, network in periods]
         )
         rows.append(boardings.groupby(level=0).sum().reindex(counted.index, fill_value=0.0))
-    modelled, counts = np.array(rows), counted.to_numpy(float)
+    modelled = np.array(rows)
+    counts = counted.to_numpy(float)
 
     predicted = np.zeros(len(counts))
     for route in range(len(counts)):
@@ -83,7 +85,7 @@ def fit_weights(
 def _boardings(planner: JourneyPlanner, network: Network, weights: Weights) -> pd.Series:
     """Return the boardings of an even sample of the trips, which is too thin to fill the buses."""
     demand = planner.demand
-    stride = -(-len(demand) // _SEARCHES)
+    stride = math.ceil(len(demand) / _SEARCHES)
     moments = spread_moments(demand, np.arange(0, len(demand), stride), network.window, _SEARCHES)
     travel = replace(planner, weights=weights, crowding=False).travel(network, moments)
     return stride * travel.boardings

@@ -54,7 +54,8 @@ def _transfers(travel: Travel) -> pd.Series:
 
 
 def _refusals(travel: Travel) -> list[tuple[object, ...]]:
-    timetable, origins = travel.timetable, travel.origins
+    timetable = travel.timetable
+    origins = travel.origins
     rows: list[tuple[object, ...]] = []
     for event in np.flatnonzero(travel.refused > _LEAST_RIDERS):
         run = timetable.event_run[event]

@@ -33,7 +33,7 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RiderView:
-    """Both sides. An evaluation has today's network as both, and a plan with no feed has no today."""
+    """Both sides. An evaluation has today as both, and a plan with no feed has no today."""
 
     plan: Side
     today: Side | None
@@ -91,7 +91,7 @@ def _is_near(near: NearStops, is_frequent: Array, longest_walk_s: float) -> Arra
 
 
 def _inhabited(land_use: LandUse) -> tuple[Array, Array]:
-    """Return the zones to search from and their residents. Of very many, a sample stands for all."""
+    """Return the zones to search from and their residents. A sample stands for very many."""
     origins = np.flatnonzero(land_use.population)
     most = max(int(_MOST_ZONE_PAIRS / len(land_use.population)), 1)
     if len(origins) <= most:

@@ -176,7 +176,7 @@ def _comparison(
 
 
 def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return the tables of the periods as one, with a first column that names them, if they have names."""
+    """Return the periods' tables as one, with a first column for their names if they have any."""
     if "" in tables:
         return tables[""]
     joined = pd.concat(tables, names=["period", "position"])

@@ -36,15 +36,14 @@ def search_figures(period: PeriodResult) -> dict[str, Any]:
 
 
 def step_figures(period: PeriodResult) -> list[dict[str, Any]]:
-    """Return each step's gain over today, its cost, and the routes that it redraws, drops or adds."""
+    """Return each step's gain over today, its cost, and the routes that it changes."""
     if period.search is None or period.riders is None or period.riders.today is None:
         return []
     today = period.riders.today.travel
     riders = today.demand.count
+    changes_by_step = _changes(today, period.search.steps)
     steps = []
-    for number, (travel, changes) in enumerate(
-        zip(period.search.steps, _changes(today, period.search.steps), strict=True), 1
-    ):
+    for number, travel in enumerate(period.search.steps, 1):
         steps.append(
             {
                 "step": number,
@@ -55,7 +54,7 @@ def step_figures(period: PeriodResult) -> list[dict[str, Any]]:
                 "revenue_hours": revenue_s(travel.network) / 3600,
                 "fleet": fleet(travel.network),
                 "feed": step_feed(period.name, number),
-                "changes": changes,
+                "changes": changes_by_step[number - 1],
             }
         )
     return steps
@@ -84,7 +83,8 @@ def _changes(today: Travel, steps: list[Travel]) -> list[list[dict[str, Any]]]:
         changes = []
         for route_id, service in (before | after).items():
             old, new = before.get(route_id), after.get(route_id)
-            if action := _action(old, new):
+            action = _action(old, new)
+            if action:
                 changes.append(
                     {
                         "route_id": route_id,
