@@ -9,7 +9,7 @@ from rlpp_gtfs.city.transit import FeedTrip, Pattern
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.service.assignment import Assignment
-from rlpp_gtfs.service.fleet import revenue_s
+from rlpp_gtfs.service.fleet import revenue_s, vehicles_out
 from rlpp_gtfs.service.network import AS_TODAY, Network
 from rlpp_gtfs.settings import Settings, in_buses
 
@@ -45,6 +45,9 @@ def published_network(travel: Travel, name_trip: TripNamer, settings: Settings) 
             served._replace(trip=name_trip(service.route.id, served.pattern, service.status))
             for served in service.patterns
         )
+        if all(run.block.is_published for served in patterns for run in served.runs):
+            # An agency's blocks end at the garage, so over a day they far outnumber its buses.
+            service = replace(service, buses=vehicles_out([service]))
         cost = service.buses if in_buses(settings) else revenue_s(Network(window, [service]))
         if service.status == "kept":
             cost = 0
