@@ -24,7 +24,8 @@ from rlpp_gtfs.service.network import Network
 
 _WALK_WEIGHTS = 1.25, 1.5, 2.0, 3.0
 _WAIT_WEIGHTS = 0.5, 1.0, 1.5
-_TRANSFER_PENALTIES_S = 0.0, 300.0, 600.0, 1200.0
+_TRANSFER_PENALTIES_S = 120.0, 300.0, 600.0, 1200.0
+"""None is 0: free transfers can match the routes' shares, with far too many boardings."""
 _SEARCHES = 8000
 _LEAST_GAIN = 0.005
 """Other weights must put this share of the boardings right to replace the settings' own."""
