@@ -89,6 +89,10 @@ def test_the_python_examples_run_in_order(tmp_path, monkeypatch):
     assert written.riders.tolist() == made.plan.lines.riders.tolist()
     assert made.axes.get_title() == "Plan, 07:00-09:00"
 
+    assert made.compared.summary["command"] == "compare"
+    assert made.compared.summary["revenue_hours"] > made.compared.summary["today"]["revenue_hours"]
+    assert made.design.mean_time == pytest.approx((30 * 10 + 10 * 7) / 40)
+
     hour = made.requests.time.str[:2]
     assert made.first.summary["trips_total"] == (hour == "07").sum()
     assert made.next_hour.summary["trips_total"] == (hour == "08").sum()
