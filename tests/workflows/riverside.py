@@ -12,10 +12,16 @@ between rows 3 and 4, with one bridge at column D.
 All four routes end at D3, while many people travel along row 1, where no bus runs.
 """
 
+import json
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
+from typer.testing import CliRunner
 
 import rlpp_gtfs
+from rlpp_gtfs.cli.commands import app
+from tests.feeds import rows, seconds
 from tests.maps import PLANE, write_map
 from tests.village import DATE, Village
 
@@ -86,13 +92,13 @@ def write_roads(path):
 
 def trips(flows=FLOWS):
     """Return both ways of some flows. Those from south of the river are a group of their own."""
-    rows = [
+    table = [
         (*lat_lon(origin), *lat_lon(destination), count, "south" if "4" in pair[0] else "north")
         for pair, count in flows.items()
         for origin, destination in (pair, pair[::-1])
     ]
     places = ["origin_lat", "origin_lon", "destination_lat", "destination_lon"]
-    return pd.DataFrame(rows, columns=[*places, "count", "group"])
+    return pd.DataFrame(table, columns=[*places, "count", "group"])
 
 
 class Riverside:
@@ -120,3 +126,48 @@ class Riverside:
 
     def compare(self, other, **changes):
         return rlpp_gtfs.compare(other=other, **self.arguments(**changes))
+
+
+def summary_in(out):
+    return json.loads((out / "summary.json").read_text(encoding="utf-8"))
+
+
+def minutes(figures):
+    return figures["journeys"]["perceived_min"]
+
+
+def run_command(*words):
+    """Run the command line in this process, and return what it prints as one line."""
+    result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return " ".join(result.stdout.split())
+
+
+def runs_in(feed):
+    """Return a feed's runs in the window, as read with the standard library alone."""
+    calls = defaultdict(list)
+    for row in sorted(rows(feed, "stop_times"), key=lambda row: int(row["stop_sequence"])):
+        calls[row["trip_id"]].append((row["stop_id"], seconds(row["departure_time"])))
+    repeats = {
+        row["trip_id"]: range(
+            seconds(row["start_time"]), seconds(row["end_time"]), int(row["headway_secs"])
+        )
+        for row in rows(feed, "frequencies")
+    }
+    runs = []
+    for trip in rows(feed, "trips"):
+        stops, times = zip(*calls[trip["trip_id"]], strict=True)
+        for start in repeats.get(trip["trip_id"], times[:1]):
+            end = start + times[-1] - times[0]
+            runs.append((trip["route_id"], trip.get("block_id"), stops, start, end))
+    table = pd.DataFrame(runs, columns=["route", "block", "stops", "start", "end"])
+    return table[table.start.between(7 * 3600, 8 * 3600 - 1)].sort_values("start")
+
+
+def hours_in(feed):
+    runs = runs_in(feed)
+    return (runs.end - runs.start).sum() / 3600
+
+
+def stops_by_route(feed):
+    return runs_in(feed).groupby("route").stops.agg(lambda each: set().union(*each)).to_dict()
