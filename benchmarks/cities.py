@@ -74,7 +74,8 @@ def _measures_table(runs: dict[str, Summary]) -> str:
 def _changes_table(runs: dict[str, Summary]) -> str:
     rows: dict[str, list[str]] = {}
     for run in runs.values():
-        for name, count in run["changes"].items():
+        for name, value in run["changes"].items():
             label = name.replace("_", " ").capitalize()
-            rows.setdefault(name, [label]).append(amount(count))
+            is_share = name.endswith(("_share", "_gain"))
+            rows.setdefault(name, [label]).append(f"{value:.1%}" if is_share else amount(value))
     return table(["", *runs], rows.values())

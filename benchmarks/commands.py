@@ -22,7 +22,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 """A child's peak memory starts at its parent's, so runs start from this small process."""
 _MAXRSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
-_STAGES = "read", "snap", "candidates", "today", "options", "rounds", "solve", "write"
+_STAGES = "read", "snap", "candidates", "today", "options", "rounds", "solve", "journeys", "write"
 
 
 class Limits(NamedTuple):
