@@ -253,6 +253,7 @@ def test_each_period_of_a_network_has_its_own_journeys(visit, plan_town, tmp_pat
     page = visit(tmp_path)
     expect(page.locator(".lead:visible")).to_contain_text("The plan is today's network, unchanged")
     expect(page.locator(".lead:visible")).to_contain_text("Of 111 trips")
+    expect(page.locator("main")).not_to_contain_text("How far the gain can be trusted")
     for box in page.locator(".layers input").all():
         box.check()
     page.get_by_role("button", name="late").click()
