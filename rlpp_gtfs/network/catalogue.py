@@ -21,8 +21,8 @@ from rlpp_gtfs.service.blocks import EMPTY_SPEED_MPS, SAME_TERMINAL_M
 from rlpp_gtfs.service.route_rules import rule_of, vehicle_places
 from rlpp_gtfs.settings import Settings
 
-SURVIVING_SHARE = 0.5
-"""A redrawn route is still the same route if this share of its old stops, or its new, are both."""
+_MOSTLY_ALIKE = 0.5
+_PARTLY_ALIKE = 0.25
 _LEAST_CLOCK_FACE_CHOICES = 3
 _SAME_PLACE_M = 150.0
 
@@ -144,12 +144,16 @@ class Catalogue:
         elapsed_s = [np.round(each.elapsed_s) for each in patterns]
         return self._course(stops, elapsed_s, tuple(patterns), paths)
 
-    def shares_alike(self, one: Course, other: Course) -> tuple[float, float]:
-        """Return the share of each course's stops that lie along the other."""
+    def survival(self, one: Course, other: Course) -> float:
+        """Return how alike two courses are, or 0 if riders would not take them for one route.
+
+        They would if one lies mostly along the other, and the other at least partly along it.
+        """
         xy = self.streets.walks.xy
         apart_m = np.linalg.norm(xy[one.all_stops, None] - xy[other.all_stops], axis=2)
         is_near = apart_m <= _SAME_PLACE_M
-        return float(is_near.any(axis=1).mean()), float(is_near.any(axis=0).mean())
+        less, more = sorted([is_near.any(axis=1).mean(), is_near.any(axis=0).mean()])
+        return float(less + more) if more >= _MOSTLY_ALIKE and less >= _PARTLY_ALIKE else 0.0
 
     def _changes(self, key: int, course: Course) -> int:
         """Count a line's changes. A route redrawn beyond recognition is dropped and added."""
@@ -160,7 +164,7 @@ class Catalogue:
             return int(given.drops_stops)
         if self._settings.max_route_changes is None:
             return 1
-        return 1 if max(self.shares_alike(course, given.own)) >= SURVIVING_SHARE else 2
+        return 1 if self.survival(course, given.own) else 2
 
     def _course(
         self,

@@ -4,12 +4,15 @@ import math
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from types import SimpleNamespace
 
 import gtfs_guru
 import numpy as np
 import pytest
 
 from rlpp_gtfs import kernels
+from rlpp_gtfs.network.catalogue import Catalogue
+from rlpp_gtfs.network.lines import Course
 from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch
 from rlpp_gtfs.outputs.terminal import print_plan
 from rlpp_gtfs.progress import Stages
@@ -183,3 +186,12 @@ def test_with_no_feed_the_papers_plan_is_the_start(
     assert 1 <= plan.summary["fleet"] <= 4
     assert plan.summary["journeys"]["ride_share"] > 0.3
     assert plan.summary["validation"]["errors"] == {}
+
+
+def test_a_short_route_lends_no_name_to_a_long_one():
+    catalogue = Catalogue.__new__(Catalogue)
+    xy = np.column_stack([500.0 * np.arange(10), np.zeros(10)])
+    catalogue.streets = SimpleNamespace(walks=SimpleNamespace(xy=xy))
+    long, half, short = (Course([np.arange(count)], [], []) for count in (10, 5, 2))
+    assert catalogue.survival(long, half) == 1.5
+    assert catalogue.survival(long, short) == catalogue.survival(short, long) == 0
