@@ -1,7 +1,7 @@
 """Planning one period: the search, its timetable, and what a planner needs to judge the result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.network.identity import with_identities
-from rlpp_gtfs.network.lines import Lines
+from rlpp_gtfs.network.lines import Lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scrutiny import (
     held_out_figures,
@@ -22,7 +22,7 @@ from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
 from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
 from rlpp_gtfs.network.steps import steps_to
 from rlpp_gtfs.network.timing.connections import time_connections
-from rlpp_gtfs.network.timing.runs import first_starts
+from rlpp_gtfs.network.timing.runs import first_starts, network_of_lines
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.stopping import Clock, Interrupt
@@ -104,12 +104,23 @@ def _with_timetable(
     judge: Judge, best: Checkpoint, checkpoint_s: float, clock: Clock
 ) -> Checkpoint:
     """Return a network with its routes identified and its start times chosen."""
-    lines, starts = with_identities(
-        best.lines, best.starts, judge.problem.catalogue, judge.settings
-    )
-    named = judge.check(lines, starts)
+    named = _with_identities(judge, best)
     rng = np.random.default_rng(judge.settings.seed)
     return time_connections(judge, best if named.broken else named, clock, checkpoint_s, rng)
+
+
+def _with_identities(judge: Judge, best: Checkpoint) -> Checkpoint:
+    """Return the same network under other ids, which its journeys seldom depend on."""
+    problem = judge.problem
+    lines, starts = with_identities(best.lines, best.starts, problem.catalogue, judge.settings)
+    if any(rule.from_route or rule.to_route for rule in problem.planner.rules):
+        return judge.check(lines, starts)
+    if best.travel is problem.today:
+        return best
+    use = total_use(lines)
+    broken = tuple(name for cap, name in CAPS.items() if use[cap] > judge.limits[cap])
+    travel = replace(best.travel, network=network_of_lines(problem, lines, starts))
+    return replace(best, lines=lines, starts=starts, travel=travel, broken=broken)
 
 
 def _or_today(found: Checkpoint | None, today: Checkpoint, notes: Notes) -> Checkpoint | None:
