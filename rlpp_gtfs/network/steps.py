@@ -3,10 +3,9 @@
 Each step makes the remaining route changes that gain most at the plan's own prices, and then fits
 all headways to the budget again. It stands only if it keeps every rule and gains on the step
 before. Otherwise its changes join the next. The first steps make one change each, and later ones
-ever more.
+ever more. A headway changes only where that is worth the trouble.
 """
 
-import math
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
@@ -25,9 +24,12 @@ from rlpp_gtfs.network.search.workbench import Situation, Valued, Workbench
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.stopping import Interrupt
 
-_SINGLE_STEPS = 5
-_GROWTH = 2.5
+_SINGLE_STEPS = 3
+_GROWTH = 2.4
 _LEAST_GAIN = 2e-4
+_HEADWAY_CHANGE_COST = 2e-4
+"""These two are shares of all the riders' perceived time."""
+_WRONG_WAY_FACTOR = 10
 _NO_REDRAWING = Effort(0, 0.0, 0.0)
 
 
@@ -50,6 +52,8 @@ def steps_to(
     gain_to_beat = 0.0
     final_gain = gain(problem.today, plan.travel)
     num_changes = len(remaining)
+    change_cost_s = _HEADWAY_CHANGE_COST * float(problem.demand.count @ problem.today.perceived_s)
+    history = [lines]
     for size in _sizes(num_changes):
         if interrupt.requested:
             break
@@ -61,6 +65,10 @@ def steps_to(
             line = _best_change(lines, remaining, choices, plan.lines, judge, prices)
             lines[line.key] = line
             remaining.remove(line.key)
+        choices = {
+            key: _reluctantly(own, [each[key] for each in history], plan.lines[key], change_cost_s)
+            for key, own in choices.items()
+        }
         settled = judge.settle(lines, choices, prices, plan.starts)
         found = settled and judge.check(*settled)
         if found is None or found.broken:
@@ -69,8 +77,39 @@ def steps_to(
         if gain_to_beat + _LEAST_GAIN < own_gain < final_gain:
             steps.append(found)
             lines = found.lines
+            history.append(lines)
             gain_to_beat = own_gain
     return [*steps, plan]
+
+
+def _reluctantly(
+    choices: list[Valued], history: list[Line], planned: Line, cost_s: float
+) -> list[Valued]:
+    """Charge for a new timetable, and more if it undoes an earlier step or leads off the plan."""
+    now = history[-1]
+    so_far = np.sign(_departures(now) - _departures(history[0]))
+    to_plan = np.sign(_departures(planned) - _departures(now))
+    charged = []
+    for line, saved in choices:
+        way = np.sign(_departures(line) - _departures(now))
+        if line.course is now.course and line.departures == now.departures:
+            charge_s = 0.0
+        elif way and (way != to_plan or way == -so_far):
+            charge_s = _WRONG_WAY_FACTOR * cost_s
+        else:
+            charge_s = cost_s
+        charged.append(Valued(line, saved - charge_s))
+    return charged
+
+
+def _departures(line: Line) -> int:
+    """Return a line's departures in its busier direction."""
+    if line.course is None or line.departures:
+        return line.departures
+    return max(
+        sum(each.departures_today for each in line.course.patterns if each.direction == direction)
+        for direction in (0, 1)
+    )
 
 
 def _is_other_route(line: Line, today: Line) -> bool:
@@ -84,7 +123,7 @@ def _sizes(num_changes: int) -> list[int]:
     size = 0
     while sum(sizes) + size < num_changes:
         sizes.append(size)
-        size = 1 if len(sizes) <= _SINGLE_STEPS else math.ceil(_GROWTH * size)
+        size = 1 if len(sizes) <= _SINGLE_STEPS else round(_GROWTH * size)
     return sizes
 
 
