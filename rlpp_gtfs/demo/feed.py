@@ -46,19 +46,19 @@ _SERVICE_ENDS_S = 20 * 3600
 _READABLE_BY_ALL = (stat.S_IRUSR | stat.S_IWUSR | stat.S_IRGRP | stat.S_IROTH) << 16
 
 
-def feed_zip() -> bytes:
-    """Return the bytes of `gtfs.zip`."""
+def feed_zip(times_as_often: int = 1) -> bytes:
+    """Return the bytes of `gtfs.zip`, with all buses running some times as often as usual."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for name, rows in _tables().items():
+        for name, rows in _tables(times_as_often).items():
             member = zipfile.ZipInfo(f"{name}.txt")  # with a fixed date, so the bytes never change
             member.external_attr = _READABLE_BY_ALL
             archive.writestr(member, "\n".join(rows) + "\n")
     return content.getvalue()
 
 
-def _tables() -> dict[str, list[str]]:
-    trips = list(_trips())
+def _tables(times_as_often: int) -> dict[str, list[str]]:
+    trips = list(_trips(times_as_often))
     return {
         "agency": [
             "agency_id,agency_name,agency_url,agency_timezone,agency_lang",
@@ -95,11 +95,12 @@ def _stop_rows() -> Iterator[str]:
                 yield f"S{column}-{row},{name},{lat},{lon}"
 
 
-def _trips() -> Iterator[_Trip]:
+def _trips(times_as_often: int) -> Iterator[_Trip]:
     for route in _ROUTES:
+        headway_s = 60 * route.headway_min // times_as_often
         inbound = _corners_passed(route.turns)[::_BLOCKS_BETWEEN_STOPS]
         for direction, calls in enumerate([inbound, inbound[::-1]]):
-            for start_s in range(_SERVICE_STARTS_S, _SERVICE_ENDS_S, 60 * route.headway_min):
+            for start_s in range(_SERVICE_STARTS_S, _SERVICE_ENDS_S, headway_s):
                 trip_id = f"{route.id}-{direction}-{start_s // 60}"
                 yield _Trip(trip_id, route.id, direction, start_s, calls)
 

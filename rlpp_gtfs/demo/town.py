@@ -24,6 +24,9 @@ date = 2026-03-04
 window = "07:00-09:00"
 time_limit = 10
 """
+_NUM_TRIPS = {"agency": 3000, "network": 1000}
+_TIMES_AS_OFTEN = {"agency": 1, "network": 2}
+"""The network demo keeps to today's hours, so its town has more of them, and room on its buses."""
 _README = """\
 Alderford is invented, and its demand is modelled. To plan it again from this folder:
 
@@ -37,9 +40,9 @@ Copy these files as a starting point for your own city.
 def town_files(preset: str = "agency") -> dict[str, bytes]:
     """Return the town's input files by name. They are the same every time."""
     return {
-        "gtfs.zip": feed_zip(),
+        "gtfs.zip": feed_zip(_TIMES_AS_OFTEN[preset]),
         "roads.osm": roads_osm().encode(),
-        "trips.csv": trips_csv().encode(),
+        "trips.csv": trips_csv(_NUM_TRIPS[preset]).encode(),
         "plan.toml": (_NETWORK_SETTINGS if preset == "network" else _SETTINGS).encode(),
         "README.txt": _README.encode(),
     }

@@ -32,17 +32,16 @@ _JOBS = (
     _District(column=22, row=3, spread=0.8, share=0.2),
     _District(column=28, row=16, spread=0.9, share=0.2),
 )
-_NUM_TRIPS = 3000
 _HOMEWARD_EVERY = 5
 """Every fifth trip goes against the peak."""
 
 
-def trips_csv() -> str:
+def trips_csv(num_trips: int) -> str:
     """Return the text of `trips.csv`."""
     rng = np.random.default_rng(0)
-    homes = _draw_places(_HOMES, rng)
-    jobs = _draw_places(_JOBS, rng)
-    drawn_s = rng.triangular(left=7 * 3600, mode=8 * 3600, right=9 * 3600, size=_NUM_TRIPS)
+    homes = _draw_places(_HOMES, num_trips, rng)
+    jobs = _draw_places(_JOBS, num_trips, rng)
+    drawn_s = rng.triangular(left=7 * 3600, mode=8 * 3600, right=9 * 3600, size=num_trips)
     times_s = np.sort(drawn_s).astype(int).tolist()
     rows = ["trip_id,origin_lat,origin_lon,destination_lat,destination_lon,time"]
     for number, (home, job, time_s) in enumerate(zip(homes, jobs, times_s, strict=True), 1):
@@ -53,10 +52,10 @@ def trips_csv() -> str:
     return "\n".join(rows) + "\n"
 
 
-def _draw_places(districts: Sequence[_District], rng: np.random.Generator) -> Array:
+def _draw_places(districts: Sequence[_District], num_trips: int, rng: np.random.Generator) -> Array:
     """Return a column and a row within the town for each trip."""
     shares = [district.share for district in districts]
-    chosen = [districts[number] for number in rng.choice(len(districts), _NUM_TRIPS, p=shares)]
+    chosen = [districts[number] for number in rng.choice(len(districts), num_trips, p=shares)]
     middles = [(district.column, district.row) for district in chosen]
     spreads = [(district.spread,) for district in chosen]
     return np.clip(rng.normal(middles, spreads), 0, (grid.COLUMNS - 1, grid.ROWS - 1))
