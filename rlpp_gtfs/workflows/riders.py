@@ -60,7 +60,7 @@ class RiderScoring:
     ) -> RiderView:
         """Send the riders over today's network and over another, which may be the same."""
         settings = self.weighted(settings)
-        stops = _stops_of(today.network) | _stops_of(plan.network)
+        stops = stops_of(today.network) | stops_of(plan.network)
         planner = self.planner(demand, stops, settings)
         before = planner.with_rules(today.rules).travel(today.network)
         after = before if plan is today else planner.with_rules(plan.rules).travel(plan.network)
@@ -113,12 +113,13 @@ def _case_to_fit(period: PeriodInputs, scoring: RiderScoring) -> tuple[JourneyPl
     today = network_of(period.feed.routes, period.window, period.settings)
     # At a weight of 1, the walks of the whole way are found for every weight that is tried.
     settings = changed(period.settings, walk_weight=1)
-    planner = scoring.planner(period.demand, _stops_of(today), settings)
+    planner = scoring.planner(period.demand, stops_of(today), settings)
     planner = replace(planner, weights=weights_of(period.settings))
     return planner.with_rules(period.feed.transfers), today
 
 
-def _stops_of(network: Network) -> set[Stop]:
+def stops_of(network: Network) -> set[Stop]:
+    """Return the stops at which a network calls."""
     return {stop for _, served in network.pattern_services() for stop in served.pattern.stops}
 
 
