@@ -22,7 +22,7 @@ from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
 from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
 from rlpp_gtfs.network.steps import steps_to
 from rlpp_gtfs.network.timing.connections import time_connections
-from rlpp_gtfs.network.timing.runs import first_starts, network_of_lines
+from rlpp_gtfs.network.timing.runs import Starts, first_starts, network_of_lines
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.stopping import Clock, Interrupt
@@ -69,10 +69,10 @@ def plan_network(
     settings: Settings,
     stages: Stages,
     interrupt: Interrupt,
-    start: Lines | None = None,
+    start: tuple[Lines, Starts] | None = None,
     parts: Sequence[str] = PARTS,
 ) -> NetworkPlan:
-    """Search from some lines, or from today's, within the settings' budget and time limit."""
+    """Search from an earlier plan, or from today, within the settings' budget and time limit."""
     limits = checked_limits(problem, settings)
     notes = Notes()
     notes.include(problem.notes)
@@ -81,7 +81,11 @@ def plan_network(
 
     with stages.run("solve", "Searching for a better network") as advance:
         clock = Clock(settings.time_limit, interrupt)
-        search = NetworkSearch(judge, start or problem.first_lines, clock, [settings.seed], parts)
+        first_lines = start[0] if start else problem.first_lines
+        search = NetworkSearch(judge, first_lines, clock, [settings.seed], parts)
+        earlier = start and judge.check(*start)
+        if earlier and not earlier.broken:
+            search.best = earlier
         num_rules = len(rules_that_bind(judge, None))
         search.run(settings.time_limit * (_TIMETABLE_SHARE + _RULE_SHARE * num_rules), advance)
         costs = rule_costs(judge, search, clock, settings.time_limit * _RULE_SHARE)

@@ -13,6 +13,7 @@ from rlpp_gtfs.network.period_plan import NetworkPlan, checked_limits, plan_netw
 from rlpp_gtfs.network.problem import NetworkProblem, new_network_problem
 from rlpp_gtfs.network.publishing import Publisher
 from rlpp_gtfs.network.search.budget import least_uses
+from rlpp_gtfs.network.timing.runs import Starts, first_starts
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings, changed, in_buses
 from rlpp_gtfs.stopping import Interrupt
@@ -71,7 +72,7 @@ class WholeNetworks:
                     problem = self._problem(period, scoring, stages, drawn)
                 assert problem is not None
                 prepare_search(problem, stages)
-                start = self._last_lines(problem)
+                start = self._last_plan(problem)
                 network_plan = plan_network(problem, problem.settings, stages, interrupt, start)
                 self._planned[period.name] = network_plan
                 publisher.add(network_plan, stages)
@@ -159,12 +160,14 @@ class WholeNetworks:
         period = period._replace(settings=quick, notes=Notes())
         return tuple(self._single_rides.generated_routes(period, stages, interrupt))
 
-    def _last_lines(self, problem: NetworkProblem) -> Lines | None:
-        """Return the lines of the period's last plan, if it was made on the same survey."""
+    def _last_plan(self, problem: NetworkProblem) -> tuple[Lines, Starts] | None:
+        """Return the period's last lines and their starts, if they are of the same survey."""
         last = self._last.get(problem.name)
         if last is None or last.problem.catalogue.streets is not problem.catalogue.streets:
             return None
-        return problem.catalogue.carried_over(last.plan.lines, last.problem.catalogue)
+        lines = problem.catalogue.carried_over(last.plan.lines, last.problem.catalogue)
+        is_same_window = last.problem.window == problem.window
+        return lines, last.plan.starts if is_same_window else first_starts(lines)
 
 
 @dataclass(frozen=True, eq=False)
