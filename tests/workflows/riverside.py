@@ -108,7 +108,7 @@ class Riverside:
         self.gtfs = todays_feed(folder / "gtfs").write()
         self.roads = write_roads(folder / "roads.osm")
         self.demand = folder / "trips.csv"
-        trips().to_csv(self.demand, index=False)
+        trips().drop(columns="group").to_csv(self.demand, index=False)
 
     def arguments(self, **changes):
         window = None if "periods" in changes else WINDOW

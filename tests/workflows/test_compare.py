@@ -17,6 +17,7 @@ from tests.workflows.riverside import (
     run_command,
     summary_in,
     todays_feed,
+    trips,
 )
 
 
@@ -75,6 +76,7 @@ def test_the_command_says_who_gains_and_loses_by_a_feed_drawn_by_hand(riverside,
     # Here the id A1 goes to a new stop, and the stop that had it gets another.
     rename(other, {"A1": "corner", "B1": "A1"})
     out = tmp_path / "out"
+    trips().to_csv(riverside.demand, index=False)
     printed = run_command(
         *("compare", "--gtfs", riverside.gtfs, "--with", other.write(), "--date", DATE),
         *("--demand", riverside.demand, "--window", WINDOW, "--out", out),

@@ -23,7 +23,7 @@ ACROSS = {("A3", "G3"): 10}
 
 def at(time, flows):
     """Return the first of some trips, leaving at one time."""
-    return trips(flows).head(1).assign(time=time)
+    return trips(flows).head(1).drop(columns="group").assign(time=time)
 
 
 def test_a_journey_with_a_transfer_takes_the_time_worked_out_by_hand(riverside, tmp_path):

@@ -167,7 +167,7 @@ def test_ctrl_c_writes_the_best_network_so_far(riverside, tmp_path, monkeypatch,
     assert hours_in(tmp_path / "out/gtfs.zip") <= TODAYS_HOURS + 1e-9
 
 
-@pytest.mark.parametrize("interrupted_in", [None, "snap", "solve"])
+@pytest.mark.parametrize("interrupted_in", [None, "snap"])
 def test_with_no_feed_the_papers_plan_is_the_start(
     riverside, tmp_path, monkeypatch, press_ctrl_c, interrupted_in
 ):

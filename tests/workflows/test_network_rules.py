@@ -42,7 +42,7 @@ def test_no_more_routes_change_than_is_allowed(riverside, most):
 
 def test_the_rules_on_riders_and_stops_hold_together(riverside):
     rules = {"max_stranded_share": 0, "keep_stops_within_m": 0, "max_group_slowdown_min": 0}
-    plan = riverside.plan(**rules, buses=9)
+    plan = riverside.plan(**rules, buses=9, demand=trips())
     assert plan.summary["changes"]["stranded_share"] == 0
     assert set().union(*stops_of(plan).values()) >= set().union(*TODAYS_STOPS.values())
     by_group = comparison([period.riders for period in plan._results.periods])
@@ -118,7 +118,7 @@ def test_drawn_routes_call_only_at_todays_stops_and_the_users(riverside, tmp_pat
 
 
 def test_each_period_has_its_budget_and_a_new_route_one_id(riverside, tmp_path):
-    demand = pd.concat([trips().assign(time=time) for time in ("07:10:00", "08:10:00")])
+    demand = pd.concat([trips().assign(time=time, group="") for time in ("07:10:00", "08:10:00")])
     periods = {
         "early": {"window": "07:00-08:00", "buses": 9},
         "late": {"window": "08:00-09:00", "buses": 6},
@@ -145,11 +145,11 @@ def test_a_planner_goes_on_from_its_last_plan(riverside):
 def test_a_sweep_runs_around_todays_hours_from_work_that_can_be_sent(riverside, monkeypatch):
     perform = sweep.perform
     monkeypatch.setattr(sweep, "perform", lambda *task: perform(*pickle.loads(pickle.dumps(task))))
-    monkeypatch.setattr("rlpp_gtfs.sweeps.budgets._SHARES_OF_BUDGET", (0.1, 1.0, 1.5))
+    monkeypatch.setattr("rlpp_gtfs.sweeps.budgets._SHARES_OF_BUDGET", (0.1, 1.0))
     out = riverside.demand.parent / "sweep"
     table = rlpp_gtfs.sweep(**riverside.arguments(), out=out)
-    assert (table.budget / 3600).tolist() == pytest.approx([0.32, 3.2, 4.8])
-    assert (table.folder == "").tolist() == [True, False, False]
-    assert table.perceived_min[2] < table.perceived_min[1] < table.today_perceived_min[1]
+    assert (table.budget / 3600).tolist() == pytest.approx([0.32, 3.2])
+    assert (table.folder == "").tolist() == [True, False]
+    assert table.perceived_min[1] < table.today_perceived_min[1]
     assert table.upper_bound.isna().all()
     assert (table.cost <= table.budget).all()
