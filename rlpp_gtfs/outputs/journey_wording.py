@@ -110,8 +110,8 @@ def run_time_findings(search: Mapping[str, Any]) -> list[str]:
         direction = "long" if trial["bias"] > 0 else "short"
         sentences.append(
             f"Run times on such streets are estimates. On {trial['routes']} of today's routes that "
-            f"were left out of the fit, they were {abs(trial['bias']):.0%} too {direction} in all, "
-            f"and out by {trial['typical_error']:.0%} for the typical route."
+            f"were left out of the fit, they were {abs(trial['bias']):.1%} too {direction} in all, "
+            f"and out by {trial['typical_error']:.1%} for the typical route."
         )
     return sentences
 
