@@ -6,19 +6,22 @@ import numpy as np
 
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array, in_threads
+from rlpp_gtfs.network.routes.chance import new_dice
 from rlpp_gtfs.network.routes.climb import Climber, Effort, Terms
 from rlpp_gtfs.network.routes.moves import other_routes
 from rlpp_gtfs.network.routes.shape import ShapeLimits
 from rlpp_gtfs.network.scoring.savings import forget_columns
 from rlpp_gtfs.network.scoring.tariff import Price, Tariff, no_needs
+from rlpp_gtfs.network.standard.crossing import RouteTable, splice_pairs
 from rlpp_gtfs.network.standard.instance import Instance
 from rlpp_gtfs.stopping import Clock
 
 _CHAINS = 2
 _STAGES = 50
 """After each, both chains go on from the better one's routes."""
-_MOVES_PER_CLIMB = 200
-_CLIMBS_PER_ROUTE_AND_NODE = 150
+_MOVES_PER_CLIMB = 100
+_SPLICES_PER_CLIMB = 15
+_CLIMBS_PER_ROUTE_AND_PAIR = 8
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.012, 0.001
 """As shares of the mean time that falls to one route."""
 _WALK_TRIES = 2000
@@ -54,27 +57,41 @@ class _Chain:
         self._instance = instance
         self._limits = limits
         self._rng = np.random.default_rng(seed)
+        self._scorer = instance.new_scorer()
         size = len(instance.ids)
         self._climber = Climber(instance.graph(), size, instance.num_samples, 2 * limits.max_stops)
         self._needs = no_needs(size)
-        self.now = self.best = self._scored([self._random_route() for _ in range(num_routes)])
+        self.now = self.best = self._spliced([self._random_route() for _ in range(num_routes)], 0.0)
 
-    def climb(self, temperature: float) -> None:
-        """Take a random route out, and put back the one at which a climb from it ends."""
+    def step(self, temperature: float) -> None:
+        """Take a random route out, put back the one that a climb ends at, and try some splices."""
         others = list(self.now.routes)
         route = others.pop(self._rng.integers(len(others)))
-        terms = Terms(self._instance.rest(others), _NO_WAITING, self._needs, self._limits)
+        table = self._table(others)
+        rest = self._instance.rest(self._scorer, table.nodes, table.size[:-2])
         forget_columns(self._climber.columns)
         donors = other_routes([*others, *(each[::-1] for each in others)], len(self._instance.ids))
+        terms = Terms(rest, _NO_WAITING, self._needs, self._limits)
         effort = Effort(_MOVES_PER_CLIMB, temperature, temperature)
         climbed = self._climber.climb((route, route[::-1]), terms, donors, effort, self._rng)
-        self.now = self._scored([*others, climbed.last[0]])
-        found = self._scored([*others, climbed.best[0]])
-        self.best = min(self.best, self.now, found, key=_mean_time)
+        self.now = self._spliced([*others, climbed.last[0]], temperature)
+        self.best = min(self.best, self.now, key=_mean_time)
 
-    def _scored(self, routes: list[Array]) -> RouteSet:
-        rest = self._instance.rest(routes)
-        return RouteSet(float((rest.without * rest.weight).sum()), routes)
+    def _spliced(self, routes: list[Array], temperature: float) -> RouteSet:
+        table, tick = self._table(routes), self._instance.tick
+        dice = new_dice(self._rng)
+        ticks = splice_pairs(
+            self._scorer, table, self._limits, _SPLICES_PER_CLIMB, temperature / tick, dice
+        )
+        return RouteSet(
+            ticks * tick, [table.nodes[row, : table.size[row]] for row in range(len(routes))]
+        )
+
+    def _table(self, routes: list[Array]) -> RouteTable:
+        nodes = np.zeros((len(routes) + 2, self._limits.max_stops), np.int64)
+        for row, route in enumerate(routes):
+            nodes[row, : len(route)] = route
+        return RouteTable(nodes, np.array([*map(len, routes), 0, 0]))
 
     def _random_route(self) -> Array:
         is_link, limits = np.isfinite(self._instance.link_time), self._limits
@@ -94,7 +111,7 @@ class _Chain:
 
 def compile_kernels(instance: Instance, limits: ShapeLimits) -> None:
     """Do one climb, so that compiling it does not count towards a time limit."""
-    _Chain(instance, 1, limits, [0]).climb(0.0)
+    _Chain(instance, 1, limits, [0]).step(0.0)
 
 
 def anneal(
@@ -102,7 +119,7 @@ def anneal(
 ) -> list[Array]:
     """Return the best routes found. It cools by the climbs done, or by the clock if that is ahead."""
     chains = [_Chain(instance, num_routes, limits, [seed, number]) for number in range(_CHAINS)]
-    climbs = _CLIMBS_PER_ROUTE_AND_NODE * num_routes * len(instance.ids) // _STAGES + 1
+    climbs = _CLIMBS_PER_ROUTE_AND_PAIR * num_routes * len(instance.ids) ** 2 // _STAGES + 1
     scale = instance.least_mean_time / num_routes
     for stage in range(_STAGES):
         cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (stage / (_STAGES - 1))
@@ -116,7 +133,7 @@ def anneal(
                 if not clock.has_time(reserve_s):
                     clock.note_cut_short()
                     return
-                chain.climb(temperature)
+                chain.step(temperature)
 
         list(in_threads(work, chains))
         leader = min((chain.now for chain in chains), key=_mean_time)

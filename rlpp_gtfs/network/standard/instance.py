@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,17 @@ from rlpp_gtfs.network.scoring.rest import CHUNK, LANES, LONGEST_TICKS, NEVER, R
 
 _LONGEST_IN_DIAMETERS, _LONGEST_IN_TRANSFERS = 4, 8
 """The quick scorer takes a longer journey than this for none at all."""
+
+
+class Scorer(NamedTuple):
+    """The links in ticks, the pairs of nodes with their `share` of the trips, and a table to fill."""
+
+    link_ticks: Array
+    transfer: int
+    origin: Array
+    destination: Array
+    share: Array
+    ticks: Array
 
 
 class Instance:
@@ -83,13 +94,17 @@ class Instance:
         times = _all_pairs(rides)[has_trips] - self.transfer_time
         return float(np.average(times, weights=self.trips[has_trips]))
 
-    def rest(self, routes: Sequence[Array]) -> Rest:
-        """Return what some routes offer. Every ride in its tables bears the cost of one transfer."""
-        size, transfer = len(self.ids), round(self.transfer_time / self.tick)
-        ticks = np.full((LANES * math.ceil(size / LANES),) * 2, NEVER, np.int16)
-        first = np.cumsum([0, *map(len, routes)])
-        nodes = np.concatenate([np.zeros(0, np.int64), *routes])
-        _journeys(self.link_time, 1 / self.tick, transfer, first, nodes, ticks)
+    def new_scorer(self) -> Scorer:
+        """Return the scorer of one thread."""
+        width = LANES * math.ceil(len(self.ids) / LANES)
+        transfer = round(self.transfer_time / self.tick)
+        table = np.empty((width, width), np.int16)
+        return Scorer(self.link_time / self.tick, transfer, *self._samples, table)
+
+    def rest(self, scorer: Scorer, nodes: Array, sizes: Array) -> Rest:
+        """Return what some routes offer. Every ride in its tables bears the cost of a transfer."""
+        mean_ticks(scorer, nodes, sizes)
+        size, transfer, ticks = len(self.ids), scorer.transfer, scorer.ticks
         origin, destination, trips = self._samples
 
         def by_block(table: Array) -> Array:
@@ -148,24 +163,34 @@ def _all_pairs(times: Array) -> Array:
 
 
 @lean_kernel
-def _journeys(
-    link_time: Array, ticks_per_unit: float, transfer: int, first: Array, nodes: Array, ticks: Array
-) -> None:
-    """Fill in the single rides, and then join them by Floyd and Warshall's algorithm."""
-    for route in range(len(first) - 1):
-        for board in range(first[route], first[route + 1]):
-            out = back = 0.0
-            for alight in range(board + 1, first[route + 1]):
-                out += link_time[nodes[alight - 1], nodes[alight]] * ticks_per_unit
-                back += link_time[nodes[alight], nodes[alight - 1]] * ticks_per_unit
-                one, other = nodes[board], nodes[alight]
-                ticks[one, other] = min(ticks[one, other], int(out + 0.5) + transfer)
-                ticks[other, one] = min(ticks[other, one], int(back + 0.5) + transfer)
-    for via in range(len(link_time)):
+def mean_ticks(scorer: Scorer, nodes: Array, sizes: Array) -> float:
+    """Return the riders' mean journey on the routes in some rows, and leave all in the table.
+
+    The single rides are filled in, and then joined by Floyd and Warshall's algorithm.
+    """
+    ticks, link_ticks = scorer.ticks, scorer.link_ticks
+    for origin in range(len(ticks)):
+        for destination in range(len(ticks)):
+            ticks[origin, destination] = NEVER
+    for route in range(len(sizes)):
+        for board in range(sizes[route]):
+            one, out, back = nodes[route, board], 0.5, 0.5
+            for alight in range(board + 1, sizes[route]):
+                before, other = nodes[route, alight - 1], nodes[route, alight]
+                out += link_ticks[before, other]
+                back += link_ticks[other, before]
+                ticks[one, other] = min(ticks[one, other], int(out) + scorer.transfer)
+                ticks[other, one] = min(ticks[other, one], int(back) + scorer.transfer)
+    for via in range(len(link_ticks)):
         ticks[via, via] = 0
         onwards = ticks[via]
-        for origin in range(len(link_time)):
+        for origin in range(len(link_ticks)):
             if origin != via:
                 row, there = ticks[origin], ticks[origin, via]
                 for destination in range(len(row)):
                     row[destination] = min(row[destination], np.int16(there + onwards[destination]))
+    total = 0.0
+    for pair in range(len(scorer.share)):
+        journey = ticks[scorer.origin[pair], scorer.destination[pair]] - scorer.transfer
+        total += scorer.share[pair] * min(journey, LONGEST_TICKS)
+    return total
