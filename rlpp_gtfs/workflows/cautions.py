@@ -130,6 +130,6 @@ def warn_of_unlike_fleets(today: Network, other: Network, notes: Notes) -> None:
     if has_blocks(today) != has_blocks(other):
         name = "today's feed" if has_blocks(today) else "the other feed"
         notes.remark(
-            f"Only {name} has blocks to count its fleet by. The second fleet is an estimate that "
+            f"Only {name} has blocks to count its fleet by. The other side's is an estimate that "
             "allows for layovers and empty drives, so the two are not quite alike."
         )

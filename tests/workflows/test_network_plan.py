@@ -18,6 +18,7 @@ from rlpp_gtfs.outputs.terminal import print_plan
 from rlpp_gtfs.progress import Stages
 from tests.feeds import days, departures, notices, read_csv, rows
 from tests.maps import PLANE
+from tests.test_real_feeds import write_counts
 from tests.village import DATE
 from tests.workflows.conftest import short_search
 from tests.workflows.riverside import (
@@ -195,3 +196,24 @@ def test_a_short_route_lends_no_name_to_a_long_one():
     long, half, short = (Course([np.arange(count)], [], []) for count in (10, 5, 2))
     assert catalogue.survival(long, half) == 1.5
     assert catalogue.survival(long, short) == catalogue.survival(short, long) == 0
+
+
+def test_addisons_loops_and_blocks_are_read_back_as_planned(shared, riverside, tmp_path):
+    folder = shared / "data/addison"
+    inputs = {
+        "gtfs": folder / "gtfs.zip",
+        "roads": None,
+        "demand": write_counts(folder / "gtfs.zip", tmp_path / "counts.csv"),
+        "date": None,
+        "window": "07:00-09:00",
+        "max_outside_share": 1,
+    }
+    plan = riverside.plan(**inputs, out=tmp_path / "out").summary
+    again = riverside.compare(tmp_path / "out/gtfs.zip", **inputs).summary
+    assert plan["validation"]["errors"] == {}
+    # Its loops turn at once. Without blocks to say so, they would seem to need more buses.
+    assert any("turns" in row["block_id"] for row in rows(tmp_path / "out/gtfs.zip", "trips"))
+    assert minutes(again) == pytest.approx(minutes(plan))
+    assert minutes(plan) < minutes(plan["today"])
+    assert again["revenue_hours"] <= plan["today"]["revenue_hours"]
+    assert again["fleet"] <= plan["today"]["fleet"]

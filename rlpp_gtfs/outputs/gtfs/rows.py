@@ -16,7 +16,8 @@ from rlpp_gtfs.city.transit import IN_ANOTHER_FEED, Agency, Pattern, Route, Stop
 from rlpp_gtfs.evaluation.results import PeriodResult, Results
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.outputs.gtfs.shapes import Shape, measured_shape, shape_rows
-from rlpp_gtfs.service.network import PatternService, RouteService, Run
+from rlpp_gtfs.service.network import Block, PatternService, RouteService, Run
+from rlpp_gtfs.service.turns import quick_turns
 from rlpp_gtfs.settings import Settings
 
 Row = dict[str, Any]
@@ -63,6 +64,7 @@ class _RowWriter:
         self._explicit_trips = settings.explicit_trips
         # The network model times its runs against each other, and shares vehicles between routes.
         self._is_timed_together = settings.preset == "network"
+        self._quick_turns: dict[str, dict[tuple[Block, float], int]] = {}
         self._routes: dict[str, Route] = {}
         self._shapes: dict[tuple[str, int, tuple[Stop, ...]], Shape] = {}
         self._trips: list[Row] = []
@@ -113,10 +115,19 @@ class _RowWriter:
         self._stop_times += _stop_times(trip["trip_id"], pattern, run, shape.stop_m)
         self._pattern_of_trip[trip["trip_id"]] = pattern
 
+    def _quick_turn_id(self, run: Run, period: PeriodResult) -> str:
+        """Return a block for runs that no reader would guess to be one vehicle's, or else none."""
+        if period.name not in self._quick_turns:
+            self._quick_turns[period.name] = quick_turns(period.plan.network, period.settings)
+        series = self._quick_turns[period.name].get((run.block, run.start_s))
+        if series is None:
+            return ""
+        return self._block_prefix + ":".join(filter(None, [period.name, f"turns{series + 1}"]))
+
     def _block_id(self, run: Run, period: PeriodResult) -> str:
         if self._is_timed_together and not self._explicit_trips and run.scheduled:
             # A planned block would lack its runs in frequencies.txt, which cannot name one.
-            return run.scheduled.block_id
+            return run.scheduled.block_id or self._quick_turn_id(run, period)
         block = run.block
         parts = block.route_id, period.name, f"bus{block.number + 1}"
         return self._block_prefix + ":".join(part for part in parts if part)

@@ -34,7 +34,7 @@ def print_sweep(table: pd.DataFrame, out: Path) -> None:
     rows = []
     for row in table.to_dict("records"):
         if is_network and not row["folder"]:
-            rows.append([f"none within {row['budget']:,.0f} {row['budget_unit']}"])
+            rows.append([f"none at {row['budget']:,.0f}"])
             continue
         cells = [f"{row[name]:,.{1 if name in _WITH_A_DECIMAL else 0}f}" for name in shown]
         rows.append([printable(row["folder"]), *cells])
