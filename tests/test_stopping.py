@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 import rlpp_gtfs
-from rlpp_gtfs import cli, planning
+from rlpp_gtfs import cli
 from rlpp_gtfs.candidates.generator import Generator
 from rlpp_gtfs.design import baseline, choosing, growth
 from rlpp_gtfs.model.options.search import OptionSearch
 from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.stopping import Clock, catch_interrupt
+from rlpp_gtfs.workflows import single_rides
 from tests.feeds import assert_runs_as_planned
 
 STEPS = {  # a function, and which of its calls in a run with a feed
@@ -170,13 +171,13 @@ def test_the_command_writes_a_plan_on_ctrl_c_and_ends_well(town, press_ctrl_c, m
 
 
 def test_ctrl_c_while_the_results_are_put_together_loses_nothing(plan_town, monkeypatch, tmp_path):
-    conclude = planning.conclude
+    conclude = single_rides.conclude
 
     def interrupted(*args):
         signal.raise_signal(signal.SIGINT)
         return conclude(*args)
 
-    monkeypatch.setattr(planning, "conclude", interrupted)
+    monkeypatch.setattr(single_rides, "conclude", interrupted)
     assert plan_town(out=tmp_path).summary["solver"]["stopped_by"] == "gap"
     assert_runs_as_planned(tmp_path)
 
