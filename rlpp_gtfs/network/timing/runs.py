@@ -10,7 +10,7 @@ from rlpp_gtfs.city.geometry import distances_along
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, lonlat_of
 from rlpp_gtfs.network.lines import BUSES, TIME, Course, Line, Lines, open_lines
 from rlpp_gtfs.network.problem import NetworkProblem
-from rlpp_gtfs.service.blocks import Piece, fewest_blocks, layover_s
+from rlpp_gtfs.service.blocks import PROVEN_PAUSE_S, Piece, fewest_blocks, joined, layover_s
 from rlpp_gtfs.service.network import Block, Network, PatternService, RouteService, Run
 from rlpp_gtfs.settings import Settings
 
@@ -18,8 +18,6 @@ Starts = dict[int, tuple[int, ...]]
 """For each line's key, when each of its patterns first leaves, in seconds into the window."""
 _MINUTE_S = 60
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-_PROVEN_PAUSE_S = 1200
-"""Two runs of one of the feed's blocks stay together within this pause, however short it is."""
 _UNASSIGNED = Block("", 0)
 
 
@@ -65,10 +63,7 @@ def network_of_lines(problem: NetworkProblem, lines: Lines, starts: Starts) -> N
 def with_blocks(services: list[RouteService], settings: Settings) -> list[RouteService]:
     """Chain the runs of some routes into the fewest blocks, which they share where they can."""
     duties = _duties(services, settings)
-    pieces = [
-        Piece(own[0].start_s, own[-1].end_s, own[0].first_stop, own[-1].last_stop)
-        for own, _ in duties
-    ]
+    pieces = [joined(own) for own, _ in duties]
     names: dict[int, Block] = {}
     counts = Counter[str]()
     block_of: dict[tuple[int, int, int], Block] = {}
@@ -117,7 +112,7 @@ def _duties(
             duties[-1][0].append(piece)
             duties[-1][1].append(place)
             rest_s = layover_s(piece.end_s - piece.start_s, settings)
-            stays_until_s = piece.end_s + (_PROVEN_PAUSE_S if is_published else rest_s)
+            stays_until_s = piece.end_s + (PROVEN_PAUSE_S if is_published else rest_s)
     return duties
 
 
