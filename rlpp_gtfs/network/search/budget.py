@@ -71,19 +71,26 @@ def check_rules_fit(problem: NetworkProblem, limits: Limits) -> None:
     total = sum(least.values(), np.zeros(len(limits)))
     for resource in np.flatnonzero(total > np.array(limits) * (1 + 1e-9)).tolist():
         culprits = [route_id for route_id, uses in least.items() if uses[resource]]
-        named = ", ".join(culprits[:_SHOWN_ROUTES]) + ", and so on" * (
-            len(culprits) > _SHOWN_ROUTES
-        )
+        named = _in_words(culprits)
         if resource in CAPS:
             raise InputError(
-                f"{CAPS[resource]} is {limits[resource]:g}, and the rules for the routes {named} "
+                f"{CAPS[resource]} is {limits[resource]:g}, and the rules for {named} "
                 f"count as {total[resource]:g}. Raise it, or drop rules."
             )
         needed = Limits(total[TIME], np.ceil(total[BUSES]), 0, 0, 0).in_words()
         raise InputError(
-            f"The locks and headways of the routes {named} need {needed}, and the budget is "
+            f"The locks and headways of {named} need {needed}, and the budget is "
             f"{limits.in_words()}. Raise the budget, or loosen the rules."
         )
+
+
+def _in_words(route_ids: list[str]) -> str:
+    if len(route_ids) == 1:
+        return f"the route {route_ids[0]}"
+    shown = ", ".join(route_ids[:_SHOWN_ROUTES])
+    if len(route_ids) > _SHOWN_ROUTES:
+        return f"the routes {shown}, and so on"
+    return f"the routes {shown}"
 
 
 class Prices:
