@@ -42,7 +42,6 @@ _PATIENCE = 2
 _LAST_PATIENCE = 8
 """The epochs without a noticeable gain after which the cells are refined, and the search ends."""
 _GROUP_WEIGHT_GROWTH = 1.6
-_OVERLOAD_WEIGHT_GROWTH = 2.0
 _LONGEST_FIRST_CHECK = 0.15
 """Of the time limit. Today's journeys say how long a check takes, but may include compiling."""
 
@@ -162,7 +161,7 @@ class NetworkSearch:
         sweeper.row_weight[np.isin(found.travel.demand.group, slowed)] *= _GROUP_WEIGHT_GROWTH
         if OVERLOAD in found.broken:
             self.has_overloaded = True
-            sweeper.overload_weight *= _OVERLOAD_WEIGHT_GROWTH
+            sweeper.caution = sweeper.caution.raised()
 
         if found.beats(self.best):
             self.best = found

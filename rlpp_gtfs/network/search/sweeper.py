@@ -15,7 +15,7 @@ from rlpp_gtfs.network.search.choice import WorkingNetwork
 from rlpp_gtfs.network.search.crew import Crew, Repair, Task
 from rlpp_gtfs.network.search.lp_repair import repair_by_lp
 from rlpp_gtfs.network.search.neighbours import Neighbours
-from rlpp_gtfs.network.search.workbench import Situation
+from rlpp_gtfs.network.search.workbench import Caution, Situation
 
 PARTS = "redraw", "add", "merge", "lp"
 """The kinds of repair."""
@@ -54,8 +54,8 @@ class Earnings:
 class Sweeper:
     """Repairs a working network by some of the `PARTS`.
 
-    The riders of each demand row count `row_weight` times, and those who would not fit
-    `overload_weight` times. Both rise while a rule is broken.
+    The riders of each demand row count `row_weight` times. That rises while a rule on groups is
+    broken, and so does the `caution` while buses leave riders behind.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class Sweeper:
         self.crew = crew
         self.earnings = Earnings()
         self.row_weight = np.ones(len(problem.demand))
-        self.overload_weight = 1.0
+        self.caution = Caution()
         self._catalogue = problem.catalogue
         self._parts = parts
         self._rng = rng
@@ -155,7 +155,7 @@ class Sweeper:
             coverage=working.coverage,
             riders=samples.riders * self.row_weight[samples.row],
             effort=Effort(_MOVES_PER_CLIMB, _TEMPERATURE * working.total_s, 0.0),
-            overload_weight=self.overload_weight,
+            caution=self.caution,
         )
 
     def _perform(self, tasks: list[Task], go_on: GoOn) -> bool:

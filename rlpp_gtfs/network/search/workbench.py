@@ -1,7 +1,7 @@
 """Taking lines out of a network, and valuing or redrawing one against what is left."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +28,7 @@ from rlpp_gtfs.network.search.budget import Prices
 from rlpp_gtfs.network.search.coverage import Coverage
 from rlpp_gtfs.settings import Settings
 
-LOAD_FACTOR = 0.75
-"""Riders come unevenly, so a line's mean load is held to this share of its places."""
+_LOAD_FACTOR_SHRINKAGE = 0.8
 _MOMENTS = 31
 _SPARE_CALLS = 40
 
@@ -41,19 +40,31 @@ class Valued(NamedTuple):
     saved: float
 
 
+class Caution(NamedTuple):
+    """How the quick scorer guards against full buses, which it sees only as a mean load.
+
+    Riders come unevenly, so that load is held to `load_factor` of a line's places. Each rider
+    beyond them counts `overload_weight` times.
+    """
+
+    load_factor: float = 0.75
+    overload_weight: float = 1.0
+
+    def raised(self) -> "Caution":
+        """Return the caution after the timetable has left riders behind."""
+        return Caution(_LOAD_FACTOR_SHRINKAGE * self.load_factor, 2 * self.overload_weight)
+
+
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The network and the prices as a repair finds them.
-
-    `riders` weighs each sample, and `overload_weight` the riders who would not fit.
-    """
+    """The network and the prices as a repair finds them. `riders` weighs each sample."""
 
     lines: Lines
     prices: Prices
     coverage: Coverage
     riders: Array
     effort: Effort
-    overload_weight: float = 1.0
+    caution: Caution = field(default_factory=Caution)
 
 
 class Workbench:
@@ -74,7 +85,7 @@ class Workbench:
         self.climber = Climber(graph, len(walks.stops), len(samples.row), max_calls)
         self.limits = shape_limits(settings)
         self._rides: dict[bytes, Rides] = {}
-        self._overload_weight = 1.0
+        self._caution = Caution()
         self.rest: Rest
 
     def take_out(self, others: Iterable[Line], situation: Situation, seed: int) -> None:
@@ -83,7 +94,7 @@ class Workbench:
         self.rest = self._scorer.rest(
             [*self.problem.kept_directions, *directions], situation.riders, seed
         )
-        self._overload_weight = situation.overload_weight
+        self._caution = situation.caution
         forget_columns(self.climber.columns)
         self._rides.clear()
 
@@ -152,7 +163,7 @@ class Workbench:
             if riders[number].sum() > places:
                 peak_load = _peak_load(rides, riders[number])
                 saved[number] = within_places(
-                    saved[number], peak_load, places, self._overload_weight
+                    saved[number], peak_load, places, self._caution.overload_weight
                 )
         return saved
 
@@ -189,13 +200,15 @@ class Workbench:
             own = float((best[rows] * is_taken).mean(axis=1) @ weight)
             riders = is_taken.mean(axis=1) * weight / self.rest.tick_s
             places = self._places(key, np.array([pattern.departures_today]))[0]
-            saved += within_places(own, _peak_load(rides, riders), places, self._overload_weight)
+            saved += within_places(
+                own, _peak_load(rides, riders), places, self._caution.overload_weight
+            )
         return saved
 
     def _places(self, key: int, departures: Array) -> Array:
         if not self.problem.settings.crowding:
             return np.full(len(departures), np.inf)
-        return LOAD_FACTOR * self.catalogue.places(key) * departures
+        return self._caution.load_factor * self.catalogue.places(key) * departures
 
     def _tariff(self, key: int, start: Course, others: Lines, prices: Prices) -> Tariff:
         settings, departures = self.problem.settings, self.catalogue.departures_of(key)
@@ -212,7 +225,7 @@ class Workbench:
             layover_share=float(settings.layover_share),
             least_layover_s=settings.min_layover_s / 2,
             peak_share=_peak_load(rides, riders) / max(float(riders.sum()), 1e-9),
-            overload_weight=self._overload_weight,
+            overload_weight=self._caution.overload_weight,
             slowdown=float(self.catalogue.slowdown(key)),
         )
 
