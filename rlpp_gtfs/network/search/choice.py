@@ -11,6 +11,7 @@ from rlpp_gtfs.network.search.workbench import Valued
 
 _CHANGE_COST = 1e-4
 """A route change must save this share of all perceived time, so that none is made for nothing."""
+_MOST_EXTRA_CHANGES = 6
 _DISPLACEMENT_MARGIN = 1.1
 """Where a cap is full, a line must be worth this much more than the one that it would displace."""
 
@@ -24,21 +25,19 @@ class WorkingNetwork:
     def __init__(self, lines: Lines, limits: Limits, prices: Prices, coverage: Coverage) -> None:
         self.lines = dict(lines)
         self.choices: dict[int, list[Valued]] = {}
+        self._firm_limits = limits
         self._limits = limits
         self.prices = prices
         self.coverage = coverage
         self.total_s = coverage.total_s
         self._worth: dict[int, dict[int, float]] = {cap: {} for cap in CAPS}
 
-    def choose(self, proposal: Proposal, freeing: int | None = None) -> float:
-        """Put in the alternative with the most surplus, and return what it gains over the present.
-
-        With `freeing`, only the alternatives that count least towards that cap are considered.
-        """
+    def appraise(self, proposal: Proposal) -> Array:
+        """Return each alternative's surplus, and note what a single line's choices are worth."""
         keys = [line.key for line in proposal[0].lines]
         others = without(self.lines, keys)
         others_use = total_use(others)
-        uses = np.array([sum(line.uses for line in each.lines) for each in proposal])
+        uses = _uses(proposal)
         charges = [self.prices.charge(others_use + own) for own in uses]
         surplus = np.array([each.saved for each in proposal]) - charges
         surplus -= _CHANGE_COST * self.total_s * uses[:, CHANGES]
@@ -49,7 +48,17 @@ class WorkingNetwork:
         else:
             for key in keys:
                 self.choices.pop(key, None)
+        return surplus
 
+    def choose(self, proposal: Proposal, freeing: int | None = None) -> float:
+        """Put in the alternative with the most surplus, and return what it gains over the present.
+
+        With `freeing`, only the alternatives that count least towards that cap are considered.
+        """
+        keys = [line.key for line in proposal[0].lines]
+        others_use = total_use(without(self.lines, keys))
+        uses = _uses(proposal)
+        surplus = self.appraise(proposal)
         merit = surplus - self._displacement_costs(keys, uses, others_use)
         if freeing is not None:
             merit[uses[:, freeing] >= uses[0, freeing]] = -np.inf
@@ -59,6 +68,19 @@ class WorkingNetwork:
             if not is_given_up:
                 self.lines[line.key] = line
         return float(surplus[best] - surplus[0]) if np.isfinite(surplus[0]) else 0.0
+
+    def loosen_cap_on_changes(self) -> None:
+        """Allow a few changes too many. A new one needs some climbs before it can rival the old."""
+        cap = self._firm_limits.changes
+        extra = min(cap + 1, _MOST_EXTRA_CHANGES) if cap else 0
+        self._limits = self._firm_limits._replace(changes=cap + extra)
+
+    def restore_cap_on_changes(self) -> list[int]:
+        """Return to the real cap, and return the keys of the changed lines if it is exceeded."""
+        self._limits = self._firm_limits
+        if total_use(self.lines)[CHANGES] <= self._limits.changes:
+            return []
+        return [key for key, line in self.lines.items() if line.uses[CHANGES]]
 
     def drop_closed(self, num_given: int) -> None:
         """Forget the drawn lines that have been closed."""
@@ -112,3 +134,7 @@ class WorkingNetwork:
                 displaced = np.clip(uses[:, cap] - room, 0, len(lost) - 1).astype(int)
                 costs += _DISPLACEMENT_MARGIN * lost[displaced]
         return costs
+
+
+def _uses(proposal: Proposal) -> Array:
+    return np.array([sum(line.uses for line in each.lines) for each in proposal])

@@ -15,7 +15,7 @@ import numpy as np
 from rlpp_gtfs.network.lines import Lines
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.routes.climb import Effort
-from rlpp_gtfs.network.search.budget import Limits, Prices
+from rlpp_gtfs.network.search.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.search.checkpoints import BUDGET, OVERLOAD, Checkpoint, Judge
 from rlpp_gtfs.network.search.choice import WorkingNetwork
 from rlpp_gtfs.network.search.crew import Crew
@@ -166,7 +166,7 @@ class NetworkSearch:
         if found.beats(self.best):
             self.best = found
             self.history.append((self._clock.elapsed_s, found.mean_s))
-        elif self.best and found.mean_s > (1 + _LOST_GROUND) * self.best.mean_s:
+        elif self.best and _is_astray(found, self.best):
             working.lines = dict(self.best.lines)
             working.choices.clear()
 
@@ -176,6 +176,12 @@ class NetworkSearch:
             return ""
         gain = 1 - self.best.mean_s / problem.searched_mean_s(problem.today)
         return f"{gain:.1%} quicker than today"
+
+
+def _is_astray(found: Checkpoint, best: Checkpoint) -> bool:
+    """Return whether a network has fallen far behind the best, or cannot get back under a cap."""
+    is_over_cap = any(name in found.broken for name in CAPS.values())
+    return is_over_cap or found.mean_s > (1 + _LOST_GROUND) * best.mean_s
 
 
 def load_kernels(problem: NetworkProblem) -> None:

@@ -79,6 +79,7 @@ class Sweeper:
     def explore(self, go_on: GoOn) -> bool:
         """Try every kind of repair, and return whether there was time for all of them."""
         self.working.drop_closed(len(self._catalogue.given))
+        self.working.loosen_cap_on_changes()
         if self._catalogue.streets.may_draw:
             if "lp" in self._parts and go_on():
                 self._repair_by_lp()
@@ -90,7 +91,20 @@ class Sweeper:
 
     def settle(self, go_on: GoOn) -> bool:
         """Repair each line that runs once more, and return whether there was time for all."""
+        self._undo_extra_changes()
         return self._repair_each(self._running(), go_on)
+
+    def _undo_extra_changes(self) -> None:
+        """Keep the route changes that are worth most. After each that goes, all are valued anew."""
+        for _ in range(len(self.working.lines)):
+            keys = self.working.restore_cap_on_changes()
+            if not keys:
+                return
+            tasks = [self._task(repairs.revalue, key) for key in keys]
+            for proposal in self.crew.propose(tasks, self._situation()):
+                self.working.appraise(proposal)
+            if not self._displace_one():
+                return
 
     def _running(self) -> list[int]:
         """Return the keys of the open lines that are not locked."""
@@ -184,10 +198,18 @@ class Sweeper:
         return gain
 
     def _keep_within_caps(self) -> None:
-        while displaced := self.working.next_to_displace():
-            cap, key = displaced
-            (proposal,) = self.crew.propose([self._task(repairs.revalue, key)], self._situation())
-            self.working.choose(proposal, freeing=cap)
+        while self._displace_one():
+            pass
+
+    def _displace_one(self) -> bool:
+        """Make room within a cap that is exceeded, and return whether any line could."""
+        displaced = self.working.next_to_displace()
+        if displaced is None:
+            return False
+        cap, key = displaced
+        (proposal,) = self.crew.propose([self._task(repairs.revalue, key)], self._situation())
+        self.working.choose(proposal, freeing=cap)
+        return True
 
     def _repair_by_lp(self) -> None:
         """Repair a few neighbouring lines at once. Whenever that gains nothing, it waits longer."""
