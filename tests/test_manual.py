@@ -13,10 +13,11 @@ from nbclient import NotebookClient
 
 import rlpp_gtfs
 from rlpp_gtfs import Settings, cli, read_settings
+from rlpp_gtfs.demo.town import town_files
 from tests.feeds import read_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
-QUICK_SEARCH = ["--generate", "30", "--gap", "0.1"]
+QUICK_SEARCH = ["--time-limit", "1"]
 
 
 def text_of(page):
@@ -33,9 +34,11 @@ def anchors(page):
 
 
 @pytest.fixture
-def run_commands(demo_files, tmp_path, monkeypatch):
+def run_commands(tmp_path, monkeypatch):
     """Run a page's `rlpp-gtfs` commands among the demo's inputs, and return their number."""
-    monkeypatch.chdir(shutil.copytree(demo_files, tmp_path / "inputs"))
+    monkeypatch.chdir(tmp_path)
+    for name, content in town_files("network").items():
+        Path(name).write_bytes(content)
 
     def run(page):
         lines = "".join(examples(page, "sh")).replace("\\\n", " ").splitlines()
@@ -62,10 +65,17 @@ def test_the_readmes_command_plans_the_demos_town(run_commands):
 
 def test_the_tutorials_commands_run(run_commands):
     Path("rules.toml").write_text(*examples("tutorial.md", "toml"))
-    assert run_commands("tutorial.md") == 5
+    assert run_commands("tutorial.md") == 6
     named_results = re.findall(r"`(\w+/[\w.]+\.\w+)`", text_of("tutorial.md"))
     assert named_results
     assert [name for name in named_results if not Path(name).exists()] == []
+
+
+def test_the_commands_for_journeys_run(run_commands):
+    Path("boardings.csv").write_text(*examples("journeys.md", "csv"))
+    shutil.copy("gtfs.zip", "proposal.zip")
+    assert run_commands("journeys.md") == 3
+    assert read_csv("checked/journeys/counts.csv").counted.tolist() == [420, 275]
 
 
 def test_the_settings_examples_are_read(tmp_path):
