@@ -9,6 +9,7 @@ import numpy as np
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.network.identity import with_identities
+from rlpp_gtfs.network.limits.budget import CAPS, Limits, check_rules_fit, limits_of
 from rlpp_gtfs.network.lines import Lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scrutiny import (
@@ -17,7 +18,6 @@ from rlpp_gtfs.network.scrutiny import (
     rules_that_bind,
     slower_streets_figures,
 )
-from rlpp_gtfs.network.search.budget import CAPS, Limits, check_rules_fit, limits_of
 from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
 from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
 from rlpp_gtfs.network.steps import steps_to

@@ -7,9 +7,9 @@ import numpy as np
 
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.limits.budget import CAPS, limits_of
 from rlpp_gtfs.network.lines import NEW_ROUTES, TIME, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
-from rlpp_gtfs.network.search.budget import CAPS, limits_of
 from rlpp_gtfs.network.search.checkpoints import OVERLOAD, Checkpoint, Judge
 from rlpp_gtfs.network.search.driver import NetworkSearch
 from rlpp_gtfs.progress import silent

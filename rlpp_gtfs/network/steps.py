@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
+from rlpp_gtfs.network.limits.budget import Prices
 from rlpp_gtfs.network.lines import CHANGES, Line, Lines
 from rlpp_gtfs.network.routes.climb import Effort
 from rlpp_gtfs.network.scrutiny import gain
-from rlpp_gtfs.network.search.budget import Prices
 from rlpp_gtfs.network.search.checkpoints import Checkpoint, Judge
 from rlpp_gtfs.network.search.crew import Crew, Task
 from rlpp_gtfs.network.search.driver import first_num_cells

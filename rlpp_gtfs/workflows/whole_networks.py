@@ -8,11 +8,11 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.evaluation.results import Results
 from rlpp_gtfs.model.rules import check_route_ids
+from rlpp_gtfs.network.limits.budget import least_uses
 from rlpp_gtfs.network.lines import BUSES, TIME, Lines, uses_of
 from rlpp_gtfs.network.period_plan import NetworkPlan, checked_limits, plan_network, prepare_search
 from rlpp_gtfs.network.problem import NetworkProblem, new_network_problem
 from rlpp_gtfs.network.publishing import Publisher
-from rlpp_gtfs.network.search.budget import least_uses
 from rlpp_gtfs.network.timing.runs import Starts, first_starts
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import Settings, changed, in_buses

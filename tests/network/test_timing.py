@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rlpp_gtfs.journeys.moments import spread_moments
-from rlpp_gtfs.network.search.budget import Limits
+from rlpp_gtfs.network.limits.budget import Limits
+from rlpp_gtfs.network.limits.pieces import Pieces
 from rlpp_gtfs.network.search.checkpoints import Judge
-from rlpp_gtfs.network.search.pieces import Pieces
 from rlpp_gtfs.network.timing.connections import time_connections
 from rlpp_gtfs.network.timing.itineraries import departures_of, itineraries_of, seen_in, total_cost
 from rlpp_gtfs.network.timing.runs import first_starts

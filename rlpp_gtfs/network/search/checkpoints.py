@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.journeys.travel import Travel
+from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
+from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import BUSES, TIME, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
-from rlpp_gtfs.network.search.budget import CAPS, Limits, Prices
-from rlpp_gtfs.network.search.coverage import Coverage
 from rlpp_gtfs.network.search.headways import fit_headways
 from rlpp_gtfs.network.search.workbench import Valued
 from rlpp_gtfs.network.timing.runs import Starts, first_starts, network_of_lines

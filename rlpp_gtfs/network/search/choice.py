@@ -3,9 +3,9 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
+from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import CHANGES, Lines, total_use
-from rlpp_gtfs.network.search.budget import CAPS, Limits, Prices
-from rlpp_gtfs.network.search.coverage import Coverage
 from rlpp_gtfs.network.search.repairs import Proposal, without
 from rlpp_gtfs.network.search.workbench import Valued
 

@@ -12,10 +12,10 @@ from copy import copy, deepcopy
 
 import numpy as np
 
+from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.lines import Lines
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.routes.climb import Effort
-from rlpp_gtfs.network.search.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.search.checkpoints import BUDGET, OVERLOAD, Checkpoint, Judge
 from rlpp_gtfs.network.search.choice import WorkingNetwork
 from rlpp_gtfs.network.search.crew import Crew

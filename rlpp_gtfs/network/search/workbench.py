@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.limits.budget import Prices
+from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import BUSES, TIME, Course, Line, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.routes.climb import Climber, Effort, Paths, Terms
@@ -24,8 +26,6 @@ from rlpp_gtfs.network.scoring.savings import (
     take_share,
 )
 from rlpp_gtfs.network.scoring.tariff import Tariff, within_places
-from rlpp_gtfs.network.search.budget import Prices
-from rlpp_gtfs.network.search.coverage import Coverage
 from rlpp_gtfs.settings import Settings
 
 _LOAD_FACTOR_SHRINKAGE = 0.8

@@ -9,10 +9,10 @@ from scipy.sparse import csr_array, vstack
 from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.journeys.stop_walks import NearStops
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.network.limits.pieces import Pieces
 from rlpp_gtfs.network.lines import Course, Line
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scoring.tariff import Needs
-from rlpp_gtfs.network.search.pieces import Pieces
 from rlpp_gtfs.service.network import RouteService
 from rlpp_gtfs.settings import Settings
 
