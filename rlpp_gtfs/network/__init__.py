@@ -1,6 +1,9 @@
-"""The search over whole networks, in which riders transfer.
+"""The search over whole networks, in which riders transfer. `period_plan.py` is the way in.
 
-`streets/` says where a bus can go and how long it takes. `scoring/` values one line against the
-rest of the network, and `routes/` redraws it. `search/` takes lines out and puts better ones back
-within the budget, and `timing/` gives them a timetable.
+- `streets/` says where a bus can go and how long it takes.
+- `scoring/` values one line against the rest of the network, and `routes/` redraws it.
+- `repair/` uses both to propose what could run in place of some lines.
+- `search/` chooses among the proposals, within the `limits/`.
+- `timing/` gives the lines a timetable.
+- `standard/` runs the same moves on the literature's standard problem.
 """

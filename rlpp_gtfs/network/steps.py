@@ -14,13 +14,13 @@ import numpy as np
 
 from rlpp_gtfs.network.limits.budget import Prices
 from rlpp_gtfs.network.lines import CHANGES, Line, Lines
+from rlpp_gtfs.network.repair.crew import Crew, Task
+from rlpp_gtfs.network.repair.repairs import Alternative, Proposal, undrawn_choices, without
+from rlpp_gtfs.network.repair.workbench import Situation, Valued, Workbench
 from rlpp_gtfs.network.routes.climb import Effort
 from rlpp_gtfs.network.scrutiny import gain
 from rlpp_gtfs.network.search.checkpoints import Checkpoint, Judge
-from rlpp_gtfs.network.search.crew import Crew, Task
 from rlpp_gtfs.network.search.driver import first_num_cells
-from rlpp_gtfs.network.search.repairs import Alternative, Proposal, undrawn_choices, without
-from rlpp_gtfs.network.search.workbench import Situation, Valued, Workbench
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.stopping import Interrupt
 

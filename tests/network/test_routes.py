@@ -6,11 +6,11 @@ import pytest
 from rlpp_gtfs.candidates.alignment import has_hairpin
 from rlpp_gtfs.network.limits.budget import Prices, limits_of
 from rlpp_gtfs.network.limits.coverage import Coverage
+from rlpp_gtfs.network.repair.crew import Crew
+from rlpp_gtfs.network.repair.repairs import without
+from rlpp_gtfs.network.repair.workbench import Situation
 from rlpp_gtfs.network.routes.climb import Effort
 from rlpp_gtfs.network.routes.moves import MOVES
-from rlpp_gtfs.network.search.crew import Crew
-from rlpp_gtfs.network.search.repairs import without
-from rlpp_gtfs.network.search.workbench import Situation
 from tests.network.grid_town import town_problem
 
 

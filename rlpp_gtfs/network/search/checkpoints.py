@@ -10,8 +10,8 @@ from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import BUSES, TIME, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.repair.workbench import Valued
 from rlpp_gtfs.network.search.headways import fit_headways
-from rlpp_gtfs.network.search.workbench import Valued
 from rlpp_gtfs.network.timing.runs import Starts, first_starts, network_of_lines
 from rlpp_gtfs.service.fleet import fleet
 from rlpp_gtfs.service.network import Network

@@ -6,8 +6,8 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import CHANGES, Lines, total_use
-from rlpp_gtfs.network.search.repairs import Proposal, without
-from rlpp_gtfs.network.search.workbench import Valued
+from rlpp_gtfs.network.repair.repairs import Proposal, without
+from rlpp_gtfs.network.repair.workbench import Valued
 
 _CHANGE_COST = 1e-4
 """A route change must save this share of all perceived time, so that none is made for nothing."""

@@ -15,12 +15,12 @@ import numpy as np
 from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
 from rlpp_gtfs.network.lines import Lines
 from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.repair.crew import Crew
+from rlpp_gtfs.network.repair.workbench import Situation
 from rlpp_gtfs.network.routes.climb import Effort
 from rlpp_gtfs.network.search.checkpoints import BUDGET, OVERLOAD, Checkpoint, Judge
 from rlpp_gtfs.network.search.choice import WorkingNetwork
-from rlpp_gtfs.network.search.crew import Crew
 from rlpp_gtfs.network.search.sweeper import PARTS, Earnings, Sweeper
-from rlpp_gtfs.network.search.workbench import Situation
 from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.solver.optimise import load_kernels as load_solver
 from rlpp_gtfs.stopping import Clock

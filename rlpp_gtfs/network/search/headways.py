@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.lines import BUSES, TIME, Line, Lines
-from rlpp_gtfs.network.search.workbench import Valued
+from rlpp_gtfs.network.repair.workbench import Valued
 
 _STEP_COST = 0.02
 """To change a line's service by a share `s` is taken to cost this times `s ** 2` of its value."""

@@ -9,13 +9,13 @@ from itertools import count
 import numpy as np
 
 from rlpp_gtfs.network.lines import Course, Line, open_lines, total_use
+from rlpp_gtfs.network.repair import repairs
+from rlpp_gtfs.network.repair.crew import Crew, Repair, Task
+from rlpp_gtfs.network.repair.lp_repair import repair_by_lp
+from rlpp_gtfs.network.repair.neighbours import Neighbours
+from rlpp_gtfs.network.repair.workbench import Caution, Situation
 from rlpp_gtfs.network.routes.climb import Effort
-from rlpp_gtfs.network.search import repairs
 from rlpp_gtfs.network.search.choice import WorkingNetwork
-from rlpp_gtfs.network.search.crew import Crew, Repair, Task
-from rlpp_gtfs.network.search.lp_repair import repair_by_lp
-from rlpp_gtfs.network.search.neighbours import Neighbours
-from rlpp_gtfs.network.search.workbench import Caution, Situation
 
 PARTS = "redraw", "add", "merge", "lp"
 """The kinds of repair."""

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.network.lines import TIME, Course, Line
+from rlpp_gtfs.network.repair.repairs import Alternative, Proposal, saved_together, without
+from rlpp_gtfs.network.repair.workbench import Situation, Workbench
 from rlpp_gtfs.network.scoring.savings import Rides, mean_saving
-from rlpp_gtfs.network.search.repairs import Alternative, Proposal, saved_together, without
-from rlpp_gtfs.network.search.workbench import Situation, Workbench
 from rlpp_gtfs.solver.problem import Problem, solve
 
 _HEADWAYS_PER_ROUTE = 3

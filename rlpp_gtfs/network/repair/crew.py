@@ -9,10 +9,10 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.repair.repairs import Proposal
+from rlpp_gtfs.network.repair.workbench import Situation, Workbench
 from rlpp_gtfs.network.routes.moves import MOVES
 from rlpp_gtfs.network.scoring.samples import draw_samples
-from rlpp_gtfs.network.search.repairs import Proposal
-from rlpp_gtfs.network.search.workbench import Situation, Workbench
 
 Repair = Callable[[Workbench, Situation, Sequence[int], int], Proposal]
 

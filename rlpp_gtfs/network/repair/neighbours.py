@@ -7,7 +7,7 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.lines import Course, Line, Lines
-from rlpp_gtfs.network.search.crew import Task
+from rlpp_gtfs.network.repair.crew import Task
 
 _SQUARE_M = 500.0
 _LOOK_AHEAD = 6

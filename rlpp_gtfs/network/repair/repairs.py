@@ -2,7 +2,7 @@
 
 Each takes lines out and returns what could stand in their place. The search then chooses, at the
 prices of that moment. To add a kind of repair, write a function like `redraw`, and give it a place
-in `NetworkSearch._sweep`.
+in `Sweeper.explore`.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.network.lines import Course, Line, Lines, total_use
-from rlpp_gtfs.network.search.workbench import Situation, Valued, Workbench
+from rlpp_gtfs.network.repair.workbench import Situation, Valued, Workbench
 
 _SEED_ROUTES = 12
 
