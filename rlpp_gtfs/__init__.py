@@ -34,7 +34,7 @@ __all__ = [
     "sweep",
 ]
 
-# Names are imported on first use: the libraries behind them take seconds to load, and `--help` needs none.
+# Names are imported on first use: their libraries take seconds to load, and `--help` needs none.
 _HOMES = {
     "InputError": "errors",
     "Plan": "results",

@@ -54,7 +54,7 @@ def _seat_in_order(
 
 @subkernel
 def _leaving_event(timetable: Timetable, event: int) -> int:
-    """Return the event itself, or at a run's end the first of the run that the vehicle goes on to."""
+    """Return the event itself, or at a run's end the first of the vehicle's next run."""
     run = timetable.event_run[event]
     if event + 1 < timetable.first_event[run + 1]:
         return event

@@ -40,7 +40,7 @@ def weights_of(settings: Settings) -> Weights:
 
 
 def walk_limits_of(settings: Settings) -> WalkLimits:
-    """Return the limits on walking. The other presets' `max_walk_m` belongs to the paper's model."""
+    """Return the limits on walking. Other presets' `max_walk_m` is for the paper's model."""
     return WalkLimits(
         to_stop_m=float(settings.max_walk_m) if settings.preset == "network" else NETWORK_WALK_M,
         transfer_m=float(settings.max_transfer_walk_m),

@@ -27,7 +27,7 @@ def stop_at(name, x, y=0):
 
 
 def route(name, stops, runs, *, places=70, **marks):
-    """Make a route of one pattern. A run is its minutes into the window at each stop, and a block."""
+    """Make a route of one pattern. A run is its minutes at each stop, and a block."""
     timetable = []
     for minutes, *block in (run if isinstance(run, tuple) else (run,) for run in runs):
         offsets = 60.0 * (np.array(minutes) - minutes[0])

@@ -15,7 +15,7 @@ from tests.network.grid_town import town_problem
 
 @pytest.fixture(scope="module")
 def half_hourly(demo_files):
-    """The town's routes, all every 30 minutes, and a judge who allows no more buses than that takes."""
+    """The town's routes, all every 30 minutes, and a judge who allows just those buses."""
     problem = town_problem(demo_files)
     catalogue = problem.catalogue
     lines = {key: catalogue.line(key, given.own, 4) for key, given in enumerate(catalogue.given)}

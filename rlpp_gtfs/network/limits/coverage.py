@@ -1,4 +1,4 @@
-"""The rules on coverage: how many of today's riders may be stranded, and which stops keep service."""
+"""The rules on coverage: how many riders may be stranded, and which stops keep service."""
 
 from collections.abc import Collection, Iterable, Sequence
 from weakref import WeakKeyDictionary
@@ -76,7 +76,7 @@ class Coverage:
         )
 
     def excess_costs(self, others: Iterable[Line], choices: Iterable[Sequence[Line]]) -> Array:
-        """Return the cost of that excess, in riders' seconds, with each choice beside other lines."""
+        """Return the cost of that excess, in riders' seconds, with each choice beside others."""
         covered = self._covered(others)
         open_needs = np.flatnonzero(self._unmet(covered))
         places, riders = self._places[open_needs], self._riders[open_needs]
@@ -91,7 +91,7 @@ class Coverage:
         return np.array(costs)
 
     def piece_costs(self, others: Iterable[Line], choices: Sequence[Sequence[Line]]) -> Array:
-        """Return the cost of the network's separate pieces, with each choice beside other lines."""
+        """Return the cost of the network's separate pieces, with each choice beside others."""
         pieces = self._pieces.of(others)
         counts: dict[tuple[Course | None, ...], int] = {}
         extra = []

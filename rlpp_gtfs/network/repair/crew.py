@@ -18,7 +18,7 @@ Repair = Callable[[Workbench, Situation, Sequence[int], int], Proposal]
 
 
 class Task(NamedTuple):
-    """A repair of the lines with some keys. Its result depends on the seed, and not on the thread."""
+    """A repair of the lines with some keys. Its result depends on the seed, not the thread."""
 
     repair: Repair
     keys: tuple[int, ...]

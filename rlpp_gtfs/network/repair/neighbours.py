@@ -44,7 +44,7 @@ class Neighbours:
     def next_batch(self, waiting: list[Task], lines: Lines, size: int) -> list[Task]:
         """Take tasks off a list to do at once. They share no line, and overlap as little as may be.
 
-        Each assumes that the others' lines stay as they are, which is nearly true if they lie apart.
+        Each assumes that the others' lines stay as they are. That is nearly so if they lie apart.
         """
         batch = [waiting.pop(0)]
         while len(batch) < size:

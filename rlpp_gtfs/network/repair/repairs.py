@@ -59,7 +59,7 @@ def add(bench: Workbench, situation: Situation, keys: Sequence[int], seed: int) 
 
 
 def merge(bench: Workbench, situation: Situation, keys: Sequence[int], seed: int) -> Proposal:
-    """Take two lines out, and put them back in turn, so that the first can take the other's part."""
+    """Take two lines out and put them back in turn, so that one can take the other's part."""
     first, second = (situation.lines[key] for key in keys)
     others, rng = without(situation.lines, keys), np.random.default_rng(seed)
     bench.take_out([*others.values(), first], situation, seed)

@@ -130,7 +130,7 @@ class Workbench:
     def climb(
         self, key: int, start: Paths, others: Lines, situation: Situation, rng: np.random.Generator
     ) -> Course:
-        """Redraw a line from some paths, at the prices and with the needs that other lines leave."""
+        """Redraw a line from some paths, at the prices and needs that other lines leave."""
         tariff = self._tariff(key, self.catalogue.drawn(key, start), others, situation.prices)
         terms = Terms(self.rest, tariff, situation.coverage.needs(others.values()), self.limits)
         donors = self.donors(situation.lines, key)
@@ -148,7 +148,7 @@ class Workbench:
             self.climb(key, (hop, hop), {}, situation, rng)
 
     def donors(self, lines: Lines, key: int) -> OtherRoutes:
-        """Return the routes whose tails a line may take: the others that run, and all given ones."""
+        """Return the routes whose tails a line may take: others that run, and all given ones."""
         courses = [line.course for line in open_lines(lines) if line.key != key]
         courses += [given.own for given in self.catalogue.given]
         directions = [path for each in courses if each and each.paths for path in each.paths]

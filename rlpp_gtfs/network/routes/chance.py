@@ -1,4 +1,4 @@
-"""Random numbers for kernels, from a state that the caller owns, so that threads cannot mix them."""
+"""Random numbers for kernels, from a state that the caller owns, so that no threads mix them."""
 
 import numpy as np
 

@@ -82,7 +82,7 @@ def propose(mover: Mover, route: Draft, draft: Draft) -> int:
 
 @lean_kernel
 def draw_between(mover: Mover, start: int, end: int, draft: Draft) -> bool:
-    """Write a new route from one bay to near another into the draft, and return whether there is one."""
+    """Draft a new route from one bay to near another, and return whether there is one."""
     graph, search = mover.graph, mover.search
     paths.lift_bars(search)
     paths.begin(search)

@@ -68,7 +68,7 @@ def _repeats_a_stop(graph: HopGraph, search: PathSearch, draft: Draft, way: int)
             is_first = paths.bar(graph, search, draft.bays[way, call])
             if graph.is_mirrored and not is_first:
                 return True
-    for call in range(new_from, new_to):  # noqa: SIM110 (kernels have no generators)
+    for call in range(new_from, new_to):
         if not paths.bar(graph, search, draft.bays[way, call]):
             return True
     return False

@@ -26,7 +26,7 @@ _NUM_DRAWS = 8191
 class Direction(NamedTuple):
     """One pattern for the scorer: its stops, their seconds from the first, and its possible waits.
 
-    `waits_s` are `NUM_WAITS` equally likely ones, in order. Patterns with the same `tag` draw alike.
+    `waits_s` are `NUM_WAITS` equally likely ones, in order. Patterns with one `tag` draw alike.
     """
 
     stops: Array
@@ -36,7 +36,7 @@ class Direction(NamedTuple):
 
 
 class _Patterns(NamedTuple):
-    """Directions end to end. `hop` leads to each call, and a wait is drawn at `phase + cell * step`."""
+    """Directions end to end. `hop` leads to each call, and waits are at `phase + cell * step`."""
 
     first: Array
     stop: Array
@@ -75,7 +75,7 @@ class HeadwayScorer:
         self._destination_at = table_offsets(samples.destinations.cell, self._num_stops)
 
     def rest(self, directions: Sequence[Direction], riders: Array, seed: int) -> Rest:
-        """Return what some directions offer. It holds until the next call, which reuses its memory."""
+        """Return what some directions offer. The next call reuses its memory."""
         samples, rounds = self.samples, self._weights.max_boardings
         forwards = self._patterns(directions, seed)
         backwards = _reversed(forwards)
@@ -122,7 +122,7 @@ class HeadwayScorer:
 
 
 def waits_of(starts_s: Array, period_s: float) -> Array:
-    """Return equally likely waits for some departures, which repeat, of a rider who comes at random."""
+    """Return equally likely waits for some repeating departures, if a rider comes at random."""
     gaps = np.diff(np.sort(starts_s % period_s), append=np.min(starts_s % period_s) + period_s)
     lengths = np.append(0, np.sort(gaps))
     share_below = np.minimum(lengths[:, None], gaps).sum(axis=1) / period_s

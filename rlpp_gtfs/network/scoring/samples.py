@@ -68,7 +68,7 @@ def draw_samples(
 
 
 def _copies(rows: Array, count: Array, least: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return a demand row and its riders for each sample. Big rows are split, and many are thinned."""
+    """Return each sample's demand row and riders. Big rows are split, and many are thinned."""
     total = count.sum()
     if len(rows) > _MOST_SAMPLES:
         queue = (rng.random() + np.arange(_MOST_SAMPLES)) * total / _MOST_SAMPLES

@@ -1,6 +1,6 @@
 """What a line is charged for its hours, its buses, and for riders whom it fails.
 
-Charges are in riders' seconds, like savings, so that the best line is the one with the most surplus.
+Charges are in riders' seconds, like savings, so the best line is the one with the most surplus.
 """
 
 from typing import NamedTuple
@@ -103,7 +103,7 @@ def buses_for(cycle_s: float, headway_s: float) -> float:
 
 @subkernel
 def within_places(saved: float, peak_load: float, places: float, weight: float) -> float:
-    """Return what a line saves if those who do not fit save nothing, and cost a weighted penalty."""
+    """Return what a line saves if those who do not fit save nothing, and cost a penalty."""
     if peak_load <= places:
         return saved
     lost_s = saved * (1 - places / peak_load) + _OVERLOAD_COST_S * (peak_load - places)

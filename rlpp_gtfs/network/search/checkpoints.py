@@ -132,7 +132,7 @@ class Judge:
         return found
 
     def _timetable(self, lines: Lines, known: Starts) -> tuple[Starts, Network]:
-        """Return known starts if the fleet can work them, or else those that each line can alone."""
+        """Return known starts if the fleet can work them, or else ones that each line can."""
         starts = first_starts(lines)
         if known:
             preferred = starts | _still_valid(known, lines)

@@ -124,7 +124,7 @@ class WorkingNetwork:
         }
 
     def _displacement_costs(self, keys: list[int], uses: Array, others_use: Array) -> Array:
-        """Return what other lines would lose in making room within the caps for each alternative."""
+        """Return what other lines would lose to make room in the caps for each alternative."""
         costs = np.zeros(len(uses))
         for cap in CAPS:
             room = max(self._limits[cap] - others_use[cap], uses[0, cap])

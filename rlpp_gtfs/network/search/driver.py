@@ -100,7 +100,7 @@ class NetworkSearch:
                 self._sweeper.crew = Crew(self._judge.problem, num_cells, self._rng)
 
     def under(self, judge: Judge, clock: Clock) -> "NetworkSearch":
-        """Return a search that goes on from the best network, under other rules and another clock."""
+        """Return a search that goes on from the best network, with other rules and a new clock."""
         assert self.best is not None
         other = copy(self)
         other.best = None

@@ -117,7 +117,7 @@ def compile_kernels(instance: Instance, limits: ShapeLimits) -> None:
 def anneal(
     instance: Instance, num_routes: int, limits: ShapeLimits, clock: Clock, seed: int
 ) -> list[Array]:
-    """Return the best routes found. It cools by the climbs done, or by the clock if that is ahead."""
+    """Return the best routes found. It cools by the climbs done, or the clock if that is ahead."""
     chains = [_Chain(instance, num_routes, limits, [seed, number]) for number in range(_CHAINS)]
     climbs = _CLIMBS_PER_ROUTE_AND_PAIR * num_routes * len(instance.ids) ** 2 // _STAGES + 1
     scale = instance.least_mean_time / num_routes

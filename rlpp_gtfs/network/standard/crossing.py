@@ -56,7 +56,7 @@ def splice_pairs(
 def _write_spliced(
     routes: RouteTable, one: int, other: int, limits: ShapeLimits, dice: Array
 ) -> bool:
-    """Write two routes with their tails swapped into the spare rows, and return whether that works."""
+    """Write two routes with their tails swapped into the spare rows, and say if that works."""
     nodes, size = routes
     if uniform(dice) < 0.5:
         for call in range(size[other] // 2):

@@ -62,7 +62,7 @@ def design_routes(
     transfer_time
         What a transfer costs, in the unit of `travel_time`.
     time_limit
-        Seconds, not counting the compilation on first use. Ctrl-C ends the run with the best so far.
+        Seconds, not counting the first compilation. Ctrl-C ends the run with the best so far.
     seed
         The same seed gives the same routes, unless the time limit ends the run.
 
@@ -96,7 +96,8 @@ def design_routes(
     mean_time = instance.mean_time(routes)
     if np.isinf(mean_time):
         raise NoPlanError(
-            "No routes were found that give every trip a way. Raise num_routes, max_stops or time_limit."
+            "No routes were found that give every trip a way. "
+            "Raise num_routes, max_stops or time_limit."
         )
     named = [instance.ids[route].tolist() for route in routes]
     return RouteDesign(named, mean_time, clock.stopped_by("end of method"))

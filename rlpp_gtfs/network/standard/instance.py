@@ -18,7 +18,7 @@ _LONGEST_IN_DIAMETERS, _LONGEST_IN_TRANSFERS = 4, 8
 
 
 class Scorer(NamedTuple):
-    """The links in ticks, the pairs of nodes with their `share` of the trips, and a table to fill."""
+    """The links in ticks, pairs of nodes with their `share` of the trips, and a table to fill."""
 
     link_ticks: Array
     transfer: int

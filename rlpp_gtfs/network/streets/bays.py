@@ -1,4 +1,4 @@
-"""Bays: the places at which a bus can stop. A bay is a stop as seen from one direction of travel."""
+"""Bays: the places at which a bus can stop. A bay is a stop in one direction of travel."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence

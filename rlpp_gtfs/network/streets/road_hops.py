@@ -24,7 +24,7 @@ _BAYS_AT_ONCE = 512
 
 
 class RoadHops(NamedTuple):
-    """Hops from the bay `tail` to the bay `head`. Hop `h` runs on the edges from `first_edge[h]`."""
+    """Hops from the bay `tail` to the bay `head`. Hop `h` has the edges from `first_edge[h]`."""
 
     tail: Array
     head: Array
@@ -33,7 +33,7 @@ class RoadHops(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """The turns between states, each of which is on a road edge, and the bays in order on each edge."""
+    """The turns between states, which are each on a road edge, and each edge's bays in order."""
 
     turns: Graph
     state_edge: Array

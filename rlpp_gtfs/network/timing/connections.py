@@ -96,7 +96,7 @@ class _Shifter:
         self._first_pattern = dict(zip(keys, pattern_numbers(network).tolist(), strict=False))
 
     def shift(self, line: Line, least_gain: float, rng: np.random.Generator) -> float:
-        """Give a line the best starts that the fleet allows, and return the riders' seconds saved."""
+        """Give a line the best starts that the fleet allows, and return the seconds saved."""
         now = self.starts[line.key]
         rows = rows_on(self._itineraries, self._first_pattern[line.key] + np.arange(len(now)))
 
@@ -141,7 +141,7 @@ def _what_to_move(num_patterns: int) -> list[Array]:
 def _shifted(
     starts: tuple[int, ...], moving: Array, headway_s: int, rng: np.random.Generator
 ) -> Iterator[tuple[int, ...]]:
-    """Yield starts that are later by whole minutes: all of them, or small shifts and a random few."""
+    """Yield starts that are whole minutes later: all, or small shifts and a random few."""
     minutes = np.arange(1, -(-headway_s // 60))
     if len(minutes) > _SHIFTS_PER_LINE:
         stride = -(-len(minutes) // (_SHIFTS_PER_LINE - 4))

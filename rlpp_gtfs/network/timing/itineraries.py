@@ -17,7 +17,7 @@ from rlpp_gtfs.service.network import Network
 
 
 class Departures(NamedTuple):
-    """When each pattern leaves. Those of pattern `p` start at `first[p]`, in order within the period."""
+    """When each pattern leaves. Those of pattern `p` start at `first[p]`, and are in order."""
 
     period_s: float
     first: Array

@@ -22,7 +22,7 @@ _UNASSIGNED = Block("", 0)
 
 
 def first_starts(lines: Lines) -> Starts:
-    """Return starts on whole minutes, where that takes no more buses, with no thought of transfers."""
+    """Return starts on whole minutes, where that takes no more buses. Transfers play no part."""
     return {
         line.key: tied_starts(line, _arbitrary_start_s(line))
         for line in open_lines(lines)

@@ -40,7 +40,10 @@ def test_modes_scale_and_a_group_attribute(plan_scenario):
 
 
 def test_the_time_at_a_stage_activity_delays_the_next_trip(plan_scenario, town):
-    stage = '<activity type="pt interaction" x="577024.9" y="5205662.2" max_dur="01:00:00"/><leg mode="pt"/>'
+    stage = (
+        '<activity type="pt interaction" x="577024.9" y="5205662.2" max_dur="01:00:00"/>'
+        '<leg mode="pt"/>'
+    )
     edit(town / "matsim/population.xml", '<activity type="shop"', f'{stage}<activity type="shop"')
     assert "shopper:2" in plan_scenario(window="08:00-09:00").assignments.trip_id.tolist()
 
