@@ -12,11 +12,12 @@ from rlpp_gtfs import planning
 from rlpp_gtfs.solver.optimise import load_kernels
 
 TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
+FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "trips.csv"}
 
 
 def share_compilation(folder):
     """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder."""
-    jobs = load_kernels, _plan_without_preparing_the_solver
+    jobs = _plan_a_network, load_kernels, _plan_without_preparing_the_solver
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
         with suppress(Timeout), lock.acquire(blocking=False):
@@ -26,16 +27,18 @@ def share_compilation(folder):
             pass
 
 
+def _plan_a_network():
+    """Compile the kernels for roads, journeys and routes, while another job does the solver's."""
+    settings = rlpp_gtfs.Settings(preset="network", window="07:00-08:00", time_limit=1)
+    planning.plan(**FILES, settings=settings)
+
+
 def _plan_without_preparing_the_solver():
-    """Compile the kernels for roads and riders first, while the other job does the solver's."""
+    """Compile the kernels for riders' options."""
     modules = [module for name, module in sys.modules.items() if name.startswith("rlpp_gtfs.")]
     with ExitStack() as patches:
         for module in modules:
             if hasattr(module, "load_kernels"):
                 patches.enter_context(mock.patch.object(module, "load_kernels"))
-        planning.plan(
-            gtfs=TOWN / "gtfs",
-            roads=TOWN / "roads.osm",
-            demand=TOWN / "trips.csv",
-            settings=rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=10),
-        )
+        settings = rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=10)
+        planning.plan(**FILES, settings=settings)

@@ -1,1 +1,1 @@
-"""Taking lines out of a network and putting better ones back, within the budget and the rules."""
+"""Sweeps of repairs over a network, the choice among them, and checks by the timetable."""
