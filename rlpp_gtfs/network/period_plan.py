@@ -77,7 +77,8 @@ def plan_network(
     notes = Notes()
     notes.include(problem.notes)
     judge = Judge(problem, limits, settings)
-    today = problem.catalogue.todays_lines()
+    todays_lines = problem.catalogue.todays_lines()
+    today = judge.check(todays_lines, first_starts(todays_lines))
 
     with stages.run("solve", "Searching for a better network") as advance:
         clock = Clock(settings.time_limit, interrupt)
@@ -88,9 +89,9 @@ def plan_network(
             search.best = earlier
         num_rules = len(rules_that_bind(judge, None))
         search.run(settings.time_limit * (_TIMETABLE_SHARE + _RULE_SHARE * num_rules), advance)
-        costs = rule_costs(judge, search, clock, settings.time_limit * _RULE_SHARE)
+        costs = rule_costs(judge, search, today, clock, settings.time_limit * _RULE_SHARE)
         found = search.best and _with_timetable(judge, search.best, search.checkpoint_s, clock)
-    plan = _or_today(found, judge.check(today, first_starts(today)), notes)
+    plan = _or_today(found, today, notes)
     if plan is None:
         raise _no_plan(judge, search, interrupt)
 

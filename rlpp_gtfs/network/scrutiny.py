@@ -105,7 +105,7 @@ def rules_that_bind(judge: Judge, plan: Checkpoint | None) -> list[str]:
 
 
 def rule_costs(
-    judge: Judge, search: NetworkSearch, clock: Clock, seconds_each: float
+    judge: Judge, search: NetworkSearch, today: Checkpoint, clock: Clock, seconds_each: float
 ) -> dict[str, float | None]:
     """Return the further gain that a short search finds when each rule in turn is lifted.
 
@@ -130,8 +130,9 @@ def rule_costs(
                 search.best = under_all_rules
                 search.history.append((clock.elapsed_s, under_all_rules.mean_s))
     today_s = problem.searched_mean_s(problem.today)
+    planned = today if today.beats(search.best) else search.best
     return {
-        name: None if mean_s is None else max(search.best.mean_s - mean_s, 0.0) / today_s
+        name: None if mean_s is None else max(planned.mean_s - mean_s, 0.0) / today_s
         for name, mean_s in freer_s.items()
     }
 
