@@ -12,7 +12,8 @@ _SEARCHES = 20_000
 """Rows with no time share about this many moments."""
 _MOMENTS_PER_ROW = 1, 3, 7, 13, 31, 61, 127
 """Primes, so that evenly spread moments fall evenly within every clock-face headway too."""
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+"""The fractional parts of its multiples spread evenly, however many are taken."""
 
 
 class Moments(NamedTuple):
@@ -37,7 +38,7 @@ def spread_moments(demand: Demand, rows: Array, window: Window, searches: int) -
     """Spread each of some rows evenly over the window, on about `searches` moments in all."""
     affordable = [count for count in _MOMENTS_PER_ROW if count * len(rows) <= searches]
     count = max(affordable, default=1)
-    phase = (rows + 1) * _GOLDEN_RATIO % 1  # so that the rows do not all leave together
+    phase = (rows + 1) * GOLDEN_RATIO % 1  # so that the rows do not all leave together
     leave_s = (phase[:, None] + np.arange(count)) * window.length_s / count
     riders = np.repeat(demand.count[rows] / count, count)
     return Moments(np.repeat(rows, count), leave_s.ravel(), riders)

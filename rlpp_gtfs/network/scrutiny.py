@@ -50,9 +50,8 @@ def held_out_figures(problem: NetworkProblem, plan: Checkpoint) -> dict[str, Any
         after_s = plan.travel.perceived_s[held_out]
         residuals = riders * (before_s - after_s - share * before_s)
         figures["gain_held_out"] = share
-        figures["gain_held_out_error"] = float(
-            np.sqrt(residuals @ residuals) / max(riders @ before_s, 1e-9)
-        )
+        total_s = max(riders @ before_s, 1e-9)
+        figures["gain_held_out_error"] = float(np.linalg.norm(residuals) / total_s)
         figures["trips_held_out"] = int(riders.sum())
     return figures
 
@@ -69,9 +68,8 @@ def slower_streets_figures(judge: Judge, plan: Checkpoint) -> dict[str, Any]:
                 street_map.elapsed_s(path, SLOWER_STREETS) - street_map.elapsed_s(path)
                 for path in line.course.paths
             ]
-            lines[line.key] = catalogue.line(
-                line.key, catalogue.delayed(line.course, extra_s), line.departures
-            )
+            slower = catalogue.delayed(line.course, extra_s)
+            lines[line.key] = catalogue.line(line.key, slower, line.departures)
     seconds = total_use(plan.lines)[TIME]
     extra_share = (total_use(lines)[TIME] - seconds) / seconds if seconds else 0.0
     figures: dict[str, Any] = {

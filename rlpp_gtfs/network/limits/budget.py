@@ -131,9 +131,8 @@ class Prices:
         for resource in np.flatnonzero(self._is_limited).tolist():
             rise = self._slope(resource) * (use[resource] - self.targets[resource])
             worth = self._worth() / self.targets[resource]
-            self._levels[resource] = max(
-                self._levels[resource] + rate * np.clip(rise, -worth, worth), 0
-            )
+            step = rate * np.clip(rise, -worth, worth)
+            self._levels[resource] = max(self._levels[resource] + step, 0)
 
     def _worth(self) -> float:
         limited = self._is_limited

@@ -30,9 +30,8 @@ class Crew:
 
     def __init__(self, problem: NetworkProblem, num_cells: int, rng: np.random.Generator) -> None:
         self.problem = problem
-        self.samples = draw_samples(
-            problem.planner, np.flatnonzero(~problem.held_out), num_cells, rng
-        )
+        searched_rows = np.flatnonzero(~problem.held_out)
+        self.samples = draw_samples(problem.planner, searched_rows, num_cells, rng)
         self._benches: list[Workbench] = []
         self._free: SimpleQueue[Workbench] = SimpleQueue()
 

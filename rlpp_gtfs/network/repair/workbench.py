@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlpp_gtfs.journeys.moments import GOLDEN_RATIO
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.limits.budget import Prices
 from rlpp_gtfs.network.limits.coverage import Coverage
@@ -123,9 +124,8 @@ class Workbench:
             return Valued(line, 0.0)
         if line.is_as_today:
             return Valued(line, self._saved_as_today(line.key, line.course))
-        return Valued(
-            line, float(self._saved(line.key, line.course, np.array([line.departures]))[0])
-        )
+        (saved,) = self._saved(line.key, line.course, np.array([line.departures]))
+        return Valued(line, float(saved))
 
     def climb(
         self, key: int, start: Paths, others: Lines, situation: Situation, rng: np.random.Generator
@@ -177,25 +177,23 @@ class Workbench:
         ]
         samples = np.unique(np.concatenate([rides.sample for rides in by_pattern]))
         # Each sample has moments of its own, or they could all fall just before a departure.
-        own_moments_s = moments_s + (samples * 0.618034 % 1 * window_s)[:, None]
+        own_moments_s = moments_s + (samples * GOLDEN_RATIO % 1 * window_s)[:, None]
         best = np.zeros((len(samples), _MOMENTS))
         taken = np.full(best.shape, -1)
         for number, (pattern, rides) in enumerate(zip(course.patterns, by_pattern, strict=True)):
             starts_s = np.sort(np.array(pattern.starts_s) % window_s)
             rows = np.searchsorted(samples, rides.sample)
             now_s = own_moments_s[rows] % window_s
-            wait_s = (
-                np.append(starts_s, starts_s[0] + window_s)[np.searchsorted(starts_s, now_s)]
-                - now_s
-            )
-            saving = (
-                rides.slack[:, None] - self.problem.planner.weights.wait * wait_s / self.rest.tick_s
-            )
+            with_next_window_s = np.append(starts_s, starts_s[0] + window_s)
+            wait_s = with_next_window_s[np.searchsorted(starts_s, now_s)] - now_s
+            wait_ticks = self.problem.planner.weights.wait * wait_s / self.rest.tick_s
+            saving = rides.slack[:, None] - wait_ticks
             taken[rows] = np.where(saving > best[rows], number, taken[rows])
             best[rows] = np.maximum(best[rows], saving)
         saved = 0.0
         for number, (pattern, rides) in enumerate(zip(course.patterns, by_pattern, strict=True)):
-            rows, weight = np.searchsorted(samples, rides.sample), self.rest.weight[rides.sample]
+            rows = np.searchsorted(samples, rides.sample)
+            weight = self.rest.weight[rides.sample]
             is_taken = taken[rows] == number
             own = float((best[rows] * is_taken).mean(axis=1) @ weight)
             riders = is_taken.mean(axis=1) * weight / self.rest.tick_s

@@ -84,19 +84,15 @@ class Judge:
 
     def slowed_groups(self, travel: Travel) -> pd.Series:
         """Return the groups that are slower than the rule allows, with the seconds too many."""
-        most_min, today, demand = (
-            self.settings.max_group_slowdown_min,
-            self.problem.today,
-            travel.demand,
-        )
+        most_min = self.settings.max_group_slowdown_min
+        today = self.problem.today
         if most_min is None or today is None:
             return pd.Series([], dtype=float)
-        lost_s = (
-            pd.Series(demand.count * (travel.perceived_s - today.perceived_s))
-            .groupby(demand.group)
-            .sum()
-        )
-        excess_s = lost_s / pd.Series(demand.count).groupby(demand.group).sum() - 60 * most_min
+        demand = travel.demand
+        riders = pd.Series(demand.count)
+        lost_s = riders * (travel.perceived_s - today.perceived_s)
+        mean_lost_s = lost_s.groupby(demand.group).sum() / riders.groupby(demand.group).sum()
+        excess_s = mean_lost_s - 60 * most_min
         return excess_s[excess_s > 1e-6]
 
     def settle(
@@ -118,7 +114,8 @@ class Judge:
             if fitted is None:
                 break
             starts, network = self._timetable(fitted, known or {})
-            spare, own_buses = self.limits.fleet - fleet(network), total_use(fitted)[BUSES]
+            spare = self.limits.fleet - fleet(network)
+            own_buses = total_use(fitted)[BUSES]
             if spare >= 0:
                 found = fitted, starts, network
             elif found:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from rlpp_gtfs.journeys.moments import spread_moments
 from rlpp_gtfs.kernels import Array, in_threads
-from rlpp_gtfs.network.lines import Line, open_lines
+from rlpp_gtfs.network.lines import Line, Lines, open_lines
+from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.search.checkpoints import Checkpoint, Judge
 from rlpp_gtfs.network.timing.itineraries import (
     Departures,
@@ -42,14 +43,15 @@ def time_connections(
     judge: Judge, plan: Checkpoint, clock: Clock, checkpoint_s: float, rng: np.random.Generator
 ) -> Checkpoint:
     """Return a plan with the best start times found, which takes `checkpoint_s` to check."""
-    problem, demand = judge.problem, judge.problem.demand
-    every_row = np.arange(len(demand))
-    moments = spread_moments(demand, every_row, problem.window, _SCORED_MOMENTS)
-    moments = moments._replace(riders=moments.riders * ~problem.held_out[moments.row])
-    seen, starts, best = seen_in(plan.travel), plan.starts, plan
-    least_gain = _LEAST_GAIN * plan.mean_s * demand.count.sum()
-    if not starts:
+    if not plan.starts:
         return plan
+    problem = judge.problem
+    demand = problem.demand
+    moments = spread_moments(demand, np.arange(len(demand)), problem.window, _SCORED_MOMENTS)
+    moments = moments._replace(riders=moments.riders * ~problem.held_out[moments.row])
+    least_gain = _LEAST_GAIN * plan.mean_s * demand.count.sum()
+    seen = seen_in(plan.travel)
+    starts = plan.starts
 
     for done in range(_MAX_ROUNDS):
         if not clock.has_time(2 * checkpoint_s):
@@ -57,17 +59,9 @@ def time_connections(
             break
         # Random starts at first, to see the itineraries that the present ones happen to spoil.
         tried = starts if done else _at_random(plan, rng)
-        searched = spread_moments(demand, every_row, problem.window, _SEARCHED_MOMENTS)
-        leave_s = (
-            searched.leave_s + rng.uniform(0, problem.window.length_s)
-        ) % problem.window.length_s
-        network = network_of_lines(problem, plan.lines, tried)
-        travel = problem.planner.travel(network, searched._replace(leave_s=leave_s))
-        seen = distinct(pd.concat([seen, seen_in(travel)]))
-
-        shifter = _Shifter(
-            judge, plan, starts, itineraries_of(seen, problem.planner.on_foot_s, moments)
-        )
+        seen = distinct(pd.concat([seen, _seen_with(problem, plan.lines, tried, rng)]))
+        itineraries = itineraries_of(seen, problem.planner.on_foot_s, moments)
+        shifter = _Shifter(judge, plan, starts, itineraries)
         gain = 0.0
         for key in rng.permutation(list(starts)).tolist():
             if clock.has_time(checkpoint_s):
@@ -75,9 +69,22 @@ def time_connections(
         starts = shifter.starts
         if done and gain <= least_gain * len(starts) / 4:
             break
-    if starts != plan.starts and (found := judge.check(plan.lines, starts)).beats(best):
-        best = found
-    return best
+    if starts == plan.starts:
+        return plan
+    retimed = judge.check(plan.lines, starts)
+    return retimed if retimed.beats(plan) else plan
+
+
+def _seen_with(
+    problem: NetworkProblem, lines: Lines, starts: Starts, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Return the itineraries that riders take under some starts, if they leave at fresh moments."""
+    window = problem.window
+    every_row = np.arange(len(problem.demand))
+    moments = spread_moments(problem.demand, every_row, window, _SEARCHED_MOMENTS)
+    leave_s = (moments.leave_s + rng.uniform(0, window.length_s)) % window.length_s
+    network = network_of_lines(problem, lines, starts)
+    return seen_in(problem.planner.travel(network, moments._replace(leave_s=leave_s)))
 
 
 class _Shifter:
@@ -126,9 +133,8 @@ class _Shifter:
     def _fits(self, line: Line, starts: tuple[int, ...]) -> bool:
         if np.isinf(self._judge.limits.fleet):
             return True
-        network = network_of_lines(
-            self._judge.problem, self._lines, self.starts | {line.key: starts}
-        )
+        all_starts = self.starts | {line.key: starts}
+        network = network_of_lines(self._judge.problem, self._lines, all_starts)
         return fleet(network) <= self._judge.limits.fleet
 
 

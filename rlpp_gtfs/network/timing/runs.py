@@ -8,6 +8,7 @@ import numpy as np
 
 from rlpp_gtfs.city.geometry import distances_along
 from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, lonlat_of
+from rlpp_gtfs.journeys.moments import GOLDEN_RATIO
 from rlpp_gtfs.network.lines import BUSES, TIME, Course, Line, Lines, open_lines
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.service.blocks import PROVEN_PAUSE_S, Piece, fewest_blocks, joined, layover_s
@@ -17,7 +18,6 @@ from rlpp_gtfs.settings import Settings
 Starts = dict[int, tuple[int, ...]]
 """For each line's key, when each of its patterns first leaves, in seconds into the window."""
 _MINUTE_S = 60
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 _UNASSIGNED = Block("", 0)
 
 
@@ -149,4 +149,4 @@ def _straight_patterns(problem: NetworkProblem, course: Course) -> tuple[Pattern
 
 
 def _arbitrary_start_s(line: Line) -> int:
-    return int((line.key + 1) * _GOLDEN_RATIO % 1 * line.headway_s) // _MINUTE_S * _MINUTE_S
+    return int((line.key + 1) * GOLDEN_RATIO % 1 * line.headway_s) // _MINUTE_S * _MINUTE_S
