@@ -59,7 +59,8 @@ def fill_bounds(
             _ride_backwards(timetable, bounds.walk_out, alighted, aboard)
             has_changed = False
             for row in range(len(timetable.through_calls)):
-                last, first = timetable.through_calls[row, 0], timetable.through_calls[row, 1]
+                last = timetable.through_calls[row, 0]
+                first = timetable.through_calls[row, 1]
                 if aboard[first] < aboard[last]:
                     aboard[last] = aboard[first]
                     has_changed = True
@@ -86,7 +87,8 @@ def _after_transfer(
 @subkernel
 def _ride_backwards(timetable: Timetable, walk_out: Array, alighted: Array, aboard: Array) -> None:
     for sequence in range(len(timetable.first_call) - 1):
-        first, last = timetable.first_call[sequence], timetable.first_call[sequence + 1] - 1
+        first = timetable.first_call[sequence]
+        last = timetable.first_call[sequence + 1] - 1
         to_come = aboard[last]
         for call in range(last, first, -1):
             if timetable.can_alight[call]:

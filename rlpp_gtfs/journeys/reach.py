@@ -120,7 +120,8 @@ def _ride_all(timetable: Timetable, latest_s: float, ready_s: Array, alighted_s:
                         alighted_s[platform], timetable.arrival_s[event] + later_s
                     )
             if timetable.can_board[call] and ready_s[platform] < min(leaves_s, latest_s):
-                first, end = timetable.first_slot[call], timetable.first_slot[call + 1]
+                first = timetable.first_slot[call]
+                end = timetable.first_slot[call + 1]
                 now_s = ready_s[platform] % period_s
                 slot = first_at_or_after(timetable.slot_s, first, end, now_s)
                 wait_s = (

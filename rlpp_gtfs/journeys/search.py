@@ -128,7 +128,8 @@ def _answer(
     transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, query: int
 ) -> None:
     near, first_platform = transit.near, transit.transfers.first_platform
-    origin, destination = queries.origin[query], queries.destination[query]
+    origin = queries.origin[query]
+    destination = queries.destination[query]
     least = np.inf
     for walk in range(near.first[origin], near.first[origin + 1]):
         stop = near.stop[walk]
@@ -213,7 +214,8 @@ def _board(
         least = label.cost + bounds.aboard[transfers_left, call]
         if least >= work.labels[0].cost or not timetable.can_board[call]:
             continue
-        first, end = timetable.first_slot[call], timetable.first_slot[call + 1]
+        first = timetable.first_slot[call]
+        end = timetable.first_slot[call + 1]
         soonest = first_at_or_after(timetable.slot_s, first, end, now_s)
         for turn in range(soonest, soonest + end - first):
             slot = turn if turn < end else turn - (end - first)
@@ -251,7 +253,9 @@ def _ride(
     wait_s: float,
 ) -> None:
     """Follow a vehicle from an event, through its block too, and alight wherever that may pay."""
-    timetable, best, start = transit.timetable, work.labels[0], work.labels[waiting]
+    timetable = transit.timetable
+    best = work.labels[0]
+    start = work.labels[waiting]
     cost_aboard = start.cost + transit.weights.wait * wait_s
     event = board
     while True:
@@ -294,7 +298,8 @@ def _transfer(
     """Walk from a label's platform to each one nearby, to wait there."""
     transfers, label = transit.transfers, work.labels[alighted]
     for walk in range(transfers.first[label.platform], transfers.first[label.platform + 1]):
-        platform, walk_s = transfers.to[walk], transfers.seconds[walk]
+        platform = transfers.to[walk]
+        walk_s = transfers.seconds[walk]
         cost = label.cost + walk_s + transit.weights.transfer_s
         if cost + bounds.waiting[transfers_left, platform] < work.labels[0].cost:
             added = _add_label(transit, work, _WAITING, platform, label.time_s + walk_s, cost)
@@ -352,7 +357,8 @@ def _write_journey(work: Workspace, queries: Queries, query: int) -> None:
     queries.num_rides[query] = num_rides
     number = 0
     for position in range(num_rides - 1, -1, -1):
-        label, ride = work.labels[number], queries.rides[query, position]
+        label = work.labels[number]
+        ride = queries.rides[query, position]
         ride.board = label.board
         ride.alight = label.alight
         ride.wait_s = label.wait_s

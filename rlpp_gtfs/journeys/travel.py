@@ -97,7 +97,8 @@ class Travel:
         timetable = self.timetable
         moment, position = np.nonzero(self._is_ridden & (self.moments.riders > 0)[:, None])
         rides = self.answers.rides[moment, position]
-        board, alight = rides["board"].astype(np.int64), rides["alight"].astype(np.int64)
+        board = rides["board"].astype(np.int64)
+        alight = rides["alight"].astype(np.int64)
         legs = pd.DataFrame(
             {
                 "moment": moment,

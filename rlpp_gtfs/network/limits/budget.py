@@ -40,13 +40,15 @@ class Limits(NamedTuple):
 
 def limits_of(problem: NetworkProblem, settings: Settings) -> Limits:
     """Return the budget that was set, or else today's hours and fleet, with the caps."""
-    seconds, buses = settings.budget_s or np.inf, settings.buses or np.inf
+    seconds = settings.budget_s or np.inf
+    buses = settings.buses or np.inf
     if settings.budget_s is None and settings.buses is None:
         if problem.today is None or not revenue_s(problem.today.network):
             raise InputError(
                 "None of the feed's routes can be replanned, so they set no budget. Give --buses."
             )
-        seconds, buses = revenue_s(problem.today.network), fleet(problem.today.network)
+        seconds = revenue_s(problem.today.network)
+        buses = fleet(problem.today.network)
     caps = (getattr(settings, name) for name in CAPS.values())
     return Limits(seconds, buses, *(np.inf if cap is None else cap for cap in caps))
 

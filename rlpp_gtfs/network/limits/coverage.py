@@ -79,7 +79,8 @@ class Coverage:
         """Return the cost of that excess, in riders' seconds, with each choice beside others."""
         covered = self._covered(others)
         open_needs = np.flatnonzero(self._unmet(covered))
-        places, riders = self._places[open_needs], self._riders[open_needs]
+        places = self._places[open_needs]
+        riders = self._riders[open_needs]
         by_courses: dict[tuple[Course | None, ...], float] = {}
         costs = []
         for lines in choices:

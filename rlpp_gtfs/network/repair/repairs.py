@@ -42,7 +42,9 @@ def redraw(bench: Workbench, situation: Situation, keys: Sequence[int], seed: in
 
 def add(bench: Workbench, situation: Situation, keys: Sequence[int], seed: int) -> Proposal:
     """Draw routes for riders with long journeys, and offer what a climb from the best one finds."""
-    key, rng, catalogue = keys[0], np.random.default_rng(seed), bench.catalogue
+    key = keys[0]
+    rng = np.random.default_rng(seed)
+    catalogue = bench.catalogue
     bench.take_out(situation.lines.values(), situation, seed)
     choices = [Valued(catalogue.closed(key), 0.0)]
     starts = [
@@ -61,7 +63,8 @@ def add(bench: Workbench, situation: Situation, keys: Sequence[int], seed: int) 
 def merge(bench: Workbench, situation: Situation, keys: Sequence[int], seed: int) -> Proposal:
     """Take two lines out and put them back in turn, so that one can take the other's part."""
     first, second = (situation.lines[key] for key in keys)
-    others, rng = without(situation.lines, keys), np.random.default_rng(seed)
+    others = without(situation.lines, keys)
+    rng = np.random.default_rng(seed)
     bench.take_out([*others.values(), first], situation, seed)
     saved_now = bench.value(second).saved
     bench.take_out(others.values(), situation, seed)
@@ -132,7 +135,8 @@ def _seed_courses(
 ) -> list[Course]:
     """Return the quickest routes between the ends of some trips, the long ones more likely."""
     graph, samples = bench.catalogue.streets.graph, bench.samples
-    ends, donors = bench.problem.planner.ends, bench.donors({}, key)
+    ends = bench.problem.planner.ends
+    donors = bench.donors({}, key)
     weight = situation.riders * bench.rest.without + 1e-9
     courses = []
     for row in samples.row[rng.choice(len(weight), _SEED_ROUTES, p=weight / weight.sum())]:

@@ -139,7 +139,8 @@ class Workbench:
 
     def compile_climb(self, situation: Situation, rng: np.random.Generator) -> None:
         """Climb one move from any hop."""
-        graph, key = self.catalogue.streets.graph, len(self.catalogue.given)
+        graph = self.catalogue.streets.graph
+        key = len(self.catalogue.given)
         if len(graph.head):
             hop = np.array([np.flatnonzero(np.diff(graph.first_hop))[0], graph.head[0]])
             self.climber.route_between(
@@ -156,7 +157,8 @@ class Workbench:
 
     def _saved(self, key: int, course: Course, departures: Array) -> Array:
         rides = self.rides(course.stops, course.elapsed_s)
-        weight, waits = self.rest.weight[rides.sample], self.wait_ticks(departures)
+        weight = self.rest.weight[rides.sample]
+        waits = self.wait_ticks(departures)
         saved = mean_saving(rides.slack, waits[:, None]) @ weight
         riders = take_share(rides.slack, waits[:, None]) * weight / self.rest.tick_s
         for number, places in enumerate(self._places(key, departures)):
@@ -209,7 +211,8 @@ class Workbench:
         return self._caution.load_factor * self.catalogue.places(key) * departures
 
     def _tariff(self, key: int, start: Course, others: Lines, prices: Prices) -> Tariff:
-        settings, departures = self.problem.settings, self.catalogue.departures_of(key)
+        settings = self.problem.settings
+        departures = self.catalogue.departures_of(key)
         waits, use = self.wait_ticks(departures), total_use(others)
         rides = self.rides(start.stops, start.elapsed_s)
         riders = take_share(rides.slack, np.median(waits)) * self.rest.weight[rides.sample]

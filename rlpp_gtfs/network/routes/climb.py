@@ -211,7 +211,8 @@ def _race(graph: HopGraph, terms: Terms, scores: _Scores, draft: Draft, needed: 
 
 @subkernel
 def _write_calls(graph: HopGraph, terms: Terms, draft: Draft, memory: Calls) -> Calls:
-    size, ticks_per_s = 0, terms.tariff.slowdown / terms.rest.tick_s
+    size = 0
+    ticks_per_s = terms.tariff.slowdown / terms.rest.tick_s
     for way in range(2):
         before = -NEVER
         for call in range(draft.size[way]):
@@ -247,7 +248,8 @@ def _add_differences(terms: Terms, scores: _Scores, chunk: int) -> float:
     rest, totals, squares = terms.rest, scores.totals, 0.0
     for sample in range(chunk * CHUNK, (chunk + 1) * CHUNK):
         if scores.slack[sample] != scores.draft_slack[sample]:
-            before, after = float(scores.slack[sample]), float(scores.draft_slack[sample])
+            before = float(scores.slack[sample])
+            after = float(scores.draft_slack[sample])
             weight = rest.weight[sample]
             for headway in range(totals.shape[1]):
                 wait = terms.tariff.wait[headway]

@@ -24,7 +24,9 @@ def follow(
     where the new ones end, and from the one nearest to where they start.
     """
     back, bays = 1 - way, draft.bays[way]
-    new_from, new_to, size = draft.new_from[way], draft.new_to[way], draft.size[way]
+    new_from = draft.new_from[way]
+    new_to = draft.new_to[way]
+    size = draft.size[way]
     if graph.is_mirrored:
         for call in range(size):
             draft.bays[back, call] = bays[size - 1 - call]
@@ -75,7 +77,8 @@ def follow(
 
 @subkernel
 def _nearest_call(graph: HopGraph, route: Draft, way: int, bay: int) -> int:
-    nearest, least_m = 0, apart_m(graph, route.bays[way, 0], bay)
+    nearest = 0
+    least_m = apart_m(graph, route.bays[way, 0], bay)
     for call in range(1, route.size[way]):
         metres = apart_m(graph, route.bays[way, call], bay)
         if metres < least_m:

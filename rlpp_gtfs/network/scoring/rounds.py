@@ -193,7 +193,8 @@ def _ride(patterns: _Patterns, ready: Array, memory: _Block) -> None:
             aboard[lane] = never
         for call in range(patterns.first[pattern], patterns.first[pattern + 1]):
             hop = patterns.hop[call]
-            here, alighted = ready[patterns.stop[call]], memory.alighted[patterns.stop[call]]
+            here = ready[patterns.stop[call]]
+            alighted = memory.alighted[patterns.stop[call]]
             for lane in range(LANES):
                 arrives = min(np.int16(aboard[lane] + hop), never)
                 alighted[lane] = min(alighted[lane], arrives)
@@ -219,7 +220,8 @@ def _arrive(
             for lane in range(LANES):
                 arrived[lane] = NEVER
             for walk in range(destinations.first[cell], destinations.first[cell + 1]):
-                stop, ticks = destinations.stop[walk], destinations.ticks[walk]
+                stop = destinations.stop[walk]
+                ticks = destinations.ticks[walk]
                 if patterns.is_served[stop]:
                     alighted = memory.alighted[stop]
                     for lane in range(LANES):

@@ -118,7 +118,9 @@ def fill_chunk(rest: Rest, columns: Columns, calls: Calls, chunk: int, slack: Ar
         least[sample] = without[sample]
     for call in range(len(calls.stop)):
         slot = _slot_with(rest, columns, calls.stop[call], chunk)
-        ready, to_go, hop = columns.ready[chunk, slot], columns.to_go[chunk, slot], calls.hop[call]
+        ready = columns.ready[chunk, slot]
+        to_go = columns.to_go[chunk, slot]
+        hop = calls.hop[call]
         for sample in range(CHUNK):
             arrives = min(np.int16(aboard[sample] + hop), never)
             least[sample] = min(least[sample], np.int16(arrives + to_go[sample]))
@@ -137,8 +139,10 @@ def _slot_with(rest: Rest, columns: Columns, stop: int, chunk: int) -> int:
     slot = columns.slot[stop]
     if columns.num_chunks[slot] == chunk:
         columns.num_chunks[slot] += 1
-        ready, to_go = columns.ready[chunk, slot], columns.to_go[chunk, slot]
-        ready_here, to_go_here = rest.ready[stop * LANES :], rest.to_go[stop * LANES :]
+        ready = columns.ready[chunk, slot]
+        to_go = columns.to_go[chunk, slot]
+        ready_here = rest.ready[stop * LANES :]
+        to_go_here = rest.to_go[stop * LANES :]
         origin_at = rest.origin_at[chunk * CHUNK :]
         destination_at = rest.destination_at[chunk * CHUNK :]
         for sample in range(CHUNK):

@@ -94,7 +94,8 @@ class _Chain:
         return RouteTable(nodes, np.array([*map(len, routes), 0, 0]))
 
     def _random_route(self) -> Array:
-        is_link, limits = np.isfinite(self._instance.link_time), self._limits
+        is_link = np.isfinite(self._instance.link_time)
+        limits = self._limits
         for _ in range(_WALK_TRIES):
             route = [int(self._rng.integers(len(is_link)))]
             while len(route) < limits.max_stops:

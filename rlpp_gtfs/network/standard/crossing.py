@@ -37,7 +37,8 @@ def splice_pairs(
     num_routes = len(size) - 2
     ticks = mean_ticks(scorer, nodes, size[:num_routes])
     for _ in range(_TRIES_PER_SPLICE * count):
-        one, other = below(dice, num_routes), below(dice, num_routes)
+        one = below(dice, num_routes)
+        other = below(dice, num_routes)
         if count == 0 or one == other or not _write_spliced(routes, one, other, limits, dice):
             continue
         count -= 1

@@ -104,7 +104,9 @@ class Instance:
     def rest(self, scorer: Scorer, nodes: Array, sizes: Array) -> Rest:
         """Return what some routes offer. Every ride in its tables bears the cost of a transfer."""
         mean_ticks(scorer, nodes, sizes)
-        size, transfer, ticks = len(self.ids), scorer.transfer, scorer.ticks
+        size = len(self.ids)
+        transfer = scorer.transfer
+        ticks = scorer.ticks
         origin, destination, trips = self._samples
 
         def by_block(table: Array) -> Array:
@@ -176,7 +178,8 @@ def mean_ticks(scorer: Scorer, nodes: Array, sizes: Array) -> float:
         for board in range(sizes[route]):
             one, out, back = nodes[route, board], 0.5, 0.5
             for alight in range(board + 1, sizes[route]):
-                before, other = nodes[route, alight - 1], nodes[route, alight]
+                before = nodes[route, alight - 1]
+                other = nodes[route, alight]
                 out += link_ticks[before, other]
                 back += link_ticks[other, before]
                 ticks[one, other] = min(ticks[one, other], int(out) + scorer.transfer)

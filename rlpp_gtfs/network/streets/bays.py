@@ -70,7 +70,8 @@ class Bays:
         agrees = (kerbs.heading * headings[kerbs.point]).sum(axis=1) > _SAME_WAY_COSINE
         for row in np.flatnonzero(agrees)[::-1].tolist():  # the nearest comes last, and wins
             bay = self.all[kerbs.point[row]]
-            edge, offset_m = int(kerbs.edge[row]), float(kerbs.offset_m[row])
+            edge = int(kerbs.edge[row])
+            offset_m = float(kerbs.offset_m[row])
             self.all[kerbs.point[row]] = bay._replace(edge=edge, offset_m=offset_m)
 
     def add_idle(self, stops: Sequence[Stop]) -> None:
@@ -82,7 +83,8 @@ class Bays:
         np.minimum.at(nearest_m, kerbs.point, kerbs.distance_m)
         for row in np.flatnonzero(kerbs.distance_m <= nearest_m[kerbs.point] + _KERB_CHOICE_M):
             point, heading = kerbs.point[row], tuple(kerbs.heading[row])
-            edge, offset_m = int(kerbs.edge[row]), float(kerbs.offset_m[row])
+            edge = int(kerbs.edge[row])
+            offset_m = float(kerbs.offset_m[row])
             self._find_or_add(Bay(stops[point], tuple(xy[point]), heading, edge, offset_m))
 
     def add_new_stops(self, trip_ends_xy: Array, spacing_m: float, taken: Container[str]) -> None:
@@ -191,7 +193,8 @@ class _Grid:
 
 def _serves_same_way(other: Bay, bay: Bay) -> bool:
     """Return whether another bay lies on the same street, and is passed in the same direction."""
-    east, north = other.xy[0] - bay.xy[0], other.xy[1] - bay.xy[1]
+    east = other.xy[0] - bay.xy[0]
+    north = other.xy[1] - bay.xy[1]
     aside_m = abs(east * bay.heading[1] - north * bay.heading[0])
     return aside_m <= _SAME_STREET_M and _cosine(other.heading, bay.heading) > _SAME_WAY_COSINE
 

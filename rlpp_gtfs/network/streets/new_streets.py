@@ -28,7 +28,8 @@ class NewStreetPaces:
     """The estimate, fitted to points of today's routes and the free-flowing pace at each."""
 
     def __init__(self, paces: Paces, free_pace: Array) -> None:
-        seen, free = np.log(np.maximum(paces.pace, 1e-3)), np.log(free_pace)
+        seen = np.log(np.maximum(paces.pace, 1e-3))
+        free = np.log(free_pace)
         covariance = np.cov(free, seen, aweights=paces.weight, ddof=0)
         self._exponent = np.clip(covariance[0, 1] / max(covariance[0, 0], 1e-9), *_EXPONENTS)
         error = seen - self._exponent * free

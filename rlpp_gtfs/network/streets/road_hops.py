@@ -95,7 +95,10 @@ def _hops_from(
     layout: _Layout, sources: Array, paths: _Paths, keys: Array, entries: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return the tails, heads and numbers of edges of some bays' hops, and their edges in order."""
-    tails, heads, sizes, edges = [0][:0], [0][:0], [0][:0], [0][:0]
+    tails = [0][:0]
+    heads = [0][:0]
+    sizes = [0][:0]
+    edges = [0][:0]
     turns = layout.turns
     for source in sources:
         start = layout.bay_edge[source]

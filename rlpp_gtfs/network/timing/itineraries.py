@@ -143,11 +143,9 @@ def total_cost(itineraries: Itineraries, departures: Departures, rows: Array) ->
 
 @subkernel
 def _wait_s(departures: Departures, pattern: int, ready_s: float) -> float:
-    period_s, first, end = (
-        departures.period_s,
-        departures.first[pattern],
-        departures.first[pattern + 1],
-    )
+    period_s = departures.period_s
+    first = departures.first[pattern]
+    end = departures.first[pattern + 1]
     now_s = ready_s - period_s * np.floor(ready_s / period_s)
     # Departures are mostly even, so the guess is mostly right.
     run = first + int(now_s / period_s * (end - first))
