@@ -13,7 +13,7 @@ from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import departures_at, least_departures
 from rlpp_gtfs.model.rules import obeys
-from rlpp_gtfs.network.lines import Course, Given, Line, Lines, buses_needed, uses_of
+from rlpp_gtfs.network.lines import Course, GivenRoute, Line, Lines, buses_needed, uses_of
 from rlpp_gtfs.network.routes.climb import Paths
 from rlpp_gtfs.network.scoring.tariff import turnaround_s
 from rlpp_gtfs.network.streets.survey import Streets
@@ -44,7 +44,7 @@ class Catalogue:
         self.departures = _departures_on_offer(window, settings)
         self.given = [self._given(key, route, buses_per_second) for key, route in enumerate(routes)]
 
-    def given_of(self, key: int) -> Given | None:
+    def given_of(self, key: int) -> GivenRoute | None:
         """Return the route that a line started as, unless it is new."""
         return self.given[key] if key < len(self.given) else None
 
@@ -189,7 +189,7 @@ class Catalogue:
         hops_s = self.streets.street_map.run_times.hops_s(pattern)
         return replace(pattern, elapsed_s=np.append(0, np.cumsum(hops_s)).round())
 
-    def _given(self, key: int, route: Route, buses_per_second: float) -> Given:
+    def _given(self, key: int, route: Route, buses_per_second: float) -> GivenRoute:
         rule = rule_of(route, self._settings)
         window = self._window
         runs_today = route.source == "feed"
@@ -223,7 +223,7 @@ class Catalogue:
         if runs_today and paths:
             on_streets_s = sum(self.streets.street_map.elapsed_s(path)[-1] for path in paths)
             slowdown = max(own.run_s / on_streets_s, 1.0)
-        return Given(
+        return GivenRoute(
             route=route,
             as_today=as_today,
             own=None if rule.lock or rule.forbid else own,

@@ -88,7 +88,7 @@ Lines = dict[int, Line]
 """A network's lines inside the budget, by key. A given route that does not run is a closed line."""
 
 
-class Given(NamedTuple):
+class GivenRoute(NamedTuple):
     """One of today's routes or the user's, and what the rules allow for it.
 
     It may run `as_today`, or on its `own` course at one of the `departures`, which counts as a
