@@ -15,7 +15,7 @@ from rlpp_gtfs.journeys.platforms import Platforms
 from rlpp_gtfs.journeys.search import (
     RIDE,
     Queries,
-    Transit,
+    SearchInputs,
     find_journeys,
     new_workspace,
 )
@@ -85,7 +85,7 @@ class JourneyPlanner:
             if seating < _MAX_SEATINGS:
                 is_first_best = first_run_is_best(timetable, self.weights.wait, is_full)
                 self._answer(
-                    Transit(
+                    SearchInputs(
                         timetable, transfers, self.ends.near, self.weights, is_full, is_first_best
                     ),
                     queries,
@@ -133,7 +133,7 @@ class JourneyPlanner:
             walk_out_s=np.zeros(count),
         )
 
-    def _answer(self, transit: Transit, queries: Queries) -> None:
+    def _answer(self, transit: SearchInputs, queries: Queries) -> None:
         """Search on all cores, a square of destinations at a time."""
         cell_xy = (self.ends.xy[queries.destination] // _GROUP_CELL_M).astype(np.int64)
         cell = (cell_xy[:, 0] << 32) + cell_xy[:, 1]

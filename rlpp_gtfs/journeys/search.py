@@ -76,7 +76,7 @@ class Workspace(NamedTuple):
     attempt: Array
 
 
-class Transit(NamedTuple):
+class SearchInputs(NamedTuple):
     """All that a search reads. A run `is_full` from an event to the next."""
 
     timetable: Timetable
@@ -103,7 +103,12 @@ def new_workspace(timetable: Timetable, max_labels: int) -> Workspace:
 
 @lean_kernel
 def find_journeys(
-    transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, chosen: Array, first: Array
+    transit: SearchInputs,
+    bounds: Bounds,
+    work: Workspace,
+    queries: Queries,
+    chosen: Array,
+    first: Array,
 ) -> bool:
     """Answer some queries, and return whether their labels fitted.
 
@@ -125,7 +130,7 @@ def find_journeys(
 
 @subkernel
 def _answer(
-    transit: Transit, bounds: Bounds, work: Workspace, queries: Queries, query: int
+    transit: SearchInputs, bounds: Bounds, work: Workspace, queries: Queries, query: int
 ) -> None:
     near, first_platform = transit.near, transit.transfers.first_platform
     origin = queries.origin[query]
@@ -156,7 +161,7 @@ def _answer(
 
 
 @subkernel
-def _lower_to_walks(transit: Transit, place: int, costs: Array) -> None:
+def _lower_to_walks(transit: SearchInputs, place: int, costs: Array) -> None:
     """Lower each platform's cost to that of the walk from it to a place."""
     near, first_platform = transit.near, transit.transfers.first_platform
     for walk in range(near.first[place], near.first[place + 1]):
@@ -166,7 +171,9 @@ def _lower_to_walks(transit: Transit, place: int, costs: Array) -> None:
 
 
 @subkernel
-def _search(transit: Transit, bounds: Bounds, work: Workspace, origin: int, leave_s: float) -> None:
+def _search(
+    transit: SearchInputs, bounds: Bounds, work: Workspace, origin: int, leave_s: float
+) -> None:
     """Find the best journey that costs less than `labels[0]`, and put it there."""
     near, first_platform = transit.near, transit.transfers.first_platform
     most_transfers = transit.weights.max_boardings - 1
@@ -200,7 +207,7 @@ def _search(transit: Transit, bounds: Bounds, work: Workspace, origin: int, leav
 
 @subkernel
 def _board(
-    transit: Transit, bounds: Bounds, work: Workspace, waiting: int, transfers_left: int
+    transit: SearchInputs, bounds: Bounds, work: Workspace, waiting: int, transfers_left: int
 ) -> None:
     """Ride every run from a label's platform that could lead to a better journey.
 
@@ -244,7 +251,7 @@ def first_at_or_after(times: Array, low: int, high: int, now_s: float) -> int:
 
 @subkernel
 def _ride(
-    transit: Transit,
+    transit: SearchInputs,
     bounds: Bounds,
     work: Workspace,
     waiting: int,
@@ -293,7 +300,7 @@ def _ride(
 
 @subkernel
 def _transfer(
-    transit: Transit, bounds: Bounds, work: Workspace, alighted: int, transfers_left: int
+    transit: SearchInputs, bounds: Bounds, work: Workspace, alighted: int, transfers_left: int
 ) -> None:
     """Walk from a label's platform to each one nearby, to wait there."""
     transfers, label = transit.transfers, work.labels[alighted]
@@ -311,7 +318,7 @@ def _transfer(
 
 @subkernel
 def _add_label(
-    transit: Transit, work: Workspace, kind: int, platform: int, time_s: float, cost: float
+    transit: SearchInputs, work: Workspace, kind: int, platform: int, time_s: float, cost: float
 ) -> int:
     """Add a label unless one at its platform beats it, and return its number."""
     number = work.num_labels[0]
