@@ -32,7 +32,7 @@ _NOT_TIMED = (
 )
 
 
-class SingleRides:
+class PaperModel:
     """Keeps the driving times, the routes on the roads and the last plan for the next demand."""
 
     def __init__(self, reader: Reader) -> None:

@@ -12,7 +12,7 @@ from rlpp_gtfs.network.streets.survey import Streets, Surroundings, survey
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.routing.walks import Walks
 from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
-from rlpp_gtfs.workflows.single_rides import SingleRides
+from rlpp_gtfs.workflows.single_rides import PaperModel
 from rlpp_gtfs.workflows.todays_routes import buses_on, on_roads, with_reasons_to_keep
 
 
@@ -26,7 +26,7 @@ class DrawnRoutes(NamedTuple):
 class Surveyor:
     """Surveys the streets once for each set of routes."""
 
-    def __init__(self, reader: Reader, single_rides: SingleRides) -> None:
+    def __init__(self, reader: Reader, single_rides: PaperModel) -> None:
         self._reader = reader
         self._single_rides = single_rides
         self._surveys: dict[Hashable, tuple[PeriodRoutes, Streets]] = {}

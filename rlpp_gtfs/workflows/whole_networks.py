@@ -22,7 +22,7 @@ from rlpp_gtfs.workflows.protocols import Ready
 from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
 from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring
 from rlpp_gtfs.workflows.scoring import score_feeds
-from rlpp_gtfs.workflows.single_rides import SingleRides
+from rlpp_gtfs.workflows.single_rides import PaperModel
 from rlpp_gtfs.workflows.surveying import DrawnRoutes, Surveyor
 
 _START_SHARE = 0.15
@@ -37,7 +37,7 @@ class WholeNetworks:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._single_rides = SingleRides(reader)
+        self._single_rides = PaperModel(reader)
         self._surveyor = Surveyor(reader, self._single_rides)
         self._first_routes: dict[str, tuple[Route, ...]] = {}
         self._last: dict[str, NetworkPlan] = {}
