@@ -23,7 +23,7 @@ class DrawnRoutes(NamedTuple):
     first: tuple[Route, ...] = ()
 
 
-class Surveyor:
+class StreetMapper:
     """Surveys the streets once for each set of routes."""
 
     def __init__(self, reader: Reader, single_rides: PaperModel) -> None:

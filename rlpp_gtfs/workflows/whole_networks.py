@@ -23,7 +23,7 @@ from rlpp_gtfs.workflows.reading import Demands, PeriodInputs, Reader
 from rlpp_gtfs.workflows.riders import RiderScoring, rider_scoring
 from rlpp_gtfs.workflows.scoring import score_feeds
 from rlpp_gtfs.workflows.single_rides import PaperModel
-from rlpp_gtfs.workflows.surveying import DrawnRoutes, Surveyor
+from rlpp_gtfs.workflows.surveying import DrawnRoutes, StreetMapper
 
 _START_SHARE = 0.15
 """Of the time limit, for the paper's plan where there is no network to start from."""
@@ -38,7 +38,7 @@ class WholeNetworks:
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         self._single_rides = PaperModel(reader)
-        self._surveyor = Surveyor(reader, self._single_rides)
+        self._surveyor = StreetMapper(reader, self._single_rides)
         self._first_routes: dict[str, tuple[Route, ...]] = {}
         self._last: dict[str, NetworkPlan] = {}
         self._planned: dict[str, NetworkPlan] = {}
