@@ -1,4 +1,7 @@
-"""Replacing the results in a folder all together, or not at all."""
+"""Replacing the results in a folder all together, or not at all.
+
+Which files a plan writes is in `Plan.write`, in `results.py`.
+"""
 
 import json
 import os
