@@ -12,7 +12,7 @@ from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.optimise import load_kernels, optimise
 from rlpp_gtfs.solver.programs.integer import SOLVER_SHARE, solve_apart
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.solver.search.greedy import greedy_plan
 from rlpp_gtfs.stopping import Clock
 
@@ -32,19 +32,19 @@ def contend(shared: Path, instance: Instance, contender: str, seconds: float) ->
         return _result(run, run.details()["stopped_by"])
     if contender in MIP_SOLVERS:
         _limit_memory()
-        run = Run(data, instance.budget, Clock(seconds / SOLVER_SHARE))
+        run = SolverRun(data, instance.budget, Clock(seconds / SOLVER_SHARE))
         return _result(run, solve_apart(run, MIP_SOLVERS[contender], linked=False))
-    run = Run(data, instance.budget, Clock(seconds))
+    run = SolverRun(data, instance.budget, Clock(seconds))
     return _result(run, _paper(run) if contender == PAPER else _greedy(run))
 
 
-def _greedy(run: Run) -> str:
+def _greedy(run: SolverRun) -> str:
     """Open lines lazily by gain for cost, then price that set and re-assign its riders."""
     greedy_plan(Pricer(run.data), run)
     return "plan"
 
 
-def _paper(run: Run) -> str:
+def _paper(run: SolverRun) -> str:
     """Generate a column for each rider set until the time is up, and round in extra time."""
     defaults = SolverParameters()
     budget = (1 - defaults.epsilon) * run.budget
@@ -62,7 +62,7 @@ def _limit_memory() -> None:
     resource.setrlimit(resource.RLIMIT_DATA, (_MIP_MEMORY_BYTES, _MIP_MEMORY_BYTES))
 
 
-def _result(run: Run, outcome: str) -> Result:
+def _result(run: SolverRun, outcome: str) -> Result:
     return {
         "welfare": run.incumbent.welfare,
         "bound": run.incumbent.bound,

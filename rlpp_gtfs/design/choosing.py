@@ -21,7 +21,7 @@ from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.lp.rough import is_slow_for_greedy, solve_roughly, start_from
 from rlpp_gtfs.solver.optimise import optimise
 from rlpp_gtfs.solver.problem_data import ProblemData
-from rlpp_gtfs.solver.run import Run, WarmStart
+from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.stopping import Clock, Interrupt
 
 _SHARE_FOR_ROUNDS = 0.75
@@ -117,7 +117,7 @@ def _solve(
     start: WarmStart | None,
     advance: Advance,
     interrupt: Interrupt,
-) -> Run:
+) -> SolverRun:
     """Run the solver. If greedy would be slow to find lines to start from, a rough LP does it."""
     has_lines = start is not None and len(start.lines) > 0
     clock = Clock(_SHARE_FOR_ROUGH_LP * parameters.time_limit, interrupt)
@@ -158,7 +158,7 @@ def _cut_short_remark(done: int, wanted: int) -> str:
     return f"The time limit allowed {done} of {wanted} rounds of drawing routes by prices."
 
 
-def _why_no_plan(run: Run) -> str:
+def _why_no_plan(run: SolverRun) -> str:
     remedy = "Raise the budget or --time-limit, add candidates, or allow feeders with --access."
     if run.incumbent.bound:
         return f"No plan was found. {remedy}"

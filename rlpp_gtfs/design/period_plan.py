@@ -12,7 +12,7 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.model.lines import Line, LineMenu
 from rlpp_gtfs.model.options.cache import OptionCache
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 
 class GeneratedCandidates(NamedTuple):
@@ -53,7 +53,7 @@ class PeriodPlan:
         return [route for route in routes.values() if route.source == "generated"]
 
 
-def report_of(run: Run, menus: list[LineMenu], budget: float) -> SolverReport:
+def report_of(run: SolverRun, menus: list[LineMenu], budget: float) -> SolverReport:
     """Return what the results say of a finished run. `budget` includes the required lines."""
     return SolverReport(
         bound=run.incumbent.bound,

@@ -25,7 +25,7 @@ from rlpp_gtfs.solver.problem_data import (
 from rlpp_gtfs.solver.programs.integer import is_tiny
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import split_into_sets
-from rlpp_gtfs.solver.run import Run, WarmStart
+from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.greedy import fill_greedily
 from rlpp_gtfs.stopping import Clock, Interrupt
 
@@ -41,7 +41,7 @@ def optimise(
     start: WarmStart | None = None,
     advance: Advance = silent,
     interrupt: Interrupt | None = None,
-) -> Run:
+) -> SolverRun:
     """Solve, and return the finished run. The clock starts once the kernels are compiled.
 
     An `interrupt` ends the run as the time limit would.
@@ -49,7 +49,7 @@ def optimise(
     load_kernels()
     if data.relaxed and parameters.method == "rounding":
         _load_relaxed_oracle()
-    run = Run(data, budget, Clock(parameters.time_limit, interrupt), parameters.gap, advance)
+    run = SolverRun(data, budget, Clock(parameters.time_limit, interrupt), parameters.gap, advance)
     is_of_use = (data.menu_options > 0) & np.isfinite(run.cost)
     if not is_of_use.any():
         run.incumbent.offer_bound(0.0, "start")
@@ -65,7 +65,7 @@ def optimise(
     return run
 
 
-def _start_from_best_options(run: Run, parameters: SolverParameters) -> None:
+def _start_from_best_options(run: SolverRun, parameters: SolverParameters) -> None:
     """Solve a relaxed problem first with each rider's best option only.
 
     That is far quicker, and its plan is a plan for the relaxed problem too.
@@ -91,7 +91,7 @@ def _start_from_best_options(run: Run, parameters: SolverParameters) -> None:
 def load_kernels() -> None:
     """Compile the kernels, or load them from the cache, by using each on a two-rider problem."""
     data = _two_riders()
-    run = Run(data, budget=1.5, clock=Clock(np.inf))
+    run = SolverRun(data, budget=1.5, clock=Clock(np.inf))
     pricer = Pricer(data)
     seating = Seating(data)
     fill_greedily(seating, pricer, run, run.cost)

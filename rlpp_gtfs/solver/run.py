@@ -22,7 +22,7 @@ class WarmStart(NamedTuple):
     lines: Array
 
 
-class Run:
+class SolverRun:
     """A problem at one budget, with the clock, the incumbent and the statistics of solving it."""
 
     def __init__(

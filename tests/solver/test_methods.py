@@ -11,7 +11,7 @@ from rlpp_gtfs.parameters import METHODS
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
 from rlpp_gtfs.solver.methods import best
 from rlpp_gtfs.solver.programs import integer
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.stopping import Clock
 from tests.problems import (
     assert_feasible,
@@ -91,7 +91,7 @@ def test_a_mip_solver_that_ignores_its_limit_is_killed(monkeypatch):
         return children[-1]
 
     monkeypatch.setattr(integer.subprocess, "Popen", hang)
-    assert integer.solve_apart(Run(random_problem(0, 5)._data, 5, Clock(0.2))) == "stopped"
+    assert integer.solve_apart(SolverRun(random_problem(0, 5)._data, 5, Clock(0.2))) == "stopped"
     assert children[0].returncode not in (None, 0)
 
 

@@ -7,7 +7,7 @@ from rlpp_gtfs import Problem, solve
 from rlpp_gtfs.solver.problem_data import LineColumns, OptionColumns, build_problem_data
 from rlpp_gtfs.solver.rounding.algorithm import Rounding, is_additive, round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.stopping import Clock
 from tests.problems import assert_feasible, brute_force, random_problem, random_tables, tables
 
@@ -79,7 +79,7 @@ def test_a_route_that_cannot_aggregate_draws_one_frequency_from_its_menu(cost, c
 
 def test_a_draw_is_repaired_when_none_fits_the_budget():
     data = one_trip_problem([2, 2], [10, 20], 30, one_route=False)
-    run = Run(data, 3, Clock(60))
+    run = SolverRun(data, 3, Clock(60))
     plan = round_sets(full_sets(data, [1, 1]), run, 50, np.random.default_rng(0))
     assert run.statistics.figures["share_within_budget"] == 0
     assert (plan.lines.tolist(), plan.welfare(data)) == ([1], 20)

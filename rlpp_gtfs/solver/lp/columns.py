@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.lp.relaxed import relaxed_set
 from rlpp_gtfs.solver.problem_data import TINY_COST, ProblemData, descending
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 _COLUMNS_PER_ROUND = 100
 _CHARGE_TOLERANCE = 1e-6
@@ -26,7 +26,7 @@ _LONGEST_SOLVE_S = 1e6
 
 
 def generate_columns(
-    pricer: Pricer, run: Run, budget: float, reserve_s: float
+    pricer: Pricer, run: SolverRun, budget: float, reserve_s: float
 ) -> tuple[list[RiderSets], bool]:
     """Return the weighted sets when only `reserve_s` is left, and whether they are optimal."""
     master = _SetMaster(run.data, budget)
@@ -116,7 +116,7 @@ def _duals(rows: list[Any]) -> Array:
 
 
 def _entering(
-    pricer: Pricer, run: Run, prices: Array, charges: Array, reserve_s: float
+    pricer: Pricer, run: SolverRun, prices: Array, charges: Array, reserve_s: float
 ) -> list[RiderSets]:
     """Return the sets of the lines whose worth most exceeds their charges, for their cost."""
     data = run.data

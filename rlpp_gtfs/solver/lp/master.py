@@ -21,7 +21,7 @@ from rlpp_gtfs.solver.programs.backends import (
     solve_by_simplex,
 )
 from rlpp_gtfs.solver.programs.formulation import Formulation, formulate
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.stopping import Clock
 
 _SIMPLEX_PAIRS = 2000
@@ -48,7 +48,7 @@ class FractionalSolution(NamedTuple):
 
 
 def solve_master(
-    volume: Volume, run: Run, *, max_gradient_turns: float, reserve_s: float = 0.0
+    volume: Volume, run: SolverRun, *, max_gradient_turns: float, reserve_s: float = 0.0
 ) -> FractionalSolution:
     """Solve the LP at the volume algorithm's budget, until only `reserve_s` is left.
 

@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.caps import cap_charges
 from rlpp_gtfs.solver.lp.pricing import Duals, Pricer, Relaxation
 from rlpp_gtfs.solver.lp.worth import LineWorths
 from rlpp_gtfs.solver.problem_data import ProblemData, descending
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.stopping import Clock
 
 IN_SUPPORT = 0.01
@@ -176,7 +176,7 @@ class Volume:
         return relaxation
 
 
-def descend(volume: Volume, run: Run, *, rounds: int, time_share: float = 1.0) -> None:
+def descend(volume: Volume, run: SolverRun, *, rounds: int, time_share: float = 1.0) -> None:
     """Take one round, and more within a share of the run's time. Give it the bound and prices."""
     reserve_s = (1 - time_share) * run.clock.limit_s if np.isfinite(run.clock.limit_s) else 0.0
     has_whole_budget = volume.budget == run.budget

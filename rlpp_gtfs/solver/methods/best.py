@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.lp.volume import IN_SUPPORT, WARM_STEP, Volume, descend
 from rlpp_gtfs.solver.programs.integer import is_tiny, solve_tiny
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets, split_into_sets
-from rlpp_gtfs.solver.run import Run, WarmStart
+from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.dive import dive
 from rlpp_gtfs.solver.search.greedy import fill_greedily, greedy_plan, reassign, resumed_plan
 from rlpp_gtfs.solver.search.improvement import search, settle
@@ -23,7 +23,7 @@ from rlpp_gtfs.solver.search.improvement import search, settle
 _VOLUME_ROUNDS = 14
 
 
-def solve_best(run: Run, parameters: SolverParameters, start: WarmStart | None) -> None:
+def solve_best(run: SolverRun, parameters: SolverParameters, start: WarmStart | None) -> None:
     """Find a first plan, round the LP and dive in it, and search from the best of the three."""
     data = run.data
     rng = np.random.default_rng(parameters.seed)
@@ -77,7 +77,7 @@ def solve_best(run: Run, parameters: SolverParameters, start: WarmStart | None) 
         search(best, run, tolls, appeal, rng)
 
 
-def _first_plan(pricer: Pricer, run: Run, start: WarmStart | None) -> Seating:
+def _first_plan(pricer: Pricer, run: SolverRun, start: WarmStart | None) -> Seating:
     """Seat the plan that the run has already, or else the warm start's, or else the greedy one."""
     if run.incumbent.welfare:
         seating = Seating(run.data)
@@ -92,7 +92,7 @@ def _first_plan(pricer: Pricer, run: Run, start: WarmStart | None) -> Seating:
     return greedy_plan(pricer, run)
 
 
-def _rider_sets(volume: Volume, run: Run, epsilon: float) -> list[RiderSets]:
+def _rider_sets(volume: Volume, run: SolverRun, epsilon: float) -> list[RiderSets]:
     """Solve the LP at the whole budget, and scale its solution to fit the share 1 - epsilon.
 
     So one LP serves both the bound and the rounding; the proof in the paper's Section 5.2 scales in

@@ -4,14 +4,14 @@ from rlpp_gtfs.parameters import SolverParameters
 from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.lp.volume import Volume, descend
 from rlpp_gtfs.solver.programs.integer import is_tiny, solve_apart, solve_tiny
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.solver.search.greedy import greedy_plan
 
 _VOLUME_ROUNDS = 5
 _SHARE_FOR_VOLUME = 0.25
 
 
-def solve_exactly(run: Run, parameters: SolverParameters) -> None:
+def solve_exactly(run: SolverRun, parameters: SolverParameters) -> None:
     """Solve (P). A greedy plan and a bound from prices stand in if SCIP finds no better in time."""
     pricer = Pricer(run.data)
     seating = greedy_plan(pricer, run)

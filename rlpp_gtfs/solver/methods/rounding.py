@@ -9,7 +9,7 @@ from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.lp.volume import Volume, descend
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets, split_into_sets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 _FIRST_PRICE_SHARE = 0.25
 """Of a trip's best value."""
@@ -19,7 +19,7 @@ _SHARE_FOR_DRAWS = 0.15
 _MOST_FOR_DRAWS_S = 9.0
 
 
-def solve_by_rounding(run: Run, parameters: SolverParameters) -> None:
+def solve_by_rounding(run: SolverRun, parameters: SolverParameters) -> None:
     """Solve the LP with the budget cut by epsilon, and keep the best of its roundings."""
     sets, solved = _solve_lp(run, (1 - parameters.epsilon) * run.budget)
     rounded = round_sets(sets, run, parameters.draws, np.random.default_rng(parameters.seed))
@@ -38,7 +38,7 @@ def solve_by_rounding(run: Run, parameters: SolverParameters) -> None:
         )
 
 
-def _solve_lp(run: Run, budget: float) -> tuple[list[RiderSets], bool]:
+def _solve_lp(run: SolverRun, budget: float) -> tuple[list[RiderSets], bool]:
     """Return the LP's weighted sets and whether they are optimal, in time for the draws."""
     data = run.data
     pricer = Pricer(data)

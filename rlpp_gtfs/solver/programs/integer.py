@@ -18,7 +18,7 @@ import numpy as np
 from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 from rlpp_gtfs.solver.programs.backends import solve_in_integers
 from rlpp_gtfs.solver.programs.formulation import formulate
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 SOLVER_SHARE = 0.9
 """The solver is told to stop at this share of the time, so that it can still hand over its plan."""
@@ -47,7 +47,7 @@ def is_tiny(data: ProblemData) -> bool:
     return bool(data.menu_options.sum() <= _TINY_PAIRS)
 
 
-def solve_tiny(run: Run) -> None:
+def solve_tiny(run: SolverRun) -> None:
     """Solve in this process. Ctrl-C has to wait for it, so its nodes and its time are few."""
     deadline = time.time() + min(run.clock.remaining_s, _TINY_SECONDS)
     task = _Task(
@@ -64,7 +64,7 @@ def solve_tiny(run: Run) -> None:
 
 
 def solve_apart(
-    run: Run, solver: str = "scip", parameters: str = "", *, linked: bool = True
+    run: SolverRun, solver: str = "scip", parameters: str = "", *, linked: bool = True
 ) -> str:
     """Solve in a child process that is stopped at the time limit.
 
@@ -87,7 +87,7 @@ def solve_apart(
     return "no plan" if plan is None else "plan"
 
 
-def _run_child(command: list[str], log: Path, run: Run) -> int | None:
+def _run_child(command: list[str], log: Path, run: SolverRun) -> int | None:
     """Run a command until the time is up. Return its exit status, if it ended by itself."""
     with (
         log.open("wb") as errors,
@@ -121,7 +121,7 @@ def _solve(task: _Task) -> tuple[IntegerSolution | None, float]:
     return formulation.plan(variables), bound
 
 
-def _offer(run: Run, plan: IntegerSolution | None, bound: float) -> None:
+def _offer(run: SolverRun, plan: IntegerSolution | None, bound: float) -> None:
     if plan is None or not _is_feasible(run.data, plan):
         return
     run.incumbent.offer_plan(plan, "exact")

@@ -20,14 +20,14 @@ from rlpp_gtfs.solver.problem_data import (
 )
 from rlpp_gtfs.solver.rounding.draws import SetDistributions, draw_all
 from rlpp_gtfs.solver.rounding.rider_sets import RiderSets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 _DRAWS_PER_BATCH = 250
 _COST_TOLERANCE = 1e-12
 
 
 def round_sets(
-    sets: Sequence[RiderSets], run: Run, draws: int, rng: np.random.Generator
+    sets: Sequence[RiderSets], run: SolverRun, draws: int, rng: np.random.Generator
 ) -> IntegerSolution:
     """Return the best draw that fits, or else the cheapest, repaired. Record the figures."""
     rounding = Rounding(run.data, sets)

@@ -10,7 +10,7 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.caps import barred_routes
 from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.problem_data import descending
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 _CORE_BUDGETS = 25
 """The dive looks at the most appealing lines only, up to this many budgets' worth."""
@@ -23,7 +23,7 @@ _ROUNDS_PER_STEP = 2
 _VOLUME_STEP = 0.05
 
 
-def dive(volume: Volume, run: Run) -> tuple[Array, Array]:
+def dive(volume: Volume, run: SolverRun) -> tuple[Array, Array]:
     """Return lines that fit the budget, and prices for just those lines. `volume` is used up."""
     data = run.data
     spare = run.budget
@@ -55,7 +55,7 @@ def dive(volume: Volume, run: Run) -> tuple[Array, Array]:
     return np.flatnonzero(is_fixed), volume.prices
 
 
-def _core_cost(volume: Volume, run: Run) -> Array:
+def _core_cost(volume: Volume, run: SolverRun) -> Array:
     """Return the lines' costs, with all but the free and the most appealing ruled out."""
     cost = run.cost.copy()
     ranked = descending(volume.appeal())

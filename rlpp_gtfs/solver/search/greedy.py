@@ -15,7 +15,7 @@ from rlpp_gtfs.solver.caps import barred_routes, excess_lines
 from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.problem_data import TINY_COST, descending
-from rlpp_gtfs.solver.run import Run, WarmStart
+from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.improvement import settle
 
 _GRACE_S = 1.0
@@ -25,7 +25,7 @@ _REASSIGNMENT_ROUNDS = 8
 _TOLERANCE = 1e-9
 
 
-def greedy_plan(pricer: Pricer, run: Run) -> Seating:
+def greedy_plan(pricer: Pricer, run: SolverRun) -> Seating:
     """Offer the greedy plan, and then offer it again with its riders re-assigned."""
     seating = Seating(run.data)
     fill_greedily(seating, pricer, run, run.cost)
@@ -36,7 +36,7 @@ def greedy_plan(pricer: Pricer, run: Run) -> Seating:
     return seating
 
 
-def resumed_plan(pricer: Pricer, run: Run, start: WarmStart) -> Seating:
+def resumed_plan(pricer: Pricer, run: SolverRun, start: WarmStart) -> Seating:
     """Offer a like problem's plan, less its weakest lines or plus new ones as the budget allows."""
     data = run.data
     for line in start.lines.tolist():
@@ -54,7 +54,7 @@ def resumed_plan(pricer: Pricer, run: Run, start: WarmStart) -> Seating:
     return seating
 
 
-def reassign(seating: Seating, pricer: Pricer, run: Run, stage: str) -> None:
+def reassign(seating: Seating, pricer: Pricer, run: SolverRun, stage: str) -> None:
     """Price just the open lines, seat their riders again from those prices, and offer the plan."""
     cost = np.full(run.data.num_lines, np.inf)
     cost[seating.lines] = 0.0
@@ -66,7 +66,7 @@ def reassign(seating: Seating, pricer: Pricer, run: Run, stage: str) -> None:
         settle(seating, run, stage)
 
 
-def fill_greedily(seating: Seating, pricer: Pricer, run: Run, cost: Array) -> None:
+def fill_greedily(seating: Seating, pricer: Pricer, run: SolverRun, cost: Array) -> None:
     """Open the free lines, and spend what is left of the budget on those whose `cost` is finite."""
     for line in np.flatnonzero(cost == 0).tolist():
         if seating.seats.open_line[run.data.route[line]] == CLOSED:
@@ -120,7 +120,7 @@ class _Standing:
 
 
 def _first_queue(
-    standing: _Standing, pricer: Pricer, run: Run, cost: Array
+    standing: _Standing, pricer: Pricer, run: SolverRun, cost: Array
 ) -> list[tuple[float, int]]:
     """Return a heap of the lines by their negated merit. Pricing gets half of the time at most."""
     worth = pricer.worths.worth

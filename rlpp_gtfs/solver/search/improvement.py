@@ -4,7 +4,7 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.solver.assignment.seating import ROUGH_MARGIN, Seating
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.solver.search.local_search import MOVES_PER_ROUND, Annealer
 
 _NUM_ANNEALERS = 2
@@ -19,7 +19,9 @@ _PASSES_PER_TURN = 3
 _FILLING_PASSES = 2
 
 
-def search(start: Seating, run: Run, tolls: Array, appeal: Array, rng: np.random.Generator) -> None:
+def search(
+    start: Seating, run: SolverRun, tolls: Array, appeal: Array, rng: np.random.Generator
+) -> None:
     """Improve a plan until the run should stop, or until it has long stopped improving.
 
     `tolls` and `appeal` come from the LP. The annealers take their rounds side by side, and all go
@@ -47,7 +49,7 @@ def search(start: Seating, run: Run, tolls: Array, appeal: Array, rng: np.random
             annealer.adopt(leader.best)
 
 
-def settle(seating: Seating, run: Run, stage: str) -> None:
+def settle(seating: Seating, run: SolverRun, stage: str) -> None:
     """Bring a seating's auction close to rest, at ever narrower margins, and offer the plan."""
     for margin in _SETTLING_MARGINS:
         for _ in range(_TURNS_PER_MARGIN):

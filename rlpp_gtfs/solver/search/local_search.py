@@ -18,7 +18,7 @@ from rlpp_gtfs.solver.incumbent import is_within_limits
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
 from rlpp_gtfs.solver.lp.pricing import ESTIMATE_ONLY, EXACTLY, Pricer
 from rlpp_gtfs.solver.problem_data import TINY_COST, descending, first_of_each
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 
 MOVES_PER_ROUND = 16
 _MAX_AUCTION_PASSES = 12
@@ -71,7 +71,7 @@ class Annealer:
     """One thread's walk through the plans, which now and then accepts a worse one."""
 
     def __init__(
-        self, start: Seating, run: Run, tolls: Array, appeal: Array, rng: np.random.Generator
+        self, start: Seating, run: SolverRun, tolls: Array, appeal: Array, rng: np.random.Generator
     ) -> None:
         self._data = run.data
         self._run = run

@@ -10,7 +10,7 @@ from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.programs.backends import solve_by_simplex
 from rlpp_gtfs.solver.programs.formulation import formulate
 from rlpp_gtfs.solver.rounding.rider_sets import NUM_SETS, split_into_sets
-from rlpp_gtfs.solver.run import Run
+from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.stopping import Clock
 from tests.problems import brute_force, configuration_lp, random_problem, random_tables
 
@@ -31,7 +31,7 @@ def test_lp_value_equals_the_enumerated_configuration_lp(seed, budget, epsilon):
 def test_column_generation_reaches_the_enumerated_configuration_lp(seed, budget):
     lines, options = random_tables(seed)
     data = Problem.from_tables(lines, options, budget)._data
-    sets, solved = generate_columns(Pricer(data), Run(data, budget, Clock(60)), budget, 0)
+    sets, solved = generate_columns(Pricer(data), SolverRun(data, budget, Clock(60)), budget, 0)
     value = sum(each.weight @ each.riders @ data.value[each.option] for each in sets)
     assert solved
     assert value == pytest.approx(configuration_lp(lines, options, budget, budget), rel=1e-5)
