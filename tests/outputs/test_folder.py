@@ -7,9 +7,13 @@ from rlpp_gtfs import InputError, results
 from rlpp_gtfs.outputs.folder import staged
 from tests.feeds import assert_runs_as_planned
 
+# The town has no zones and no counts.
+TOWNS_FILES = set(results.FILES) - {"journeys/zones.csv", "journeys/counts.csv"}
+
 
 def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
 @pytest.fixture
@@ -44,10 +48,12 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(plan_town, earlier, mo
 
 
 def test_a_new_plan_replaces_the_results_and_nothing_else(plan_town, earlier):
+    for name in TOWNS_FILES - {"summary.json"}:
+        (earlier / name).write_text("old")
     before = contents(earlier)
     plan_town(buses=2, out=earlier)
     replaced = {name for name, content in contents(earlier).items() if content != before[name]}
-    assert replaced == set(results.FILES)
+    assert replaced == TOWNS_FILES
 
 
 def test_results_that_a_new_plan_does_not_have_go_but_a_scenario_that_may_have_been_edited_stays(
@@ -80,7 +86,7 @@ def test_results_are_never_written_under_a_folder_that_only_its_owner_may_read(t
     with staged(out) as folder:
         between = [each for each in (folder, *folder.parents) if out in each.parents]
         assert {each.stat().st_mode for each in between} == {out.stat().st_mode}
-    assert contents(out) == {}
+    assert list(out.iterdir()) == []
 
 
 @pytest.mark.parametrize("fault", [ValueError("no map"), MemoryError("no map"), OSError("no map")])
@@ -97,7 +103,7 @@ def test_the_feed_and_the_tables_survive_a_report_that_fails(
     assert_runs_as_planned(earlier)
     summary = json.loads((earlier / "summary.json").read_text(encoding="utf-8"))
     assert summary["buses"] == 2
-    assert set(summary["files"]) == set(results.FILES) - {"report.html"}
+    assert set(summary["files"]) == TOWNS_FILES - {"report.html"}
     assert set(contents(earlier)) == {*summary["files"], "notes.txt"}
     (warning,) = caplog.messages
     assert f"The report could not be drawn ({type(fault).__name__}: no map)" in warning
