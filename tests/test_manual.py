@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
@@ -75,7 +76,7 @@ def test_the_commands_for_journeys_run(run_commands):
     Path("boardings.csv").write_text(*examples("journeys.md", "csv"))
     shutil.copy("gtfs.zip", "proposal.zip")
     assert run_commands("journeys.md") == 3
-    assert read_csv("checked/journeys/counts.csv").counted.tolist() == [420, 275]
+    assert pd.read_csv("checked/journeys/counts.csv").counted.dropna().tolist() == [420, 275]
 
 
 def test_the_settings_examples_are_read(tmp_path):

@@ -41,7 +41,10 @@ def test_replanning_searches_only_the_new_trips_and_matches_a_cold_run(demo_inpu
     assert 0 < max(searched) <= 500
     cold = rlpp_gtfs.plan(**demo_inputs(**changes) | {"demand": trips[500:]})
     assert 0.95 * cold.welfare <= warm.welfare <= cold.upper_bound
-    assert warm.summary["today"] == pytest.approx(cold.summary["today"], rel=0.02)
+    warm_today = dict(warm.summary["today"])
+    cold_today = dict(cold.summary["today"])
+    assert warm_today.pop("journeys") == pytest.approx(cold_today.pop("journeys"), rel=0.02)
+    assert warm_today == pytest.approx(cold_today, rel=0.02)
     assert set(warm.assignments.trip_id) <= set(trips.trip_id[500:])
     shared = first.lines.merge(warm.lines, on="route_id").query("status_x == 'new'")
     assert len(shared)
