@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlpp_gtfs.journeys.moments import GOLDEN_RATIO
 from rlpp_gtfs.journeys.platforms import Transfers
 from rlpp_gtfs.journeys.search import first_at_or_after
 from rlpp_gtfs.journeys.stop_walks import NearStops, StopWalks
@@ -15,8 +16,10 @@ from rlpp_gtfs.journeys.timetable import Timetable
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, subkernel
 
-_MOMENTS = 7
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_SEARCHES = 4000
+_LEAST_MOMENTS = 3
+_MOST_MOMENTS = 7
+"""Each origin is left at several moments. Many origins need fewer, since each has its own."""
 _ORIGINS_AT_ONCE = 64
 
 
@@ -52,19 +55,21 @@ def reached_within(travel: Travel, zones: Zones, limits_s: Array) -> Array:
     timetable, rounds = travel.timetable, travel.weights.max_boardings
     num_platforms = len(timetable.first_platform_call) - 1
     reached = np.zeros((len(zones.origins), len(limits_s)))
+    is_small = _MOST_MOMENTS * len(zones.origins) <= _SEARCHES
+    num_moments = _MOST_MOMENTS if is_small else _LEAST_MOMENTS
 
     def search(rows: Array) -> None:
         ready_s, alighted_s = np.empty((2, num_platforms))
         seconds = np.empty(len(zones.opportunities))
         for row in rows:
-            for moment in range(_MOMENTS):
-                leave_s = (moment + row * _GOLDEN_RATIO % 1) / _MOMENTS * timetable.period_s
+            for moment in range(num_moments):
+                leave_s = (moment + row * GOLDEN_RATIO % 1) / num_moments * timetable.period_s
                 seconds[:] = zones.on_foot_s[row]
                 start = zones.origins[row], leave_s, leave_s + limits_s.max(), rounds
                 _earliest(
                     timetable, travel.transfers, zones.near, start, ready_s, alighted_s, seconds
                 )
-                reached[row] += (seconds <= limits_s[:, None]) @ zones.opportunities / _MOMENTS
+                reached[row] += (seconds <= limits_s[:, None]) @ zones.opportunities / num_moments
 
     list(in_threads(search, batches(len(zones.origins), _ORIGINS_AT_ONCE)))
     return reached
