@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 import shutil
@@ -20,6 +21,9 @@ os.environ.setdefault(
     "NUMBA_CACHE_DIR", str(Path(tempfile.gettempdir(), f"rlpp-gtfs-kernels-{_digest[:16]}"))
 )
 
+# The workers fill the cores already, and idle threads of BLAS would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -33,7 +37,8 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Start with the longest tests, so that no worker is left alone with them at the end."""
-    items.sort(key=lambda item: "porto_alegre" not in item.name)
+    slow = "porto_alegre", "test_damage_gives", "manhattan_passes"
+    items.sort(key=lambda item: not any(word in item.name for word in slow))
 
 
 @pytest.fixture(scope="session")
@@ -50,6 +55,9 @@ def _compiled_kernels(request, common_folder):
         from tests.warm_up import share_compilation
 
         share_compilation(common_folder)
+        # The compiler leaves millions of objects, which every later collection would visit.
+        gc.collect()
+        gc.freeze()
 
 
 @pytest.fixture(autouse=True)

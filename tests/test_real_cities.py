@@ -105,6 +105,7 @@ def test_a_merged_porto_alegre_changes_only_the_replanned_routes_in_the_window(s
     assert notices(tmp_path, tmp_path / "report", errors_only=True) == {"invalid_color"}
 
 
+@pytest.mark.long
 def test_porto_alegre_beats_today_with_a_plan_that_a_planner_would_recognise(shared, tmp_path):
     plan = rlpp_gtfs.plan(**porto_alegre(shared), out=tmp_path)
     assert plan.cost <= plan.budget == plan.summary["today"]["cost"]

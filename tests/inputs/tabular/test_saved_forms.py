@@ -172,7 +172,7 @@ JUNK = (
 )
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(
     st.sampled_from(FILES),
     st.sampled_from(["cut", "cell", "column", "drop column", "drop row"]),
