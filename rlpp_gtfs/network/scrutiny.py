@@ -50,7 +50,7 @@ def held_out_figures(problem: NetworkProblem, plan: Checkpoint) -> dict[str, Any
         after_s = plan.travel.perceived_s[held_out]
         residuals = riders * (before_s - after_s - share * before_s)
         figures["gain_held_out"] = share
-        total_s = max(riders @ before_s, 1e-9)
+        total_s = max(float(riders @ before_s), 1e-9)
         figures["gain_held_out_error"] = float(np.linalg.norm(residuals) / total_s)
         figures["trips_held_out"] = int(riders.sum())
     return figures
