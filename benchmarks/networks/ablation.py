@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from unittest.mock import patch
 
 from benchmarks.commands import Bench, Summary
 from benchmarks.networks.cases import CITIES, City, short_plan
 from benchmarks.pages import Section, side_by_side
 from rlpp_gtfs import Settings, read_settings
 from rlpp_gtfs.inputs.gather import Sources
+from rlpp_gtfs.network import period_plan
 from rlpp_gtfs.network.period_plan import plan_network, prepare_search
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scrutiny import gain
@@ -61,7 +63,10 @@ def _plan_without(part: str, read_problem: Callable[[], NetworkProblem]) -> Summ
     problem = read_problem()
     assert problem.today is not None
     parts = [other for other in PARTS if other != part]
-    found = plan_network(problem, problem.settings, Stages(show=False), Interrupt(), parts=parts)
+    stages = Stages(show=False)
+    # The steps take longer than a short search, and do not change its gain.
+    with patch.object(period_plan, "steps_to", return_value=[]):
+        found = plan_network(problem, problem.settings, stages, Interrupt(), parts=parts)
     lines = found.plan.lines
     untimed = Judge(problem, found.limits, problem.settings).check(lines, first_starts(lines))
     return {
