@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.footways import Footways
@@ -21,6 +21,7 @@ from rlpp_gtfs.routing.walk_search import Found, landmark_ticks, walks_around, w
 
 _ORIGINS_PER_BATCH = 256
 _PAIRS_PER_BATCH = 1024
+_SOURCES_PER_BATCH = 1024
 
 
 class Reach(NamedTuple):
@@ -103,9 +104,15 @@ def _distinct(xy: Array) -> tuple[Array, Array]:
 def _straight_table(sources_xy: Array, targets_xy: Array, reach_m: float) -> csr_array:
     """Return the distances within reach. One of zero is stored like any other."""
     targets = KDTree(targets_xy)
-    pairs = KDTree(sources_xy).sparse_distance_matrix(targets, reach_m, output_type="ndarray")
-    shape = len(sources_xy), len(targets_xy)
-    return csr_array((pairs["v"], (pairs["i"], pairs["j"])), shape=shape)
+
+    def work(xy: Array) -> csr_array:
+        pairs = KDTree(xy).sparse_distance_matrix(targets, reach_m, output_type="ndarray")
+        table = csr_array((pairs["v"], (pairs["i"], pairs["j"])), shape=(len(xy), len(targets_xy)))
+        table.sort_indices()
+        return table
+
+    pieces = np.array_split(sources_xy, len(sources_xy) // _SOURCES_PER_BATCH + 1)
+    return vstack(list(in_threads(work, pieces)), format="csr")
 
 
 def _table(footways: FootwayMap, origins: Places, places: Places, reach_m: float) -> csr_array:
