@@ -12,6 +12,7 @@ from rlpp_gtfs.network.limits.budget import Prices
 from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import BUSES, TIME, Course, Line, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
+from rlpp_gtfs.network.repair.caution import Caution
 from rlpp_gtfs.network.routes.climb import Climber, Effort, Paths, Terms
 from rlpp_gtfs.network.routes.moves import OtherRoutes, other_routes
 from rlpp_gtfs.network.routes.shape import ShapeLimits
@@ -29,7 +30,6 @@ from rlpp_gtfs.network.scoring.savings import (
 from rlpp_gtfs.network.scoring.tariff import Tariff, within_places
 from rlpp_gtfs.settings import Settings
 
-_LOAD_FACTOR_SHRINKAGE = 0.8
 _MOMENTS = 31
 _SPARE_CALLS = 40
 
@@ -39,21 +39,6 @@ class Valued(NamedTuple):
 
     line: Line
     saved: float
-
-
-class Caution(NamedTuple):
-    """How the quick scorer guards against full buses, which it sees only as a mean load.
-
-    Riders come unevenly, so that load is held to `load_factor` of a line's places. Each rider
-    beyond them counts `overload_weight` times.
-    """
-
-    load_factor: float = 0.75
-    overload_weight: float = 1.0
-
-    def raised(self) -> "Caution":
-        """Return the caution after the timetable has left riders behind."""
-        return Caution(_LOAD_FACTOR_SHRINKAGE * self.load_factor, 2 * self.overload_weight)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ import numpy as np
 
 from rlpp_gtfs.network.lines import Course, Line, open_lines, total_use
 from rlpp_gtfs.network.repair import repairs
+from rlpp_gtfs.network.repair.caution import first_caution
 from rlpp_gtfs.network.repair.crew import Crew, Repair, Task
 from rlpp_gtfs.network.repair.lp_repair import repair_by_lp
 from rlpp_gtfs.network.repair.neighbours import Neighbours
-from rlpp_gtfs.network.repair.workbench import Caution, Situation
+from rlpp_gtfs.network.repair.workbench import Situation
 from rlpp_gtfs.network.routes.climb import Effort
 from rlpp_gtfs.network.search.choice import WorkingNetwork
 
@@ -66,7 +67,7 @@ class Sweeper:
         self.crew = crew
         self.earnings = Earnings()
         self.row_weight = np.ones(len(problem.demand))
-        self.caution = Caution()
+        self.caution = first_caution(problem.demand, problem.window)
         self._catalogue = problem.catalogue
         self._parts = parts
         self._rng = rng

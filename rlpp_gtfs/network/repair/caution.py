@@ -1,0 +1,39 @@
+"""How much room the search leaves on its buses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlpp_gtfs.city.clock import Window
+from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.journeys.moments import moments_of
+
+_USUAL_LOAD_FACTOR = 0.75
+_LOAD_FACTOR_SHRINKAGE = 0.8
+_PEAK_S = 1800
+
+
+class Caution(NamedTuple):
+    """How the quick scorer guards against full buses, which it sees only as a mean load.
+
+    Riders come unevenly, so that load is held to `load_factor` of a line's places. Each rider
+    beyond them counts `overload_weight` times.
+    """
+
+    load_factor: float = _USUAL_LOAD_FACTOR
+    overload_weight: float = 1.0
+
+    def raised(self) -> "Caution":
+        """Return the caution after the timetable has left riders behind."""
+        return Caution(_LOAD_FACTOR_SHRINKAGE * self.load_factor, 2 * self.overload_weight)
+
+
+def first_caution(demand: Demand, window: Window) -> Caution:
+    """Return the caution that leaves room for the demand's busiest half hour."""
+    moments = moments_of(demand, window)
+    num_parts = max(window.length_s // _PEAK_S, 1)
+    riders, _ = np.histogram(
+        moments.leave_s, num_parts, (0, window.length_s), weights=moments.riders
+    )
+    mean_over_peak = riders.mean() / riders.max() if riders.any() else 1.0
+    return Caution(min(_USUAL_LOAD_FACTOR, float(mean_over_peak)))
