@@ -9,7 +9,9 @@ from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.journeys.moments import moments_of
 
 _USUAL_LOAD_FACTOR = 0.75
-_LOAD_FACTOR_SHRINKAGE = 0.8
+_SHRINKAGE = 0.8
+_SMALL_SHRINKAGE = 0.92
+_NEAR_MISS_SHARE = 0.03
 _PEAK_S = 1800
 
 
@@ -23,9 +25,14 @@ class Caution(NamedTuple):
     load_factor: float = _USUAL_LOAD_FACTOR
     overload_weight: float = 1.0
 
-    def raised(self) -> "Caution":
-        """Return the caution after the timetable has left riders behind."""
-        return Caution(_LOAD_FACTOR_SHRINKAGE * self.load_factor, 2 * self.overload_weight)
+    def raised(self, left_behind_share: float) -> "Caution":
+        """Return the caution after the timetable has left a share of the trips behind.
+
+        A near miss gets a small step, since too much caution makes lines shun their riders.
+        """
+        if left_behind_share < _NEAR_MISS_SHARE:
+            return self._replace(load_factor=_SMALL_SHRINKAGE * self.load_factor)
+        return Caution(_SHRINKAGE * self.load_factor, 2 * self.overload_weight)
 
 
 def first_caution(demand: Demand, window: Window) -> Caution:

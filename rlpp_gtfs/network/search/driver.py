@@ -161,7 +161,8 @@ class NetworkSearch:
         sweeper.row_weight[np.isin(found.travel.demand.group, slowed)] *= _GROUP_WEIGHT_GROWTH
         if OVERLOAD in found.broken:
             self.has_overloaded = True
-            sweeper.caution = sweeper.caution.raised()
+            left_behind_share = found.travel.left_behind / found.travel.demand.count.sum()
+            sweeper.caution = sweeper.caution.raised(left_behind_share)
 
         if found.beats(self.best):
             self.best = found
