@@ -12,10 +12,10 @@ from rlpp_gtfs.workflows import whole_networks
 
 
 @contextmanager
-def short_search(parts, epochs=1):
-    """Let the search end by itself, so that no result depends on the machine."""
+def short_search(parts):
+    """Let the search end by itself after one epoch, so that no result depends on the machine."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(NetworkSearch, "run", partialmethod(NetworkSearch.run, max_epochs=epochs))
+        patch.setattr(NetworkSearch, "run", partialmethod(NetworkSearch.run, max_epochs=1))
         patch.setattr(scrutiny, "_EPOCHS_WITHOUT_RULE", 1)
         patch.setattr(whole_networks, "plan_network", partial(plan_network, parts=parts))
         yield

@@ -111,10 +111,6 @@ class NetworkSearch:
         other._sweeper = other._new_sweeper(self.best.lines, self._sweeper.crew)
         return other
 
-    def blocking_rules(self) -> list[str]:
-        """Return the rules that may have kept the search from a network within the budget."""
-        return self._judge.coverage_rules() if BUDGET in self.last_broken else []
-
     def _new_sweeper(self, lines: Lines, crew: Crew) -> Sweeper:
         judge = self._judge
         working = WorkingNetwork(lines, judge.limits, self.prices, judge.coverage)
