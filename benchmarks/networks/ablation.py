@@ -14,7 +14,7 @@ from rlpp_gtfs.network.period_plan import plan_network, prepare_search
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scrutiny import gain
 from rlpp_gtfs.network.search.checkpoints import Judge
-from rlpp_gtfs.network.search.driver import PARTS
+from rlpp_gtfs.network.search.sweeper import PARTS
 from rlpp_gtfs.network.timing.runs import first_starts
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.settings import changed

@@ -19,7 +19,8 @@ from rlpp_gtfs.network.scrutiny import (
     slower_streets_figures,
 )
 from rlpp_gtfs.network.search.checkpoints import BUDGET, Checkpoint, Judge
-from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch, load_kernels
+from rlpp_gtfs.network.search.driver import NetworkSearch, load_kernels
+from rlpp_gtfs.network.search.sweeper import PARTS
 from rlpp_gtfs.network.steps import steps_to
 from rlpp_gtfs.network.timing.connections import time_connections
 from rlpp_gtfs.network.timing.runs import Starts, first_starts, network_of_lines

@@ -1,7 +1,7 @@
 import pytest
 from filelock import FileLock
 
-from rlpp_gtfs.network.search.driver import PARTS
+from rlpp_gtfs.network.search.sweeper import PARTS
 from tests.workflows.riverside import Riverside
 from tests.workflows.short_search import short_search
 

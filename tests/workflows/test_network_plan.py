@@ -13,7 +13,8 @@ import pytest
 from rlpp_gtfs import kernels
 from rlpp_gtfs.network.catalogue import Catalogue
 from rlpp_gtfs.network.lines import Course
-from rlpp_gtfs.network.search.driver import PARTS, NetworkSearch
+from rlpp_gtfs.network.search.driver import NetworkSearch
+from rlpp_gtfs.network.search.sweeper import PARTS
 from rlpp_gtfs.outputs.terminal import print_plan
 from rlpp_gtfs.progress import Stages
 from tests.feeds import days, departures, notices, read_csv, rows

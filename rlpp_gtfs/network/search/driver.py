@@ -25,8 +25,6 @@ from rlpp_gtfs.progress import Advance
 from rlpp_gtfs.solver.optimise import load_kernels as load_solver
 from rlpp_gtfs.stopping import Clock
 
-__all__ = ["PARTS", "NetworkSearch", "first_num_cells", "load_kernels"]
-
 _EXPLORING_SWEEPS = 3
 _EXPLORING_SOFTNESS = 0.2
 _SETTLING_SOFTNESS = 0.04
