@@ -1,6 +1,7 @@
 """What a run left out or assumed, kept so that the user is told."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 logger = logging.getLogger(__name__)
@@ -34,3 +35,11 @@ class Notes:
                 own[reason] = own.get(reason, 0) + count
         remarks = [f"{label}: {text}" if label else text for text in other.remarks]
         self.remarks += [text for text in remarks if text not in self.remarks]
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """Return some names for a sentence: the first `most`, and the number of any others."""
+    shown = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{shown} and {len(names) - most} more"
+    return shown

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.notes import Notes, listed
 from rlpp_gtfs.city.transit import lonlat_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.evaluation.riders.figures import change_figures
@@ -107,11 +107,8 @@ def warn_of_empty_routes(today: Travel, period: PeriodInputs) -> None:
         if empty and not rule_of(each.route, period.settings).lock
     ]
     if names:
-        listed = ", ".join(names[:_SHOWN_ROUTES])
-        if len(names) > _SHOWN_ROUTES:
-            listed += f" and {len(names) - _SHOWN_ROUTES} more"
         period.notes.remark(
-            f"These routes are nearly empty on this demand: {listed}. "
+            f"These routes are nearly empty on this demand: {listed(names, _SHOWN_ROUTES)}. "
             "If the demand leaves out their riders, lock them, or a plan will gain by cutting them."
         )
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.city.notes import Notes, listed
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
@@ -121,5 +121,4 @@ def _verdict(figures: dict[str, Any]) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _SHOWN_ROUTES} more" if len(names) > _SHOWN_ROUTES else ""
-    return ", ".join(names[:_SHOWN_ROUTES]) + more
+    return listed(names, _SHOWN_ROUTES)

@@ -7,6 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from rlpp_gtfs.city.notes import listed
+
 MIN_NAME_WIDTH = 12
 _MAX_NAMED_ROUTES = 20
 
@@ -43,7 +45,4 @@ def printable(text: str) -> str:
 
 def some_routes(route_ids: Sequence[str]) -> str:
     """Return a list of routes, cut short if it is long."""
-    named = ", ".join(route_ids[:_MAX_NAMED_ROUTES])
-    if len(route_ids) > _MAX_NAMED_ROUTES:
-        named += f" and {len(route_ids) - _MAX_NAMED_ROUTES} more"
-    return named
+    return listed(route_ids, _MAX_NAMED_ROUTES)
