@@ -17,10 +17,11 @@ from benchmarks.scale import resampled
 from rlpp_gtfs.inputs.gather import Sources
 from rlpp_gtfs.kernels import num_threads
 from rlpp_gtfs.progress import Stages
+from rlpp_gtfs.service.network import stops_of
 from rlpp_gtfs.service.today import network_of
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.workflows.reading import Reader
-from rlpp_gtfs.workflows.riders import rider_scoring, stops_of
+from rlpp_gtfs.workflows.riders import rider_scoring
 
 _LEAST_SPEED_UP = 5
 _MOST_GB = 2
@@ -81,7 +82,7 @@ def _read_and_route(bench: Bench, trips: Path | pd.DataFrame) -> Summary:
     network = network_of(period.feed.routes, period.window, settings)
     scoring = rider_scoring(reader, {"": trips}, [period], Stages(show=False))
     read = time.perf_counter()
-    planner = scoring.planner(period.demand, stops_of(network), settings)
+    planner = scoring.planner(period.demand, stops_of(network.services), settings)
     travel = planner.with_rules(period.feed.transfers).travel(network)
     return {
         "trips": len(travel.perceived_s),

@@ -4,12 +4,12 @@ Today's feed, a plan and any other feed all become a `Network`. It says nothing 
 `Assignment` adds those.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rlpp_gtfs.city.clock import Window
-from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, Stop
 
 AS_TODAY = "kept", "unchanged"
 """The statuses of a route that runs today's timetable."""
@@ -102,3 +102,8 @@ class Network:
         for service in self.services:
             for pattern_service in service.patterns:
                 yield service, pattern_service
+
+
+def stops_of(services: Iterable[RouteService]) -> set[Stop]:
+    """Return the stops at which some routes call."""
+    return {stop for each in services for served in each.patterns for stop in served.pattern.stops}

@@ -21,7 +21,7 @@ from rlpp_gtfs.journeys.stop_walks import StopWalks
 from rlpp_gtfs.journeys.weights import walk_limits_of, weights_of
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.routing.walks import Walks
-from rlpp_gtfs.service.network import Network
+from rlpp_gtfs.service.network import Network, stops_of
 from rlpp_gtfs.service.today import network_of
 from rlpp_gtfs.settings import Settings, changed
 from rlpp_gtfs.workflows.cautions import warn_if_worse
@@ -60,7 +60,7 @@ class RiderScoring:
     ) -> RiderView:
         """Send the riders over today's network and over another, which may be the same."""
         settings = self.weighted(settings)
-        stops = stops_of(today.network) | stops_of(plan.network)
+        stops = stops_of(today.network.services) | stops_of(plan.network.services)
         planner = self.planner(demand, stops, settings)
         before = planner.with_rules(today.rules).travel(today.network)
         after = before if plan is today else planner.with_rules(plan.rules).travel(plan.network)
@@ -113,14 +113,9 @@ def _case_to_fit(period: PeriodInputs, scoring: RiderScoring) -> tuple[JourneyPl
     today = network_of(period.feed.routes, period.window, period.settings)
     # At a weight of 1, the walks of the whole way are found for every weight that is tried.
     settings = changed(period.settings, walk_weight=1)
-    planner = scoring.planner(period.demand, stops_of(today), settings)
+    planner = scoring.planner(period.demand, stops_of(today.services), settings)
     planner = replace(planner, weights=weights_of(period.settings))
     return planner.with_rules(period.feed.transfers), today
-
-
-def stops_of(network: Network) -> set[Stop]:
-    """Return the stops at which a network calls."""
-    return {stop for _, served in network.pattern_services() for stop in served.pattern.stops}
 
 
 def _land_use(reader: Reader, demands: Demands, periods: Sequence[PeriodInputs]) -> LandUse | None:

@@ -6,14 +6,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.journeys.stop_walks import NearStops
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.limits.pieces import Pieces
 from rlpp_gtfs.network.lines import Course, Line
 from rlpp_gtfs.network.problem import NetworkProblem
 from rlpp_gtfs.network.scoring.tariff import Needs
-from rlpp_gtfs.service.network import RouteService
+from rlpp_gtfs.service.network import stops_of
 from rlpp_gtfs.settings import Settings
 
 _COST_IN_WORST_CASES = 1000.0
@@ -41,7 +40,7 @@ class Coverage:
         usual_s = problem.today.perceived_s if problem.today else problem.planner.on_foot_s / 2
         self.total_s = max(float(searched @ usual_s), 1.0)
         """The riders' perceived seconds today, or a guess at them, by which costs are scaled."""
-        is_kept = walks.served(_stops(problem.kept_services))
+        is_kept = walks.served(stops_of(problem.kept_services))
         self._pieces = Pieces(walks.between_stops, np.flatnonzero(is_kept))
         self._free_pieces = max(len(self._pieces.of(problem.first_lines.values())), 1)
 
@@ -49,7 +48,7 @@ class Coverage:
         places = np.column_stack([ends.origin, ends.destination])
         is_stop = np.zeros(len(places), bool)
         if settings.keep_stops_within_m is not None and problem.today:
-            served = np.flatnonzero(walks.served(_stops(problem.today.network.services)))
+            served = np.flatnonzero(walks.served(stops_of(problem.today.network.services)))
             around = walks.near(walks.xy[served], max(settings.keep_stops_within_m, 1e-3))
             own = near.shape[0] + np.arange(len(served))
             near = vstack([near, self._as_matrix(around)], format="csr")
@@ -148,7 +147,3 @@ class Coverage:
 
     def _unmet(self, covered: Array) -> Array:
         return ~(covered[self._places[:, 0]] & covered[self._places[:, 1]])
-
-
-def _stops(services: Iterable[RouteService]) -> set[Stop]:
-    return {stop for each in services for served in each.patterns for stop in served.pattern.stops}
