@@ -123,8 +123,7 @@ def _with_identities(judge: Judge, best: Checkpoint) -> Checkpoint:
         return judge.check(lines, starts)
     if best.travel is problem.today:
         return best
-    use = total_use(lines)
-    broken = tuple(name for cap, name in CAPS.items() if use[cap] > judge.limits[cap])
+    broken = tuple(judge.limits.broken_caps(total_use(lines)))
     travel = replace(best.travel, network=network_of_lines(problem, lines, starts))
     return replace(best, lines=lines, starts=starts, travel=travel, broken=broken)
 

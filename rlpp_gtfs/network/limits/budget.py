@@ -28,6 +28,10 @@ class Limits(NamedTuple):
     lines: float
     new_routes: float
 
+    def broken_caps(self, use: Array) -> list[str]:
+        """Return the names of the caps that a network's use exceeds."""
+        return [name for cap, name in CAPS.items() if use[cap] > self[cap]]
+
     def in_words(self) -> str:
         """Return the budget as a planner would say it."""
         parts = []

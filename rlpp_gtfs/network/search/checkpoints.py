@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.journeys.travel import Travel
-from rlpp_gtfs.network.limits.budget import CAPS, Limits, Prices
+from rlpp_gtfs.network.limits.budget import Limits, Prices
 from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.lines import BUSES, TIME, Lines, open_lines, total_use
 from rlpp_gtfs.network.problem import NetworkProblem
@@ -56,7 +56,7 @@ class Judge:
         is_today = problem.today is not None and network is problem.today.network
         travel = problem.today if problem.today and is_today else problem.planner.travel(network)
         use = total_use(lines)
-        broken = [name for cap, name in CAPS.items() if use[cap] > self.limits[cap]]
+        broken = self.limits.broken_caps(use)
         if use[TIME] > self.limits.revenue_s * (1 + 1e-9) or fleet(network) > self.limits.fleet:
             broken.append(BUDGET)
         if self.coverage.excess(lines.values()):
