@@ -16,6 +16,7 @@ MAX_DEPARTURES = 2_000_000
 """That one feed's frequencies expand to."""
 MAX_ZONES = 15_000
 MAX_RIDERS = 100_000_000
+MAX_STOP_SEQUENCE = 2**31
 XML_PROLOGUE_BYTES = 2**20
 
 

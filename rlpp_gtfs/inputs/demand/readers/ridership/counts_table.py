@@ -22,7 +22,6 @@ NAMES = {
 REQUIRED = "stop_id", "boardings", "alightings"
 _OPTIONAL = "route_id", "direction_id", "stop_sequence", *TIME_COLUMNS, *NAMES
 _CANCELLATION = 1
-_LARGEST_SEQUENCE = 2**31
 
 
 def read_counts(source: DemandSource, timetable: Timetable) -> pd.DataFrame:
@@ -41,7 +40,7 @@ def read_counts(source: DemandSource, timetable: Timetable) -> pd.DataFrame:
             "route": table.labels("route_id"),
             "direction": table.labels("direction_id"),
             "stop_id": timetable.places.ids.to_numpy()[place[place >= 0]],
-            "sequence": table.numbers("stop_sequence", 0, _LARGEST_SEQUENCE, blank=np.nan),
+            "sequence": table.numbers("stop_sequence", 0, limits.MAX_STOP_SEQUENCE, blank=np.nan),
             "ons": table.amounts("boardings", limits.MAX_RIDERS, blank=0),
             "offs": table.amounts("alightings", limits.MAX_RIDERS, blank=0),
         }

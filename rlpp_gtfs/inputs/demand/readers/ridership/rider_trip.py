@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.demand.flows import Flows, counted_rows, locate, place_flows
 from rlpp_gtfs.inputs.demand.readers.ridership.days import one_day
 from rlpp_gtfs.inputs.demand.readers.ridership.timetable import Timetable
@@ -23,7 +24,6 @@ NAMES = {
     "origin_sequence": "boardingstopsequence",
     "destination_sequence": "alightingstopsequence",
 }
-_LARGEST_SEQUENCE = 2**31
 
 
 def recognises(source: DemandSource) -> bool:
@@ -60,7 +60,7 @@ def read(source: DemandSource) -> Demand:
 def _calls(table: Table, end: str, timetable: Timetable, lacks_time: Array) -> tuple[Array, Array]:
     """Return each row's stop at one end, and its trip's time there if the row lacks either."""
     stop_ids = table.text(f"{end}_stop").to_numpy(object, copy=True)
-    sequences = table.numbers(f"{end}_sequence", 0, _LARGEST_SEQUENCE, blank=np.nan)
+    sequences = table.numbers(f"{end}_sequence", 0, limits.MAX_STOP_SEQUENCE, blank=np.nan)
     trip_ids = table.text("trip_id").to_numpy(object)
     time_s = np.full(len(table), np.nan)
     for row in np.flatnonzero((trip_ids != "") & (lacks_time | (stop_ids == ""))):
