@@ -106,7 +106,7 @@ def _two_way_builder(
         roads.plane.to_metres(pattern.shape)
         for route in today
         for pattern in route.patterns
-        if not pattern.shape_is_straight
+        if not pattern.trace.is_straight
     ]
     buses = Buses(roads, shapes)
     # Where a feed times only the ends of a trip, a route from the suburbs would lend their pace to

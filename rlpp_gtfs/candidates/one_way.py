@@ -61,15 +61,7 @@ class OneWayRoutes:
             laid = self._lay(pattern.direction, pattern.stops, Notes())
             if laid is None:
                 return
-            patterns.append(
-                replace(
-                    pattern,
-                    elapsed_s=laid.elapsed_s,
-                    along_m=laid.along_m,
-                    shape=laid.shape,
-                    shape_is_straight=laid.shape_is_straight,
-                )
-            )
+            patterns.append(replace(pattern, elapsed_s=laid.elapsed_s, trace=laid.trace))
         for _, one_way in groupby(patterns, lambda pattern: pattern.direction):
             yield replace(route, patterns=tuple(one_way))
 

@@ -82,11 +82,11 @@ class TwoWayRoutes:
     def redrawn(self, pattern: Pattern) -> Pattern:
         """Return a pattern on the roads, if it has only straight lines and the roads reach it."""
         xy = self._places(pattern.stops)
-        if not pattern.shape_is_straight or (self._buses.offset_m(xy) > ON_ROAD_M).any():
+        if not pattern.trace.is_straight or (self._buses.offset_m(xy) > ON_ROAD_M).any():
             return pattern
         path, along = self._buses.through(self._search, xy)
         laid = path.pattern(pattern.direction, pattern.stops, along, pattern.elapsed_s)
-        return replace(pattern, along_m=laid.along_m, shape=laid.shape, shape_is_straight=False)
+        return replace(pattern, trace=laid.trace)
 
     def retimed(self, route: Route, parent: Route | None) -> Route:
         """Return a route that was generated for another period, at this period's speeds."""

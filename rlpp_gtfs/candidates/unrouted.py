@@ -7,7 +7,7 @@ import numpy as np
 from rlpp_gtfs.candidates.terminals import with_empty_return
 from rlpp_gtfs.city.geometry import distances_along
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Pattern, Route, Sketch, lonlat_of
+from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Trace, lonlat_of
 from rlpp_gtfs.routing.cars import AnyCars
 from rlpp_gtfs.settings import Settings
 
@@ -42,7 +42,6 @@ class UnroutedRoutes:
                 notes.drop("candidate routes", reason)
                 return
             elapsed_s = (self._seconds_per_m * along).round()
-            shape = lonlat_of(stops)
-            pattern = Pattern(direction, stops, elapsed_s, along, shape, shape_is_straight=True)
-            patterns.append(pattern)
+            trace = Trace(along, lonlat_of(stops), is_straight=True)
+            patterns.append(Pattern(direction, stops, elapsed_s, trace))
         yield with_empty_return(Route(sketch.id, tuple(patterns), "user"), self._cars, self._factor)

@@ -108,13 +108,24 @@ class Transfer(NamedTuple):
     to_route: str
 
 
+class Trace:
+    """Where a pattern runs: rows of (lon, lat), and each stop's distance along them.
+
+    It `is_straight` if it only joins the stops, because the streets are not known.
+    """
+
+    def __init__(self, along_m: Array, lonlat: Array, is_straight: bool = False) -> None:
+        self.along_m = along_m
+        self.lonlat = lonlat
+        self.is_straight = is_straight
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """A sequence of stops that a route's runs follow, with their mean times.
 
-    `elapsed_s` and `along_m` give each stop's time from the first and its distance along `shape`,
-    which is rows of (lon, lat). `no_pickup` and `no_drop_off` hold positions among the stops.
-    `empty_after_s` is the drive to where the route's next run starts.
+    `elapsed_s` is each stop's time from the first. `no_pickup` and `no_drop_off` hold positions
+    among the stops. `empty_after_s` is the drive to where the route's next run starts.
 
     A pattern of today's leaves at `starts_s`, `timetable` has those runs in the same order, and
     `example` is one of its trips. `daily_departures` counts its line's runs between the same two
@@ -124,9 +135,7 @@ class Pattern:
     direction: int
     stops: tuple[Stop, ...]
     elapsed_s: Array
-    along_m: Array
-    shape: Array
-    shape_is_straight: bool = False
+    trace: Trace
     headsign: str = ""
     starts_s: tuple[int, ...] = ()
     example: FeedTrip | None = None
@@ -135,6 +144,16 @@ class Pattern:
     no_drop_off: frozenset[int] = frozenset()
     timetable: tuple[ScheduledRun, ...] = ()
     daily_departures: int = 0
+
+    @property
+    def shape(self) -> Array:
+        """The rows of (lon, lat) that the runs follow."""
+        return self.trace.lonlat
+
+    @property
+    def along_m(self) -> Array:
+        """Each stop's distance along the shape."""
+        return self.trace.along_m
 
     @property
     def departures_today(self) -> int:

@@ -5,7 +5,7 @@ import shapely
 
 from rlpp_gtfs.city.geometry import reaching
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, lonlat_of
+from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, Trace, lonlat_of
 from rlpp_gtfs.kernels import Array
 
 
@@ -37,4 +37,6 @@ class RoadPath:
         if places is None:
             places = plane.to_metres(lonlat_of(stops))
         line, along_m = reaching(self.xy, along_m, places, MAX_STOP_OFFSET_M)
-        return Pattern(direction, stops, elapsed_s - elapsed_s[0], along_m, plane.to_degrees(line))
+        return Pattern(
+            direction, stops, elapsed_s - elapsed_s[0], Trace(along_m, plane.to_degrees(line))
+        )

@@ -35,7 +35,7 @@ def buses_on(roads: Roads, today: Sequence[Route]) -> Buses:
     patterns = (pattern for route in today if route.is_bus for pattern in route.patterns)
     return Buses(
         roads,
-        [roads.plane.to_metres(each.shape) for each in patterns if not each.shape_is_straight],
+        [roads.plane.to_metres(each.shape) for each in patterns if not each.trace.is_straight],
     )
 
 
@@ -45,11 +45,11 @@ def on_roads(routes: Sequence[Route], buses: Buses) -> list[Route]:
 
     def laid(pattern: Pattern) -> Pattern:
         xy = buses.roads.plane.to_metres(lonlat_of(pattern.stops))
-        if not pattern.shape_is_straight or (buses.offset_m(xy) > ON_ROAD_M).any():
+        if not pattern.trace.is_straight or (buses.offset_m(xy) > ON_ROAD_M).any():
             return pattern
         path, along_m = buses.through(search, xy)
         drawn = path.pattern(pattern.direction, pattern.stops, along_m, pattern.elapsed_s)
-        return replace(pattern, along_m=drawn.along_m, shape=drawn.shape, shape_is_straight=False)
+        return replace(pattern, trace=drawn.trace)
 
     return [
         replace(route, patterns=tuple(map(laid, route.patterns))) if route.is_bus else route

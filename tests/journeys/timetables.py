@@ -8,7 +8,7 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.geometry import Plane
-from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, Stop, lonlat_of
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, ScheduledRun, Stop, Trace, lonlat_of
 from rlpp_gtfs.journeys.planner import JourneyPlanner
 from rlpp_gtfs.journeys.stop_walks import StopWalks
 from rlpp_gtfs.journeys.weights import WalkLimits, Weights
@@ -34,7 +34,9 @@ def route(name, stops, runs, *, places=70, **marks):
         start_s = WINDOW.start_s + 60 * minutes[0]
         timetable.append(ScheduledRun(start_s, offsets, offsets, "".join(block), True))
     along = np.arange(len(stops), dtype=float)
-    pattern = Pattern(0, tuple(stops), timetable[0].arrival_s, along, lonlat_of(stops), **marks)
+    pattern = Pattern(
+        0, tuple(stops), timetable[0].arrival_s, Trace(along, lonlat_of(stops)), **marks
+    )
     own = [Run(run.start_s, Block(name, 0), run) for run in timetable]
     served = PatternService(FeedTrip(name, along + 1), pattern, own, True, places * len(own))
     return RouteService(Route(name, (pattern,), "feed"), (served,), "unchanged", "", 1, 0.0)

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from rlpp_gtfs import Settings
 from rlpp_gtfs.city.demand import Demand
 from rlpp_gtfs.city.notes import Notes
-from rlpp_gtfs.city.transit import Pattern, Route, Stop
+from rlpp_gtfs.city.transit import Pattern, Route, Stop, Trace
 from rlpp_gtfs.inputs.roads.graph import roads_from_graph
 from rlpp_gtfs.model.lines import menu_of, offsets_s
 from rlpp_gtfs.model.options import search
@@ -79,7 +79,12 @@ class City:
                 frozenset(np.flatnonzero(rng.random(len(stops)) < 0.15).tolist()) for _ in range(2)
             ]
             return Pattern(
-                direction, stops, elapsed, elapsed, None, no_pickup=closed[0], no_drop_off=closed[1]
+                direction,
+                stops,
+                elapsed,
+                Trace(elapsed, None),
+                no_pickup=closed[0],
+                no_drop_off=closed[1],
             )
 
         routes = [

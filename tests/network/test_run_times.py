@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rlpp_gtfs import Settings
-from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
+from rlpp_gtfs.city.transit import Pattern, Route, Trace, lonlat_of
 from rlpp_gtfs.network.streets.new_streets import NewStreetPaces, cross_validate
 from rlpp_gtfs.network.streets.paces import sample_paces
 from rlpp_gtfs.network.streets.run_times import RunTimes
@@ -21,8 +21,7 @@ def eastwards(name, minutes, *, y=0, stop_every_m=500, departures=2):
                 0,
                 stops,
                 along_m / 4000 * 60 * minutes,
-                along_m,
-                lonlat_of(stops),
+                Trace(along_m, lonlat_of(stops)),
                 starts_s=starts_s,
             ),
         ),

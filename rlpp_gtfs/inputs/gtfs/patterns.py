@@ -13,6 +13,7 @@ from rlpp_gtfs.city.transit import (
     Pattern,
     ScheduledRun,
     Stop,
+    Trace,
     lonlat_of,
 )
 from rlpp_gtfs.kernels import Array
@@ -95,9 +96,7 @@ def _pattern(trips: list[Trip], shapes: dict[str, Array], plane: Plane) -> Patte
         direction=model.direction,
         stops=model.stops,
         elapsed_s=np.average(elapsed, axis=0, weights=departures).round(),
-        along_m=along,
-        shape=plane.to_degrees(line),
-        shape_is_straight=straight,
+        trace=Trace(along, plane.to_degrees(line), is_straight=straight),
         headsign=model.headsign,
         starts_s=tuple(run.start_s for run in runs),
         example=model.source,

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.geometry import Plane, cut, distances_along, reaching
-from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, lonlat_of
+from rlpp_gtfs.city.transit import MAX_STOP_OFFSET_M, Pattern, Stop, Trace, lonlat_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.network.routes.graph import CORRIDOR_M, HopGraph
 from rlpp_gtfs.network.streets.bays import Bays
@@ -98,7 +98,8 @@ class StreetMap:
         stops = tuple(self.bays[bay].stop for bay in path)
         places = self._plane.to_metres(lonlat_of(stops))
         line, along_m = reaching(line, along_m, places, MAX_STOP_OFFSET_M)
-        return Pattern(direction, stops, elapsed_s.round(), along_m, self._plane.to_degrees(line))
+        trace = Trace(along_m, self._plane.to_degrees(line))
+        return Pattern(direction, stops, elapsed_s.round(), trace)
 
     def _hop_numbers(self, path: Array) -> Array:
         return np.searchsorted(self._keys, path[:-1] * len(self.bays) + path[1:])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rlpp_gtfs.city.geometry import distances_along
-from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, lonlat_of
+from rlpp_gtfs.city.transit import FeedTrip, Pattern, Route, Trace, lonlat_of
 from rlpp_gtfs.journeys.moments import GOLDEN_RATIO
 from rlpp_gtfs.network.lines import BUSES, TIME, Course, Line, Lines, open_lines
 from rlpp_gtfs.network.problem import NetworkProblem
@@ -151,8 +151,8 @@ def _straight_patterns(problem: NetworkProblem, course: Course) -> tuple[Pattern
         zip(course.stops, course.elapsed_s, strict=True)
     ):
         stops = tuple(walks.stops[number] for number in numbers)
-        along_m = distances_along(walks.xy[numbers])
-        patterns.append(Pattern(direction, stops, elapsed_s, along_m, lonlat_of(stops), True))
+        trace = Trace(distances_along(walks.xy[numbers]), lonlat_of(stops), is_straight=True)
+        patterns.append(Pattern(direction, stops, elapsed_s, trace))
     return tuple(patterns)
 
 

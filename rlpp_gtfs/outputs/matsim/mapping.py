@@ -76,7 +76,7 @@ class LinkMapper:
         return [self._off_roads(route, pattern) for pattern in patterns]
 
     def _on_roads(self, route: Route, pattern: Pattern, places: Array) -> Way:
-        shape = None if pattern.shape_is_straight else self._roads.plane.to_metres(pattern.shape)
+        shape = None if pattern.trace.is_straight else self._roads.plane.to_metres(pattern.shape)
         path, along_m = self.buses.through(self._search, places, along=shape)
         position = np.clip(np.searchsorted(path.node_m, along_m) - 1, 0, len(path.edges) - 1)
         edges = path.edges[position[0] : position[-1] + 1]
