@@ -135,9 +135,7 @@ class OneWayRoutes:
         if found is None:
             return None
         path, calls = found
-        return path.pattern(
-            direction, stops, path.node_m[calls], path.node_s[calls], self._spots(stops).xy
-        )
+        return path.pattern(direction, stops, path.node_m[calls], path.node_s[calls])
 
     def _path(self, nodes: Array) -> tuple[RoadPath, Array] | None:
         """Return the fastest path through the nodes, and their positions among its own."""
