@@ -43,6 +43,11 @@ def subkernel(function: Function) -> Function:
     return cast(Function, register(function))
 
 
+def allocating_subkernel(function: Function) -> Function:
+    """Compile a function that makes arrays as a part of the kernels that call it."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
 def _compile(function: Function, *, allocates: bool) -> Function:
     options = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
     try:

@@ -13,7 +13,7 @@ from rlpp_gtfs.candidates.timing import Timing, timed_like
 from rlpp_gtfs.city.geometry import points_along
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Stop, lonlat_of
-from rlpp_gtfs.kernels import Array, in_threads
+from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
 from rlpp_gtfs.routing.cars import Cars
 from rlpp_gtfs.routing.paths import RoadPath
@@ -103,14 +103,15 @@ class TwoWayRoutes:
     def lay_all(
         self, corridors: Sequence[Corridor], used: Container[Stop]
     ) -> Iterator[tuple[Pattern, ...] | None]:
-        """Yield the two directions of a route along each corridor, or None where none will do.
+        """Return the two directions of a route along each corridor, or None where none will do.
 
-        The paths are found at once, on all cores. Stops are chosen as each route is asked for, so
+        The search for the paths starts at once. Stops are chosen as each route is asked for, so
         that it can share those that the caller has added to `used` meanwhile.
         """
-        found = list(in_threads(self._alignments.out_and_back, corridors))
-        for corridor, paths in zip(corridors, found, strict=True):
-            yield self._patterns(corridor, paths, used) if paths else None
+        found = zip(corridors, self._alignments.along(corridors), strict=True)
+        return (
+            self._patterns(corridor, paths, used) if paths else None for corridor, paths in found
+        )
 
     def skeleton(self, rng: np.random.Generator) -> Corridor | None:
         """Draw two terminals, and two points between them. Four anywhere would make a zigzag."""

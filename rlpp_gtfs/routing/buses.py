@@ -14,8 +14,17 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.lanes import lane_rows
 from rlpp_gtfs.routing.dijkstra import Search, arcs_to, in_largest_component, new_search
 from rlpp_gtfs.routing.paths import RoadPath
-from rlpp_gtfs.routing.steering import Band, Ends, Streets, band_along, steer, with_landmarks
-from rlpp_gtfs.routing.turns import Turns
+from rlpp_gtfs.routing.steering import (
+    Band,
+    Ends,
+    Streets,
+    band_along,
+    no_band,
+    steer,
+    with_landmarks,
+)
+from rlpp_gtfs.routing.turns import Bearings, Turns
+from rlpp_gtfs.routing.ways import WayMap, terminals_at
 
 ON_ROAD_M = 100.0
 """A stop this close to a street for buses is on it."""
@@ -25,17 +34,12 @@ _COST_BY_RANK = np.array([1.5, 1.0, 1.2, 1.9, 5.0])
 _SERVED_TODAY_COST = 0.75
 _KERB_COST_PER_M = 6.0
 _OVERSHOOT_COST_PER_M = 60.0
-_TERMINAL_COST_PER_M = 2.5
 
-_CORRIDOR_M = 100.0
 _ON_SHAPE_M = 15.0
 _SPEED_SAMPLE_M = 50.0
 _KERB_CHOICE_M = 25.0
 """A stop may be served from any street that is at most this much farther off than the nearest."""
-_TERMINAL_CHOICE_M = 150.0
-_TERMINAL_CHOICES = 100
 _COST_DECIMALS = 7
-_TAIL, _HEAD = range(2)
 
 
 class _Trail(NamedTuple):
@@ -91,7 +95,6 @@ class Buses:
         self._middles = KDTree(roads.points_on_edges(roads.length_m / 2), balanced_tree=False)
 
         self._known_offsets: dict[tuple[float, ...], float] = {}
-        self._known_terminals: dict[tuple[bytes, int], Ends] = {}
         self._known_kerbs: dict[bytes, tuple[Ends, Array]] = {}
         self._known_hops: dict[tuple[bytes, bytes, bytes], _Hop] = {}
         self.served_today = np.zeros(len(roads.tail), bool)
@@ -112,16 +115,18 @@ class Buses:
         )
 
     @cached_property
-    def _signposted_streets(self) -> Streets:
-        """The streets with landmarks, which pay only for long searches."""
-        return with_landmarks(self._streets, self._nodes)
-
-    @cached_property
-    def _ends(self) -> tuple[KDTree, KDTree]:
-        """The trees of the edges' tails, and of their heads."""
+    def way_map(self) -> WayMap:
+        """The streets as `way_between` needs them. Their landmarks pay only for long searches."""
         roads = self.roads
         edges = self.road_edge[self._nodes]
-        return KDTree(roads.node_xy[roads.tail[edges]]), KDTree(roads.node_xy[roads.head[edges]])
+        return WayMap(
+            streets=with_landmarks(self._streets, self._nodes),
+            starts=terminals_at(self._nodes, roads.node_xy[roads.tail[edges]]),
+            ends=terminals_at(self._nodes, roads.node_xy[roads.head[edges]]),
+            road_edge=self.road_edge,
+            first_vertex=np.append(0, np.cumsum(shapely.get_num_points(roads.geometry))),
+            vertex_xy=shapely.get_coordinates(roads.geometry),
+        )
 
     def new_search(self) -> Search:
         """Allocate search space for one thread."""
@@ -149,30 +154,10 @@ class Buses:
         pairs = KDTree(xy).sparse_distance_matrix(self._middles, _ON_SHAPE_M, output_type="ndarray")
         return pairs["i"], pairs["j"]
 
-    def turn_degrees(self, before: Array, after: Array) -> Array:
-        """Return the angles, from 0 to 180, of turning from some edges into others."""
-        return self._turns.degrees(before, after)
-
-    def between(
-        self,
-        search: Search,
-        start: Array,
-        end: Array,
-        *,
-        along: Array | None = None,
-    ) -> RoadPath:
-        """Return the best path from near one point to near another, close to any line `along`.
-
-        The path may start and end on any street nearby, so it makes no hook to reach one side of a
-        divided road.
-        """
-        first = self._terminals(start, _TAIL)
-        sources = Ends(first.edges, first.cost + self._streets.cost[first.edges])
-        targets = self._terminals(end, _HEAD)
-        streets = self._signposted_streets
-        steer(streets, band_along(along, _CORRIDOR_M), search, sources, targets, end.copy())
-        best = (search.distance[targets.edges] + targets.cost).argmin()
-        return RoadPath(self.roads, self.road_edge[self._edges_to(search, targets.edges[best])])
+    @property
+    def bearings(self) -> Bearings:
+        """The directions in which each road edge starts and ends."""
+        return self._turns.bearings
 
     def through(
         self, search: Search, xy: Array, *, along: Array | None = None
@@ -184,7 +169,7 @@ class Buses:
         back to reach the wrong side of a road. This is map matching by Viterbi's algorithm: after
         each point, the cheapest trail to the end of each edge that could serve it is kept.
         """
-        band = band_along(along, _ON_SHAPE_M)
+        band = no_band() if along is None else band_along(along, _ON_SHAPE_M)
         cost = self._streets.cost
         kerbs, shares = self._kerbs(xy[0])
         ends = Ends(kerbs.edges, kerbs.cost + (1 - shares) * cost[kerbs.edges])
@@ -257,17 +242,6 @@ class Buses:
         lines = self.roads.geometry[self.road_edge[edges]]
         shares = np.nan_to_num(shapely.line_locate_point(lines, place, normalized=True))
         return Ends(edges, _KERB_COST_PER_M * shapely.distance(lines, place)), shares
-
-    def _terminals(self, point: Array, end: int) -> Ends:
-        """Return the edges whose tail or head is near a point, at a cost for that distance."""
-        key = point.tobytes(), end
-        if key not in self._known_terminals:
-            nodes = self._ends[end]
-            distance, index = np.atleast_1d(*nodes.query(point, min(_TERMINAL_CHOICES, nodes.n)))
-            near = distance <= distance.min() + _TERMINAL_CHOICE_M
-            cost = _TERMINAL_COST_PER_M * distance[near]
-            self._known_terminals[key] = Ends(self._nodes[index[near]], cost)
-        return self._known_terminals[key]
 
     def _nearest_edges(self, points: Array) -> Array:
         return self.road_edge[self._nodes[self._tree.nearest(points)]]

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlpp_gtfs.city.geometry import resample
-from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
+from rlpp_gtfs.kernels import Array, kernel, lean_kernel, subkernel
 from rlpp_gtfs.lanes import LANES, Lanes, greatest, lane_rows, lesser, load, minus, plus, spread
 from rlpp_gtfs.routing.dijkstra import (
     NO_ARC,
@@ -61,7 +60,8 @@ class Band(NamedTuple):
     """A corridor, as the cells of a grid that lie `inside` it. With no cells, all is inside."""
 
     inside: Array
-    corner: Array
+    west: float
+    south: float
     cell_m: float
 
 
@@ -96,20 +96,26 @@ def with_landmarks(streets: Streets, connected: Array) -> Streets:
     return streets._replace(from_landmarks=tables[0], to_landmarks=tables[1])
 
 
-def band_along(line: Array | None, reach_m: float) -> Band:
-    """Return the corridor within reach of a line, if there is one."""
-    if line is None:
-        return Band(np.zeros((0, 0), bool), np.zeros(2), 1.0)
-    # One axis at a time is several times quicker than both at once.
-    least = np.array([axis.min() for axis in line.T])
-    extent = np.array([axis.max() for axis in line.T]) - least
-    cell_m = max(reach_m / _CELLS_IN_REACH, float(extent.max()) / _MAX_CELLS_ACROSS)
+def no_band() -> Band:
+    """Return the corridor that everything is inside."""
+    return Band(np.zeros((0, 0), bool), 0.0, 0.0, 1.0)
+
+
+@kernel
+def band_along(line: Array, reach_m: float) -> Band:
+    """Return the corridor within reach of a line. Everything is inside that of an empty one."""
+    if not len(line):
+        return Band(np.zeros((0, 0), np.bool_), 0.0, 0.0, 1.0)
+    west, east = _extent(line, 0)
+    south, north = _extent(line, 1)
+    cell_m = max(reach_m / _CELLS_IN_REACH, max(east - west, north - south) / _MAX_CELLS_ACROSS)
     margin = _CELLS_IN_REACH + 1
-    corner = least - margin * cell_m
-    inside = np.zeros((extent / cell_m).astype(int) + 1 + 2 * margin, bool)
-    cells = (resample(line, cell_m) - corner) / cell_m
-    _mark_discs(inside, cells.astype(np.int64))
-    return Band(inside, corner, cell_m)
+    across = int((east - west) / cell_m) + 1 + 2 * margin
+    up = int((north - south) / cell_m) + 1 + 2 * margin
+    inside = np.zeros((across, up), np.bool_)
+    band = Band(inside, west - margin * cell_m, south - margin * cell_m, cell_m)
+    _mark_line(band, line)
+    return band
 
 
 @lean_kernel
@@ -195,17 +201,38 @@ def _at_least(streets: Streets, edge: int, goal: _Goal) -> float:
 
 @subkernel
 def _is_inside(band: Band, xy: Array, row: int) -> bool:
-    across = (xy[row, 0] - band.corner[0]) / band.cell_m
-    up = (xy[row, 1] - band.corner[1]) / band.cell_m
+    across = (xy[row, 0] - band.west) / band.cell_m
+    up = (xy[row, 1] - band.south) / band.cell_m
     on_grid = 0 <= across < band.inside.shape[0] and 0 <= up < band.inside.shape[1]
     return band.inside[int(across), int(up)] if on_grid else not band.inside.size
 
 
-@lean_kernel
-def _mark_discs(inside: Array, cells: Array) -> None:
-    """Mark all that is within reach of some cells."""
-    for row in range(len(cells)):
-        for across in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
-            for up in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
-                in_disc = across**2 + up**2 <= _CELLS_IN_REACH**2 + 1
-                inside[cells[row, 0] + across, cells[row, 1] + up] |= in_disc
+@subkernel
+def _extent(line: Array, axis: int) -> tuple[float, float]:
+    least = most = line[0, axis]
+    for vertex in range(len(line)):
+        least = min(least, line[vertex, axis])
+        most = max(most, line[vertex, axis])
+    return least, most
+
+
+@subkernel
+def _mark_line(band: Band, line: Array) -> None:
+    """Mark the cells around points along a line, which are at most a cell apart."""
+    for vertex in range(len(line)):
+        ahead = min(vertex + 1, len(line) - 1)
+        x = line[ahead, 0] - line[vertex, 0]
+        y = line[ahead, 1] - line[vertex, 1]
+        num_steps = int(np.sqrt(x * x + y * y) / band.cell_m) + 1
+        for step in range(num_steps):
+            across = (line[vertex, 0] + x * step / num_steps - band.west) / band.cell_m
+            up = (line[vertex, 1] + y * step / num_steps - band.south) / band.cell_m
+            _mark_disc(band.inside, int(across), int(up))
+
+
+@subkernel
+def _mark_disc(inside: Array, middle_across: int, middle_up: int) -> None:
+    for across in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
+        for up in range(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1):
+            if across**2 + up**2 <= _CELLS_IN_REACH**2 + 1:
+                inside[np.uint64(middle_across + across), np.uint64(middle_up + up)] = True

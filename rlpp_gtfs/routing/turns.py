@@ -7,11 +7,12 @@ banned ending is missing. These are the states of Aho and Corasick's matcher for
 """
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlpp_gtfs.city.roads import Roads
-from rlpp_gtfs.kernels import Array, runs_from
+from rlpp_gtfs.kernels import Array, runs_from, subkernel
 from rlpp_gtfs.routing.dijkstra import Graph, build_graph, in_largest_component
 
 # Costs are in metres of main road.
@@ -20,6 +21,19 @@ _U_TURN_COST = 3000.0
 _U_TURN_DEGREES = 150.0
 _GENTLE_DEGREES = 20.0
 _HEADING_REACH_M = 10.0
+
+
+class Bearings(NamedTuple):
+    """The directions, in degrees, in which each road edge starts and ends."""
+
+    leaving: Array
+    arriving: Array
+
+
+@subkernel
+def turn_degrees(bearings: Bearings, before: Any, after: Any) -> Any:
+    """Return the angle, from 0 to 180, of turning from an edge into another, or from many."""
+    return abs((bearings.leaving[after] - bearings.arriving[before] + 180) % 360 - 180)
 
 
 class Turns:
@@ -32,8 +46,10 @@ class Turns:
     def __init__(self, roads: Roads, edges: Array) -> None:
         early = roads.points_on_edges(np.minimum(_HEADING_REACH_M, roads.length_m))
         late = roads.points_on_edges(np.maximum(roads.length_m - _HEADING_REACH_M, 0))
-        self._leaving = _bearings(early - roads.node_xy[roads.tail])
-        self._arriving = _bearings(roads.node_xy[roads.head] - late)
+        self.bearings = Bearings(
+            leaving=_bearings(early - roads.node_xy[roads.tail]),
+            arriving=_bearings(roads.node_xy[roads.head] - late),
+        )
 
         turns = _joined_pairs(roads, edges)
         self.road_edge = np.arange(len(roads.tail))
@@ -43,12 +59,10 @@ class Turns:
             self.connected = np.unique(turns[in_largest_component(len(self.road_edge), *turns.T)])
             turns = turns[np.isin(turns[:, 1], self.connected)]
         before, after = np.ascontiguousarray(turns.T)
-        cost = _turn_cost(self.degrees(self.road_edge[before], self.road_edge[after]))
+        cost = _turn_cost(
+            turn_degrees(self.bearings, self.road_edge[before], self.road_edge[after])
+        )
         self.graph: Graph = build_graph(len(self.road_edge), before, after, cost, after)
-
-    def degrees(self, before: Array, after: Array) -> Array:
-        """Return the angles, from 0 to 180, of turning from some edges into others."""
-        return np.abs((self._leaving[after] - self._arriving[before] + 180) % 360 - 180)
 
 
 def _joined_pairs(roads: Roads, edges: Array) -> Array:

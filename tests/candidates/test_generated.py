@@ -7,9 +7,9 @@ import pytest
 import rlpp_gtfs
 from rlpp_gtfs import Settings
 from rlpp_gtfs.candidates.catalogue import Catalogue
-from rlpp_gtfs.candidates.drawing.alignment import has_hairpin
 from rlpp_gtfs.candidates.drawing.corridors import UnmetDemand
 from rlpp_gtfs.candidates.drawing.generator import Generator
+from rlpp_gtfs.candidates.drawing.out_and_back import has_hairpin
 from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.geometry import resample

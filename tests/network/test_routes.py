@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from rlpp_gtfs.candidates.drawing.alignment import has_hairpin
+from rlpp_gtfs.candidates.drawing.out_and_back import has_hairpin
 from rlpp_gtfs.network.limits.budget import Prices, limits_of
 from rlpp_gtfs.network.limits.coverage import Coverage
 from rlpp_gtfs.network.repair.crew import Crew

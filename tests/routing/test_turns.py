@@ -9,6 +9,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.routing.buses import Buses
 from rlpp_gtfs.routing.turns import Turns
+from rlpp_gtfs.routing.ways import way_between
 from tests.maps import PLANE, write_map
 
 GRID = nx.relabel_nodes(nx.grid_2d_graph(4, 4), lambda node: (400 * node[0], 400 * node[1]))
@@ -124,7 +125,9 @@ def test_a_street_that_no_bus_may_turn_into_is_not_used(tmp_path):
     roads = read_roads(write_map(tmp_path / "roads.osm", ways, None, [relation]), Notes())
     buses = Buses(roads, [])
     assert set(roads.street[buses.edges]) == {""}
-    assert buses.between(buses.new_search(), *roads.node_xy[[0, 3]]).node_m[-1] < 401
+    anywhere = np.zeros((0, 2))
+    way = way_between(buses.way_map, buses.new_search(), *roads.node_xy[[0, 3]], anywhere)
+    assert roads.length_m[way.edges].sum() < 401
 
 
 def test_a_restriction_from_a_way_that_runs_on_through_the_junction_is_counted(tmp_path):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
+from rlpp_gtfs.kernels import Array, allocating_subkernel, lean_kernel, subkernel
 from rlpp_gtfs.lanes import lesser, load, minus, plus, spread, store, times
 
 _SEGMENTS_PER_BOX = 16
 
 
+@allocating_subkernel
 def evenly_spaced(line: Array, step_m: float) -> Array:
     """Return points along a line, from its start to its end, at most a step apart."""
-    line = np.ascontiguousarray(line)
     length = spread_along(line, np.empty((0, 2)))
     points = np.empty((int(length / step_m) + 2, 2))
     spread_along(line, points)
@@ -22,16 +22,16 @@ def spread_along(line: Array, points: Array) -> float:
     """Set evenly spaced points from a line's start to its end, and return its length."""
     length = 0.0
     for vertex in range(len(line) - 1):
-        length += _distance(line, vertex, line, vertex + 1)
+        length += distance(line, vertex, line, vertex + 1)
     vertex = 0
     passed = 0.0
     for point in range(len(points)):
         along = length * point / max(len(points) - 1, 1)
-        step = _distance(line, vertex, line, min(vertex + 1, len(line) - 1))
+        step = distance(line, vertex, line, min(vertex + 1, len(line) - 1))
         while passed + step < along and vertex + 2 < len(line):
             passed += step
             vertex += 1
-            step = _distance(line, vertex, line, vertex + 1)
+            step = distance(line, vertex, line, vertex + 1)
         share = (along - passed) / step if step else 0.0
         for axis in range(2):
             start = line[vertex, axis]
@@ -41,29 +41,32 @@ def spread_along(line: Array, points: Array) -> float:
     return length
 
 
-@lean_kernel
-def farthest_from(points: Array, others: Array) -> float:
-    """Return the largest distance from one of some points to the nearest of others."""
-    farthest = 0.0
+@subkernel
+def strays_from(points: Array, others: Array, reach_m: float) -> bool:
+    """Return whether any of some points along a line is out of reach of all those along another."""
+    other = 0
     for point in range(len(points)):
-        nearest = np.inf
-        for other in range(len(others)):
-            nearest = min(nearest, _squared(points, point, others, other))
-        farthest = max(farthest, nearest)
-    return np.sqrt(farthest)
+        # The search starts at the one that was in reach of the point before.
+        num_tried = 0
+        while _squared(points, point, others, other) > reach_m**2:
+            other = (other + 1) % len(others)
+            num_tried += 1
+            if num_tried == len(others):
+                return True
+    return False
 
 
-@lean_kernel
+@subkernel
 def turns_back(points: Array, width_m: float, cosine: float) -> bool:
     """Return whether a line of evenly spaced points passes close by itself at a sharp angle."""
     last = len(points) - 1
     step_m = 0.0
     for point in range(last):
-        step_m = max(step_m, _distance(points, point, points, point + 1))
+        step_m = max(step_m, distance(points, point, points, point + 1))
     for one in range(last):
         other = one + 1
         while other <= last:
-            apart_m = _distance(points, one, points, other)
+            apart_m = distance(points, one, points, other)
             if apart_m <= width_m and _cosine(points, one, other) < cosine:
                 return True
             # No point before that one can be near enough.
@@ -81,13 +84,13 @@ def nearest_on(line: Array, points: Array, reach_m: float, along: Array, offset:
         end = min(first + _SEGMENTS_PER_BOX, len(line) - 1)
         length = 0.0
         for vertex in range(first, end):
-            length += _distance(line, vertex, line, vertex + 1)
+            length += distance(line, vertex, line, vertex + 1)
         for point in range(len(points)):
             if _squared(points, point, line, first) > (length + reach_m) ** 2:
                 continue
             before = passed
             for vertex in range(first, end):
-                step = _distance(line, vertex, line, vertex + 1)
+                step = distance(line, vertex, line, vertex + 1)
                 ahead, apart = _project(line, vertex, step, points, point)
                 if apart <= reach_m and apart < offset[point]:
                     offset[point] = apart
@@ -114,7 +117,8 @@ def _squared(points: Array, point: int, others: Array, other: int) -> float:
 
 
 @subkernel
-def _distance(points: Array, point: int, others: Array, other: int) -> float:
+def distance(points: Array, point: int, others: Array, other: int) -> float:
+    """Return the distance between a row of some points and a row of others."""
     return np.sqrt(_squared(points, point, others, other))
 
 
@@ -130,7 +134,7 @@ def _cosine(points: Array, one: int, other: int) -> float:
 def _heading(points: Array, point: int) -> tuple[float, float]:
     before = max(point - 1, 0)
     after = min(point + 1, len(points) - 1)
-    length = max(_distance(points, before, points, after), 1e-9)
+    length = max(distance(points, before, points, after), 1e-9)
     x = points[after, 0] - points[before, 0]
     y = points[after, 1] - points[before, 1]
     return x / length, y / length

@@ -16,6 +16,7 @@ from rlpp_gtfs.network.streets.bays import Bays
 from rlpp_gtfs.network.streets.road_hops import RoadHops, road_hops
 from rlpp_gtfs.network.streets.run_times import RunTimes
 from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.turns import turn_degrees
 
 _TURN_DEGREES, _U_TURN_DEGREES = 50.0, 150.0
 _MAX_HOP_CIRCUITY, _HOP_ALLOWANCE_M = 1.6, 120.0
@@ -136,7 +137,7 @@ class StreetMap:
             return np.bincount(hop, by_edge[hops.edges] * driven_m / length_m, len(first))
 
         degrees = np.zeros(len(hop))
-        degrees[1:] = buses.turn_degrees(hops.edges[:-1], hops.edges[1:])
+        degrees[1:] = turn_degrees(buses.bearings, hops.edges[:-1], hops.edges[1:])
         degrees[first] = 0
         times = self.run_times.on_roads(roads)
         table = pd.DataFrame(
