@@ -3,7 +3,8 @@
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from rlpp_gtfs.progress import Advance
 _TRIES_PER_ROUTE = 20
 _TRIES_PER_LATER_ROUTE = 6
 """After the first round, a town in which new routes are hard to find is not searched for long."""
-_TRIES_AT_ONCE = 32
+_TRIES_AT_ONCE = 16
 _ODDS_ALONG_TRIPS = 4.0
 """Against 1 for each kind of variant, before anything is learnt."""
 
@@ -79,17 +80,25 @@ class Generator:
         self, draw: Callable[[], Corridor | None], count: int, advance: Advance
     ) -> list[Route]:
         routes: list[Route] = []
-        for _ in range(math.ceil(self._tries_per_route * count / _TRIES_AT_ONCE)):
-            drawn = [draw() for _ in range(_TRIES_AT_ONCE)]
-            corridors = [corridor for corridor in drawn if corridor and self._is_untried(corridor)]
-            laid = self._builder.lay_all(corridors, self._used)
-            for corridor, patterns in zip(corridors, laid, strict=True):
+        num_batches = math.ceil(self._tries_per_route * count / _TRIES_AT_ONCE)
+        batches = (self._started_batch(draw) for _ in range(num_batches))
+        # Each batch is started before the last is used, so that the other cores never wait.
+        for batch, _ in pairwise(chain(batches, [()])):
+            for corridor, patterns in batch:
                 if patterns and self._admits(route := _route(corridor, patterns)):
                     routes.append(route)
                 if len(routes) == count:
                     return routes
             advance(len(routes) / count, f"{len(routes)} routes")
         return routes
+
+    def _started_batch(
+        self, draw: Callable[[], Corridor | None]
+    ) -> Iterable[tuple[Corridor, tuple[Pattern, ...] | None]]:
+        """Draw some corridors, and start to lay a route along each."""
+        drawn = [draw() for _ in range(_TRIES_AT_ONCE)]
+        corridors = [corridor for corridor in drawn if corridor and self._is_untried(corridor)]
+        return zip(corridors, self._builder.lay_all(corridors, self._used), strict=True)
 
     def _is_untried(self, corridor: Corridor) -> bool:
         """Return whether a corridor is not a run of a parent's stops that was laid before."""
