@@ -37,13 +37,14 @@ class Timing(NamedTuple):
         return path.pattern(direction, stops, along_m, elapsed_s.round())
 
 
-def timed_like(pattern: Pattern, parent: Route, saved_s: float) -> Pattern:
+def timed_like(pattern: Pattern, along_m: Array, parent: Route, saved_s: float) -> Pattern:
     """Give a variant its parent's times where both run alike, less `saved_s` a stop that it skips.
 
-    At the mean pace of the street, a near copy of a slow route would beat it.
+    At the mean pace of the street, a near copy of a slow route would beat it. `along_m` has the
+    stops' distances along the variant's path.
     """
     hops_s = np.diff(pattern.elapsed_s)
-    hops_m = np.diff(pattern.along_m)
+    hops_m = np.diff(along_m)
     for other in reversed(parent.patterns):
         position = {stop: number for number, stop in enumerate(other.stops)}
         at = np.array([position.get(stop, -1) for stop in pattern.stops])

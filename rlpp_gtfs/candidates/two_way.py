@@ -97,7 +97,7 @@ class TwoWayRoutes:
             path, along = self._buses.through(self._search, xy, along=shape)
             timed = self._timing.pattern(path, pattern.direction, pattern.stops, along)
             pattern = replace(pattern, elapsed_s=timed.elapsed_s)
-            patterns.append(self._timed_by_parent(pattern, parent, route.change))
+            patterns.append(self._timed_by_parent(pattern, along, parent, route.change))
         return replace(route, patterns=tuple(patterns))
 
     def lay_all(
@@ -151,7 +151,7 @@ class TwoWayRoutes:
         if len(stops) < 2 or not self._is_well_spaced(path, along, is_express):
             return None
         pattern = self._timing.pattern(path, direction, stops, along)
-        return self._timed_by_parent(pattern, corridor.parent, corridor.change)
+        return self._timed_by_parent(pattern, along, corridor.parent, corridor.change)
 
     def _is_well_spaced(self, path: RoadPath, along_m: Array, is_express: bool) -> bool:
         """Return whether stops leave no long gap, and span enough of the path to be a route."""
@@ -165,12 +165,14 @@ class TwoWayRoutes:
         longest_m = self.limits.max_circuity * np.hypot(*(last - first))
         return bool(self.limits.min_length_m <= along_m[-1] - along_m[0] <= longest_m)
 
-    def _timed_by_parent(self, pattern: Pattern, parent: Route | None, change: str) -> Pattern:
+    def _timed_by_parent(
+        self, pattern: Pattern, along_m: Array, parent: Route | None, change: str
+    ) -> Pattern:
         """Time a variant by its parent, where times come from a timetable and not from dwells."""
         if parent is None or self._timing.dwell_s:
             return pattern
         saved_s = self._settings.dwell_s if change == "express" else 0.0
-        return timed_like(pattern, parent, saved_s)
+        return timed_like(pattern, along_m, parent, saved_s)
 
     def _places(self, stops: Sequence[Stop]) -> Array:
         return self.plane.to_metres(lonlat_of(stops))
