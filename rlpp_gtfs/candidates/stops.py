@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from rlpp_gtfs.candidates.drawing.outlines import nearest_on
 from rlpp_gtfs.candidates.names import mixed_case
 from rlpp_gtfs.city.geometry import headings_along
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
-from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.kernels import Array, lean_kernel, runs_from
 from rlpp_gtfs.routing.paths import RoadPath
 
 USUAL_SPACING_M = 400.0
@@ -36,12 +36,25 @@ class StopsBeside(NamedTuple):
     appeal: Array
 
 
+class _Kerbs(NamedTuple):
+    """The stops within reach of each road edge: edge `e` has rows `first[e]` to `first[e + 1] - 1`.
+
+    A row has a stop, how far along the edge it is, and how far from it.
+    """
+
+    first: Array
+    stop: Array
+    along_m: Array
+    offset_m: Array
+
+
 class GivenStops:
     """Existing stops. One that today's buses serve is used only in their direction of travel."""
 
     def __init__(self, roads: Roads, stops: Sequence[Stop], today: Sequence[Route]) -> None:
         self._stops = stops
         self.xy = roads.plane.to_metres(lonlat_of(stops))
+        self._kerbs = _kerbs(roads, self.xy)
         headings: dict[str, list[Array]] = {}
         for route in today:
             for pattern in route.patterns:
@@ -57,13 +70,9 @@ class GivenStops:
 
     def along(self, path: RoadPath, used: Container[Stop]) -> StopsBeside:
         """Return the stops beside the path. Those that many routes share have more appeal."""
-        boxed = self._in_box_around(path.xy)
-        along, offset_m = np.empty((2, len(boxed)))
-        nearest_on(path.xy, self.xy[boxed], _KERB_REACH_M, along, offset_m)
-        near = boxed[offset_m < np.inf]
+        near, along = self._nearest_places(path)
         if not len(near):
             return StopsBeside([], np.zeros(0), np.zeros(0))
-        along = along[offset_m < np.inf]
 
         cosines = np.einsum("spx,sx->sp", self._headings[near], headings_along(path.xy, along))
         is_served = self._headings[near].any(axis=(1, 2))
@@ -72,12 +81,29 @@ class GivenStops:
         stops = [self._stops[near[index]] for index in order]
         return StopsBeside(stops, along[order], appeal=1 - 1 / (1 + passes[order]))
 
-    def _in_box_around(self, line: Array) -> Array:
-        is_inside = np.ones(len(self.xy), bool)
-        for own, of_line in zip(self.xy.T, line.T, strict=True):
-            is_inside &= own >= of_line.min() - _KERB_REACH_M
-            is_inside &= own <= of_line.max() + _KERB_REACH_M
-        return np.flatnonzero(is_inside)
+    def _nearest_places(self, path: RoadPath) -> tuple[Array, Array]:
+        """Return the stops within reach of a path, and where it passes nearest to each."""
+        kerbs = self._kerbs
+        first = kerbs.first[path.edges]
+        counts = kerbs.first[path.edges + 1] - first
+        rows = runs_from(first, counts)
+        along_m = np.repeat(path.node_m[:-1], counts) + kerbs.along_m[rows]
+        nearest_first = np.argsort(kerbs.offset_m[rows], kind="stable")
+        stops, nearest = np.unique(kerbs.stop[rows[nearest_first]], return_index=True)
+        return stops, along_m[nearest_first[nearest]]
+
+
+def _kerbs(roads: Roads, stops_xy: Array) -> _Kerbs:
+    points = shapely.points(stops_xy)
+    stop, edge = shapely.STRtree(roads.geometry).query(points, "dwithin", _KERB_REACH_M)
+    order = np.argsort(edge, kind="stable")
+    pairs = roads.geometry[edge[order]], points[stop[order]]
+    return _Kerbs(
+        first=np.searchsorted(edge[order], np.arange(len(roads.geometry) + 1)),
+        stop=stop[order],
+        along_m=shapely.line_locate_point(*pairs),
+        offset_m=shapely.distance(*pairs),
+    )
 
 
 class NewStops:
@@ -148,14 +174,20 @@ def choose_stops(
 
 def _cheapest_hops(hop_cost: Array) -> list[int]:
     """Return the cheapest sequence from the first stop to the last, by dynamic programming."""
-    num_stops = len(hop_cost)
-    cost = np.zeros(num_stops)
-    previous = np.zeros(num_stops, int)
-    for stop in range(1, num_stops):
-        choices = cost[:stop] + hop_cost[stop, :stop]
-        previous[stop] = choices.argmin()
-        cost[stop] = choices[previous[stop]]
-    backwards = [num_stops - 1]
+    previous = np.zeros(len(hop_cost), np.int64)
+    _find_previous(hop_cost, np.zeros(len(hop_cost)), previous)
+    backwards = [len(hop_cost) - 1]
     while backwards[-1]:
         backwards.append(previous[backwards[-1]])
     return backwards[::-1]
+
+
+@lean_kernel
+def _find_previous(hop_cost: Array, cost: Array, previous: Array) -> None:
+    """Set the least cost of reaching each stop, and the stop before it on that way."""
+    for stop in range(1, len(cost)):
+        cost[stop] = np.inf
+        for before in range(stop):
+            if cost[before] + hop_cost[stop, before] < cost[stop]:
+                cost[stop] = cost[before] + hop_cost[stop, before]
+                previous[stop] = before

@@ -6,16 +6,17 @@ a sample of the trips, and only the best is laid.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from rlpp_gtfs.candidates.drawing.outlines import spread_along, squares_to_nearest
+from rlpp_gtfs.candidates.drawing.outlines import distance, spread_along, squares_to_nearest
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
-from rlpp_gtfs.kernels import Array, Item, lean_kernel
+from rlpp_gtfs.kernels import Array, Item, lean_kernel, subkernel
 from rlpp_gtfs.lanes import LANES, lane_rows
 
 ALONG_TRIPS = ""
@@ -79,6 +80,23 @@ class UnmetDemand(NamedTuple):
     reach_m: Array
 
 
+class _Judge(NamedTuple):
+    """What a corridor's promise is found from.
+
+    `x` and `y` are rows of lanes, with some trips' origins and then their destinations. The last
+    two are scratch space.
+    """
+
+    min_length_m: float
+    max_length_m: float
+    max_circuity: float
+    x: Array
+    y: Array
+    reach_m: Array
+    points: Array
+    squares: Array
+
+
 class Corridors:
     """Draws corridors at random, each trip counting by its weight."""
 
@@ -95,16 +113,9 @@ class Corridors:
         self._origin = demand.origin[sample]
         self._destination = demand.destination[sample]
         self._ends = np.vstack([self._origin, self._destination])
-        self._tree = KDTree(self._ends)
-        self._reach_m = np.maximum(demand.reach_m[sample[:_SCORED_TRIPS]], 1.0)
-        scored = np.vstack([self._origin[:_SCORED_TRIPS], self._destination[:_SCORED_TRIPS]])
-        self._scored_x, self._scored_y = scored.T.astype(np.float32, "C").reshape(2, -1, LANES)
-        self._squares = lane_rows(len(self._scored_x))
-        self._places = {
-            pattern: plane.to_metres(lonlat_of(pattern.stops))
-            for route in parents
-            for pattern in route.patterns
-        }
+        self._judge = _judge(demand, sample[:_SCORED_TRIPS], limits)
+        self._plane = plane
+        self._places: dict[Pattern, Array] = {}
         self._parents = parents
         self._limits = limits
         self._rng = rng
@@ -114,8 +125,8 @@ class Corridors:
 
         The kind is drawn by its odds. It is a change to a parent, or `ALONG_TRIPS`.
         """
-        weights = np.array(list(odds.values()))
-        change = list(odds)[self._rng.choice(len(odds), p=weights / weights.sum())]
+        ends = list(accumulate(odds.values()))
+        change = list(odds)[bisect_left(ends, self._rng.random() * ends[-1])]
         if change != ALONG_TRIPS and self._parents:
             parent = self._any(self._parents)
             rivals = [self._variant(parent, change) for _ in range(1 + self._limits.rivals // 3)]
@@ -131,35 +142,27 @@ class Corridors:
         return best
 
     def _any(self, choices: Sequence[Item]) -> Item:
-        return choices[int(self._rng.integers(len(choices)))]
+        return choices[int(self._rng.random() * len(choices))]
+
+    def _stops_xy(self, pattern: Pattern) -> Array:
+        if pattern not in self._places:
+            self._places[pattern] = self._plane.to_metres(lonlat_of(pattern.stops))
+        return self._places[pattern]
 
     def _promise(self, corridor: Corridor) -> float:
         """Return a rough gain for each metre of a route along the corridor."""
-        if corridor.pattern:
-            line = corridor.points(self._places[corridor.pattern])
-            winding = 1.0  # its stops already follow the roads
-        else:
-            line = corridor.points(np.zeros((0, 2)))
-            winding = _WINDING
-        points = np.empty((_SCORED_POINTS, 2))
-        length_m = spread_along(line, points) * winding
-        span_m = math.dist(line[0], line[-1])
-        shortest_m = self._limits.min_length_m / _WINDING
-        longest_m = min(self._limits.max_length_m, self._limits.max_circuity * span_m)
-        if not (span_m > 0 and shortest_m <= length_m <= longest_m):
-            return _BREAKS_LIMITS
-        # Each trip counts by the share of its reach that is left after going to and from the line.
-        squares_to_nearest(points, self._scored_x, self._scored_y, self._squares)
-        to_line_m, from_line_m = np.sqrt(self._squares).reshape(2, -1)
-        gain = np.maximum(1 - (to_line_m + from_line_m) / self._reach_m, 0).sum()
-        return gain / (length_m + _TERMINAL_M)
+        if corridor.pattern:  # whose stops already follow the roads
+            return _promise_of(self._judge, corridor.points(self._stops_xy(corridor.pattern)), 1.0)
+        return _promise_of(self._judge, np.array(corridor.parts), _WINDING)
 
     def _along_trips(self) -> Corridor:
         """Follow one trip, and perhaps others that carry on from it at either end."""
-        trip = self._rng.integers(_SAMPLED_TRIPS)
+        trip = self._any(range(_SAMPLED_TRIPS))
         points = [self._origin[trip], self._destination[trip]]
         for _ in range(_MAX_GROWTHS):
-            is_long_enough = math.dist(points[0], points[-1]) >= self._limits.min_length_m
+            is_long_enough = (
+                math.dist(points[0].tolist(), points[-1].tolist()) >= self._limits.min_length_m
+            )
             if is_long_enough and self._rng.random() > _GROWTH_CHANCE:
                 break
             before, after = self._beyond(points[0], points[-1])
@@ -168,7 +171,7 @@ class Corridors:
 
     def _variant(self, parent: Route, change: str) -> Corridor | None:
         pattern = self._any(parent.patterns)
-        xy = self._places[pattern]
+        xy = self._stops_xy(pattern)
         # Of a loop, or a route that hooks back, the way out is taken.
         last = int(np.hypot(*(xy - xy[0]).T).argmax())
         if not last:
@@ -205,15 +208,62 @@ class Corridors:
         leave = self._any(range(last))
         rejoin = min(leave + 1 + self._any(range(last // 2 + 1)), last)
         longest_m = _MAX_DETOUR * math.dist(xy[leave], xy[rejoin])
-        around = np.array(
-            self._tree.query_ball_point((xy[leave] + xy[rejoin]) / 2, longest_m / 2), int
-        )
-        ends = self._ends[around]
-        detour = np.hypot(*(ends - xy[leave]).T) + np.hypot(*(ends - xy[rejoin]).T)
-        near = around[detour < longest_m].tolist()
-        if not near:
+        via = _on_the_way(xy[leave], xy[rejoin], longest_m, self._ends, self._rng.random())
+        if via == _NO_TRIP:
             return []
-        return [slice(0, leave + 1), self._ends[self._any(near)], slice(rejoin, last + 1)]
+        return [slice(0, leave + 1), self._ends[via], slice(rejoin, last + 1)]
+
+
+def _judge(demand: UnmetDemand, trips: Array, limits: Limits) -> _Judge:
+    ends = np.vstack([demand.origin[trips], demand.destination[trips]])
+    x, y = ends.T.astype(np.float32, "C").reshape(2, -1, LANES)
+    return _Judge(
+        min_length_m=float(limits.min_length_m),
+        max_length_m=float(limits.max_length_m),
+        max_circuity=float(limits.max_circuity),
+        x=x,
+        y=y,
+        reach_m=np.maximum(demand.reach_m[trips], 1.0).astype(np.float32).reshape(-1, LANES),
+        points=np.empty((_SCORED_POINTS, 2)),
+        squares=lane_rows(len(x)),
+    )
+
+
+@lean_kernel
+def _promise_of(judge: _Judge, line: Array, winding: float) -> float:
+    """Return the promise of a line, along which the roads are `winding` times as long."""
+    length_m = spread_along(line, judge.points) * winding
+    span_m = distance(line, 0, line, len(line) - 1)
+    shortest_m = judge.min_length_m / _WINDING
+    longest_m = min(judge.max_length_m, judge.max_circuity * span_m)
+    if not (span_m > 0 and shortest_m <= length_m <= longest_m):
+        return _BREAKS_LIMITS
+    # Each trip counts by the share of its reach that is left after going to and from the line.
+    squares_to_nearest(judge.points, judge.x, judge.y, judge.squares)
+    num_rows = len(judge.reach_m)
+    gain = 0.0
+    for row in range(num_rows):
+        for lane in range(LANES):
+            to_line_m = np.sqrt(judge.squares[row, lane])
+            from_line_m = np.sqrt(judge.squares[num_rows + row, lane])
+            gain += max(1 - (to_line_m + from_line_m) / judge.reach_m[row, lane], 0.0)
+    return gain / (length_m + _TERMINAL_M)
+
+
+@lean_kernel
+def _on_the_way(start: Array, end: Array, longest_m: float, places: Array, chance: float) -> int:
+    """Return a place by way of which a stretch stays within a length, from a random first one."""
+    first = int(chance * len(places))
+    for step in range(len(places)):
+        place = (first + step) % len(places)
+        if _metres(start, places[place]) + _metres(places[place], end) < longest_m:
+            return place
+    return _NO_TRIP
+
+
+@subkernel
+def _metres(one: Array, other: Array) -> float:
+    return np.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2)
 
 
 @lean_kernel

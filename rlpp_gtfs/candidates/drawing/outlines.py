@@ -5,8 +5,6 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, allocating_subkernel, lean_kernel, subkernel
 from rlpp_gtfs.lanes import lesser, load, minus, plus, spread, store, times
 
-_SEGMENTS_PER_BOX = 16
-
 
 @allocating_subkernel
 def evenly_spaced(line: Array, step_m: float) -> Array:
@@ -74,32 +72,7 @@ def turns_back(points: Array, width_m: float, cosine: float) -> bool:
     return False
 
 
-@lean_kernel
-def nearest_on(line: Array, points: Array, reach_m: float, along: Array, offset: Array) -> None:
-    """Set each point's distance from a line, and along it, unless it is out of reach."""
-    for point in range(len(points)):
-        offset[point] = np.inf
-    passed = 0.0
-    for first in range(0, len(line) - 1, _SEGMENTS_PER_BOX):
-        end = min(first + _SEGMENTS_PER_BOX, len(line) - 1)
-        length = 0.0
-        for vertex in range(first, end):
-            length += distance(line, vertex, line, vertex + 1)
-        for point in range(len(points)):
-            if _squared(points, point, line, first) > (length + reach_m) ** 2:
-                continue
-            before = passed
-            for vertex in range(first, end):
-                step = distance(line, vertex, line, vertex + 1)
-                ahead, apart = _project(line, vertex, step, points, point)
-                if apart <= reach_m and apart < offset[point]:
-                    offset[point] = apart
-                    along[point] = before + ahead
-                before += step
-        passed += length
-
-
-@lean_kernel
+@subkernel
 def squares_to_nearest(points: Array, x: Array, y: Array, out: Array) -> None:
     """Set the squared distance from places, in rows of lanes, to the nearest of some points."""
     for row in range(len(out)):
@@ -138,16 +111,3 @@ def _heading(points: Array, point: int) -> tuple[float, float]:
     x = points[after, 0] - points[before, 0]
     y = points[after, 1] - points[before, 1]
     return x / length, y / length
-
-
-@subkernel
-def _project(
-    line: Array, vertex: int, length: float, points: Array, point: int
-) -> tuple[float, float]:
-    """Return how far along a segment its nearest place to a point is, and how far from it."""
-    x = points[point, 0] - line[vertex, 0]
-    y = points[point, 1] - line[vertex, 1]
-    east = (line[vertex + 1, 0] - line[vertex, 0]) / max(length, 1e-9)
-    north = (line[vertex + 1, 1] - line[vertex, 1]) / max(length, 1e-9)
-    ahead = min(max(x * east + y * north, 0.0), length)
-    return ahead, np.sqrt((x - ahead * east) ** 2 + (y - ahead * north) ** 2)
