@@ -16,10 +16,12 @@ _OUTLIER_SHARE = 0.005
 _LEAST_SHOWN = 0.005
 
 
-class Page(NamedTuple):
+class Page:
     """Places in whole metres, with y running down the page."""
 
-    plane: Plane
+    def __init__(self, plane: Plane) -> None:
+        self.plane = plane
+        self._ends: dict[Demand, Array] = {}
 
     def xy(self, lonlat: Array) -> Array:
         """Return where some points lie."""
@@ -27,14 +29,21 @@ class Page(NamedTuple):
 
     def bounds(self, demand: Demand) -> Array:
         """Return the top left and the bottom right corner of nearly all the trips' ends."""
-        ends = self.xy(np.vstack([demand.origin, demand.destination]))
-        return np.quantile(ends, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=0).round()
+        shares = [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE]
+        return np.quantile(self._ends_xy(demand), shares, axis=0).round()
 
     def grid(self, demand: Demand, num_across: int) -> "Grid":
         """Return squares of a round size, of which about so many span the trips."""
         low, high = self.bounds(demand)
         steps = round(float((high - low).max()) / num_across / _SQUARE_STEP_M)
-        return Grid(self.xy(demand.origin), max(steps * _SQUARE_STEP_M, _MIN_SQUARE_M))
+        origins = self._ends_xy(demand)[: len(demand)]
+        return Grid(origins, max(steps * _SQUARE_STEP_M, _MIN_SQUARE_M))
+
+    def _ends_xy(self, demand: Demand) -> Array:
+        """Return where the trips' origins lie, and then their destinations."""
+        if demand not in self._ends:
+            self._ends[demand] = self.xy(np.vstack([demand.origin, demand.destination]))
+        return self._ends[demand]
 
 
 class Grid(NamedTuple):
