@@ -3,6 +3,8 @@
 Kernels release the interpreter lock and run on ordinary threads. Unlike Numba's own parallel loops,
 that is safe inside a caller's threads or forked workers, and it lets Ctrl-C through between two
 pieces of work.
+
+Numba is imported only when it is needed: the readers use this module too, and it loads slowly.
 """
 
 import mmap
@@ -13,9 +15,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from rlpp_gtfs.background import end_if_cancelled, must_work_alone
@@ -39,16 +39,22 @@ def lean_kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """Compile a lean function that only kernels call, which is much quicker to do."""
+    from numba.extending import register_jitable
+
     register = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
     return cast(Function, register(function))
 
 
 def allocating_subkernel(function: Function) -> Function:
     """Compile a function that makes arrays as a part of the kernels that call it."""
+    from numba.extending import register_jitable
+
     return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def _compile(function: Function, *, allocates: bool) -> Function:
+    import numba
+
     options = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -58,6 +64,8 @@ def _compile(function: Function, *, allocates: bool) -> Function:
 
 def num_threads() -> int:
     """Return the number of cores that this process may use, or `NUMBA_NUM_THREADS` if set."""
+    import numba
+
     return int(numba.config.NUMBA_NUM_THREADS)
 
 

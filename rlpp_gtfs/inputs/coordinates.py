@@ -1,13 +1,17 @@
 """Coordinates in degrees or in a projected system."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pyproj
 
 from rlpp_gtfs.city.geometry import Plane, map_scales
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
+
+if TYPE_CHECKING:  # reading roads need not wait for pandas
+    from rlpp_gtfs.inputs.tabular.tables import Table
 
 _MAX_PROJECTED = 1e9
 _LEAST_DISTORTION = 0.03
@@ -15,7 +19,7 @@ _STRAIGHT_SHARE = 0.25
 """At least this share of any network's links are about straight."""
 
 
-def table_lonlat(table: Table, prefix: str, crs: str | None) -> Array:
+def table_lonlat(table: "Table", prefix: str, crs: str | None) -> Array:
     """Return rows of `<prefix>lon` and `<prefix>lat` in degrees, with NaN for a blank or 0,0."""
     xy = np.column_stack(
         [
