@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 Advance = Callable[[float, str], None]
 """Takes the share of a stage that is done, and a short remark."""
-_SAMPLE_S = 0.05
+_SAMPLE_S = 0.1
 _NEARLY_DONE = 0.999
 """A full bar would stop its clock, and a stage may run on beyond its time limit."""
 
