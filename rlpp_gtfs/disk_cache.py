@@ -32,19 +32,29 @@ _USUAL_LIMIT_GB = 2.0
 _SLOW_S = 0.1
 """What is made sooner than this is not worth keeping."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_POLL_S = 0.01
 _SUFFIX = ".prepared"
 
 Content = Path | Array | str
 
 
-def kept(content: Iterable[Content], make: Callable[[], Result]) -> Result:
-    """Return what `make` returned for the same files, arrays and text, or else call it."""
+def kept(
+    content: Iterable[Content],
+    make: Callable[[], Result],
+    may_come: Callable[[], bool] = lambda: False,
+) -> Result:
+    """Return what `make` returned for the same files, arrays and text, or else call it.
+
+    While it `may_come` from another process, it is waited for.
+    """
     limit_bytes = _limit_bytes()
     if not limit_bytes:
         return make()
     content = list(content)
     key = _key(content)
     entry = _folder() / f"{key}{_SUFFIX}"
+    while may_come() and not os.access(entry, os.F_OK):
+        time.sleep(_POLL_S)
     if (found := _read(entry)) is not None:
         return found
 
@@ -57,6 +67,15 @@ def kept(content: Iterable[Content], make: Callable[[], Result]) -> Result:
     except (OSError, MemoryError) as error:
         logger.info("Nothing was kept in %s: %s", entry.parent, error)
     return made
+
+
+def can_keep() -> bool:
+    """Return whether the cache is switched on, and its folder can be written."""
+    if not _limit_bytes():
+        return False
+    with suppress(OSError):
+        _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    return os.access(_folder(), os.W_OK)
 
 
 def _folder() -> Path:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import json
+import os
 import runpy
 import sys
 from importlib.metadata import version
@@ -14,6 +15,7 @@ import typer
 
 import rlpp_gtfs
 from rlpp_gtfs.cli.flags import INPUTS, Flag, takes, without
+from rlpp_gtfs.inputs.roads.ahead import start_reading
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _PLANNING_ONLY = (
@@ -77,7 +79,8 @@ def demo(
 @takes(INPUTS, Flag("scheduler", str, "ADDRESS", "A Dask scheduler for the network search."))
 def plan(**flags: Any) -> None:
     """Choose lines and frequencies within a budget, and write them as a GTFS feed with a report."""
-    result = rlpp_gtfs.plan(**_arguments(flags))
+    arguments = _arguments(flags)  # before the libraries are loaded
+    result = rlpp_gtfs.plan(**arguments)
     _print(result, flags["out"])
     is_agency = result.summary["settings"]["preset"] == "agency"
     if flags["preset"] is None and is_agency and "feeders" not in result.summary:
@@ -88,7 +91,8 @@ def plan(**flags: Any) -> None:
 @takes(INPUTS, _OPTIONAL_OUT, hidden=_PLANNING_ONLY)
 def evaluate(**flags: Any) -> None:
     """Score a feed's service as it is. A budget only chooses the unit of cost."""
-    _print(rlpp_gtfs.evaluate(**_scoring_arguments(flags)), flags["out"])
+    arguments = _scoring_arguments(flags)
+    _print(rlpp_gtfs.evaluate(**arguments), flags["out"])
 
 
 @app.command()
@@ -107,7 +111,8 @@ def evaluate(**flags: Any) -> None:
 )
 def compare(**flags: Any) -> None:
     """Time every journey on today's feed and on another, and say who gains and who loses."""
-    _print(rlpp_gtfs.compare(**_scoring_arguments(flags | {"preset": "network"})), flags["out"])
+    arguments = _scoring_arguments(flags | {"preset": "network"})
+    _print(rlpp_gtfs.compare(**arguments), flags["out"])
 
 
 @app.command()
@@ -203,6 +208,8 @@ def _arguments(flags: dict[str, Any]) -> dict[str, Any]:
     if ".py:" in own.get("objective", ""):
         own["objective"] = _load_function(own["objective"])
     settings = rlpp_gtfs.read_settings(config, **own) if config else rlpp_gtfs.Settings(**own)
+    if "roads" in given:
+        start_reading(Path(given["roads"]), settings, has_feed="gtfs" in given)
     return given | {"settings": settings, "progress": True}
 
 
@@ -241,6 +248,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A stop's name must not fail on a console that cannot show it.
         sys.stdout.reconfigure(errors="replace")
+    # BLAS has little to do here, and its idle threads would spin on the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A run makes millions of objects, and next to no cycles among them.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Python would otherwise search all of them once more as it ends.

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.disk_cache import Content, kept
+from rlpp_gtfs.inputs.roads.ahead import is_reading
 from rlpp_gtfs.kernels import Result
 
 
@@ -14,6 +15,6 @@ def read_once(content: Iterable[Content], read: Callable[[Notes], Result], notes
         own_notes = Notes()
         return read(own_notes), own_notes
 
-    result, own_notes = kept(content, make)
+    result, own_notes = kept(content, make, may_come=is_reading)
     notes.include(own_notes)
     return result
