@@ -15,6 +15,17 @@ _LINES_PER_BOX = 4
 """The nearest line is found twice as soon as with shapely's usual ten."""
 
 
+class LineTree(shapely.STRtree):  # type: ignore[misc]
+    """An index in which to find the nearest of some lines."""
+
+    def __init__(self, lines: Array) -> None:
+        super().__init__(lines, node_capacity=_LINES_PER_BOX)
+
+    def __reduce__(self) -> tuple[type["LineTree"], tuple[Array]]:
+        """Keep the boxes' size, which decides ties, when sent to a worker. Shapely would not."""
+        return LineTree, (self.geometries,)
+
+
 class Plane:
     """An azimuthal equidistant projection about the middle of some (lon, lat) points."""
 
@@ -30,11 +41,6 @@ class Plane:
     def to_degrees(self, xy: Array) -> Array:
         """Return the (lon, lat) of projected rows."""
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
-
-
-def tree_of(lines: Array) -> shapely.STRtree:
-    """Return an index in which to find the nearest of some lines."""
-    return shapely.STRtree(lines, node_capacity=_LINES_PER_BOX)
 
 
 def time_zone(lonlat: Array) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from rlpp_gtfs.city.geometry import distances_along, resample, tree_of
+from rlpp_gtfs.city.geometry import LineTree, distances_along, resample
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
@@ -91,7 +91,7 @@ class Buses:
                 f"{roads.source}: no street can be both reached and left by bus. "
                 "Give a connected network."
             )
-        self._tree = tree_of(roads.geometry[edges])
+        self._tree = LineTree(roads.geometry[edges])
         self._middles = KDTree(roads.points_on_edges(roads.length_m / 2), balanced_tree=False)
 
         self._known_offsets: dict[tuple[float, ...], float] = {}

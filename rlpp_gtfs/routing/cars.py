@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.background import BackgroundJob
-from rlpp_gtfs.city.geometry import Plane, tree_of
+from rlpp_gtfs.city.geometry import LineTree, Plane
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.disk_cache import kept
 from rlpp_gtfs.errors import InputError
@@ -118,7 +118,7 @@ class Cars:
             # One direction of each street is enough to find it by.
             is_one_way = self._opposite[streets] == streets
             self._targets = streets[is_one_way | (roads.tail < roads.head)[streets]]
-            self._tree = tree_of(roads.geometry[self._targets])
+            self._tree = LineTree(roads.geometry[self._targets])
         if not len(self._targets):
             raise InputError(
                 f"{roads.source}: no street can be both reached and left by car. "
