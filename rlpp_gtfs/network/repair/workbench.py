@@ -127,7 +127,7 @@ class Workbench:
     def compile_climb(
         self, situation: Situation, rng: np.random.Generator, between: Callable[[], None]
     ) -> None:
-        """Draw a route over any hop, and climb one move from it. Something is called `between`."""
+        """Draw and value a route over any hop, call something `between`, and climb one move."""
         graph = self.catalogue.streets.graph
         key = len(self.catalogue.given)
         if len(graph.head):
@@ -135,6 +135,7 @@ class Workbench:
             self.climber.route_between(
                 (int(hop[0]), int(hop[1])), self.limits, self.donors({}, key), rng
             )
+            self.at_every_headway(key, self.catalogue.drawn(key, (hop, hop)))
             between()
             self.climb(key, (hop, hop), {}, situation, rng)
 
