@@ -1,5 +1,7 @@
 """Measuring the stages of a run, and showing their progress."""
 
+import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +14,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 Advance = Callable[[float, str], None]
 """Takes the share of a stage that is done, and a short remark."""
 _SAMPLE_S = 0.1
+_LONG_STAGE_S = 0.5
 _NEARLY_DONE = 0.999
 """A full bar would stop its clock, and a stage may run on beyond its time limit."""
 
@@ -23,6 +26,12 @@ def silent(done: float, remark: str) -> None:
 def part_of(advance: Advance, part: int, num_parts: int) -> Advance:
     """Return the function that moves a bar through one of its equal parts, counted from 0."""
     return lambda done, remark: advance((part + done) / num_parts, remark)
+
+
+def _release_free_memory() -> None:
+    """Hand back what a stage has freed. GNU's allocator would keep it for the thread that did."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Stages:
@@ -58,6 +67,8 @@ class Stages:
         finally:  # a stage that is abandoned has taken its time too
             seconds = time.perf_counter() - start
             self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+        if seconds > _LONG_STAGE_S:
+            _release_free_memory()
         console.print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
 
     @contextmanager
