@@ -1,5 +1,6 @@
 """Today's network with its riders: what a plan is compared with, and must not be worse than."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,11 +32,15 @@ class Baseline(NamedTuple):
     solver_report: SolverReport
 
 
-def prepare_solver(stages: Stages) -> None:
-    """Compile the solver as a stage of its own, so that no other seems slow."""
+def prepare_solver(stages: Stages, meanwhile: Callable[[], None] = lambda: None) -> None:
+    """Compile the solver as a stage of its own, so that no other seems slow.
+
+    A second process may be doing so already, and this one can compile something else `meanwhile`.
+    """
     if "compile" not in stages.seconds:
         with stages.run("compile", "Preparing the solver") as advance:
             advance(0, "slow on first use only")
+            meanwhile()
             load_kernels()
 
 

@@ -17,6 +17,8 @@ from rlpp_gtfs.model.feeder_costs import paid_seconds_per_second
 from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.model.objectives import ideal_values
 from rlpp_gtfs.model.options.memory import check_memory
+from rlpp_gtfs.model.options.rides import find_rides
+from rlpp_gtfs.precompile import needs_compiling
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.service.route_rules import has_rule
 from rlpp_gtfs.settings import feeder_price
@@ -56,6 +58,16 @@ def check_fit(problem: PeriodProblem, menus: list[LineMenu], *, will_generate: b
         return problem.menus_of(routes)
 
     check_memory(menus, count, like_generated, problem.options, problem.settings)
+
+
+def compile_first_steps(problem: PeriodProblem) -> None:
+    """On a first run, draw one route and find its options, which compiles what those steps need."""
+    if not needs_compiling(find_rides):
+        return
+    routes = _draw(problem, int(_can_generate(problem)), carried=[], today=None, advance=silent)
+    menus = problem.all_menus(routes)
+    if menus:
+        problem.options.copy().problem_data(menus[-1:], silent, capped=False)
 
 
 def first_routes(

@@ -14,7 +14,7 @@ from rlpp_gtfs.design.baseline import (
     with_todays_feeders,
 )
 from rlpp_gtfs.design.choosing import choose
-from rlpp_gtfs.design.drawing import carried_over, check_fit, first_routes
+from rlpp_gtfs.design.drawing import carried_over, check_fit, compile_first_steps, first_routes
 from rlpp_gtfs.design.period_plan import PeriodPlan
 from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
 from rlpp_gtfs.design.publishing import conclude
@@ -86,7 +86,7 @@ class PaperModel:
             carried = [] if redraw else self._last[problem.name].candidates.routes
             check_fit(problem, problem.all_menus(carried), will_generate=redraw)
         check = check or self._started_check(demands, periods, stages)
-        prepare_solver(stages)
+        prepare_solver(stages, meanwhile=lambda: compile_first_steps(problems[0]))
 
         def plan(interrupt: Interrupt) -> Results:
             period_plans: list[PeriodPlan] = []
