@@ -20,6 +20,11 @@ from rlpp_gtfs.kernels import Array
 LANES = 16
 """In single precision they fill one line of the processor's cache."""
 
+WORD_BITS = 64
+"""A loop that picks some of many rows first sets a bit for each, a word at a time, and then copies
+those. Were it to write as it tests, each write's place would hang on the last test, and some
+processors read no further until they know that place."""
+
 Lanes = NewType("Lanes", object)
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
+from rlpp_gtfs.lanes import WORD_BITS, first_lane
 from rlpp_gtfs.solver.lp.oracle import Workspace, pack
 from rlpp_gtfs.solver.problem_data import ProblemData
 
@@ -148,21 +149,26 @@ def _price(pricing: Pricing, line: int, num_gainful: int, needed: float) -> None
 @subkernel
 def _list_gainful(data: ProblemData, line: int, prices: Array, gainful: Gainful) -> int:
     """List the options of a line's menu whose value is above their trip's price, and count them."""
-    count = 0
-    for option in range(np.uint64(data.first_option[line]), np.uint64(data.end_option[line])):
-        # Each is written, and kept only if the count moves on, which saves a branch.
-        gainful.option[np.uint64(count)] = option
-        count += data.value[option] > prices[np.uint32(data.trip[option])]
-    for row in range(np.uint64(count)):
-        listed = np.uint64(gainful.option[row])
-        trip = np.uint32(data.trip[listed])
-        gainful.board[row] = data.board[listed]
-        gainful.alight[row] = data.alight[listed]
-        gainful.min_rank[row] = data.min_rank[listed]
-        gainful.max_rank[row] = data.max_rank[listed]
-        gainful.riders[row] = data.riders[trip]
-        gainful.gain[row] = data.value[listed] - prices[trip]
-    return count
+    count = np.uint64(0)
+    end = data.end_option[line]
+    for first in range(data.first_option[line], end, WORD_BITS):
+        are_gainful = 0
+        for bit in range(min(WORD_BITS, end - first)):
+            option = np.uint64(first + bit)
+            are_gainful |= (data.value[option] > prices[np.uint32(data.trip[option])]) << bit
+        while are_gainful:
+            option = np.uint64(first + first_lane(are_gainful))
+            are_gainful &= are_gainful - 1
+            trip = np.uint32(data.trip[option])
+            gainful.option[count] = option
+            gainful.board[count] = data.board[option]
+            gainful.alight[count] = data.alight[option]
+            gainful.min_rank[count] = data.min_rank[option]
+            gainful.max_rank[count] = data.max_rank[option]
+            gainful.riders[count] = data.riders[trip]
+            gainful.gain[count] = data.value[option] - prices[trip]
+            count += np.uint64(1)
+    return np.int64(count)
 
 
 @subkernel
@@ -187,20 +193,24 @@ def _list_bids(
     gainful = pricing.gainful
     work = pricing.work
     rank = pricing.data.rank[line]
-    count = 0
-    for row in range(np.uint64(num_gainful)):
-        toll = tolls[gainful.alight[row]] - tolls[gainful.board[row]]
-        is_offered = (gainful.min_rank[row] <= rank) & (rank <= gainful.max_rank[row])
-        work.option[np.uint64(count)] = row
-        count += (gainful.gain[row] > toll_share * toll) & is_offered
-    for bid in range(np.uint64(count)):
-        listed = np.uint64(work.option[bid])
-        work.option[bid] = gainful.option[listed]
-        work.board[bid] = gainful.board[listed]
-        work.alight[bid] = gainful.alight[listed]
-        work.gain[bid] = gainful.gain[listed]
-        work.units[bid] = gainful.riders[listed]
-    return count
+    count = np.uint64(0)
+    for first in range(0, num_gainful, WORD_BITS):
+        are_bids = 0
+        for bit in range(min(WORD_BITS, num_gainful - first)):
+            row = np.uint64(first + bit)
+            toll = tolls[gainful.alight[row]] - tolls[gainful.board[row]]
+            is_offered = (gainful.min_rank[row] <= rank) & (rank <= gainful.max_rank[row])
+            are_bids |= ((gainful.gain[row] > toll_share * toll) & is_offered) << bit
+        while are_bids:
+            row = np.uint64(first + first_lane(are_bids))
+            are_bids &= are_bids - 1
+            work.option[count] = gainful.option[row]
+            work.board[count] = gainful.board[row]
+            work.alight[count] = gainful.alight[row]
+            work.gain[count] = gainful.gain[row]
+            work.units[count] = gainful.riders[row]
+            count += np.uint64(1)
+    return np.int64(count)
 
 
 @subkernel
