@@ -206,7 +206,7 @@ def fill_lanes(legs: Legs, lanes: LegLanes, trips: Array) -> None:
 
 
 @subkernel
-def whole_leg_s(legs: Legs, trip: int, stop: int, feeder_s: float) -> float:
+def whole_leg_s(legs: Legs, trip: int, stop: int | np.uint64, feeder_s: float) -> float:
     """Return a leg's time with its wait or its walk. One that starts at the stop needs no car."""
     if feeder_s > 0:
         return feeder_s + legs.pickup_wait_s
@@ -215,7 +215,7 @@ def whole_leg_s(legs: Legs, trip: int, stop: int, feeder_s: float) -> float:
 
 
 @subkernel
-def _metres(legs: Legs, trip: int, stop: int) -> float:
+def _metres(legs: Legs, trip: int, stop: int | np.uint64) -> float:
     x = legs.stop_xy[stop, 0] - legs.ends.xy[trip, 0]
     y = legs.stop_xy[stop, 1] - legs.ends.xy[trip, 1]
     return np.sqrt(x * x + y * y)

@@ -13,7 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
-from rlpp_gtfs.lanes import LANES, below, first_lane, lane_rows, lesser, load, plus, spread, store
+from rlpp_gtfs.lanes import (
+    LANES,
+    WORD_BITS,
+    below,
+    first_lane,
+    lane_rows,
+    lesser,
+    load,
+    plus,
+    spread,
+    store,
+)
 from rlpp_gtfs.model.objectives import TIE, Valuation
 from rlpp_gtfs.model.options.legs import LegLanes, Legs, fill_lanes, new_leg_lanes, whole_leg_s
 from rlpp_gtfs.model.options.route_arrays import RouteArrays
@@ -53,7 +64,7 @@ class Rides(NamedTuple):
 class _Ends(NamedTuple):
     """One trip's places to board on a menu, or to alight: the first `size[0]` entries of `call`.
 
-    The other arrays have their terms, with an entry for every call.
+    The other arrays have an entry for every call: its terms, and whether riders may use it.
     """
 
     call: Array
@@ -62,6 +73,7 @@ class _Ends(NamedTuple):
     time_s: Array
     loss: Array
     wait_share: Array
+    is_open: Array
 
 
 class _Best(NamedTuple):
@@ -109,17 +121,18 @@ def new_ride_search(
 ) -> RideSearch:
     """Allocate space for one thread."""
 
-    def new_ends() -> _Ends:
+    def new_ends(is_open: Array) -> _Ends:
         feeder_s, time_s, loss = np.empty((3, len(routes.stop)))
         call = np.empty(len(routes.stop) + 1, np.int64)
-        return _Ends(call, np.zeros(1, np.int64), feeder_s, time_s, loss, routes.wait_share)
+        return _Ends(
+            call, np.zeros(1, np.int64), feeder_s, time_s, loss, routes.wait_share, is_open
+        )
 
     num_lines = len(routes.wait_s)
     best = _Best(*np.empty((3, num_lines)), *np.empty((2, num_lines), np.int64))
     drives = new_leg_lanes(access), new_leg_lanes(egress)
-    return RideSearch(
-        routes, valuation, access, egress, *drives, lane_rows(4), new_ends(), new_ends(), best
-    )
+    ends = new_ends(routes.can_board), new_ends(routes.can_alight)
+    return RideSearch(routes, valuation, access, egress, *drives, lane_rows(4), *ends, best)
 
 
 @lean_kernel
@@ -188,33 +201,45 @@ def _set_ends(search: RideSearch, trip: int, lane: int, menu: int, most_s: float
     The two ends' times add up to the journey's, as the elapsed times leave the ride.
     """
     routes = search.routes
-    on = search.on
-    off = search.off
+    calls = routes.first_call[menu], routes.first_call[menu + 1]
     most_in_s = most_s - search.driving[_LEAST_OUT, lane]
     most_out_s = most_s - search.driving[_LEAST_IN, lane]
-    num_on = 0
-    num_off = 0
-    for call in range(np.uint64(routes.first_call[menu]), np.uint64(routes.first_call[menu + 1])):
-        # Each is written, and kept only if the count moves on, which saves a branch.
-        stop = np.uint64(routes.stop[call])
-        on.call[np.uint64(num_on)] = call
-        off.call[np.uint64(num_off)] = call
-        num_on += (search.drives_in.feeder_s[stop, lane] < most_in_s) & routes.can_board[call]
-        num_off += (search.drives_out.feeder_s[stop, lane] < most_out_s) & routes.can_alight[call]
-    _set_terms(search, on, num_on, search.access, search.drives_in.feeder_s, trip, lane)
-    _set_terms(search, off, num_off, search.egress, search.drives_out.feeder_s, trip, lane)
+    drives_in_s = search.drives_in.feeder_s[:, lane]
+    drives_out_s = search.drives_out.feeder_s[:, lane]
+    _list_calls(routes, calls, drives_in_s, most_in_s, search.on)
+    _list_calls(routes, calls, drives_out_s, most_out_s, search.off)
+    _set_terms(search, search.on, search.access, drives_in_s, trip)
+    _set_terms(search, search.off, search.egress, drives_out_s, trip)
 
 
 @subkernel
-def _set_terms(
-    search: RideSearch, ends: _Ends, size: int, legs: Legs, drives_s: Array, trip: int, lane: int
+def _list_calls(
+    routes: RouteArrays, calls: tuple[int, int], drives_s: Array, most_s: float, ends: _Ends
 ) -> None:
+    """List those from a first call to an end that riders may use, and that are within a drive."""
+    start, end = calls
+    size = np.uint64(0)
+    for first in range(start, end, WORD_BITS):
+        are_near = 0
+        for bit in range(min(WORD_BITS, end - first)):
+            are_near |= (drives_s[np.uint64(routes.stop[np.uint64(first + bit)])] < most_s) << bit
+        while are_near:
+            call = first + first_lane(are_near)
+            are_near &= are_near - 1
+            if ends.is_open[np.uint64(call)]:
+                ends.call[size] = call
+                size += np.uint64(1)
+    ends.size[0] = size
+
+
+@subkernel
+def _set_terms(search: RideSearch, ends: _Ends, legs: Legs, drives_s: Array, trip: int) -> None:
     routes = search.routes
     valuation = search.valuation
-    ends.size[0] = size
-    for call in ends.call[:size]:
-        stop = routes.stop[call]
-        feeder_s = np.float64(drives_s[stop, lane])
+    for listed in ends.call[: ends.size[0]]:
+        call = np.uint64(listed)
+        stop = np.uint64(routes.stop[call])
+        feeder_s = np.float64(drives_s[stop])
         time_s = whole_leg_s(legs, trip, stop, feeder_s) - legs.sign * routes.elapsed_s[call]
         ends.feeder_s[call] = feeder_s
         ends.time_s[call] = time_s
