@@ -168,7 +168,7 @@ def _list_gainful(data: ProblemData, line: int, prices: Array, gainful: Gainful)
             gainful.riders[count] = data.riders[trip]
             gainful.gain[count] = data.value[option] - prices[trip]
             count += np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @subkernel
@@ -210,7 +210,7 @@ def _list_bids(
             work.gain[count] = gainful.gain[row]
             work.units[count] = gainful.riders[row]
             count += np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @subkernel
