@@ -9,6 +9,7 @@ margin. The paper only leaves each drawn rider on their best line, and fills no 
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
+from rlpp_gtfs.lanes import WORD_BITS, first_lane
 from rlpp_gtfs.solver.assignment.seats import (
     NOBODY,
     Seats,
@@ -142,13 +143,19 @@ def _list_near_toll(data: ProblemData, seats: Seats, line: int, margin: float, n
     is_outright = margin == OUTRIGHT
     share = near_toll(data, line)
     count = 0
-    for option in range(np.uint64(data.first_option[line]), np.uint64(data.end_option[line])):
-        gain = data.value[option] * (1 + margin) - seats.prices[np.uint32(data.trip[option])]
-        toll = data.value[option] - value_after_toll(data, tolls, option)
-        is_offered = (data.min_rank[option] <= rank) & (rank <= data.max_rank[option])
-        # Each is written, and kept only if the count moves on, which saves a branch.
-        near[np.uint64(count)] = option
-        count += ((gain > share * toll) | is_outright) & is_offered
+    end = data.end_option[line]
+    for first in range(data.first_option[line], end, WORD_BITS):
+        are_near = 0
+        for bit in range(min(WORD_BITS, end - first)):
+            option = np.uint64(first + bit)
+            gain = data.value[option] * (1 + margin) - seats.prices[np.uint32(data.trip[option])]
+            toll = data.value[option] - value_after_toll(data, tolls, option)
+            is_offered = (data.min_rank[option] <= rank) & (rank <= data.max_rank[option])
+            are_near |= (((gain > share * toll) | is_outright) & is_offered) << bit
+        while are_near:
+            near[np.uint64(count)] = first + first_lane(are_near)
+            are_near &= are_near - 1
+            count += 1
     return count
 
 
@@ -156,14 +163,16 @@ def _list_near_toll(data: ProblemData, seats: Seats, line: int, margin: float, n
 def _add_bid(
     data: ProblemData, work: Workspace, bid: int, option: int, holder: int, gain: float, riders: int
 ) -> int:
-    """Write a bid, and return the number of bids, which counts it only if it is of any use."""
+    """Write a bid if it is of any use, and return the number of bids."""
+    if riders <= 0 or gain <= 0:
+        return bid
     work.option[bid] = option
     work.holder[bid] = holder
     work.gain[bid] = gain
     work.units[bid] = riders
     work.board[bid] = data.board[option]
     work.alight[bid] = data.alight[option]
-    return bid + (gain > 0 and riders > 0)
+    return bid + 1
 
 
 @subkernel

@@ -47,7 +47,7 @@ class Seats(NamedTuple):
 
 
 @subkernel
-def value_after_toll(data: ProblemData, tolls: Array, option: int) -> float:
+def value_after_toll(data: ProblemData, tolls: Array, option: int | np.uint64) -> float:
     """Return an option's value less its toll. `tolls` start at its line's first stop."""
     alight = np.uint16(data.alight[option])
     board = np.uint16(data.board[option])
