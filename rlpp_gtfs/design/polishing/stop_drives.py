@@ -115,10 +115,10 @@ def _find_rides(
             feeder_in_s = drives.to_stop_s[np.uint64(stop), origin]
             best_so_far = call if feeder_in_s < least_in_s + TIE else best_so_far
             least_in_s = min(least_in_s, feeder_in_s)
-        # Each is written, and kept only if the count moves on, which saves a branch.
-        out.trip[count] = trip
-        out.board[count] = board
-        out.alight[count] = alight
-        out.value[count] = drives.direct_s[trip] - least_s
-        count += least_s < most_feeder_s
+        if least_s < most_feeder_s:
+            out.trip[count] = trip
+            out.board[count] = board
+            out.alight[count] = alight
+            out.value[count] = drives.direct_s[trip] - least_s
+            count += 1
     return count

@@ -97,11 +97,11 @@ def _merge(
             _copy_option(new, np.uint64(next_new), out, np.uint64(row))
             next_new += 1
             row += 1
-        # Each is written, and kept only if the count moves on, which saves a branch.
         trip = new_number[np.uint32(old.trip[option])]
-        _copy_option(old, option, out, np.uint64(row))
-        out.trip[np.uint64(row)] = trip
-        row += (trip >= 0) & (old.value[option] > floor[trip])
+        if trip >= 0 and old.value[option] > floor[np.uint32(trip)]:
+            _copy_option(old, option, out, np.uint64(row))
+            out.trip[np.uint64(row)] = trip
+            row += 1
     for rest in range(next_new, len(new.trip)):
         _copy_option(new, np.uint64(rest), out, np.uint64(row))
         row += 1
