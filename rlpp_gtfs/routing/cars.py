@@ -65,8 +65,8 @@ class Spots(NamedTuple):
         return Places(self.behind, self.behind_s)
 
     def select(self, rows: Array) -> "Spots":
-        """Return some of the spots."""
-        return Spots(*(column[rows] for column in self))
+        """Return the spots of some numbers."""
+        return Spots(*(np.take(column, rows, axis=0) for column in self))
 
 
 class AnyCars(Protocol):

@@ -1,5 +1,6 @@
 """The problem as arrays, and a solution to it."""
 
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -233,8 +234,9 @@ class OptionColumns(NamedTuple):
 
     def split(self, sizes: Array) -> list["OptionColumns"]:
         """Return views of consecutive runs of the options."""
-        ends = np.cumsum(sizes)
-        return [self.select(slice(end - size, end)) for size, end in zip(sizes, ends, strict=True)]
+        runs = list(starmap(slice, pairwise([0, *np.cumsum(sizes).tolist()])))
+        views = ([column[run] for run in runs] for column in self)
+        return list(map(OptionColumns, *views))
 
 
 OPTION_TYPES = {
