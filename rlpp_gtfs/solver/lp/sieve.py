@@ -44,6 +44,12 @@ class Sieve:
         self._routes = pricer.data.routes_allowed_by(cost)
         self._is_near = np.zeros(pricer.data.num_options, bool)
         self._last: Relaxation | None = None
+        self._has_tolls = False
+
+    def take_tolls(self, tolls: Array) -> None:
+        """Start from a like problem's tolls, which are good enough to sift the first core by."""
+        self.pricer.worths.tolls[:] = tolls
+        self._has_tolls = True
 
     def relax(self, prices: Array, guessed_budget_price: float) -> Relaxation:
         """Return the bound that some prices give on the whole problem."""
@@ -88,7 +94,9 @@ class Sieve:
         likeliest = lines[first_of_each(data.route[lines])]
         roomy = np.minimum(likeliest + 1, data.first_line[data.route[likeliest] + 1] - 1)
 
-        unpriced = roomy[~worths.exact[roomy]]
+        is_known = self._has_tolls & (worths.tolls[data.first_stop[roomy + 1] - 1] > 0)
+        self._has_tolls = False
+        unpriced = roomy[~(worths.exact[roomy] | is_known)]
         cost = data.cost_allowing_only(unpriced)
         self.pricer.price_routes(data.route[unpriced], lp.duals.prices, cost, EXACTLY)
         self._last = None

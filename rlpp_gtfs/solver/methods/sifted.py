@@ -45,7 +45,7 @@ def solve_sifted(run: SolverRun, parameters: SolverParameters, start: WarmStart 
         return
 
     if start.tolls is not None:
-        sieve.pricer.worths.tolls[:] = start.tolls
+        sieve.take_tolls(start.tolls)
     lp = sieve.relax(start.prices, start.budget_price)
     run.offer_bound(lp.bound, lp.duals, "prices")
     for sifting in range(_MOST_SIFTINGS):
