@@ -23,6 +23,7 @@ from rlpp_gtfs.solver.statistics import Statistics
 
 _MOST_SIFTINGS = 8
 _ROUNDS_PER_SIFTING = 3
+_ROUNDS_AFTER_A_LIKE_PLAN = 2
 _LATER_ROUNDS = 8
 _SHARE_OF_TIME_FOR_LP = 0.4
 _WIDE_GAP = 0.05
@@ -61,7 +62,11 @@ def solve_sifted(run: SolverRun, parameters: SolverParameters, start: WarmStart 
             offer_filled(_seating(core, start.lines, prices), core, "last plan")
         if core.should_stop():
             break
-        descend(volume, core, rounds=_ROUNDS_PER_SIFTING)
+        if start.tolls is not None and not sifting:
+            descend(volume, core, rounds=_ROUNDS_AFTER_A_LIKE_PLAN)
+            core.check_next(volume.duals)
+        else:
+            descend(volume, core, rounds=_ROUNDS_PER_SIFTING)
         is_late = run.clock.elapsed_s > _SHARE_OF_TIME_FOR_LP * run.clock.limit_s
         if is_late:
             run.clock.note_cut_short()
@@ -190,6 +195,10 @@ class _CoreRun(SolverRun):
         if would_do and is_new and not super().should_stop():
             self.check_bound()
         return super().should_stop()
+
+    def check_next(self, duals: Duals) -> None:
+        """Let the next check try the descent's latest prices, which no round has judged yet."""
+        self._duals = duals
 
     def check_bound(self) -> Relaxation:
         """Offer the bound that the core's best prices give on the whole problem, and return it."""
