@@ -10,6 +10,7 @@ from rlpp_gtfs.candidates.catalogue import Catalogue
 from rlpp_gtfs.candidates.drawing.corridors import UnmetDemand
 from rlpp_gtfs.candidates.drawing.generator import Generator
 from rlpp_gtfs.candidates.drawing.out_and_back import has_hairpin
+from rlpp_gtfs.candidates.drawing.outlines import strays_from
 from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.geometry import resample
@@ -173,3 +174,11 @@ def test_a_single_trip_that_suggests_no_route_gets_a_skeleton(demo_files):
         roads=demo_files / "roads.osm", demand=trip, settings=Settings(buses=8, generate=10)
     )
     assert plan.summary["trips_served"] == 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_two_lines_run_apart_just_if_a_point_of_one_is_out_of_the_others_reach(seed):
+    one, other = np.random.default_rng(seed).normal(0, 50, (2, 40, 2)).cumsum(axis=1)
+    farthest_m = np.hypot(*(one[:, None] - other).T).min(axis=0).max()
+    assert strays_from(one, other, farthest_m - 0.01)
+    assert not strays_from(one, other, farthest_m + 0.01)

@@ -1,7 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
+import shapely
 
 from rlpp_gtfs.city.geometry import (
+    LineTree,
     cut_at_antimeridian,
     locate_in_order,
     points_along,
@@ -33,3 +37,12 @@ def test_a_line_across_the_antimeridian_is_cut_there_or_drawn_without_a_jump():
         [[180, 7], [179, 8]],
     ]
     assert unwrapped(line, 179)[:, 0].tolist() == [178, 179, 183, 179]
+
+
+def test_a_tree_of_lines_breaks_ties_alike_when_it_is_sent_to_a_worker():
+    corners = np.array(list(np.ndindex(12, 12)), float)
+    ends = np.concatenate([corners + step for step in np.eye(2)])
+    tree = LineTree(shapely.linestrings(np.stack([np.tile(corners, (2, 1)), ends], axis=1)))
+    junctions = shapely.points(corners)
+    sent = pickle.loads(pickle.dumps(tree))
+    assert np.array_equal(sent.nearest(junctions), tree.nearest(junctions))

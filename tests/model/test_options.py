@@ -31,7 +31,7 @@ def own_objective(parts):
 class City:
     """A grid with one-way streets, three routes and a dozen trips, on nodes or along edges."""
 
-    def __init__(self, seed, chosen):
+    def __init__(self, seed, chosen, stops_between=(2, 8)):
         self.settings = chosen
         rng = np.random.default_rng(seed)
         graph = nx.DiGraph(nx.grid_2d_graph(5, 4))
@@ -72,7 +72,7 @@ class City:
         def pattern(direction):
             stops = tuple(
                 Stop(str(lonlat), *lonlat[::-1])
-                for lonlat in (place() for _ in range(rng.integers(2, 8)))
+                for lonlat in (place() for _ in range(rng.integers(*stops_between)))
             )
             elapsed = np.cumsum([0, *rng.uniform(20, 150, len(stops) - 1)])
             closed = [
@@ -186,7 +186,16 @@ FIXED = {"window": "07:00-08:00", "budget": "9h", "start_every_min": 15, "alpha"
 @settings(max_examples=80)
 @given(st.integers(0, 10**6), variations)
 def test_options_equal_a_plain_double_loop(seed, changes):
-    city = City(seed, Settings(**FIXED, **changes))
+    assert_options_equal_a_double_loop(City(seed, Settings(**FIXED, **changes)))
+
+
+def test_so_do_those_of_routes_with_more_calls_than_a_word_has_bits():
+    city = City(0, Settings(**FIXED, departures=[4]), stops_between=(65, 70))
+    assert_options_equal_a_double_loop(city)
+    assert city.problem_data().alight.max() > 64
+
+
+def assert_options_equal_a_double_loop(city):
     data = city.problem_data()
     for number, line in enumerate(city.lines):
         offered = data.options_of(number)
