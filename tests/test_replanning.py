@@ -1,11 +1,17 @@
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs import InputError
+from rlpp_gtfs.city.demand import Demand
+from rlpp_gtfs.city.notes import Notes
+from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.model.options.search import OptionSearch
+from rlpp_gtfs.model.trips import place_trips, snap_trips, with_direct_drives
+from rlpp_gtfs.routing.cars import Cars
 
 
 def planner_and_demand(inputs):
@@ -59,3 +65,25 @@ def test_routes_are_drawn_again_only_on_request(demo_inputs):
         False,
         True,
     )
+
+
+def test_only_new_ends_are_placed_again_and_as_they_would_be_at_first(demo_files):
+    cars = Cars(read_roads(demo_files / "roads.osm", Notes()), 500, at_nodes=False)
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(cars.roads.node_xy.min(axis=0), cars.roads.node_xy.max(axis=0), (9, 2))
+    places = cars.plane.to_degrees(xy)
+
+    def between(pairs):
+        origin, destination = places[np.transpose(pairs)]
+        ones = np.ones(len(pairs), int)
+        return Demand("trips", ones.cumsum(), origin, destination, ones, ones * 0.0, ones * 0)
+
+    known = place_trips(between([(0, 1), (2, 3), (4, 5), (2, 3)]), cars, Notes())
+    later = between([(4, 5), (1, 0), (2, 3), (0, 1), (0, 6), (7, 8), (4, 5)])
+    cold = place_trips(later, cars, Notes())
+    snapped = snap_trips(later, cars, Notes(), known)
+    assert np.flatnonzero(np.isnan(snapped.direct_s)).tolist() == [1, 4, 5]
+    warm = with_direct_drives(snapped, cars, Notes())
+    np.testing.assert_equal([*warm.origin, *warm.destination], [*cold.origin, *cold.destination])
+    assert np.array_equal(warm.direct_s, cold.direct_s)
+    assert warm.demand.trip_id.tolist() == later.trip_id.tolist()

@@ -16,6 +16,7 @@ from rlpp_gtfs.settings import Settings
 _LEAST_SHARE_NEAR = 0.05
 _MOST = 0.5
 _MAX_LATITUDE = 90
+_BLEND = np.sqrt([2, 3, 5, 7])
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +114,11 @@ def place_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
     return with_direct_drives(snap_trips(demand, cars, notes), cars, notes)
 
 
-def snap_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
-    """Return the rows whose ends are near the roads, with NaN for their direct drives."""
-    origin = cars.snap(demand.origin)
-    destination = cars.snap(demand.destination)
+def snap_trips(demand: Demand, cars: AnyCars, notes: Notes, known: Trips | None = None) -> Trips:
+    """Return the rows whose ends are near the roads, with NaN for the direct drives not `known`."""
+    trips = _snapped_like(known, demand, cars) if known else _snapped(demand, cars)
+    origin = trips.origin
+    destination = trips.destination
     is_near = np.maximum(origin.offset_m, destination.offset_m) <= cars.reach_m
     if is_near.mean() < _MOST:
         _check_swapped(demand, cars)
@@ -132,13 +134,40 @@ def snap_trips(demand: Demand, cars: AnyCars, notes: Notes) -> Trips:
     too_far = f"have an end over {cars.reach_m:g} m from the network"
     notes.drop("demand rows", too_far, (~is_near).sum())
 
-    unknown_s = np.full(len(is_near), np.nan)
-    return Trips(demand, origin, destination, unknown_s).select(np.flatnonzero(is_near))
+    return trips.select(np.flatnonzero(is_near))
+
+
+def _snapped(demand: Demand, cars: AnyCars) -> Trips:
+    unknown_s = np.full(len(demand), np.nan)
+    return Trips(demand, cars.snap(demand.origin), cars.snap(demand.destination), unknown_s)
+
+
+def _snapped_like(known: Trips, demand: Demand, cars: AnyCars) -> Trips:
+    """Copy the rows whose ends some known trip has, and snap the others."""
+    ends, known_ends = (
+        np.hstack([each.origin, each.destination]) for each in (demand, known.demand)
+    )
+    # A blend of the four coordinates finds the one known row that may be the same.
+    blend, known_blend = ((each * _BLEND).sum(axis=1) for each in (ends, known_ends))
+    order = np.argsort(known_blend)
+    position = np.searchsorted(known_blend[order], blend)
+    likeliest = order[np.minimum(position, len(order) - 1)]
+    trips = replace(known.select(likeliest), demand=demand)
+
+    rows = np.flatnonzero((known_ends[likeliest] != ends).any(axis=1))
+    if len(rows):
+        new = _snapped(demand.select(rows), cars)
+        columns = *trips.origin, *trips.destination, trips.direct_s
+        for column, own in zip(columns, (*new.origin, *new.destination, new.direct_s), strict=True):
+            column[rows] = own
+    return trips
 
 
 def with_direct_drives(trips: Trips, cars: AnyCars, notes: Notes) -> Trips:
     """Return the trips that have a way by road, with its time."""
-    direct_s = cars.between(trips.origin, trips.destination)
+    direct_s = trips.direct_s.copy()
+    rows = np.flatnonzero(np.isnan(direct_s))
+    direct_s[rows] = cars.between(trips.origin.select(rows), trips.destination.select(rows))
     has_way = np.isfinite(direct_s)
     notes.drop("demand rows", "have no way by road from origin to destination", (~has_way).sum())
     if not has_way.any():

@@ -51,6 +51,7 @@ class PaperModel:
         self._catalogues: dict[Feed | None, Catalogue] = {}
         self._last: dict[str, PeriodPlan] = {}
         self._planned: dict[str, PeriodPlan] = {}
+        self._placed: dict[str, Trips] = {}
         self._new_ids: dict[str, str] = {}
 
     def evaluate(self, demands: Demands, stages: Stages) -> Results:
@@ -156,7 +157,10 @@ class PaperModel:
         """Unless `strict`, as in an evaluation, rules may name unknown routes or be impossible."""
         cars = self._reader.cars
         with stages.run("snap", "Placing trips on the map"):
-            snapped = [snap_trips(period.demand, cars, period.notes) for period in periods]
+            snapped = [
+                snap_trips(period.demand, cars, period.notes, self._placed.get(period.name))
+                for period in periods
+            ]
         with stages.run("candidates", "Laying routes on the roads"):
             for period in periods:
                 self._catalogue(period.feed)
@@ -166,6 +170,7 @@ class PaperModel:
                 with_direct_drives(trips, cars, period.notes)
                 for period, trips in zip(periods, snapped, strict=True)
             ]
+        self._placed = {period.name: trips for period, trips in zip(periods, placed, strict=True)}
         with stages.run("candidates", "Listing the lines on offer"):
             return [
                 self._problem(period, trips, strict=strict)
