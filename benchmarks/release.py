@@ -3,7 +3,7 @@
 import json
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import median
 
@@ -21,6 +21,7 @@ _RELEASED_WELFARE = 2_724_000
 _POLISHED_WELFARE = 2_780_000
 _QUARTER_LIMIT_S = 36
 _TURNS_IF_SHORT = 5
+_TURNS_IF_NOISY = 3
 _CHANGES_OF_DEMAND = 3
 _TINY_PAPER = (
     "plan --preset paper --roads roads.osm --demand trips.csv --budget 3000s --generate 9 "
@@ -52,7 +53,7 @@ class _Comparison:
     def middle(self, name: str, folder: Path, flags: str) -> tuple[Summary, Summary]:
         """Plan with both several times, and return the turn with the median ratio of times."""
         turns = [self.both(f"{name}-{turn}", folder, flags) for turn in range(_TURNS_IF_SHORT)]
-        old, new = sorted(turns, key=lambda pair: _ratio(*pair))[_TURNS_IF_SHORT // 2]
+        old, new = _median_turn(turns)
         return old, self.bench.kept(name, lambda: new)
 
     def add(self, case: str, old: Summary | None, new: Summary, target: str, is_met: bool) -> None:
@@ -88,12 +89,22 @@ def sections(bench: Bench) -> Iterator[Section]:
     is_met = new["upper_bound"] <= 1.03 * new["welfare"]
     runs.add("Manhattan, `--relaxed`", old, new, "a bound 3% above the plan", is_met)
 
-    old = _replanned(bench, "released", runs.released)
-    new = _replanned(bench, "current", {})
+    old, new = _median_turn(
+        (
+            _replanned(bench, f"released-{turn}", runs.released),
+            _replanned(bench, f"current-{turn}", {}),
+        )
+        for turn in range(_TURNS_IF_NOISY)
+    )
     runs.add("`Planner`, a fifth of the trips new", old, new, "a third", _ratio(old, new) <= 1 / 3)
 
-    old = _first_demo(bench, "released", [], runs.released)
-    new = _first_demo(bench, "current", ["--preset", "network"], {})
+    old, new = _median_turn(
+        (
+            _first_demo(bench, f"released-{turn}", [], runs.released),
+            _first_demo(bench, f"current-{turn}", ["--preset", "network"], {}),
+        )
+        for turn in range(_TURNS_IF_NOISY)
+    )
     runs.add("the README's first demo", old, new, "0.6", _ratio(old, new) <= 0.6)
     yield runs.section("release", _repeat_run(bench, porto_alegre))
 
@@ -177,6 +188,12 @@ def _repeat_run(bench: Bench, folder: Path) -> str:
         f"\n\n`evaluate` on Porto Alegre takes {first:.1f} s at first, and {second:.1f} s "
         "once its roads are prepared."
     )
+
+
+def _median_turn(turns: Iterable[tuple[Summary, Summary]]) -> tuple[Summary, Summary]:
+    """Return the release's run and this version's that have the median ratio of times."""
+    in_order = sorted(turns, key=lambda pair: _ratio(*pair))
+    return in_order[len(in_order) // 2]
 
 
 def _ratio(old: Summary, new: Summary) -> float:
