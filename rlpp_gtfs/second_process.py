@@ -12,9 +12,14 @@ from pathlib import Path
 
 Process = subprocess.Popen[bytes]
 
-_CODE = (
-    "import gc, os; gc.disable(); from {module} import {name}; {name}(*{arguments}); os._exit(0)"
-)
+_CODE = """
+import gc, os
+gc.disable()
+from rlpp_gtfs.roomy_stack import call_with_room
+from {module} import {name}
+call_with_room(lambda: {name}(*{arguments}))
+os._exit(0)
+"""
 """The work makes millions of objects, and the run would wait while they were collected."""
 
 

@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 
 import rlpp_gtfs
 from rlpp_gtfs import planning
+from rlpp_gtfs.roomy_stack import call_with_room
 from rlpp_gtfs.solver.optimise import load_kernels
 
 TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
@@ -21,7 +22,7 @@ def share_compilation(folder):
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
         with suppress(Timeout), lock.acquire(blocking=False):
-            job()
+            call_with_room(job)
     for lock in locks.values():
         with lock:
             pass

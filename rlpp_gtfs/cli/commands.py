@@ -16,6 +16,7 @@ import typer
 import rlpp_gtfs
 from rlpp_gtfs.cli.flags import INPUTS, Flag, takes, without
 from rlpp_gtfs.inputs.roads.ahead import start_reading
+from rlpp_gtfs.roomy_stack import call_with_room
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _PLANNING_ONLY = (
@@ -255,7 +256,7 @@ def main() -> None:
     # Python would otherwise search all of them once more as it ends.
     atexit.register(gc.freeze)
     try:
-        app(prog_name="rlpp-gtfs")
+        call_with_room(lambda: app(prog_name="rlpp-gtfs"))
     except rlpp_gtfs.RlppError as error:
         print(f"Error: {error.for_command_line}", file=sys.stderr)
         sys.exit(2)
