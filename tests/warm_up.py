@@ -9,8 +9,8 @@ from filelock import FileLock, Timeout
 
 import rlpp_gtfs
 from rlpp_gtfs import planning
-from rlpp_gtfs.roomy_stack import call_with_room
 from rlpp_gtfs.solver.optimise import load_kernels
+from rlpp_gtfs.startup.roomy_stack import call_with_room
 
 TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
 FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "trips.csv"}

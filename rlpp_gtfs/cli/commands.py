@@ -16,7 +16,7 @@ import typer
 import rlpp_gtfs
 from rlpp_gtfs.cli.flags import INPUTS, Flag, takes, without
 from rlpp_gtfs.inputs.roads.ahead import start_reading
-from rlpp_gtfs.roomy_stack import call_with_room
+from rlpp_gtfs.startup.roomy_stack import call_with_room
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _PLANNING_ONLY = (

@@ -18,10 +18,10 @@ from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.model.objectives import ideal_values
 from rlpp_gtfs.model.options.memory import check_memory
 from rlpp_gtfs.model.options.rides import find_rides
-from rlpp_gtfs.precompile import needs_compiling
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.service.route_rules import has_rule
 from rlpp_gtfs.settings import feeder_price
+from rlpp_gtfs.startup.precompile import needs_compiling
 from rlpp_gtfs.stopping import AbandonedError, Interrupt
 
 _DRAWN_SHARE = 1 / 3

@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 
 from rlpp_gtfs.parameters import SolverParameters
-from rlpp_gtfs.precompile import finish_compiling, start_compiling
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.solver.assignment.seating import ROUGH_MARGIN, Seating
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
@@ -32,6 +31,7 @@ from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import split_into_sets
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.greedy import fill_greedily, seat_fitted_lines
+from rlpp_gtfs.startup.precompile import finish_compiling, start_compiling
 from rlpp_gtfs.stopping import Clock, Interrupt
 
 

@@ -13,10 +13,10 @@ from rlpp_gtfs.journeys.planner import JourneyPlanner
 from rlpp_gtfs.journeys.search import find_journeys
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.kernels import num_threads
-from rlpp_gtfs.precompile import needs_compiling
 from rlpp_gtfs.progress import Stages
 from rlpp_gtfs.service.network import AS_TODAY, Network, stops_of
 from rlpp_gtfs.service.today import network_of
+from rlpp_gtfs.startup.precompile import needs_compiling
 from rlpp_gtfs.workflows.reading import PeriodInputs
 from rlpp_gtfs.workflows.riders import RiderScoring
 

@@ -7,8 +7,8 @@ that the process can be started first.
 import os
 from pathlib import Path
 
-from rlpp_gtfs import second_process
 from rlpp_gtfs.settings import Settings
+from rlpp_gtfs.startup import second_process
 
 _LEAST_BYTES = 250_000
 """A smaller file is read sooner than another Python starts."""

@@ -14,8 +14,8 @@ from rlpp_gtfs.network.routes.shape import ShapeLimits
 from rlpp_gtfs.network.search.checkpoints import Judge
 from rlpp_gtfs.network.standard.annealing import compile_climb
 from rlpp_gtfs.network.standard.instance import Instance
-from rlpp_gtfs.precompile import finish_compiling, start_compiling
 from rlpp_gtfs.solver.optimise import load_kernels as load_solver
+from rlpp_gtfs.startup.precompile import finish_compiling, start_compiling
 
 
 def start_compiling_search() -> None:

@@ -3,11 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from rlpp_gtfs import Settings, disk_cache, second_process
+from rlpp_gtfs import Settings, disk_cache
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.roads import ahead, formats
 from rlpp_gtfs.inputs.roads.osm import roads as osm
+from rlpp_gtfs.startup import second_process
 from tests.maps import write_map
 
 

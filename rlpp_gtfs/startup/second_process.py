@@ -15,7 +15,7 @@ Process = subprocess.Popen[bytes]
 _CODE = """
 import gc, os
 gc.disable()
-from rlpp_gtfs.roomy_stack import call_with_room
+from rlpp_gtfs.startup.roomy_stack import call_with_room
 from {module} import {name}
 call_with_room(lambda: {name}(*{arguments}))
 os._exit(0)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rlpp_gtfs import second_process
 from rlpp_gtfs.kernels import num_threads
+from rlpp_gtfs.startup import second_process
 
 _helpers: dict[Callable[[], None], second_process.Process | None] = {}
 
