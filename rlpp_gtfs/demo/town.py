@@ -22,7 +22,7 @@ _NETWORK_SETTINGS = """\
 preset = "network"
 date = 2026-03-04
 window = "07:00-09:00"
-time_limit = 5
+time_limit = 3
 """
 _NUM_TRIPS = {"agency": 3000, "network": 1000}
 _TIMES_AS_OFTEN = {"agency": 1, "network": 2}
