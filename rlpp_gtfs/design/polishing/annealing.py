@@ -14,7 +14,6 @@ from rlpp_gtfs.design.polishing.stop_drives import StopDrives
 from rlpp_gtfs.kernels import Array, lean_kernel, subkernel
 from rlpp_gtfs.lanes import (
     LANES,
-    WORD_BITS,
     below,
     first_lane,
     lesser,
@@ -138,36 +137,15 @@ def _worth(
             toll = tolls[alight] - tolls[board]
             riders = bidders.riders[block, lane]
             estimate += riders * max(gain - toll, 0.0)
+            # Each is written, and kept only if the count moves on, which saves a branch.
             work.board[num_bids] = board
             work.alight[num_bids] = alight
             work.gain[num_bids] = gain
             work.units[num_bids] = riders
-            num_bids += np.uint64(1)
+            num_bids += np.uint64(gain > _NEAR_TOLL * toll)
     if estimate <= needed:
         return -np.inf
-    num_near = _keep_near_toll(work, int(np.int64(num_bids)), tolls)
-    return pack_unless_below(work, num_near, capacity, tolls, needed)
-
-
-@subkernel
-def _keep_near_toll(work: Workspace, num_bids: int, tolls: Array) -> int:
-    """Move the bids that gain nearly their toll to the front, and count them."""
-    count = np.uint64(0)
-    for first in range(0, num_bids, WORD_BITS):
-        are_near = 0
-        for bit in range(min(WORD_BITS, num_bids - first)):
-            bid = np.uint64(first + bit)
-            toll = tolls[np.uint64(work.alight[bid])] - tolls[np.uint64(work.board[bid])]
-            are_near |= (work.gain[bid] > _NEAR_TOLL * toll) << bit
-        while are_near:
-            bid = np.uint64(first + first_lane(are_near))
-            are_near &= are_near - 1
-            work.board[count] = work.board[bid]
-            work.alight[count] = work.alight[bid]
-            work.gain[count] = work.gain[bid]
-            work.units[count] = work.units[bid]
-            count += np.uint64(1)
-    return int(np.int64(count))
+    return pack_unless_below(work, int(np.int64(num_bids)), capacity, tolls, needed)
 
 
 @subkernel
