@@ -18,6 +18,7 @@ import numpy as np
 from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, subkernel
 from rlpp_gtfs.lanes import (
     LANES,
+    WORD_BITS,
     Lanes,
     below,
     first_lane,
@@ -32,7 +33,6 @@ from rlpp_gtfs.lanes import (
 from rlpp_gtfs.routing.contraction import Arcs, Hierarchy, sorted_arcs
 
 _SOURCES_PER_BATCH = 32 * LANES
-_WORD_BITS = 64
 _NOT_ABOVE_A_TARGET = -1
 
 
@@ -124,7 +124,7 @@ def new_sweep_space(targets: Targets) -> SweepSpace:
 
 def new_bits(num_nodes: int) -> Array:
     """Return an empty set of nodes."""
-    return np.zeros(num_nodes // _WORD_BITS + 1, np.int64)
+    return np.zeros(num_nodes // WORD_BITS + 1, np.int64)
 
 
 def distance_table(sources: Places, targets: Targets) -> Array:
@@ -231,13 +231,13 @@ def _reach(space: SweepSpace, node: Any, num_rows: int) -> int:
 @subkernel
 def set_bit(bits: Array, node: Any) -> None:
     """Add a node to a set."""
-    bits[node // _WORD_BITS] |= 1 << (node % _WORD_BITS)
+    bits[node // WORD_BITS] |= 1 << (node % WORD_BITS)
 
 
 @subkernel
 def take_lowest(bits: Array, word: int) -> Any:
     """Take the lowest node in one word of a set out of it, and return that node."""
-    node = word * _WORD_BITS + first_lane(bits[word])
+    node = word * WORD_BITS + first_lane(bits[word])
     bits[word] &= bits[word] - 1
     return np.uint32(node)
 
