@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, allocating_subkernel, kernel, subkernel
-from rlpp_gtfs.routing.dijkstra import NO_ARC, Search
+from rlpp_gtfs.routing.dijkstra import Search, trace_back
 from rlpp_gtfs.routing.steering import Ends, Streets, band_along, steer
 
 _CORRIDOR_M = 100.0
@@ -62,10 +62,9 @@ def way_between(roads: WayMap, search: Search, start: Array, end: Array, along: 
     targets = _terminals_near(roads.ends, end)
     steer(roads.streets, band_along(along, _CORRIDOR_M), search, sources, targets, end)
 
-    edges = np.empty(_trace(roads, search, _best_target(search, targets)), np.int64)
+    edges = _road_edges_to(roads, search, _best_target(search, targets))
     num_vertices = 1
-    for index in range(len(edges)):
-        edge = edges[index] = search.heap_node[len(edges) - 1 - index]
+    for edge in edges:
         num_vertices += roads.first_vertex[edge + 1] - roads.first_vertex[edge] - 1
     way = Way(edges, np.empty((num_vertices, 2)))
     _set_line(roads, way)
@@ -129,16 +128,17 @@ def _best_target(search: Search, targets: Ends) -> int:
     return best
 
 
-@subkernel
-def _trace(roads: WayMap, search: Search, edge: int) -> int:
-    """Write a way's road edges backwards into the heap, which is now idle, and count them."""
-    count = 0
-    while True:
-        search.heap_node[count] = roads.road_edge[edge]
-        count += 1
-        if search.via[edge] == NO_ARC:
-            return count
-        edge = roads.streets.turns.tail[search.via[edge]]
+@allocating_subkernel
+def _road_edges_to(roads: WayMap, search: Search, target: int) -> Array:
+    """Return the road edges of the way that the last search found to a target."""
+    tail = roads.streets.turns.tail
+    # The heap is not needed once a search has ended.
+    arcs = search.heap_node[trace_back(tail, search.via, target, search.heap_node) :]
+    edges = np.empty(len(arcs) + 1, np.int64)
+    for index in range(len(arcs)):
+        edges[index] = roads.road_edge[tail[arcs[index]]]
+    edges[-1] = roads.road_edge[target]
+    return edges
 
 
 @subkernel
