@@ -57,13 +57,13 @@ class _RoadTrace(Trace):
 
     @cached_property
     def along_m(self) -> Array:  # type: ignore[override]
-        return self._line_and_distances()[1]
+        return self._line_and_distances[1]
 
     @cached_property
     def lonlat(self) -> Array:  # type: ignore[override]
-        line, self.along_m = self._line_and_distances()
-        return self._roads.plane.to_degrees(line)
+        return self._roads.plane.to_degrees(self._line_and_distances[0])
 
+    @cached_property
     def _line_and_distances(self) -> tuple[Array, Array]:
         places = self._roads.plane.to_metres(lonlat_of(self._stops))
         path = RoadPath(self._roads, self._edges)
