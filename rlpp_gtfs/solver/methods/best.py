@@ -18,7 +18,8 @@ from rlpp_gtfs.solver.rounding.rider_sets import RiderSets, split_into_sets
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.dive import dive
 from rlpp_gtfs.solver.search.greedy import fill_greedily, greedy_plan, reassign, resumed_seating
-from rlpp_gtfs.solver.search.improvement import search, settle
+from rlpp_gtfs.solver.search.improvement import search
+from rlpp_gtfs.solver.search.settling import settle
 
 _VOLUME_ROUNDS = 14
 

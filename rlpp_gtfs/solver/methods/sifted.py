@@ -18,7 +18,7 @@ from rlpp_gtfs.solver.methods.best import improve, solve_best
 from rlpp_gtfs.solver.problem_data import IntegerSolution, ProblemData
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.solver.search.greedy import fill_greedily, resumed_seating
-from rlpp_gtfs.solver.search.improvement import offer_filled, settle_in_steps
+from rlpp_gtfs.solver.search.settling import offer_filled, settle_in_steps
 from rlpp_gtfs.solver.statistics import Statistics
 
 _MOST_SIFTINGS = 8

@@ -16,7 +16,7 @@ from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.lp.volume import WARM_STEP, Volume
 from rlpp_gtfs.solver.problem_data import TINY_COST, descending
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
-from rlpp_gtfs.solver.search.improvement import offer_filled, settle
+from rlpp_gtfs.solver.search.settling import offer_filled, settle
 
 _GRACE_S = 1.0
 """How long after the time limit lines may still be opened."""
