@@ -35,7 +35,7 @@ _LAST_DROP_CHANCE = 0.6
 _MAX_DROPS = 4
 _BY_MERIT_CHANCE = 0.7
 """That a line to force in is picked by its merit in the current plan, not by the LP's appeal."""
-_TYPICAL_RANK = 30
+_TYPICAL_RANK = 50
 """The mean place in its ranking of a line that is forced in."""
 _NOISE = 0.01
 """Gains and losses are blurred by this share, so that close calls go both ways."""
@@ -46,7 +46,7 @@ _MAX_TEMPERATURE = 1.0
 _WARMING = 1.25
 _COOLING = 0.85
 """It warms each round and cools with each loss, so about one move in a dozen is a loss."""
-_UNSOLD_SHARE = 0.7
+_UNSOLD_SHARE = 0.85
 """How much of an unfinished auction's outlook usually comes true."""
 
 
