@@ -30,7 +30,8 @@ from rlpp_gtfs.solver.programs.integer import is_tiny
 from rlpp_gtfs.solver.rounding.algorithm import round_sets
 from rlpp_gtfs.solver.rounding.rider_sets import split_into_sets
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
-from rlpp_gtfs.solver.search.greedy import fill_greedily, seat_fitted_lines
+from rlpp_gtfs.solver.search.greedy import fill_greedily
+from rlpp_gtfs.solver.search.tightening import seat_closely
 from rlpp_gtfs.startup.precompile import finish_compiling, start_compiling
 from rlpp_gtfs.stopping import Clock, Interrupt
 
@@ -64,7 +65,7 @@ def optimise(
         if data.relaxed and not is_tiny(data):
             start_relaxed(run, parameters, optimise)
         if start and start.seat_prices is not None:
-            seat_fitted_lines(run, start.lines, start.seat_prices)
+            seat_closely(run, start.lines, start.seat_prices, "refitting")
         (solve_sifted if is_worth_sifting(data) else solve_best)(run, parameters, start)
         run.close("no further gain")
     else:

@@ -61,6 +61,11 @@ class SolverRun:
         self._natural_end = "gap"
 
     @property
+    def whole(self) -> "SolverRun":
+        """The run that has every option. It is another if this one is on a core of them."""
+        return self
+
+    @property
     def is_within_gap(self) -> bool:
         """Whether the plan is proven to be as good as was asked."""
         return self.incumbent.gap <= max(self.target_gap, _SMALLEST_GAP)

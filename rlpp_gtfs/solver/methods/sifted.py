@@ -166,13 +166,18 @@ class _CoreRun(SolverRun):
         self.cost = whole.cost
         self.statistics = whole.statistics
         self.incumbent = _CoreIncumbent(data, whole, original_option)
-        self.whole = whole
+        self._whole = whole
         self._sieve = sieve
         self._duals = lp.duals
         self._checked = lp
         self._checked_at = np.inf
         """The core's own bound when its prices were last tried on the whole problem."""
         self._filled_plan: IntegerSolution | None = None
+
+    @property
+    def whole(self) -> SolverRun:
+        """The run that has every option."""
+        return self._whole
 
     def offer_bound(self, bound: float, duals: Duals, stage: str) -> None:
         """Remember the prices of the core's lowest bound."""

@@ -13,17 +13,14 @@ from rlpp_gtfs.kernels import Array, batches
 from rlpp_gtfs.solver.assignment.seating import CLOSED, ROUGH_MARGIN, Seating
 from rlpp_gtfs.solver.caps import barred_routes, excess_lines
 from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
-from rlpp_gtfs.solver.lp.volume import WARM_STEP, Volume
+from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.problem_data import TINY_COST, descending
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
-from rlpp_gtfs.solver.search.settling import offer_filled, settle
+from rlpp_gtfs.solver.search.settling import settle
 
 _GRACE_S = 1.0
 """How long after the time limit lines may still be opened."""
 _ROUTES_PER_BATCH = 250
-_FITTING_ROUNDS = 10
-_FITTING_TURNS = 3
-_PASSES_PER_FITTING_TURN = 8
 _REASSIGNMENT_ROUNDS = 8
 _TOLERANCE = 1e-9
 
@@ -54,21 +51,6 @@ def resumed_seating(pricer: Pricer, run: SolverRun, start: WarmStart) -> Seating
     seating.bid(ROUGH_MARGIN)
     fill_greedily(seating, pricer, run, data.cost_within(run.budget - seating.cost))
     return seating
-
-
-def seat_fitted_lines(run: SolverRun, lines: Array, prices: Array) -> None:
-    """Offer a plan that is hard to beat, with its riders seated as well as the auction can."""
-    pricer = Pricer(run.data)
-    cost = run.data.cost_allowing_only(lines)
-    volume = Volume(pricer, run.clock, cost, budget=0.0, prices=prices, step=WARM_STEP)
-    for _ in range(_FITTING_ROUNDS):
-        if run.clock.has_time():
-            volume.run_round()
-    seating = resumed_seating(pricer, run, WarmStart(volume.prices, lines))
-    for _ in range(_FITTING_TURNS):
-        if run.clock.has_time():
-            seating.bid(ROUGH_MARGIN, _PASSES_PER_FITTING_TURN)
-        offer_filled(seating, run, "refitting")
 
 
 def reassign(seating: Seating, pricer: Pricer, run: SolverRun, stage: str) -> None:
