@@ -14,6 +14,8 @@ def room(data: ProblemData, lines: Array) -> Array:
 
 def barred_routes(data: ProblemData, lines: Array) -> Array:
     """Return for each route whether a cap keeps it from opening beside these lines."""
+    if not len(data.cap):
+        return np.zeros(data.num_routes, bool)
     is_full = room(data, lines) <= 0
     barred: Array = data.capped[is_full].sum(axis=0) > 0
     barred[data.route[lines]] = False

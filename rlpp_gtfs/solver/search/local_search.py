@@ -17,7 +17,7 @@ from rlpp_gtfs.solver.caps import barred_routes, excess_lines
 from rlpp_gtfs.solver.incumbent import is_within_limits
 from rlpp_gtfs.solver.lp.knapsack import whole_knapsack
 from rlpp_gtfs.solver.lp.pricing import ESTIMATE_ONLY, EXACTLY, Pricer
-from rlpp_gtfs.solver.problem_data import TINY_COST, descending, first_of_each
+from rlpp_gtfs.solver.problem_data import TINY_COST, ProblemData, descending, first_of_each
 from rlpp_gtfs.solver.run import SolverRun
 
 MOVES_PER_ROUND = 16
@@ -81,6 +81,7 @@ class Annealer:
         allowed = np.flatnonzero(np.isfinite(run.cost) & (run.cost > 0))
         self._by_appeal = allowed[descending(appeal[allowed])]
         self._core = np.unique(run.data.route[self._by_appeal[:_CORE_ROUTES]])
+        self._least_extra_cost = _least_extra_cost(run.data)
         self._current = Seating(run.data)
         self._trial = Seating(run.data)
         self.best = Seating(run.data)
@@ -209,6 +210,8 @@ class Annealer:
         routes = self._core
         while self._run.clock.has_time():
             spare = self._run.budget - trial.cost
+            if spare < self._least_extra_cost:
+                return
             routes, cost = self._affordable(routes, spare, tabu)
             if not len(routes):
                 return
@@ -258,6 +261,14 @@ class Annealer:
 
     def _blurred(self, figures: Array) -> Array:
         return figures * self._rng.normal(1, _NOISE, len(figures))
+
+
+def _least_extra_cost(data: ProblemData) -> float:
+    """Return the least that opening a line, or stepping up to one, can add to a plan's cost."""
+    order = np.lexsort((data.cost, data.route))
+    steps = np.diff(data.cost[order])[np.diff(data.route[order]) == 0]
+    extra_cost = np.append(data.cost, steps)
+    return float(extra_cost[extra_cost > 0].min(initial=np.inf))
 
 
 def _score(seating: Seating) -> float:
