@@ -12,7 +12,7 @@ from rlpp_gtfs.city.transit import Pattern, lonlat_of
 from rlpp_gtfs.kernels import Array, batches
 from rlpp_gtfs.model.lines import Line, LineMenu, offsets_s
 from rlpp_gtfs.model.objectives import has_several_options
-from rlpp_gtfs.model.options.ordering import by_menu, sort_by_stops, with_inherited
+from rlpp_gtfs.model.options.ordering import Span, by_menu, sort_by_stops, spans_of, with_inherited
 from rlpp_gtfs.model.options.route_arrays import CalledStops, RouteArrays, route_arrays
 from rlpp_gtfs.model.options.search import OptionSearch, trips_at_once
 from rlpp_gtfs.model.rules import caps
@@ -36,7 +36,7 @@ _CALLS_KEYS: WeakKeyDictionary[Pattern, Hashable] = WeakKeyDictionary()
 class OptionCache:
     """Finds each menu's options once, and puts the solver's problems together from them.
 
-    It holds them as views of the last problems' arrays, which takes no more memory.
+    It holds them as spans of the last problems' arrays, which takes no more memory.
     """
 
     def __init__(
@@ -55,8 +55,8 @@ class OptionCache:
         """For each trip, the value up to which its options may be left out."""
         self._cost_per_feeder_s = cost_per_feeder_s
         self._settings = settings
-        self._known: dict[Hashable, OptionColumns] = {}
-        self._inherited: dict[Hashable, OptionColumns] = {}
+        self._known: dict[Hashable, Span] = {}
+        self._inherited: dict[Hashable, Span] = {}
         self._new_number = np.zeros(0, np.int64)
         self._new_trips = np.zeros(0, np.int64)
         self._last_arrays: tuple[list[Hashable], RouteArrays, CalledStops] | None = None
@@ -104,15 +104,15 @@ class OptionCache:
         keys = [_key(menu) for menu in menus]
         inherited = [None if key in self._known else self._inherited.get(key) for key in keys]
         pieces = self._gather(dict(zip(keys, menus, strict=True)), advance)
-        # The old views go first, so that the arrays behind them are freed as the new ones are made.
+        # The old spans go first, so that the arrays behind them are freed as the new ones are made.
         in_order = set(self._known)
         self._known = _without(self._known, pieces)
         options, options_per_menu = _join(keys, pieces, in_order)
         if any(inherited):
             options, options_per_menu = with_inherited(
-                options.split(options_per_menu), inherited, self._new_number, self.floor
+                options, options_per_menu, inherited, self._new_number, self.floor
             )
-        self._known |= dict(zip(keys, options.split(options_per_menu), strict=True))
+        self._known |= dict(zip(keys, spans_of(options, options_per_menu), strict=True))
         self._inherited = _without(self._inherited, self._known)
 
         data = build_problem_data(
@@ -147,7 +147,7 @@ class OptionCache:
         unknown = {}
         for key, menu in menus.items():
             if key in self._known:
-                pieces[key] = [self._known[key]]
+                pieces[key] = [self._known[key].options]
             elif key in self._inherited:
                 inherited[key] = menu
             else:
@@ -177,10 +177,8 @@ class OptionCache:
         return pieces
 
 
-def _without(
-    options: dict[Hashable, OptionColumns], keys: Container[Hashable]
-) -> dict[Hashable, OptionColumns]:
-    return {key: each for key, each in options.items() if key not in keys}
+def _without(spans: dict[Hashable, Span], keys: Container[Hashable]) -> dict[Hashable, Span]:
+    return {key: span for key, span in spans.items() if key not in keys}
 
 
 def _join(

@@ -3,11 +3,44 @@
 Both are counting sorts, which keep the order of equals. Options that are in order are merged.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads, subkernel
 from rlpp_gtfs.model.options.rides import Rides
 from rlpp_gtfs.solver.problem_data import OptionColumns, new_options
+
+
+class Span(NamedTuple):
+    """One menu's options: the rows of a `table` from `first` up to `end`."""
+
+    table: OptionColumns
+    first: int
+    end: int
+
+    @property
+    def options(self) -> OptionColumns:
+        """A view of the rows."""
+        return self.table.select(slice(self.first, self.end))
+
+
+class _Merger(NamedTuple):
+    """The tables that are merged, and what becomes of the old one's trips."""
+
+    old: OptionColumns
+    new: OptionColumns
+    new_number: Array
+    floor: Array
+
+
+def spans_of(table: OptionColumns, options_per_menu: Array) -> list[Span]:
+    """Return the spans of menus whose options lie end to end."""
+    bounds = [0, *np.cumsum(options_per_menu).tolist()]
+    return [Span(table, first, end) for first, end in pairwise(bounds)]
 
 
 def by_menu(parts: list[Rides], num_menus: int, trips: Array) -> tuple[OptionColumns, Array]:
@@ -44,8 +77,9 @@ def sort_by_stops(options: OptionColumns, first: Array, end: Array) -> None:
 
 
 def with_inherited(
-    menus: list[OptionColumns],
-    inherited: list[OptionColumns | None],
+    new: OptionColumns,
+    options_per_menu: Array,
+    inherited: Sequence[Span | None],
     new_number: Array,
     floor: Array,
 ) -> tuple[OptionColumns, Array]:
@@ -53,14 +87,34 @@ def with_inherited(
 
     An inherited option stays if its trip has a `new_number`, and it is above that trip's floor.
     """
-    parts = [each for each in (*menus, *inherited) if each]
-    most = sum(len(each.trip) for each in parts)
-    out = new_options(most, is_paid=any(len(each.option_cost) for each in parts))
-    none = out.select(slice(0))
-    ends = [0]
-    for own, old in zip(menus, inherited, strict=True):
-        ends.append(_merge(old or none, new_number, floor, own, out, ends[-1]))
-    return out.select(slice(ends[-1])), np.diff(ends)
+    spans = [span or Span(new, 0, 0) for span in inherited]
+    old_rows = np.array([(span.first, span.end) for span in spans], np.int64)
+    new_rows = _rows_of(options_per_menu)
+    tasks = [(_Merger(table, new, new_number, floor), menus) for table, menus in _by_table(spans)]
+    counts = options_per_menu.copy()
+    list(in_threads(lambda task: _add_staying(*task, old_rows, counts), tasks))
+
+    is_paid = any(len(merger.old.option_cost) or len(new.option_cost) for merger, _ in tasks)
+    out = new_options(int(counts.sum()), is_paid=is_paid)
+    rows = old_rows, new_rows, _rows_of(counts)
+    list(in_threads(lambda task: _merge_menus(*task, rows, out), tasks))
+    return out, counts
+
+
+def _rows_of(options_per_menu: Array) -> Array:
+    """Return each menu's first row and its end."""
+    ends = np.cumsum(options_per_menu)
+    return np.column_stack([ends - options_per_menu, ends])
+
+
+def _by_table(spans: list[Span]) -> Iterator[tuple[OptionColumns, Array]]:
+    """Yield each table with the positions of its spans, in a part for each thread."""
+    positions = defaultdict(list)
+    for position, span in enumerate(spans):
+        positions[id(span.table)].append(position)
+    for own in positions.values():
+        for part in np.array_split(own, num_threads()):
+            yield spans[own[0]].table, part
 
 
 def _count(rides: Rides, num_menus: int) -> Array:
@@ -80,32 +134,50 @@ def _scatter(
 
 
 @lean_kernel
-def _merge(
-    old: OptionColumns,
-    new_number: Array,
-    floor: Array,
-    new: OptionColumns,
-    out: OptionColumns,
-    first_row: int,
-) -> int:
-    """Write one menu's options from a row on, and return their end. Of equals, the old go first."""
-    row = first_row
-    next_new = 0
-    for option in range(np.uint64(len(old.trip))):
-        stops = old.board[option], old.alight[option]
-        while next_new < len(new.trip) and (new.board[next_new], new.alight[next_new]) < stops:
-            _copy_option(new, np.uint64(next_new), out, np.uint64(row))
-            next_new += 1
+def _add_staying(merger: _Merger, menus: Array, old_rows: Array, counts: Array) -> None:
+    for menu in menus:
+        count = 0
+        for option in range(np.uint64(old_rows[menu, 0]), np.uint64(old_rows[menu, 1])):
+            count += _stays(merger, option)
+        counts[menu] += count
+
+
+@lean_kernel
+def _merge_menus(
+    merger: _Merger, menus: Array, rows: tuple[Array, Array, Array], out: OptionColumns
+) -> None:
+    """Merge each menu's old and new rows into its rows of `out`. Of equals, the old go first."""
+    old = merger.old
+    new = merger.new
+    old_rows, new_rows, out_rows = rows
+    for menu in menus:
+        row = out_rows[menu, 0]
+        next_new = new_rows[menu, 0]
+        end_new = new_rows[menu, 1]
+        for option in range(np.uint64(old_rows[menu, 0]), np.uint64(old_rows[menu, 1])):
+            stops = _stops_key(old, option)
+            while next_new < end_new and _stops_key(new, np.uint64(next_new)) < stops:
+                _copy_option(new, np.uint64(next_new), out, np.uint64(row))
+                next_new += 1
+                row += 1
+            if _stays(merger, option):
+                _copy_option(old, option, out, np.uint64(row))
+                out.trip[np.uint64(row)] = merger.new_number[np.uint32(old.trip[option])]
+                row += 1
+        for rest in range(next_new, end_new):
+            _copy_option(new, np.uint64(rest), out, np.uint64(row))
             row += 1
-        trip = new_number[np.uint32(old.trip[option])]
-        if trip >= 0 and old.value[option] > floor[np.uint32(trip)]:
-            _copy_option(old, option, out, np.uint64(row))
-            out.trip[np.uint64(row)] = trip
-            row += 1
-    for rest in range(next_new, len(new.trip)):
-        _copy_option(new, np.uint64(rest), out, np.uint64(row))
-        row += 1
-    return row
+
+
+@subkernel
+def _stays(merger: _Merger, option: int | np.uint64) -> bool:
+    trip = merger.new_number[np.uint32(merger.old.trip[option])]
+    return (trip >= 0) & (merger.old.value[option] > merger.floor[np.uint32(max(trip, 0))])
+
+
+@subkernel
+def _stops_key(options: OptionColumns, option: int | np.uint64) -> int:
+    return options.board[option] << 16 | options.alight[option]
 
 
 @subkernel
