@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _CONTROL = re.compile(r"[\x00-\x1f]+")
@@ -13,8 +13,8 @@ _MISSING = {
 }
 _TOTAL_WORD = r"(?:grand |sub-? ?)?(?:totals?|totale|totaal|totalt|sum|summe|gesamt|insgesamt)"
 _TOTAL = re.compile(rf"(?:.* )?{_TOTAL_WORD}:?|{_TOTAL_WORD}:? .*", re.IGNORECASE)
-_PART_OF_TOTAL = re.compile("tota|sum|gesamt", re.IGNORECASE)
-"""Quick to look for, and in every such label."""
+_PARTS_OF_TOTAL = "tota", "sum", "gesamt"
+"""Quick to look for, and one is in every such label."""
 
 
 def plain_text(cell: str) -> str:
@@ -35,9 +35,13 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
-def totals_among(cells: Iterable[str]) -> set[str]:
+def totals_among(cells: Collection[str]) -> set[str]:
     """Return those of many cells that are the label of a sum."""
-    return set(filter(says_total, filter(_PART_OF_TOTAL.search, cells)))
+    text = " ".join(cells).casefold()
+    parts = [part for part in _PARTS_OF_TOTAL if part in text]
+    return {
+        cell for part in parts for cell in cells if part in cell.casefold() and says_total(cell)
+    }
 
 
 def says_total(cell: str) -> bool:
