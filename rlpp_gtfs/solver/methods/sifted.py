@@ -58,14 +58,14 @@ def solve_sifted(run: SolverRun, parameters: SolverParameters, start: WarmStart 
         step = COLD_STEP if is_guess else WARM_STEP
         volume = Volume(core.pricer, run.clock, run.cost, run.budget, prices, step)
         volume.least_prices = least_prices_on(core.data, prices)
-        if not run.incumbent.welfare:
-            offer_filled(_seating(core, start.lines, prices), core, "last plan")
-        if core.should_stop():
-            break
         if start.tolls is not None and not sifting:
+            # A like plan's duals mend so quickly that its riders are seated only afterwards.
             descend(volume, core, rounds=_ROUNDS_AFTER_A_LIKE_PLAN)
             core.check_next(volume.duals)
         else:
+            _offer_if_none(core, start.lines, prices)
+            if core.should_stop():
+                break
             descend(volume, core, rounds=_ROUNDS_PER_SIFTING)
         is_late = run.clock.elapsed_s > _SHARE_OF_TIME_FOR_LP * run.clock.limit_s
         if is_late:
@@ -73,9 +73,11 @@ def solve_sifted(run: SolverRun, parameters: SolverParameters, start: WarmStart 
         is_last = is_late or sifting + 1 == _MOST_SIFTINGS
         lp = core.check_bound()
         if core.should_stop() or not (is_last or _will_do(volume, lp, _NEARLY)):
+            _offer_if_none(core, start.lines, volume.prices)
             continue
 
-        best = _seating(core, run.incumbent.plan.lines, volume.prices)
+        lines = run.incumbent.plan.lines if run.incumbent.welfare else start.lines
+        best = _seating(core, lines, volume.prices)
         settling = settle_in_steps(best, core, "re-assignment")
         next(settling)
         if not core.should_stop():
@@ -117,6 +119,12 @@ def _cold_start(run: SolverRun, pricer: Pricer) -> WarmStart:
         fill_greedily(seating, pricer, run, run.cost)
         run.incumbent.offer_plan(seating.plan(), "greedy")
     return WarmStart(seating.guess_prices(), seating.lines)
+
+
+def _offer_if_none(core: "_CoreRun", lines: Array, prices: Array) -> None:
+    """Offer a rough plan on some lines, unless the run has a plan."""
+    if not core.whole.incumbent.welfare:
+        offer_filled(_seating(core, lines, prices), core, "last plan")
 
 
 def _seating(core: "_CoreRun", lines: Array, prices: Array) -> Seating:
