@@ -80,7 +80,9 @@ def _num_trips(demand: Demand, group: str | None) -> float:
 
 def _supply(assignment: Assignment, group: str | None) -> Measures:
     legs = of_group(assignment.legs, group)
-    shares = (_time_aboard(legs) / _time_aboard(assignment.legs)).dropna().to_dict()
+    shares = {}
+    if group is not None:
+        shares = (_time_aboard(legs) / _time_aboard(assignment.legs)).dropna().to_dict()
     loads = segment_loads(assignment.network, legs)
     names = "cost", "buses", "revenue_s", "kept", "peak_load", "peak_load_share"
     totals = dict.fromkeys(names, 0.0)
