@@ -1,6 +1,5 @@
 """The problem as arrays, and a solution to it."""
 
-from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -231,12 +230,6 @@ class OptionColumns(NamedTuple):
     def select(self, rows: Array | slice) -> "OptionColumns":
         """Return some of the options."""
         return OptionColumns(*(column[rows] if len(column) else column for column in self))
-
-    def split(self, sizes: Array) -> list["OptionColumns"]:
-        """Return views of consecutive runs of the options."""
-        runs = list(starmap(slice, pairwise([0, *np.cumsum(sizes).tolist()])))
-        views = ([column[run] for run in runs] for column in self)
-        return list(map(OptionColumns, *views))
 
 
 OPTION_TYPES = {

@@ -1,7 +1,7 @@
 """The options that menus of lines give to the trips, remembered from problem to problem."""
 
 import copy
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,7 +28,7 @@ from rlpp_gtfs.solver.problem_data import (
     build_problem_data,
 )
 
-_Pieces = dict[Hashable, list[OptionColumns]]
+_Pieces = dict[Hashable, list[Span]]
 """Each menu's options, in pieces for different trips."""
 _CALLS_KEYS: WeakKeyDictionary[Pattern, Hashable] = WeakKeyDictionary()
 
@@ -147,7 +147,7 @@ class OptionCache:
         unknown = {}
         for key, menu in menus.items():
             if key in self._known:
-                pieces[key] = [self._known[key].options]
+                pieces[key] = [self._known[key]]
             elif key in self._inherited:
                 inherited[key] = menu
             else:
@@ -172,7 +172,7 @@ class OptionCache:
             parts = search.rides(part_of(advance, number, len(chunks)))
             found, options_per_menu = by_menu(parts, len(menus), trips[rows])
             found.option_cost[:] *= self._cost_per_feeder_s
-            for key, piece in zip(menus, found.split(options_per_menu), strict=True):
+            for key, piece in zip(menus, spans_of(found, options_per_menu), strict=True):
                 pieces[key].append(piece)
         return pieces
 
@@ -188,21 +188,33 @@ def _join(
 
     `pieces` is emptied, and each column's parts are freed once it is joined, to save memory.
     """
-    sizes = [[len(piece.trip) for piece in pieces[key]] for key in keys]
-    parts = {
-        name: [getattr(piece, name) for key in keys for piece in pieces[key]]
-        for name in OptionColumns._fields
-    }
+    options_per_menu = np.array(
+        [sum(span.end - span.first for span in pieces[key]) for key in keys], np.int64
+    )
+    parts = _views(span for key in keys for span in pieces[key])
     pieces.clear()
     columns = {}
     for name in OptionColumns._fields:
         columns[name] = np.concatenate([np.zeros(0, OPTION_TYPES.get(name)), *parts.pop(name)])
     options = OptionColumns(**columns)
-    options_per_menu = np.array([sum(each) for each in sizes], np.int64)
     ends = np.cumsum(options_per_menu)
     is_new = np.array([key not in in_order for key in keys], bool)
     sort_by_stops(options, (ends - options_per_menu)[is_new], ends[is_new])
     return options, options_per_menu
+
+
+def _views(spans: Iterable[Span]) -> dict[str, list[Array]]:
+    """Return each column's views of some spans, with one view for spans that follow each other."""
+    longer: list[Span] = []
+    for span in spans:
+        if longer and longer[-1].table is span.table and longer[-1].end == span.first:
+            longer[-1] = Span(span.table, longer[-1].first, span.end)
+        else:
+            longer.append(span)
+    return {
+        name: [getattr(span.table, name)[span.first : span.end] for span in longer]
+        for name in OptionColumns._fields
+    }
 
 
 def _line_columns(menus: Sequence[LineMenu]) -> LineColumns:

@@ -22,11 +22,6 @@ class Span(NamedTuple):
     first: int
     end: int
 
-    @property
-    def options(self) -> OptionColumns:
-        """A view of the rows."""
-        return self.table.select(slice(self.first, self.end))
-
 
 class _Merger(NamedTuple):
     """The tables that are merged, and what becomes of the old one's trips."""
