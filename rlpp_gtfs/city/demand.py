@@ -40,8 +40,9 @@ class Demand:
 
     def select(self, rows: Array) -> "Demand":
         """Return some of the rows."""
+        numbers = np.arange(len(self))[rows]
         columns: dict[str, Any] = {
-            name: column[rows]
+            name: column.take(numbers, axis=0)
             for name, column in vars(self).items()
             if isinstance(column, np.ndarray)
         }
