@@ -31,6 +31,7 @@ from rlpp_gtfs.solver.problem_data import (
 _Pieces = dict[Hashable, list[Span]]
 """Each menu's options, in pieces for different trips."""
 _CALLS_KEYS: WeakKeyDictionary[Pattern, Hashable] = WeakKeyDictionary()
+_CYCLE_KEYS: WeakKeyDictionary[Line, Hashable] = WeakKeyDictionary()
 
 
 class OptionCache:
@@ -243,9 +244,10 @@ def _line_columns(menus: Sequence[LineMenu]) -> LineColumns:
 def _key(menu: LineMenu) -> Hashable:
     """Return all that a menu's options depend on."""
     first = menu[0]
-    calls = tuple(map(_calls_key, first.route.patterns))
-    waits = tuple((line.wait_s, line.start_s) for line in menu)
-    return calls, tuple(offsets_s(first)), first.wait_shares, waits
+    if first not in _CYCLE_KEYS:
+        calls = tuple(map(_calls_key, first.route.patterns))
+        _CYCLE_KEYS[first] = calls, tuple(offsets_s(first)), first.wait_shares
+    return _CYCLE_KEYS[first], tuple((line.wait_s, line.start_s) for line in menu)
 
 
 def _calls_key(pattern: Pattern) -> Hashable:
