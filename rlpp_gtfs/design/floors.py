@@ -7,8 +7,10 @@ bound counts every rider as worth their floor at least, and so it stays valid.
 
 import numpy as np
 
+from rlpp_gtfs.design.drawing import has_rounds
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
 from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.polishing.routes import may_polish
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.model.objectives import valuation_for
@@ -35,7 +37,9 @@ def may_have_floors(problem: PeriodProblem) -> bool:
     is_large = len(trips) * (len(problem.given_menus) + settings.generate) >= _LEAST_PAIRS
     has_free_cars = bool(problem.options.zones) and not valuation.spare_feeders
     goes_by_driving = valuation.best_only and valuation.feeder_weight > 0
-    return is_large and has_free_cars and goes_by_driving and settings.method == "best"
+    is_suited = is_large and has_free_cars and goes_by_driving and settings.method == "best"
+    # While routes are fitted to each other, many prices fall far, and floors would hold them up.
+    return is_suited and not (has_rounds(problem) and may_polish(problem))
 
 
 def floors_below(prices: Array, floor: Array) -> Array:
