@@ -5,9 +5,12 @@ import pytest
 
 from rlpp_gtfs import solve
 from rlpp_gtfs.parameters import SolverParameters
+from rlpp_gtfs.solver.lp.pricing import Pricer
+from rlpp_gtfs.solver.lp.volume import Volume
 from rlpp_gtfs.solver.optimise import optimise
 from rlpp_gtfs.solver.run import SolverRun
 from rlpp_gtfs.solver.search import improvement
+from rlpp_gtfs.solver.search.decisive import decisive_plan
 from rlpp_gtfs.solver.search.tightening import lower_the_bound, seat_closely
 from rlpp_gtfs.stopping import Clock
 from tests.problems import assert_feasible, random_problem, without_scip
@@ -22,6 +25,20 @@ def test_the_best_lines_are_seated_nearly_as_well_as_by_the_exact_solver():
     run = SolverRun(data, BUDGET, Clock(np.inf))
     seat_closely(run, exact.plan.lines, data.best_value / 2, "seating")
     assert run.incumbent.welfare == pytest.approx(exact.welfare, rel=1e-3)
+
+
+def test_split_riders_are_each_given_to_one_line_at_almost_no_loss():
+    data = random_problem(0, 100, **CROWDED | {"num_trips": 300, "max_count": 1})._data
+    lines = data.first_line[:-1]
+    run = SolverRun(data, 100, Clock(np.inf))
+    volume = Volume(Pricer(data), run.clock, data.cost_allowing_only(lines), 0, data.best_value / 2)
+    for _ in range(20):
+        volume.run_round()
+    values = data.value.copy()
+    plan = decisive_plan(volume.pricer, run, lines, volume.prices)
+    assert (plan.unseated(data) >= 0).all()
+    assert plan.welfare(data) == pytest.approx(volume.bound, rel=0.002)
+    assert (data.value == values).all()
 
 
 def test_the_bound_comes_down_to_the_lp():

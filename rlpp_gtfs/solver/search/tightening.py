@@ -9,21 +9,19 @@ from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.solver.lp.pricing import Pricer
 from rlpp_gtfs.solver.lp.volume import WARM_STEP, Volume, descend
 from rlpp_gtfs.solver.run import SolverRun, WarmStart
+from rlpp_gtfs.solver.search.decisive import decisive_plan
 from rlpp_gtfs.solver.search.greedy import resumed_seating
 from rlpp_gtfs.solver.search.settling import offer_filled
 
 _ROUNDS_FOR_SEATS = 10
 _MARGIN = 0.01
-_TURNS = 24
-_PASSES_PER_TURN = 5
+_TURNS = 4
+_PASSES_PER_TURN = 10
 _ROUNDS_FOR_BOUND = 20
 
 
 def seat_closely(run: SolverRun, lines: Array, prices: Array, stage: str) -> None:
-    """Price just some lines, and offer them with their riders seated as well as the auction can.
-
-    An auction that does not come to rest wanders near the optimum, so every turn's plan is offered.
-    """
+    """Price just some lines, and offer them with their riders seated as well as can be."""
     pricer = Pricer(run.data)
     cost = run.data.cost_allowing_only(lines)
     volume = Volume(pricer, run.clock, cost, budget=0.0, prices=prices, step=WARM_STEP)
@@ -36,6 +34,9 @@ def seat_closely(run: SolverRun, lines: Array, prices: Array, stage: str) -> Non
         offer_filled(seating, run, stage)
         if is_at_rest or run.should_stop():
             return
+    if not run.data.relaxed:
+        seating.take(decisive_plan(pricer, run, seating.lines, volume.prices))
+        offer_filled(seating, run, stage)
 
 
 def lower_the_bound(run: SolverRun, prices: Array) -> None:
