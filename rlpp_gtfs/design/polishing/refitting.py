@@ -22,8 +22,8 @@ from rlpp_gtfs.stopping import Clock
 
 _EFFORT = Effort(moves=600, temperature=0.002, bidders_per_seat=8, reach_s=20.0)
 _LINES_AT_ONCE = 8
-_FIRST_LOYALTY = 0.003
-_LAST_LOYALTY = 0.012
+_FIRST_LOYALTY = 0.009
+_LAST_LOYALTY = 0.015
 """What a rider counts for more where they sit, as a share of their direct drive."""
 _FIRST_PRICINGS = 3
 _ROUNDS_PER_PRICING = 4
