@@ -35,7 +35,8 @@ from rlpp_gtfs.solver.run import SolverRun, WarmStart
 from rlpp_gtfs.stopping import Clock, Interrupt
 
 _SHARE_FOR_ROUNDS = 0.75
-_SHARE_BEFORE_REFITTING = 0.67
+_SHARE_AFTER_REFITTING = 0.06
+"""A refitted plan leaves the solver little to do but seat its riders."""
 _SHARE_FOR_ROUGH_LP = 0.4
 _LEAST_SHARE_FOR_SOLVER = 0.15
 """What the solver gets of the time limit, however long the stage before it has taken."""
@@ -104,7 +105,9 @@ def _choose_lines(
             candidates = _with_more_routes(problem, candidates, spare_budget, clock, advance)
             menus = problem.all_menus(candidates.routes)
             data = candidates.options.problem_data(menus, advance)
-            parameters = _with_time_left(parameters, clock)
+            is_refitted = candidates.seat_prices is not None
+            least_share = _SHARE_AFTER_REFITTING if is_refitted else _LEAST_SHARE_FOR_SOLVER
+            parameters = _with_time_left(parameters, clock, least_share)
     elif data.floor.any() and not (last or interrupt.requested):
         with stages.run("solve", "Pricing the trips") as advance:
             clock = Clock(_SHARE_FOR_ROUGH_LP * parameters.time_limit, interrupt)
@@ -152,12 +155,11 @@ def _with_more_routes(
 ) -> GeneratedCandidates:
     """Run the rounds, and refit the plan that they end with where routes can be polished."""
     polisher = Polisher(problem) if may_polish(problem) else None
+    for_rounds = Clock(_SHARE_FOR_ROUNDS * clock.limit_s, clock.interrupt)
     if not polisher or problem.settings.timetabled:
-        for_rounds = Clock(_SHARE_FOR_ROUNDS * clock.limit_s, clock.interrupt)
         return grow(problem, first, budget, polisher, for_rounds, advance)
-    for_rounds = Clock(_SHARE_BEFORE_REFITTING * clock.limit_s, clock.interrupt)
     grown = grow(problem, first, budget, polisher, for_rounds, part_of(advance, 0, 2))
-    left_s = (1 - _LEAST_SHARE_FOR_SOLVER) * clock.limit_s - clock.elapsed_s
+    left_s = (1 - _SHARE_AFTER_REFITTING) * clock.limit_s - clock.elapsed_s
     for_refitting = Clock(left_s, clock.interrupt)
     return refitted(problem, grown, polisher, for_refitting, part_of(advance, 1, 2))
 
@@ -197,9 +199,11 @@ def _parameters(settings: Settings) -> SolverParameters:
     return SolverParameters(**{name: getattr(settings, name) for name in names})
 
 
-def _with_time_left(parameters: SolverParameters, earlier: Clock) -> SolverParameters:
+def _with_time_left(
+    parameters: SolverParameters, earlier: Clock, least_share: float = _LEAST_SHARE_FOR_SOLVER
+) -> SolverParameters:
     """Take an earlier stage's time off the limit."""
-    least_s = _LEAST_SHARE_FOR_SOLVER * parameters.time_limit
+    least_s = least_share * parameters.time_limit
     return replace(parameters, time_limit=max(parameters.time_limit - earlier.elapsed_s, least_s))
 
 
