@@ -22,7 +22,7 @@ from rlpp_gtfs.design.drawing import (
 from rlpp_gtfs.design.floors import floors_below, may_have_floors
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
 from rlpp_gtfs.design.period_problem import PeriodProblem
-from rlpp_gtfs.design.polishing.dive import Dive, progress_of
+from rlpp_gtfs.design.polishing.dive import Dive, can_dive, extra_rounds, progress_of
 from rlpp_gtfs.design.polishing.routes import Polisher
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import Line, LineMenu
@@ -57,12 +57,12 @@ def grow(
     """
     rounds = _Rounds(problem, first, budget, polisher, clock)
     with suppress(AbandonedError):
-        while rounds.done < problem.settings.rounds:
+        while rounds.done < rounds.wanted:
             clock.interrupt.abandon_if_requested()
             if not clock.has_time(reserve_s=rounds.last_round_s):
                 clock.note_cut_short()
                 break
-            advance(rounds.done / problem.settings.rounds, f"round {rounds.done + 1}")
+            advance(rounds.done / rounds.wanted, f"round {rounds.done + 1}")
             began_s = clock.elapsed_s
             any_priced_out = rounds.run_one()
             if not any_priced_out:
@@ -75,7 +75,7 @@ def grow(
         budget_price=rounds.start.budget_price if rounds.start else 0.0,
         likely_lines=rounds.likely_lines,
         unspent=rounds.unspent,
-        rounds=rounds.done,
+        rounds=min(rounds.done, problem.settings.rounds),
         cut_short=clock.cut_short,
     )
 
@@ -104,6 +104,8 @@ class _Rounds:
         self.likely_lines: list[Line] = []
         self.unspent = 0.0
         self.done = 0
+        self.wanted = problem.settings.rounds
+        """A dive adds rounds that only polish."""
         self.last_round_s = 0.0
 
     def run_one(self) -> bool:
@@ -115,14 +117,11 @@ class _Rounds:
         if may_have_floors(problem):
             self._options.set_floors(floors_below(lp.duals.prices, self._options.floor))
 
-        in_use = [menus[number][0].route for number in np.flatnonzero(merit == np.inf)]
-        # Those in use are listed twice, which makes them twice as likely to be varied.
-        parents = possible_parents(problem, [*problem.today.replanned, *in_use, *in_use])
-        unmet = unmet_demand(problem, self.start.prices if self.start else None)
-        advance = self._interrupt.abandoning(silent)
         improved = self._polished(menus, lp)
-        count = routes_per_round(problem) // (_FEWER_IF_POLISHED if improved else 1)
-        drawn = self._generator.along_demand(max(count, 1), unmet, parents, advance)
+        drawn = []
+        if self.done < problem.settings.rounds:
+            count = routes_per_round(problem) // (_FEWER_IF_POLISHED if improved else 1)
+            drawn = self._drawn(max(count, 1), menus, merit)
         new_routes = drawn + improved
         returns = self._returns(new_routes, lp)
         prices_out = returns > 1
@@ -134,6 +133,16 @@ class _Rounds:
         self.done += 1
         return bool(prices_out.any())
 
+    def _drawn(self, count: int, menus: list[LineMenu], merit: Array) -> list[Route]:
+        """Return new routes for the riders whom the LP serves worst."""
+        problem = self._problem
+        in_use = [menus[number][0].route for number in np.flatnonzero(merit == np.inf)]
+        # Those in use are listed twice, which makes them twice as likely to be varied.
+        parents = possible_parents(problem, [*problem.today.replanned, *in_use, *in_use])
+        unmet = unmet_demand(problem, self.start.prices if self.start else None)
+        advance = self._interrupt.abandoning(silent)
+        return self._generator.along_demand(count, unmet, parents, advance)
+
     def _polished(self, menus: list[LineMenu], lp: Relaxation) -> list[Route]:
         """Return better versions of some of the lines that the LP runs, where that can be done."""
         problem = self._problem
@@ -144,22 +153,23 @@ class _Rounds:
         # Each line is drawn by its share.
         order = descending(lp.share / rng.exponential(size=len(lines)))
         running = [lines[number] for number in order if lp.share[number] > _IN_USE]
-        free = [
-            line
-            for line in running
-            if line.route not in self._dive.routes and possible_parents(problem, [line.route])
-        ]
+        free = [line for line in running if possible_parents(problem, [line.route])]
         count = math.ceil(_POLISHED_SHARE * routes_per_round(problem))
         sequences = self._polisher.for_the_lp(free[:count], lp.duals, rng, self._clock.has_time)
         if not self._clock.has_time():
             self._clock.note_cut_short()
-        return self._generator.through(sequences)
+        polished = []
+        for line, nodes in sequences.items():
+            if route := self._generator.through(nodes):
+                self._dive.pass_on(line.route, route)
+                polished.append(route)
+        return polished
 
     def _solve(self, menus: list[LineMenu]) -> tuple[Relaxation, Array]:
         """Return the LP and each route's merit: its best return, or infinity if the LP runs it."""
         data = self._options.problem_data(menus, silent).affordable(self._budget)
-        data, budget = self._dive.paid_for(menus, data, self._budget)
-        lp = solve_roughly(data, budget, self.start, self._clock)
+        budget = self._budget
+        lp = solve_roughly(*self._dive.surcharged(menus, data, budget), self.start, self._clock)
         # An LP that was interrupted is a worse guide than the last one, but better than none.
         if not (self._interrupt.requested and self.done):
             lines = [line for menu in menus for line in menu]
@@ -167,15 +177,16 @@ class _Rounds:
             self.likely_lines = [lines[number] for number in start.lines]
             self.unspent = budget - float(data.cost[start.lines].sum())
         self._interrupt.abandon_if_requested()
-        if self._polisher:
-            by_rounds = (self.done + 1) / self._problem.settings.rounds
+        if self._polisher and can_dive(data, menus):
+            if not self.done:
+                self.wanted += extra_rounds(self.wanted, lp.share)
+            by_rounds = (self.done + 1) / self.wanted
             progress = progress_of(by_rounds, self._clock, ahead_s=self.last_round_s)
-            self._dive.fix_more(menus, data, lp, self._budget, progress)
+            self._dive.follow(menus, data.cost, lp.share, progress)
 
         first_lines = _first_lines(menus)
         returns = np.maximum.reduceat(self._line_returns(lp, data), first_lines)
         is_in_use = np.add.reduceat(lp.share, first_lines) > _IN_USE
-        is_in_use |= [menu[0].route in self._dive.routes for menu in menus]
         return lp, np.where(is_in_use, np.inf, returns)
 
     def _returns(self, routes: list[Route], lp: Relaxation) -> Array:

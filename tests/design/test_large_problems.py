@@ -4,6 +4,7 @@ import pytest
 
 import rlpp_gtfs
 from rlpp_gtfs.design import choosing, floors
+from rlpp_gtfs.design.polishing import dive
 from tests.feeds import table
 
 
@@ -37,6 +38,22 @@ def test_polishing_beats_drawing_alone_and_keeps_the_limits(demo_inputs, monkeyp
     calls = table(tmp_path, "stop_times").merge(table(tmp_path, "trips"), on="trip_id")
     is_new = calls.route_id.isin(polished.lines.query("status == 'new'").route_id)
     assert calls[is_new].groupby("trip_id").size().max() <= 8
+
+
+def test_the_dive_makes_the_lp_run_whole_routes(demo_inputs, monkeypatch):
+    inputs = demo_inputs(preset="paper", budget="20000s", max_stops=8, rounds=8, gap=0.05)
+    in_part = []
+
+    def spy(self, menus, cost, share, progress, follow=dive.Dive.follow):
+        in_part.append(share @ (1 - share) / share.sum())
+        follow(self, menus, cost, share, progress)
+
+    monkeypatch.setattr(dive.Dive, "follow", spy)
+    assert rlpp_gtfs.plan(**inputs).summary["solver"]["rounds"] == 8 < len(in_part)
+    with_surcharge = in_part[-1]
+    monkeypatch.setattr(dive, "_LAST_SURCHARGE", 0.0)
+    rlpp_gtfs.plan(**inputs)
+    assert with_surcharge < 0.8 * in_part[-1]
 
 
 def test_refitting_gains_on_the_rounds_plan_and_keeps_to_the_budget(demo_inputs, monkeypatch):

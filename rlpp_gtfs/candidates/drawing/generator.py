@@ -65,11 +65,11 @@ class Generator:
         }
         return self._routes(lambda: corridors.draw(odds), count, advance)
 
-    def through(self, sequences: Sequence[Array]) -> list[Route]:
-        """Return the one-way routes through some sequences of road nodes, if they are new."""
+    def through(self, nodes: Array) -> Route | None:
+        """Return the one-way route through a sequence of road nodes, if it is new."""
         assert isinstance(self._builder, OneWayRoutes)
-        routes = [route_through(self._builder, nodes) for nodes in sequences]
-        return [route for route in routes if route and self._admits(route)]
+        route = route_through(self._builder, nodes)
+        return route if route and self._admits(route) else None
 
     def learn(self, routes: Sequence[Route], priced_out: Sequence[bool]) -> None:
         """Draw more of the kinds of route that would improve the plan, which differ by city."""

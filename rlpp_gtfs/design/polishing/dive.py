@@ -1,24 +1,29 @@
-"""Diving while routes are still being polished.
+"""Diving softly while routes are still being polished.
 
 The LP runs many like routes in part, and a plan that must choose among them loses by it. So the
-later rounds fix the surest routes, a few at a time, and the others are polished to fit around them.
+rounds put a surcharge on each route, which falls as its share rises, until nearly every share
+is 0 or 1. Nothing is ever fixed: a polished route takes over most of its parent's standing, and can
+still replace it.
 """
+
+import math
 
 import numpy as np
 
 from rlpp_gtfs.city.transit import Route
+from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import LineMenu
-from rlpp_gtfs.solver.lp.pricing import Relaxation
-from rlpp_gtfs.solver.problem_data import ProblemData, descending
+from rlpp_gtfs.solver.problem_data import TINY_COST, ProblemData
 from rlpp_gtfs.stopping import Clock
 
-_FIRST_FIXING = 0.35
-"""The share of the rounds after which routes are fixed."""
-_LAST_SHARE = 0.97
-"""Of the budget, that is fixed by the last round."""
-_LEAST_SHARE = 0.1
-_BATCH_EXPONENT = 1.5
-"""The last routes are the hardest to fit, and are fixed in smaller batches."""
+_LAST_SURCHARGE = 0.05
+"""As a share of the cost of a route that the LP does not run."""
+_SURCHARGE_EXPONENT = 2
+"""The routes sort themselves out while the surcharge is still low, so it rises slowly at first."""
+_INHERITED_SHARE = 0.8
+_LINES_PER_EXTRA_ROUND = 70
+"""A larger plan takes longer to settle. Each so many lines add as many rounds as were asked for."""
+_EARLY = 0.35
 
 
 def progress_of(by_steps: float, clock: Clock, ahead_s: float = 0.0) -> float:
@@ -27,38 +32,48 @@ def progress_of(by_steps: float, clock: Clock, ahead_s: float = 0.0) -> float:
     Early on the clock has no say, so that a slow start alone does not change a seed's plan.
     """
     by_clock = (clock.elapsed_s + ahead_s) / clock.limit_s
-    if by_clock <= max(by_steps, _FIRST_FIXING):
+    if by_clock <= max(by_steps, _EARLY):
         return by_steps
     clock.note_cut_short()
     return by_clock
 
 
+def can_dive(data: ProblemData, menus: list[LineMenu]) -> bool:
+    """Return whether each route has one line, and none is under a cap."""
+    return data.num_lines == len(menus) and not len(data.cap)
+
+
+def extra_rounds(rounds: int, share: Array) -> int:
+    """Return how many rounds the dive adds, for an LP that runs lines at some shares."""
+    return math.floor(rounds * share.sum() / _LINES_PER_EXTRA_ROUND)
+
+
 class Dive:
-    """The `routes` that are fixed. Only those with one line are, and none under a cap."""
+    """The surcharge, and the share that each route last had."""
 
     def __init__(self) -> None:
-        self.routes: set[Route] = set()
+        self._surcharge = 0.0
+        self._share: dict[Route, float] = {}
+        self._undecided = 0.0
+        """The share of the LP's spending that the surcharge fell on."""
 
-    def paid_for(
+    def surcharged(
         self, menus: list[LineMenu], data: ProblemData, budget: float
     ) -> tuple[ProblemData, float]:
-        """Return a problem in which the fixed routes are free, and the budget that they leave."""
-        if not self.routes:
+        """Return the problem with the surcharges, and a budget that is raised to pay for them."""
+        if not self._surcharge:
             return data, budget
-        is_fixed = np.array([line.route in self.routes for menu in menus for line in menu])
-        left = budget - float(data.cost[is_fixed].sum())
-        return data._replace(cost=np.where(is_fixed, 0.0, data.cost)), left
+        share = np.array([self._share.get(line.route, 0.0) for menu in menus for line in menu])
+        cost = data.cost * (1 + self._surcharge * (1 - share))
+        return data._replace(cost=cost), budget * (1 + self._surcharge * self._undecided)
 
-    def fix_more(
-        self, menus: list[LineMenu], data: ProblemData, lp: Relaxation, budget: float, done: float
-    ) -> None:
-        """Fix the LP's surest routes, up to the part of the budget that is due by now."""
-        if done <= _FIRST_FIXING or data.num_lines > len(menus) or len(data.cap):
-            return
-        to_do = max(1 - done, 0) / (1 - _FIRST_FIXING)
-        due = _LAST_SHARE * budget * (1 - to_do**_BATCH_EXPONENT)
-        due -= sum(menu[0].cost for menu in menus if menu[0].route in self.routes)
-        for line in descending(lp.share).tolist():
-            if lp.share[line] >= _LEAST_SHARE and 0 < data.cost[line] <= due:
-                self.routes.add(menus[line][0].route)
-                due -= data.cost[line]
+    def follow(self, menus: list[LineMenu], cost: Array, share: Array, progress: float) -> None:
+        """Take note of the LP's shares, and raise the surcharge in step with the progress."""
+        self._share = {menu[0].route: own for menu, own in zip(menus, share.tolist(), strict=True)}
+        spent = np.where(share > 0, cost, 0.0) * share
+        self._undecided = float(spent @ (1 - share) / max(spent.sum(), TINY_COST))
+        self._surcharge = _LAST_SURCHARGE * min(progress, 1.0) ** _SURCHARGE_EXPONENT
+
+    def pass_on(self, parent: Route, polished: Route) -> None:
+        """Give a polished route most of its parent's share."""
+        self._share[polished] = _INHERITED_SHARE * self._share.get(parent, 0.0)

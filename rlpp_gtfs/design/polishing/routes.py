@@ -98,7 +98,7 @@ class Polisher:
         duals: Duals,
         rng: np.random.Generator,
         go_on: Callable[[], bool],
-    ) -> list[Array]:
+    ) -> dict[Line, Array]:
         """Return a better sequence of road nodes for each of some lines, where one is found."""
 
         def work(task: tuple[Line, np.random.Generator]) -> Course | None:
@@ -107,7 +107,11 @@ class Polisher:
             return course and self.improved(line, course, duals, _FOR_THE_LP, own_rng)
 
         found = in_threads(work, zip(lines, rng.spawn(len(lines)), strict=True))
-        return [self.stop_nodes[course.stops] for course in found if course]
+        return {
+            line: self.stop_nodes[course.stops]
+            for line, course in zip(lines, found, strict=True)
+            if course
+        }
 
     def improved(
         self, line: Line, course: Course, duals: Duals, effort: Effort, rng: np.random.Generator
