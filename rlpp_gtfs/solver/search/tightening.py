@@ -30,7 +30,7 @@ def seat_closely(run: SolverRun, lines: Array, prices: Array, stage: str) -> Non
             volume.run_round()
     seating = resumed_seating(pricer, run, WarmStart(volume.prices, lines))
     for _ in range(_TURNS):
-        is_at_rest = seating.bid(_MARGIN, _PASSES_PER_TURN)
+        is_at_rest = run.clock.has_time() and seating.bid(_MARGIN, _PASSES_PER_TURN)
         offer_filled(seating, run, stage)
         if is_at_rest or run.should_stop():
             return
