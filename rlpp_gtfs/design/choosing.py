@@ -36,7 +36,8 @@ from rlpp_gtfs.stopping import Clock, Interrupt
 
 _SHARE_FOR_ROUNDS = 0.75
 _SHARE_AFTER_REFITTING = 0.06
-"""A refitted plan leaves the solver little to do but seat its riders."""
+_LEAST_AFTER_REFITTING_S = 6.0
+"""A refitted plan leaves the solver little to do but seat its riders and find a bound."""
 _SHARE_FOR_ROUGH_LP = 0.4
 _LEAST_SHARE_FOR_SOLVER = 0.15
 """What the solver gets of the time limit, however long the stage before it has taken."""
@@ -106,7 +107,7 @@ def _choose_lines(
             menus = problem.all_menus(candidates.routes)
             data = candidates.options.problem_data(menus, advance)
             is_refitted = candidates.seat_prices is not None
-            least_share = _SHARE_AFTER_REFITTING if is_refitted else _LEAST_SHARE_FOR_SOLVER
+            least_share = _share_after_refitting(clock) if is_refitted else _LEAST_SHARE_FOR_SOLVER
             parameters = _with_time_left(parameters, clock, least_share)
     elif data.floor.any() and not (last or interrupt.requested):
         with stages.run("solve", "Pricing the trips") as advance:
@@ -159,9 +160,16 @@ def _with_more_routes(
     if not polisher or problem.settings.timetabled:
         return grow(problem, first, budget, polisher, for_rounds, advance)
     grown = grow(problem, first, budget, polisher, for_rounds, part_of(advance, 0, 2))
-    left_s = (1 - _SHARE_AFTER_REFITTING) * clock.limit_s - clock.elapsed_s
+    left_s = (1 - _share_after_refitting(clock)) * clock.limit_s - clock.elapsed_s
     for_refitting = Clock(left_s, clock.interrupt)
     return refitted(problem, grown, polisher, for_refitting, part_of(advance, 1, 2))
+
+
+def _share_after_refitting(clock: Clock) -> float:
+    """Return the share of the time limit that is kept for the solver."""
+    if _LEAST_SHARE_FOR_SOLVER * clock.limit_s <= _LEAST_AFTER_REFITTING_S:
+        return _LEAST_SHARE_FOR_SOLVER
+    return max(_SHARE_AFTER_REFITTING, _LEAST_AFTER_REFITTING_S / clock.limit_s)
 
 
 def _first_options(
