@@ -84,6 +84,13 @@ class Pricer:
             work = workspace_for(data)
             self._by_thread.append(Pricing(data, self.worths, work, new_gainful(data)))
 
+    def on_core(self, kept: Array) -> "Pricer":
+        """Return a pricer of only some options, which starts from this one's tolls."""
+        # The prices keep their scale and their range.
+        core = Pricer(self.data.with_options(kept)._replace(best_value=self.data.best_value))
+        core.worths.tolls[:] = self.worths.tolls
+        return core
+
     def price_routes(self, routes: Array, prices: Array, cost: Array, budget_price: float) -> None:
         """Price some routes' lines. One that cannot be its route's best is only over-estimated.
 

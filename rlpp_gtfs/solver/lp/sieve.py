@@ -76,10 +76,7 @@ class Sieve:
 
         list(in_threads(mark, range(num_threads())))
         kept = np.flatnonzero(is_near)
-        # The prices keep their scale and their range.
-        core = Pricer(data.with_options(kept)._replace(best_value=data.best_value))
-        core.worths.tolls[:] = tolls
-        return core, kept
+        return self.pricer.on_core(kept), kept
 
     def _roomy_lines(self, lp: Relaxation) -> Array:
         """Price and return the line after each route's likeliest, whose tolls are lower."""

@@ -28,9 +28,8 @@ def decisive_plan(pricer: Pricer, run: SolverRun, lines: Array, prices: Array) -
     cost = run.data.cost_allowing_only(lines)
     pricer.price_routes(run.data.route[lines], prices, cost, EXACTLY)
     original_option = _near_options(run.data, lines, prices, pricer.worths.tolls)
-    data = run.data.with_options(original_option)._replace(best_value=run.data.best_value)
-    core = Pricer(data)
-    core.worths.tolls[:] = pricer.worths.tolls
+    core = pricer.on_core(original_option)
+    data = core.data
     true_value = data.value.copy()
     volume = Volume(core, run.clock, cost, 0.0, prices, _VOLUME_STEP)
     for step in range(_STEPS):
