@@ -168,14 +168,14 @@ class _Rounds:
     def _solve(self, menus: list[LineMenu]) -> tuple[Relaxation, Array]:
         """Return the LP and each route's merit: its best return, or infinity if the LP runs it."""
         data = self._options.problem_data(menus, silent).affordable(self._budget)
-        budget = self._budget
-        lp = solve_roughly(*self._dive.surcharged(menus, data, budget), self.start, self._clock)
+        surcharged, raised_budget = self._dive.surcharged(menus, data, self._budget)
+        lp = solve_roughly(surcharged, raised_budget, self.start, self._clock)
         # An LP that was interrupted is a worse guide than the last one, but better than none.
         if not (self._interrupt.requested and self.done):
             lines = [line for menu in menus for line in menu]
-            start = self.start = start_from(lp, data, budget)
+            start = self.start = start_from(lp, data, self._budget)
             self.likely_lines = [lines[number] for number in start.lines]
-            self.unspent = budget - float(data.cost[start.lines].sum())
+            self.unspent = self._budget - float(data.cost[start.lines].sum())
         self._interrupt.abandon_if_requested()
         if self._polisher and can_dive(data, menus):
             if not self.done:
