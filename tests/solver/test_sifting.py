@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from rlpp_gtfs import Problem, solve
 from rlpp_gtfs.parameters import SolverParameters
 from rlpp_gtfs.solver.lp import sieve
+from rlpp_gtfs.solver.lp.pricing import EXACTLY, Pricer
 from rlpp_gtfs.solver.optimise import optimise
 from tests.problems import (
     assert_feasible,
@@ -58,6 +59,21 @@ def test_a_small_core_does_as_well_as_the_whole_on_any_number_of_threads(sifting
     whole = solve(problem, gap=0.02)
     assert 0.98 * whole.welfare <= sifted.welfare <= whole.upper_bound
     assert whole.welfare <= sifted.upper_bound <= 1.02 * whole.upper_bound
+
+
+def test_a_core_has_options_of_every_line_where_a_routes_lines_share_none():
+    lines, options = random_tables(0, **CROWDED)
+    lines["route"] = lines.line // 3
+    data = Problem.from_tables(lines, options, 20)._data
+    whole = sieve.Sieve(Pricer(data), data.cost, 20)
+    core, _ = whole.core(whole.relax(0.5 * data.best_value, 0.0))
+    assert core.data.num_options < 0.6 * data.num_options
+
+    exact = Pricer(data)
+    for pricer in exact, core:
+        pricer.price_routes(np.arange(data.num_routes), 0.5 * data.best_value, data.cost, EXACTLY)
+    assert exact.worths.worth.min() > 0
+    assert core.worths.worth == pytest.approx(exact.worths.worth)
 
 
 @settings(max_examples=25)

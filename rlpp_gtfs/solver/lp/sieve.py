@@ -79,7 +79,7 @@ class Sieve:
         return self.pricer.on_core(kept), kept
 
     def _roomy_lines(self, lp: Relaxation) -> Array:
-        """Price and return the line after each route's likeliest, whose tolls are lower."""
+        """Price and return the line after the likeliest, whose tolls are lower, of each menu."""
         data = self.pricer.data
         worths = self.pricer.worths
         lines = np.flatnonzero(np.isfinite(self.cost))
@@ -88,16 +88,28 @@ class Sieve:
         shortfall = surplus / np.maximum(worths.worth, TINY_COST)
         merit = np.where(pays, 1 + surplus, np.minimum(shortfall, 0))
         lines = lines[descending(merit[lines])]
-        likeliest = lines[first_of_each(data.route[lines])]
-        roomy = np.minimum(likeliest + 1, data.first_line[data.route[likeliest] + 1] - 1)
+        last_alike = _last_of_route_and_menu(data)
+        likeliest = lines[first_of_each(last_alike[lines])]
+        roomy = np.minimum(likeliest + 1, last_alike[likeliest])
 
         is_known = self._has_tolls & (worths.tolls[data.first_stop[roomy + 1] - 1] > 0)
         self._has_tolls = False
         unpriced = roomy[~(worths.exact[roomy] | is_known)]
         cost = data.cost_allowing_only(unpriced)
-        self.pricer.price_routes(data.route[unpriced], lp.duals.prices, cost, EXACTLY)
+        self.pricer.price_routes(np.unique(data.route[unpriced]), lp.duals.prices, cost, EXACTLY)
         self._last = None
         return roomy
+
+
+def _last_of_route_and_menu(data: ProblemData) -> Array:
+    """Return for each line the last that has both its route and its options.
+
+    A caller's tables give each of a route's lines its own options, and timetabled runs share
+    theirs though each is a route.
+    """
+    ends_menu = np.append(data.rank[1:] == 0, True)
+    last_lines = np.union1d(np.flatnonzero(ends_menu), data.first_line[1:] - 1)
+    return last_lines[np.searchsorted(last_lines, np.arange(data.num_lines))]
 
 
 @lean_kernel
