@@ -37,7 +37,7 @@ def journey_figures(sides: Sequence[Side], group: str | None = None) -> Figures:
 
 def change_figures(views: Sequence[RiderView], group: str | None = None) -> Figures:
     """Return the shares of the trips that are faster, slower and stranded, and the gain in time."""
-    trips = _of_group(pd.concat(map(trip_changes, views)), group)
+    trips = _of_group(pd.concat(view.trips for view in views), group)
     lost_s = 60 * (trips.perceived_min_plan - trips.perceived_min_today)
     today_s = 60 * trips.perceived_min_today @ trips.riders
     return {
@@ -46,25 +46,6 @@ def change_figures(views: Sequence[RiderView], group: str | None = None) -> Figu
         "stranded_share": float(trips.stranded.sum() / trips.riders.sum()),
         "perceived_gain": float(0.0 - lost_s @ trips.riders / today_s) if today_s else 0.0,
     }
-
-
-def trip_changes(view: RiderView) -> pd.DataFrame:
-    """Return a row for each demand row, with its journey on each side.
-
-    Its `stranded` riders ride today, and have no stop within a walk of one end in the plan.
-    """
-    demand = view.demand
-    groups = np.where(demand.group == "", NO_GROUP, demand.group)
-    table = pd.DataFrame({"trip_id": demand.trip_id, "group": groups, "riders": demand.count})
-    for name, side in view.sides.items():
-        trips = side.travel.trips
-        table[f"perceived_min_{name}"] = trips.perceived_s / 60
-        table[f"clock_min_{name}"] = trips.clock_s / 60
-        table[f"ride_share_{name}"] = trips.ride_share
-        table[f"boardings_{name}"] = trips.boardings
-    if view.today:
-        table["stranded"] = demand.count * view.today.travel.ride_share * ~view.plan.travel.in_reach
-    return table
 
 
 def _trips(side: Side) -> pd.DataFrame:

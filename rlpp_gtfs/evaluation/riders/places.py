@@ -1,31 +1,27 @@
 """Where things happen to riders: where they transfer, and where vehicles are too full for them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.clock import format_time
-from rlpp_gtfs.evaluation.riders.view import RiderView
 from rlpp_gtfs.journeys.travel import Travel
 
 _STOP_COLUMNS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
 _LEAST_RIDERS = 0.005
 
 
-def transfer_places(view: RiderView) -> pd.DataFrame:
+def transfer_places(sides: Mapping[str, Travel]) -> pd.DataFrame:
     """Return the stops at which riders board a second or third vehicle, the busiest first."""
-    counts = {f"transfers_{name}": _transfers(side.travel) for name, side in view.sides.items()}
+    counts = {f"transfers_{name}": _transfers(travel) for name, travel in sides.items()}
     table = pd.concat(counts, axis=1).fillna(0.0).rename_axis(_STOP_COLUMNS).reset_index()
     return table.sort_values(list(counts)[::-1], ascending=False, kind="stable", ignore_index=True)
 
 
-def full_runs(view: RiderView) -> pd.DataFrame:
+def full_runs(sides: Mapping[str, Travel]) -> pd.DataFrame:
     """Return each run and stop at which riders were refused, on each side, the worst first."""
-    rows = [
-        (name, *row)
-        for name, side in view.sides.items()
-        if name == "today" or view.today is not side
-        for row in _refusals(side.travel)
-    ]
+    rows = [(name, *row) for name, travel in sides.items() for row in _refusals(travel)]
     columns = [
         "side",
         "route_id",

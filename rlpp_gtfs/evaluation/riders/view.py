@@ -1,12 +1,15 @@
 """The riders' view of one period: everyone's real journeys, today and on the other network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand, LandUse
+from rlpp_gtfs.evaluation.changes import NO_GROUP
+from rlpp_gtfs.evaluation.riders.places import full_runs, transfer_places
 from rlpp_gtfs.journeys.planner import JourneyPlanner
 from rlpp_gtfs.journeys.reach import reached_within, zones_at
 from rlpp_gtfs.journeys.stop_walks import NearStops
@@ -47,6 +50,37 @@ class RiderView:
     def sides(self) -> dict[str, Side]:
         """The sides by name, today first."""
         return {"today": self.today, "plan": self.plan} if self.today else {"plan": self.plan}
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """A row for each demand row, with its journey on each side.
+
+        Its `stranded` riders ride today, and have no stop within a walk of one end in the plan.
+        """
+        demand = self.demand
+        groups = np.where(demand.group == "", NO_GROUP, demand.group)
+        columns = {"trip_id": demand.trip_id, "group": groups, "riders": demand.count}
+        for name, side in self.sides.items():
+            trips = side.travel.trips
+            columns[f"perceived_min_{name}"] = trips.perceived_s / 60
+            columns[f"clock_min_{name}"] = trips.clock_s / 60
+            columns[f"ride_share_{name}"] = trips.ride_share
+            columns[f"boardings_{name}"] = trips.boardings
+        if self.today:
+            riding_today = demand.count * self.today.travel.ride_share
+            columns["stranded"] = riding_today * ~self.plan.travel.in_reach
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def transfer_places(self) -> pd.DataFrame:
+        """The stops at which riders change vehicles, with a column for each side."""
+        return transfer_places({name: side.travel for name, side in self.sides.items()})
+
+    @cached_property
+    def full_runs(self) -> pd.DataFrame:
+        """Where riders were refused. A network that is on both sides is listed once, as today."""
+        sides = {"today": self.plan} if self.today is self.plan else self.sides
+        return full_runs({name: side.travel for name, side in sides.items()})
 
 
 def rider_view(

@@ -9,8 +9,6 @@ from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.evaluation.changes import NOTICEABLE_S
-from rlpp_gtfs.evaluation.riders.figures import trip_changes
-from rlpp_gtfs.evaluation.riders.places import full_runs, transfer_places
 from rlpp_gtfs.evaluation.riders.view import RiderView
 from rlpp_gtfs.outputs.report.grid import Grid, Page, rows
 
@@ -47,7 +45,7 @@ class RiderLayers:
             squares = self._changes_in(grid)
             data["square"] = grid.square_m
             data["time"] = rows(squares[["x", "y", "trips", "change_min"]])
-            data["stranded"] = grid.riders(trip_changes(self._view).stranded.to_numpy())
+            data["stranded"] = grid.riders(self._view.trips.stranded.to_numpy())
         return data
 
     def districts(self) -> pd.DataFrame:
@@ -59,7 +57,7 @@ class RiderLayers:
 
     def _changes_in(self, grid: Grid) -> pd.DataFrame:
         """Return each square's trips: all, faster, slower and stranded, and their mean change."""
-        trips = trip_changes(self._view)
+        trips = self._view.trips
         change_min = trips.perceived_min_plan - trips.perceived_min_today
         figures = {
             "trips": trips.riders,
@@ -90,7 +88,7 @@ class RiderLayers:
     def _interchanges(self) -> pd.DataFrame:
         """Return the transfers, with those at neighbouring stops gathered at the busiest."""
         sides = list(self._view.sides)
-        stops = self._placed(transfer_places(self._view))
+        stops = self._placed(self._view.transfer_places)
         stops = stops.rename(columns={f"transfers_{side}": side for side in sides})
         stops = _busiest_first(stops, sides)
         xy = stops[["x", "y"]].to_numpy()
@@ -104,7 +102,7 @@ class RiderLayers:
         return _busiest_first(stops.groupby(hub).agg(gathered), sides)
 
     def _refusals(self) -> pd.DataFrame:
-        runs = self._placed(full_runs(self._view))
+        runs = self._placed(self._view.full_runs)
         if self._view.today is self._view.plan:  # the table lists that network once
             today = runs[runs.side == "today"]
             runs = pd.concat([today, today.assign(side="plan")])

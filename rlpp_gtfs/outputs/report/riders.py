@@ -7,7 +7,6 @@ import pandas as pd
 
 from rlpp_gtfs.evaluation.changes import EVERYONE, NOTICEABLE_S
 from rlpp_gtfs.evaluation.results import PeriodResult
-from rlpp_gtfs.evaluation.riders.figures import trip_changes
 from rlpp_gtfs.evaluation.riders.view import FREQUENT_WALK_M, JOB_MINUTES, RiderView
 from rlpp_gtfs.outputs import wording
 from rlpp_gtfs.outputs.journey_wording import journey_rows, supply_rows
@@ -79,7 +78,7 @@ def _is_as_today(view: RiderView) -> bool:
 
 def _bands(view: RiderView) -> list[dict[str, Any]]:
     """Return the share of the trips in each band of change."""
-    trips = trip_changes(view)
+    trips = view.trips
     change_min = (trips.perceived_min_plan - trips.perceived_min_today).to_numpy()
     steps_from_middle = np.digitize(np.abs(change_min), BAND_LIMITS_MIN)
     band = len(BAND_LIMITS_MIN) + np.sign(change_min).astype(int) * steps_from_middle
@@ -118,7 +117,7 @@ def _groups(view: RiderView) -> list[dict[str, Any]]:
     """Return each group's figures on both sides, or nothing if the demand has no groups."""
     if not (view.demand.group != "").any():
         return []
-    trips = trip_changes(view).groupby("group").riders.sum()
+    trips = view.trips.groupby("group").riders.sum()
     groups = []
     for name, rows in comparison([view]).set_index("measure").groupby("group", sort=False):
         groups.append(

@@ -7,8 +7,7 @@ import pandas as pd
 
 from rlpp_gtfs.evaluation.changes import EVERYONE, NO_GROUP
 from rlpp_gtfs.evaluation.results import Results
-from rlpp_gtfs.evaluation.riders.figures import change_figures, journey_figures, trip_changes
-from rlpp_gtfs.evaluation.riders.places import full_runs, transfer_places
+from rlpp_gtfs.evaluation.riders.figures import change_figures, journey_figures
 from rlpp_gtfs.evaluation.riders.view import RiderView
 from rlpp_gtfs.outputs.tables.result_tables import stacked
 
@@ -26,9 +25,9 @@ def journey_tables(results: Results) -> dict[str, pd.DataFrame]:
         comparisons = {EVERYONE: comparison(list(views.values()))} | comparisons
     tables = {
         "comparison": stacked(comparisons),
-        "trips": stacked({name: trip_changes(view) for name, view in views.items()}),
-        "transfers": stacked({name: transfer_places(view) for name, view in views.items()}),
-        "crowding": stacked({name: full_runs(view) for name, view in views.items()}),
+        "trips": stacked({name: view.trips for name, view in views.items()}),
+        "transfers": stacked({name: view.transfer_places for name, view in views.items()}),
+        "crowding": stacked({name: view.full_runs for name, view in views.items()}),
     }
     if all(view.plan.zones is not None for view in views.values()):
         tables["zones"] = stacked({name: _zones(view) for name, view in views.items()})
