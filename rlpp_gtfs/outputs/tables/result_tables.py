@@ -82,7 +82,8 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with the decimals that its file has."""
-    return table.round({name: _DECIMALS.get(name, _USUAL_DECIMALS) for name in table})
+    unusual = table.filter(list(_DECIMALS)).round(_DECIMALS)
+    return table.round(_USUAL_DECIMALS).assign(**unusual)
 
 
 def lines_table(assignment: Assignment) -> pd.DataFrame:
