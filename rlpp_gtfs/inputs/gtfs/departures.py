@@ -35,6 +35,8 @@ def _sound_blocks(runs: pd.DataFrame) -> set[str]:
     block of its own, the blocks say nothing of vehicles.
     """
     runs = runs[(runs.block_id != "") & ~runs.is_repeated]
+    if runs.empty:
+        return set()
     runs = runs.drop_duplicates([*_SAME_RUN, "block_id"]).sort_values("start_s", kind="stable")
     is_alone = ~runs.block_id.duplicated(keep=False)
     if is_alone.sum() > _MAX_SHARE_ALONE * len(runs):
@@ -69,6 +71,9 @@ def repeats(runs: pd.DataFrame) -> pd.Series:
 
     Within one service, trips of different blocks are two buses that run together, and both count.
     """
+    is_twin = runs.duplicated(_SAME_RUN)
+    if not is_twin.any():
+        return is_twin
     runs = runs.sort_values(["day", "service_id"], kind="stable")
     first = runs.groupby(_SAME_RUN)[["day", "service_id", "block_id"]].transform("first")
     is_second_bus = (

@@ -250,6 +250,8 @@ def _shares_following(trips: pd.DataFrame, groups: list[list[str]]) -> dict[tupl
     """Return how often a block goes on from one group to another, of the times that it goes on."""
     group_of = {route_id: number for number, group in enumerate(groups) for route_id in group}
     in_blocks = trips[trips.block_id != ""].sort_values("start_s", kind="stable")
+    if in_blocks.empty:
+        return {}
     steps = in_blocks.assign(group=in_blocks.route_id.map(group_of))
     steps["next_group"] = steps.groupby(["service_id", "block_id"]).group.shift(-1)
     return steps.groupby("group").next_group.value_counts(normalize=True).to_dict()

@@ -27,6 +27,8 @@ def through_links(
 
     `trips` have their `line`, and none is repeated by frequencies.txt.
     """
+    if not in_seat and (trips.block_id == "").all():
+        return {}
     trips = trips.assign(trip=trips.index, section=trips.groupby(_SECTION).ngroup())
     links = _possible_links(trips, in_seat)
     num_trips = trips.section.value_counts()
