@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ from rlpp_gtfs.inputs.tabular.times import parse_time
 from rlpp_gtfs.kernels import Array
 
 _MARKS = {"point": POINT, "comma": COMMA}
+_REMEMBERED_NAMES = 1024
 _MEASURES = "lat", "lon", "count", "population", "jobs", "boardings", "alightings"
 """Columns whose names end so hold numbers. An id such as 1.5 says nothing of the decimal mark."""
 
@@ -180,6 +181,7 @@ class Table:
         return shown_decimal_mark(cell for name in measures for cell in self.text(name).unique())
 
 
+@lru_cache(maxsize=_REMEMBERED_NAMES)
 def squeeze(name: str) -> str:
     """Return a column's name without case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
