@@ -18,7 +18,7 @@ FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "t
 
 def share_compilation(folder):
     """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder."""
-    jobs = _plan_a_network, load_kernels, _plan_without_preparing_the_solver
+    jobs = _plan_a_network, load_kernels, _plan_new_routes, _plan_todays_routes
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
         with suppress(Timeout), lock.acquire(blocking=False):
@@ -34,12 +34,21 @@ def _plan_a_network():
     planning.plan(**FILES, settings=settings)
 
 
-def _plan_without_preparing_the_solver():
+def _plan_new_routes():
+    """Compile the kernels for drawing routes, which come before those for riders' options."""
+    _plan_without_preparing_the_solver(generate=10)
+
+
+def _plan_todays_routes():
     """Compile the kernels for riders' options."""
+    _plan_without_preparing_the_solver(generate=0)
+
+
+def _plan_without_preparing_the_solver(generate):
     modules = [module for name, module in sys.modules.items() if name.startswith("rlpp_gtfs.")]
     with ExitStack() as patches:
         for module in modules:
             for name in vars(module).keys() & {"load_kernels", "start_compiling_kernels"}:
                 patches.enter_context(mock.patch.object(module, name))
-        settings = rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=10)
+        settings = rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=generate)
         planning.plan(**FILES, settings=settings)
