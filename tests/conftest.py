@@ -24,6 +24,9 @@ os.environ.setdefault(
 # The workers fill the cores already, and idle threads of BLAS would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# As in the command: a plan makes very many objects, and next to no cycles among them.
+gc.set_threshold(100_000)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
