@@ -122,11 +122,17 @@ def fresh_town():
         yield town
 
 
+@pytest.fixture(scope="module")
+def expected():
+    """The plan of the town as it is stored."""
+    with fresh_town() as town:
+        return plan(town)
+
+
 @settings(max_examples=12)
 @given(forms)
-def test_a_whole_town_saved_in_any_form_gives_the_same_plan(form):
+def test_a_whole_town_saved_in_any_form_gives_the_same_plan(expected, form):
     with fresh_town() as town:
-        expected = plan(town)
         for file in [*town.glob("*.csv"), *town.glob("gtfs/*.txt")]:
             header, *rows = csv.reader(file.read_text(encoding="utf-8").splitlines())
             typed = [
