@@ -79,11 +79,12 @@ def _num_trips(demand: Demand, group: str | None) -> float:
 
 
 def _supply(assignment: Assignment, group: str | None) -> Measures:
-    legs = of_group(assignment.legs, group)
     shares = {}
+    loads = assignment.loads
     if group is not None:
+        legs = of_group(assignment.legs, group)
         shares = (_time_aboard(legs) / _time_aboard(assignment.legs)).dropna().to_dict()
-    loads = segment_loads(assignment.network, legs)
+        loads = segment_loads(assignment.network, legs)
     names = "cost", "buses", "revenue_s", "kept", "peak_load", "peak_load_share"
     totals = dict.fromkeys(names, 0.0)
     for service in assignment.network.services:

@@ -47,7 +47,7 @@ class Assignment:
 
     def load(self, route_id: str, pattern: int) -> Array:
         """Return the riders aboard between each stop and the next, over all of a pattern's runs."""
-        return self._loads[route_id, pattern]
+        return self.loads[route_id, pattern]
 
     def leg_stops(self, end: str) -> list[Stop]:
         """Return the stop at which each leg's riders `board`, or that at which they `alight`."""
@@ -59,12 +59,13 @@ class Assignment:
         ]
 
     @cached_property
-    def _boardings(self) -> dict[str, float]:
-        return self.legs.groupby("route_id").riders.sum().to_dict()
+    def loads(self) -> dict[tuple[str, int], Array]:
+        """Every pattern's `load`, by its route's id and its position."""
+        return segment_loads(self.network, self.legs)
 
     @cached_property
-    def _loads(self) -> dict[tuple[str, int], Array]:
-        return segment_loads(self.network, self.legs)
+    def _boardings(self) -> dict[str, float]:
+        return self.legs.groupby("route_id").riders.sum().to_dict()
 
 
 def segment_loads(network: Network, legs: pd.DataFrame) -> dict[tuple[str, int], Array]:
