@@ -13,8 +13,8 @@ from rlpp_gtfs.lanes import LANES, lane_rows, lesser, load, plus, store
 from rlpp_gtfs.model.options.route_arrays import route_arrays
 from rlpp_gtfs.model.options.search import OptionSearch
 from rlpp_gtfs.progress import silent
-from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.routing.tables import distance_table
+from rlpp_gtfs.routing.driving.cars import Cars
+from rlpp_gtfs.routing.driving.tables import distance_table
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.lp.pricing import ESTIMATE_ONLY, EXACTLY, Pricer
 from rlpp_gtfs.solver.problem_data import OPTION_TYPES

@@ -7,7 +7,7 @@ import pytest
 from rlpp_gtfs import disk_cache
 from rlpp_gtfs.disk_cache import kept
 from rlpp_gtfs.inputs.roads import formats
-from rlpp_gtfs.routing import cars
+from rlpp_gtfs.routing.driving import cars
 
 
 @pytest.fixture(autouse=True)

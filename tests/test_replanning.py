@@ -11,7 +11,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.model.options.search import OptionSearch
 from rlpp_gtfs.model.trips import place_trips, snap_trips, with_direct_drives
-from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.driving.cars import Cars
 
 
 def planner_and_demand(inputs):

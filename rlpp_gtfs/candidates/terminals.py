@@ -10,7 +10,7 @@ import numpy as np
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.service.blocks import SAME_TERMINAL_M
 
 _USUAL_SHARE = 0.5

@@ -11,7 +11,7 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import Spots
+from rlpp_gtfs.routing.driving.cars import Spots
 
 _ROAD_REACH_M = 150.0
 _DEMAND_REACH_M = 1000.0

@@ -8,7 +8,7 @@ from rlpp_gtfs.candidates.terminals import with_empty_return
 from rlpp_gtfs.city.geometry import distances_along
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Trace, lonlat_of
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.settings import Settings
 
 

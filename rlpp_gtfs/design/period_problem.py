@@ -16,7 +16,7 @@ from rlpp_gtfs.model.lines import LineMenu, menu_of, todays_menus
 from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.model.rules import given_menus, ruled_reason
 from rlpp_gtfs.model.trips import MergedTrips
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.settings import Settings
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.feeders.insertion import DWELL_S, Calls, Fleet, cheapest_insertions, drive_on
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import AnyCars, Cars, Spots
-from rlpp_gtfs.routing.drives import drive_table
+from rlpp_gtfs.routing.driving.cars import AnyCars, Cars, Spots
+from rlpp_gtfs.routing.driving.drives import drive_table
 from rlpp_gtfs.service.zones import Dispatch, Shift
 from rlpp_gtfs.settings import Settings
 

@@ -26,7 +26,7 @@ from rlpp_gtfs.journeys.timetable import first_run_is_best, timetable_of
 from rlpp_gtfs.journeys.travel import Travel
 from rlpp_gtfs.journeys.weights import Weights
 from rlpp_gtfs.kernels import Array, in_threads, num_threads
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.service.network import Network, stops_of
 from rlpp_gtfs.settings import Settings
 

@@ -10,7 +10,7 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import AnyCars, Spots
+from rlpp_gtfs.routing.driving.cars import AnyCars, Spots
 from rlpp_gtfs.settings import Settings
 
 _LEAST_SHARE_NEAR = 0.05

@@ -19,7 +19,7 @@ from rlpp_gtfs.network.catalogue import Catalogue
 from rlpp_gtfs.network.lines import Line, Lines
 from rlpp_gtfs.network.scoring.rounds import Direction
 from rlpp_gtfs.network.streets.survey import Streets
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.service.fleet import fleet, revenue_s
 from rlpp_gtfs.service.network import Network, RouteService
 from rlpp_gtfs.service.today import network_of, with_zones

@@ -18,8 +18,8 @@ from rlpp_gtfs.evaluation.results import SharedInputs
 from rlpp_gtfs.inputs.demand.period import refuse_shared_demand
 from rlpp_gtfs.inputs.gather import Inputs, Sources
 from rlpp_gtfs.outputs.matsim.coordinates import scenario_crs
-from rlpp_gtfs.routing.cars import AnyCars, Cars
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.driving.cars import AnyCars, Cars
+from rlpp_gtfs.routing.driving.estimates import EstimatedCars
 from rlpp_gtfs.settings import Settings, by_period, feeder_price
 
 Demands = dict[str, Path | pd.DataFrame]

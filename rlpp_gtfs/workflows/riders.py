@@ -21,7 +21,7 @@ from rlpp_gtfs.journeys.planner import JourneyPlanner
 from rlpp_gtfs.journeys.stop_walks import StopWalks
 from rlpp_gtfs.journeys.weights import walk_limits_of, weights_of
 from rlpp_gtfs.progress import Stages
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.routing.walking.walks import Walks
 from rlpp_gtfs.service.network import Network, stops_of
 from rlpp_gtfs.service.today import network_of

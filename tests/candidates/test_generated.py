@@ -21,7 +21,7 @@ from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.gtfs.service import service_in
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.progress import silent
-from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.driving.cars import Cars
 from tests.feeds import edit, table
 
 

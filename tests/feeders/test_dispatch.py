@@ -8,9 +8,9 @@ from rlpp_gtfs.city.clock import Window
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.feeders.dispatch import Requests, dispatch
 from rlpp_gtfs.inputs.roads.formats import bus_size, read_roads
-from rlpp_gtfs.routing.cars import Cars
-from rlpp_gtfs.routing.drives import drive_table
-from rlpp_gtfs.routing.estimates import EstimatedCars
+from rlpp_gtfs.routing.driving.cars import Cars
+from rlpp_gtfs.routing.driving.drives import drive_table
+from rlpp_gtfs.routing.driving.estimates import EstimatedCars
 from tests.maps import PLANE
 from tests.workflows.riverside import write_roads
 

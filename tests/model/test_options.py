@@ -21,7 +21,7 @@ from rlpp_gtfs.model.options import search
 from rlpp_gtfs.model.options.cache import OptionCache
 from rlpp_gtfs.model.trips import place_trips
 from rlpp_gtfs.progress import silent
-from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.driving.cars import Cars
 
 
 def own_objective(parts):

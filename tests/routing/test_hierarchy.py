@@ -5,10 +5,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rlpp_gtfs.lanes import LANES, lane_rows
-from rlpp_gtfs.routing import contraction
 from rlpp_gtfs.routing.dijkstra import build_graph
-from rlpp_gtfs.routing.hierarchy import pair_distances
-from rlpp_gtfs.routing.tables import Places, distance_table, new_sweep_space, prepare_targets, sweep
+from rlpp_gtfs.routing.driving import contraction
+from rlpp_gtfs.routing.driving.hierarchy import pair_distances
+from rlpp_gtfs.routing.driving.tables import (
+    Places,
+    distance_table,
+    new_sweep_space,
+    prepare_targets,
+    sweep,
+)
 
 
 @given(st.integers(0, 10**6), st.integers(2, 40), st.integers(1, 5), st.booleans())

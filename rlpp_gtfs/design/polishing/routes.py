@@ -21,7 +21,7 @@ from rlpp_gtfs.design.polishing.stop_drives import (
 from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.lanes import LANES, lane_rows
 from rlpp_gtfs.model.lines import Line
-from rlpp_gtfs.routing.cars import Cars
+from rlpp_gtfs.routing.driving.cars import Cars
 from rlpp_gtfs.settings import feeder_price
 from rlpp_gtfs.solver.lp.oracle import new_workspace
 from rlpp_gtfs.solver.lp.pricing import Duals

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from rlpp_gtfs.kernels import Array, lean_kernel
 from rlpp_gtfs.model.objectives import TIE
 from rlpp_gtfs.model.trips import Trips
-from rlpp_gtfs.routing.cars import Cars, Spots
-from rlpp_gtfs.routing.tables import distance_table
+from rlpp_gtfs.routing.driving.cars import Cars, Spots
+from rlpp_gtfs.routing.driving.tables import distance_table
 
 _NEIGHBOURS = 16
 

@@ -19,8 +19,8 @@ from rlpp_gtfs.feeders.dispatch import Requests, dispatch
 from rlpp_gtfs.journeys.stop_walks import NearStops, StopWalks, TripEnds
 from rlpp_gtfs.journeys.weights import Weights
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import AnyCars, Spots
-from rlpp_gtfs.routing.drives import drive_table
+from rlpp_gtfs.routing.driving.cars import AnyCars, Spots
+from rlpp_gtfs.routing.driving.drives import drive_table
 from rlpp_gtfs.service.zones import Dispatch, ZoneService, car_price
 from rlpp_gtfs.settings import Settings
 

@@ -18,7 +18,7 @@ from rlpp_gtfs.model.options.search import OptionSearch, trips_at_once
 from rlpp_gtfs.model.rules import caps
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance, part_of
-from rlpp_gtfs.routing.cars import AnyCars, like_trips_together
+from rlpp_gtfs.routing.driving.cars import AnyCars, like_trips_together
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.problem_data import (
     OPTION_TYPES,

@@ -20,8 +20,8 @@ from rlpp_gtfs.lanes import (
     store,
     times,
 )
-from rlpp_gtfs.routing.cars import NO_EDGE, AnyCars, Cars, Spots
-from rlpp_gtfs.routing.tables import (
+from rlpp_gtfs.routing.driving.cars import NO_EDGE, AnyCars, Cars, Spots
+from rlpp_gtfs.routing.driving.tables import (
     Places,
     SweepSpace,
     Targets,

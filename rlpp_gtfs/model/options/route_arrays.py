@@ -9,7 +9,7 @@ from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import LineMenu, offsets_s
-from rlpp_gtfs.routing.cars import AnyCars, Spots
+from rlpp_gtfs.routing.driving.cars import AnyCars, Spots
 from rlpp_gtfs.solver.problem_data import MAX_STOPS
 
 

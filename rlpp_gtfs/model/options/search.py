@@ -15,7 +15,7 @@ from rlpp_gtfs.model.options.rides import Rides, find_rides, new_ride_search, ne
 from rlpp_gtfs.model.options.route_arrays import CalledStops, RouteArrays
 from rlpp_gtfs.model.trips import Trips
 from rlpp_gtfs.progress import Advance
-from rlpp_gtfs.routing.cars import AnyCars
+from rlpp_gtfs.routing.driving.cars import AnyCars
 from rlpp_gtfs.settings import Settings
 from rlpp_gtfs.solver.problem_data import best_options, undominated_options
 

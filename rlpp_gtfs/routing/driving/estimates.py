@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import Spots
+from rlpp_gtfs.routing.driving.cars import Spots
 
 
 class EstimatedCars:

@@ -15,10 +15,10 @@ from rlpp_gtfs.disk_cache import kept
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array, in_threads, num_threads
 from rlpp_gtfs.lanes import LANES
-from rlpp_gtfs.routing.contraction import Hierarchy, contract
 from rlpp_gtfs.routing.dijkstra import build_graph, in_largest_component
-from rlpp_gtfs.routing.hierarchy import pair_distances
-from rlpp_gtfs.routing.tables import Places, Targets, prepare_targets
+from rlpp_gtfs.routing.driving.contraction import Hierarchy, contract
+from rlpp_gtfs.routing.driving.hierarchy import pair_distances
+from rlpp_gtfs.routing.driving.tables import Places, Targets, prepare_targets
 
 NO_EDGE = -1
 _MANY_PLACES = 2000

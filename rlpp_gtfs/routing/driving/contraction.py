@@ -12,7 +12,18 @@ import numpy as np
 
 from rlpp_gtfs.background import end_if_cancelled
 from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, subkernel
-from rlpp_gtfs.routing.arc_lists import (
+from rlpp_gtfs.routing.dijkstra import (
+    Graph,
+    Search,
+    build_graph,
+    forget,
+    grow,
+    new_search,
+    pop,
+    push,
+    reach,
+)
+from rlpp_gtfs.routing.driving.arc_lists import (
     ENTERING,
     LEAVING,
     ArcLists,
@@ -24,17 +35,6 @@ from rlpp_gtfs.routing.arc_lists import (
     slots_in,
     slots_of,
     with_more_room,
-)
-from rlpp_gtfs.routing.dijkstra import (
-    Graph,
-    Search,
-    build_graph,
-    forget,
-    grow,
-    new_search,
-    pop,
-    push,
-    reach,
 )
 
 _WITNESS_NODES = 300

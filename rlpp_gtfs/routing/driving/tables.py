@@ -30,7 +30,7 @@ from rlpp_gtfs.lanes import (
     store,
     where_below,
 )
-from rlpp_gtfs.routing.contraction import Arcs, Hierarchy, sorted_arcs
+from rlpp_gtfs.routing.driving.contraction import Arcs, Hierarchy, sorted_arcs
 
 _SOURCES_PER_BATCH = 32 * LANES
 _NOT_ABOVE_A_TARGET = -1

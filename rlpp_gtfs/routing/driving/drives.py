@@ -3,8 +3,8 @@
 import numpy as np
 
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.cars import NO_EDGE, AnyCars, Cars, Spots
-from rlpp_gtfs.routing.tables import distance_table
+from rlpp_gtfs.routing.driving.cars import NO_EDGE, AnyCars, Cars, Spots
+from rlpp_gtfs.routing.driving.tables import distance_table
 
 
 def drive_table(cars: AnyCars, origins: Spots, destinations: Spots) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 
 from rlpp_gtfs.kernels import Array, batches, in_threads, lean_kernel, subkernel
 from rlpp_gtfs.lanes import LANES, Lanes, below, lane_rows, lesser, load, plus, spread, store
-from rlpp_gtfs.routing.contraction import Arcs, Hierarchy
-from rlpp_gtfs.routing.tables import Places, new_bits, set_bit, take_lowest
+from rlpp_gtfs.routing.driving.contraction import Arcs, Hierarchy
+from rlpp_gtfs.routing.driving.tables import Places, new_bits, set_bit, take_lowest
 
 _PAIRS_PER_BATCH = 128 * LANES
 _FROM_START, _FROM_END = range(2)
