@@ -13,7 +13,7 @@ from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Feed, Route, Sketch, Stop, lonlat_of
 from rlpp_gtfs.errors import InputError
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.bus_paths.buses import Buses
 from rlpp_gtfs.routing.driving.cars import AnyCars, Cars
 from rlpp_gtfs.settings import Settings
 

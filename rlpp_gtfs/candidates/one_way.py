@@ -11,9 +11,9 @@ from rlpp_gtfs.candidates.drawing.corridors import Corridor, Limits
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
 from rlpp_gtfs.routing.dijkstra import arcs_to, grow, new_search
 from rlpp_gtfs.routing.driving.cars import Cars, Spots
-from rlpp_gtfs.routing.paths import RoadPath
 
 _SKELETON_NODES = 4
 

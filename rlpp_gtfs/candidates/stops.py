@@ -12,7 +12,7 @@ from rlpp_gtfs.city.geometry import headings_along
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.city.transit import Route, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array, lean_kernel, runs_from
-from rlpp_gtfs.routing.paths import RoadPath
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
 
 USUAL_SPACING_M = 400.0
 _MIN_SPACING_M = 200.0

@@ -10,8 +10,8 @@ from rlpp_gtfs.city.geometry import cut, points_along
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
-from rlpp_gtfs.routing.paths import RoadPath
+from rlpp_gtfs.routing.bus_paths.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
 from rlpp_gtfs.settings import Settings
 
 _SAMPLE_M = 10.0

@@ -14,9 +14,9 @@ from rlpp_gtfs.city.geometry import points_along
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Pattern, Route, Sketch, Stop, lonlat_of
 from rlpp_gtfs.kernels import Array
-from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.routing.bus_paths.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
 from rlpp_gtfs.routing.driving.cars import Cars
-from rlpp_gtfs.routing.paths import RoadPath
 from rlpp_gtfs.settings import Settings
 
 _SKELETON_SPREAD = 0.15

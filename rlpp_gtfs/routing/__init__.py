@@ -1,1 +1,1 @@
-"""Snapping to the roads, and shortest paths on them for cars and buses."""
+"""Snapping and shortest paths, for cars, buses and people on foot."""

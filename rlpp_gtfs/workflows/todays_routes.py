@@ -9,7 +9,7 @@ from rlpp_gtfs.candidates.today import Coverage
 from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Pattern, Route, lonlat_of
 from rlpp_gtfs.model.rules import ruled_reason
-from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.routing.bus_paths.buses import ON_ROAD_M, Buses
 from rlpp_gtfs.workflows.reading import PeriodInputs, Reader
 
 

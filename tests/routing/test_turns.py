@@ -7,9 +7,9 @@ import pytest
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.routing.buses import Buses
-from rlpp_gtfs.routing.turns import Turns
-from rlpp_gtfs.routing.ways import way_between
+from rlpp_gtfs.routing.bus_paths.buses import Buses
+from rlpp_gtfs.routing.bus_paths.turns import Turns
+from rlpp_gtfs.routing.bus_paths.ways import way_between
 from tests.maps import PLANE, write_map
 
 GRID = nx.relabel_nodes(nx.grid_2d_graph(4, 4), lambda node: (400 * node[0], 400 * node[1]))

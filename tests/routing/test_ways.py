@@ -12,9 +12,9 @@ from rlpp_gtfs.candidates.stops import GivenStops
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Stop
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.routing.buses import Buses
-from rlpp_gtfs.routing.paths import RoadPath
-from rlpp_gtfs.routing.ways import way_between
+from rlpp_gtfs.routing.bus_paths.buses import Buses
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
+from rlpp_gtfs.routing.bus_paths.ways import way_between
 
 ANYWHERE = np.zeros((0, 2))
 

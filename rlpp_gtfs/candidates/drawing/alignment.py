@@ -14,9 +14,9 @@ from rlpp_gtfs.city.geometry import Plane, cut
 from rlpp_gtfs.city.roads import Rank
 from rlpp_gtfs.city.transit import Pattern
 from rlpp_gtfs.kernels import Array, in_threads
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.bus_paths.buses import Buses
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
 from rlpp_gtfs.routing.dijkstra import Search
-from rlpp_gtfs.routing.paths import RoadPath
 
 _LEAST_SUITABLE_SHARE = 0.05
 """Where fewer of the streets than this are big or served today, any street will do."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from rlpp_gtfs.candidates.drawing.outlines import distance, evenly_spaced, strays_from, turns_back
 from rlpp_gtfs.kernels import Array, allocating_subkernel, kernel, subkernel
+from rlpp_gtfs.routing.bus_paths.turns import Bearings, turn_degrees
+from rlpp_gtfs.routing.bus_paths.ways import Way, WayMap, way_between
 from rlpp_gtfs.routing.dijkstra import Search
-from rlpp_gtfs.routing.turns import Bearings, turn_degrees
-from rlpp_gtfs.routing.ways import Way, WayMap, way_between
 
 _TURN_DEGREES = 50
 _FREE_TURNS = 2

@@ -12,7 +12,7 @@ import numpy as np
 from rlpp_gtfs.city.roads import Rank
 from rlpp_gtfs.kernels import Array, batches, in_threads, kernel, subkernel
 from rlpp_gtfs.network.streets.bays import OFF_ROADS, Bay
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.bus_paths.buses import Buses
 from rlpp_gtfs.routing.dijkstra import Graph, pop, push
 
 _LEAST_GAP_M = 110.0

@@ -15,8 +15,8 @@ from rlpp_gtfs.network.routes.graph import CORRIDOR_M, HopGraph
 from rlpp_gtfs.network.streets.bays import Bays
 from rlpp_gtfs.network.streets.road_hops import RoadHops, road_hops
 from rlpp_gtfs.network.streets.run_times import RunTimes
-from rlpp_gtfs.routing.buses import Buses
-from rlpp_gtfs.routing.turns import turn_degrees
+from rlpp_gtfs.routing.bus_paths.buses import Buses
+from rlpp_gtfs.routing.bus_paths.turns import turn_degrees
 
 _TURN_DEGREES, _U_TURN_DEGREES = 50.0, 150.0
 _MAX_HOP_CIRCUITY, _HOP_ALLOWANCE_M = 1.6, 120.0

@@ -17,7 +17,7 @@ from rlpp_gtfs.network.routes.graph import HopGraph
 from rlpp_gtfs.network.streets.bays import Bays
 from rlpp_gtfs.network.streets.run_times import RunTimes
 from rlpp_gtfs.network.streets.street_map import StreetMap, without_repeats
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.bus_paths.buses import Buses
 from rlpp_gtfs.routing.walking.walks import Walks
 from rlpp_gtfs.settings import Settings
 

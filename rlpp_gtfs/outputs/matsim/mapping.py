@@ -11,7 +11,7 @@ from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.city.transit import Pattern, Route, Stop, lonlat_of, mode_of
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.outputs.matsim.coordinates import Projection
-from rlpp_gtfs.routing.buses import ON_ROAD_M, Buses
+from rlpp_gtfs.routing.bus_paths.buses import ON_ROAD_M, Buses
 
 LATE_S = 300
 _MIN_STRAIGHT_SPEED_MPS = 15.0

@@ -10,7 +10,7 @@ from rlpp_gtfs.city.geometry import Plane
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.roads import VehicleSize
 from rlpp_gtfs.inputs.roads.formats import read_roads
-from rlpp_gtfs.routing.buses import Buses
+from rlpp_gtfs.routing.bus_paths.buses import Buses
 from rlpp_gtfs.routing.driving.cars import Cars
 from tests.feeds import edit
 from tests.maps import PLANE, write_map

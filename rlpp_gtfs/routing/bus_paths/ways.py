@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlpp_gtfs.kernels import Array, allocating_subkernel, kernel, subkernel
+from rlpp_gtfs.routing.bus_paths.steering import Ends, Streets, band_along, steer
 from rlpp_gtfs.routing.dijkstra import Search, trace_back
-from rlpp_gtfs.routing.steering import Ends, Streets, band_along, steer
 
 _CORRIDOR_M = 100.0
 _TERMINAL_CHOICE_M = 150.0

@@ -12,9 +12,8 @@ from rlpp_gtfs.city.roads import Roads
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.lanes import lane_rows
-from rlpp_gtfs.routing.dijkstra import Search, arcs_to, in_largest_component, new_search
-from rlpp_gtfs.routing.paths import RoadPath
-from rlpp_gtfs.routing.steering import (
+from rlpp_gtfs.routing.bus_paths.paths import RoadPath
+from rlpp_gtfs.routing.bus_paths.steering import (
     Band,
     Ends,
     Streets,
@@ -23,8 +22,9 @@ from rlpp_gtfs.routing.steering import (
     steer,
     with_landmarks,
 )
-from rlpp_gtfs.routing.turns import Bearings, Turns
-from rlpp_gtfs.routing.ways import WayMap, terminals_at
+from rlpp_gtfs.routing.bus_paths.turns import Bearings, Turns
+from rlpp_gtfs.routing.bus_paths.ways import WayMap, terminals_at
+from rlpp_gtfs.routing.dijkstra import Search, arcs_to, in_largest_component, new_search
 
 ON_ROAD_M = 100.0
 """A stop this close to a street for buses is on it."""

@@ -1,0 +1,1 @@
+"""The paths that a bus can take, turn by turn."""
