@@ -8,8 +8,8 @@ import numpy as np
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.design.feeder_cars import with_cars
-from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan, report_of
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.period_plan import GeneratedCandidates, PaperPlan, report_of
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.evaluation.results import SolverReport
 from rlpp_gtfs.model.budget import fits, required_cost
 from rlpp_gtfs.model.line_plan import LinePlan, line_plan_of
@@ -45,7 +45,7 @@ def prepare_solver(stages: Stages, meanwhile: Callable[[], None] = lambda: None)
 
 
 def score_today(
-    problem: PeriodProblem, stages: Stages, interrupt: Interrupt | None = None
+    problem: PaperProblem, stages: Stages, interrupt: Interrupt | None = None
 ) -> Baseline | None:
     """Seat the riders on today's lines, if there is a feed."""
     menus = problem.todays_menus
@@ -70,7 +70,7 @@ def score_today(
         return Baseline(line_plan, report_of(run, menus, cost))
 
 
-def _stated_feeder_cost(problem: PeriodProblem) -> float | None:
+def _stated_feeder_cost(problem: PaperProblem) -> float | None:
     """Return the cost of today's zones if the feed states all their hours, which limit them."""
     stated_s = [zone.car_s for zone in problem.todays_options.zones if zone.car_s is not None]
     if len(stated_s) < len(problem.todays_options.zones):
@@ -79,15 +79,15 @@ def _stated_feeder_cost(problem: PeriodProblem) -> float | None:
     return car_price(settings) * sum(stated_s) / budget_unit_s(problem.window, settings)
 
 
-def with_todays_feeders(problem: PeriodProblem, today: Baseline | None) -> PeriodProblem:
+def with_todays_feeders(problem: PaperProblem, today: Baseline | None) -> PaperProblem:
     """Return a problem that knows what today's zones cost, which is part of today's budget."""
     return replace(problem, todays_feeder_cost=today.line_plan.feeder_cost) if today else problem
 
 
-def as_today(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
+def as_today(problem: PaperProblem, today: Baseline) -> PaperPlan:
     """Return today's network in the form of a plan."""
     budget = problem.settings.budget_s or problem.settings.buses or today.solver_report.budget
-    return PeriodPlan(
+    return PaperPlan(
         problem=problem,
         notes=problem.notes,
         line_plan=today.line_plan,
@@ -98,7 +98,7 @@ def as_today(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
     )
 
 
-def may_stay_as_today(problem: PeriodProblem, today: Baseline) -> bool:
+def may_stay_as_today(problem: PaperProblem, today: Baseline) -> bool:
     """Return whether today's network may stand as the plan.
 
     With a budget of the user's own, it does not displace a fixed menu of departures or a method
@@ -116,7 +116,7 @@ def may_stay_as_today(problem: PeriodProblem, today: Baseline) -> bool:
     )
 
 
-def can_fall_back(problem: PeriodProblem, today: Baseline | None) -> bool:
+def can_fall_back(problem: PaperProblem, today: Baseline | None) -> bool:
     """Return whether an interrupt may end with today's network, before any options are known.
 
     It may not under a user's objective, on which nothing then gives a bound.
@@ -126,7 +126,7 @@ def can_fall_back(problem: PeriodProblem, today: Baseline | None) -> bool:
     return may_stay_as_today(problem, today)
 
 
-def fall_back(problem: PeriodProblem, today: Baseline) -> PeriodPlan:
+def fall_back(problem: PaperProblem, today: Baseline) -> PaperPlan:
     """Return today's network as the plan of a run that was interrupted before it had another."""
     notes = Notes()
     notes.include(problem.notes)

@@ -16,10 +16,10 @@ from rlpp_gtfs.design.floors import (
     with_unseated_riders,
 )
 from rlpp_gtfs.design.growth import grow
-from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan, line_duals_of, report_of
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.period_plan import GeneratedCandidates, PaperPlan, line_duals_of, report_of
 from rlpp_gtfs.design.polishing.plans import refitted
 from rlpp_gtfs.design.polishing.routes import Polisher, may_polish
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.design.warm_start import warm_start
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.model.budget import check_affordable, fits, required_cost
@@ -47,15 +47,15 @@ _TIE = 1e-9
 
 
 def choose(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     routes: list[Route],
     today: Baseline | None,
     stages: Stages,
     interrupt: Interrupt,
     *,
-    last: PeriodPlan | None = None,
+    last: PaperPlan | None = None,
     redraw: bool = True,
-) -> PeriodPlan:
+) -> PaperPlan:
     """Plan with the given routes and some generated ones. `problem` is left as it is.
 
     An interrupt ends the rounds and the solver. One that comes before the options are known raises
@@ -63,7 +63,7 @@ def choose(
     """
     first = _choose_lines(first_pass(problem), routes, today, stages, interrupt, last, redraw)
 
-    def choose_again(other: PeriodProblem) -> PeriodPlan:
+    def choose_again(other: PaperProblem) -> PaperPlan:
         drawn = first.candidates.routes
         return _choose_lines(other, drawn, None, stages, interrupt, last=None, redraw=False)
 
@@ -76,14 +76,14 @@ def choose(
 
 
 def _choose_lines(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     routes: list[Route],
     today: Baseline | None,
     stages: Stages,
     interrupt: Interrupt,
-    last: PeriodPlan | None,
+    last: PaperPlan | None,
     redraw: bool,
-) -> PeriodPlan:
+) -> PaperPlan:
     settings = problem.settings
     notes = Notes()
     notes.include(problem.notes)
@@ -135,7 +135,7 @@ def _choose_lines(
     if candidates.rounds:
         report.details["rounds"] = candidates.rounds
 
-    return PeriodPlan(
+    return PaperPlan(
         problem=problem,
         notes=notes,
         line_plan=line_plan,
@@ -148,7 +148,7 @@ def _choose_lines(
 
 
 def _with_more_routes(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     first: GeneratedCandidates,
     budget: float,
     clock: Clock,
@@ -173,10 +173,10 @@ def _share_after_refitting(clock: Clock) -> float:
 
 
 def _first_options(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     budget: float,
     today: Baseline | None,
-    last: PeriodPlan | None,
+    last: PaperPlan | None,
 ) -> OptionCache:
     """Return what is known of the options, with floors where prices are unlikely to be lower."""
     options = problem.options.copy()
@@ -193,7 +193,7 @@ def _first_options(
     return options
 
 
-def _is_no_tighter(problem: PeriodProblem, budget: float, last: PeriodPlan) -> bool:
+def _is_no_tighter(problem: PaperProblem, budget: float, last: PaperPlan) -> bool:
     """Return whether a problem has as much budget for each rider as the last, or nearly."""
     earlier = last.problem
     if problem.window != earlier.window or in_buses(problem.settings) != in_buses(earlier.settings):
@@ -236,7 +236,7 @@ def _solve(
     return run
 
 
-def _no_worse_than(today: Baseline, plan: PeriodPlan) -> PeriodPlan:
+def _no_worse_than(today: Baseline, plan: PaperPlan) -> PaperPlan:
     """Put today's network in place of a plan that does not beat it, or remark that it may not."""
     welfare = plan.line_plan.welfare
     if today.line_plan.welfare < (1 - _TIE) * welfare:

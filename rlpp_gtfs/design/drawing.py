@@ -11,7 +11,7 @@ from rlpp_gtfs.candidates.two_way import TwoWayRoutes
 from rlpp_gtfs.candidates.unrouted import UnroutedRoutes
 from rlpp_gtfs.city.transit import Route
 from rlpp_gtfs.design.baseline import Baseline, can_fall_back
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.feeder_costs import paid_seconds_per_second
 from rlpp_gtfs.model.lines import LineMenu
@@ -38,18 +38,18 @@ REFITTING = 2
 """The generator's streams of random numbers."""
 
 
-def has_rounds(problem: PeriodProblem) -> bool:
+def has_rounds(problem: PaperProblem) -> bool:
     """Return whether prices are to guide the generator."""
     settings = problem.settings
     return _can_generate(problem) and settings.rounds > 0 and settings.generator == "demand"
 
 
-def routes_per_round(problem: PeriodProblem) -> int:
+def routes_per_round(problem: PaperProblem) -> int:
     """Return how many routes a round draws."""
     return math.ceil(_DRAWN_SHARE * problem.settings.generate)
 
 
-def check_fit(problem: PeriodProblem, menus: list[LineMenu], *, will_generate: bool) -> None:
+def check_fit(problem: PaperProblem, menus: list[LineMenu], *, will_generate: bool) -> None:
     """Refuse lines that, with those that are still to be generated, cannot fit in memory."""
     count = problem.settings.generate if will_generate and _can_generate(problem) else 0
 
@@ -60,7 +60,7 @@ def check_fit(problem: PeriodProblem, menus: list[LineMenu], *, will_generate: b
     check_memory(menus, count, like_generated, problem.options, problem.settings)
 
 
-def compile_first_steps(problem: PeriodProblem) -> None:
+def compile_first_steps(problem: PaperProblem) -> None:
     """On a first run, draw one route and find its options, which compiles what those steps need."""
     if not needs_compiling(find_rides):
         return
@@ -71,7 +71,7 @@ def compile_first_steps(problem: PeriodProblem) -> None:
 
 
 def first_routes(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     carried: Sequence[Route],
     today: Baseline | None,
     advance: Advance,
@@ -99,7 +99,7 @@ def first_routes(
 
 
 def carried_over(
-    routes: Sequence[Route], source: PeriodProblem, problem: PeriodProblem
+    routes: Sequence[Route], source: PaperProblem, problem: PaperProblem
 ) -> list[Route]:
     """Return routes generated for another problem, as far as they suit this one, at its speeds."""
     settings = problem.settings
@@ -118,7 +118,7 @@ def carried_over(
     return [builder.retimed(route, parents.get(route.parent)) for route in suitable]
 
 
-def new_generator(problem: PeriodProblem, routes: Sequence[Route], stream: int) -> Generator:
+def new_generator(problem: PaperProblem, routes: Sequence[Route], stream: int) -> Generator:
     """Return a generator that repeats none of the given routes, of today's, or of these."""
     builder = problem.catalogue.builder
     assert not isinstance(builder, UnroutedRoutes), "routes are generated on roads only"
@@ -127,13 +127,13 @@ def new_generator(problem: PeriodProblem, routes: Sequence[Route], stream: int) 
     return Generator(builder, problem.coverage, known, (problem.settings.seed, stream))
 
 
-def possible_parents(problem: PeriodProblem, routes: Sequence[Route]) -> list[Route]:
+def possible_parents(problem: PaperProblem, routes: Sequence[Route]) -> list[Route]:
     """Return the routes of which variants may be drawn: neither kept nor under a rule."""
     settings = problem.settings
     return [route for route in routes if not (route.kept_because or has_rule(route, settings))]
 
 
-def unmet_demand(problem: PeriodProblem, prices: Array | None) -> UnmetDemand:
+def unmet_demand(problem: PaperProblem, prices: Array | None) -> UnmetDemand:
     """Weigh each trip by how far its price falls short of the value of a bus from door to door."""
     trips = problem.merged.trips
     settings = problem.settings
@@ -160,13 +160,13 @@ def unmet_demand(problem: PeriodProblem, prices: Array | None) -> UnmetDemand:
     return UnmetDemand(trips.origin.xy, trips.destination.xy, trips.demand.count * gain, reach_m)
 
 
-def _can_generate(problem: PeriodProblem) -> bool:
+def _can_generate(problem: PaperProblem) -> bool:
     has_roads = not isinstance(problem.catalogue.builder, UnroutedRoutes)
     return has_roads and problem.settings.generate > 0 and problem.settings.max_new_routes != 0
 
 
 def _draw(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     count: int,
     carried: Sequence[Route],
     today: Baseline | None,

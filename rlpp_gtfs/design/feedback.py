@@ -13,8 +13,8 @@ import numpy as np
 
 from rlpp_gtfs.city.feeder_zone import ANYWHERE
 from rlpp_gtfs.design.feeder_cars import feeder_legs, with_cars, within_budget_as_dispatched
-from rlpp_gtfs.design.period_plan import PeriodPlan
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.period_plan import PaperPlan
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.model.budget import fits
 from rlpp_gtfs.model.line_plan import LinePlan
 from rlpp_gtfs.progress import Stages
@@ -22,7 +22,7 @@ from rlpp_gtfs.service.zones import ZoneService, budget_unit_s, car_price
 from rlpp_gtfs.settings import changed
 from rlpp_gtfs.stopping import Interrupt
 
-ChooseAgain = Callable[[PeriodProblem], PeriodPlan]
+ChooseAgain = Callable[[PaperProblem], PaperPlan]
 """Plans a problem with the routes that have been drawn."""
 
 _FIRST_PASS_SHARE = 0.55
@@ -30,7 +30,7 @@ _LATER_PASSES = 3
 _CLOSE_ENOUGH = 0.01
 
 
-def first_pass(problem: PeriodProblem) -> PeriodProblem:
+def first_pass(problem: PaperProblem) -> PaperProblem:
     """Return a problem with only the first pass's part of the time limit, if others will follow."""
     if not _has_paid_zones(problem):
         return problem
@@ -40,8 +40,8 @@ def first_pass(problem: PeriodProblem) -> PeriodProblem:
 
 
 def with_dispatch(
-    first: PeriodPlan, choose_again: ChooseAgain, stages: Stages, interrupt: Interrupt
-) -> PeriodPlan:
+    first: PaperPlan, choose_again: ChooseAgain, stages: Stages, interrupt: Interrupt
+) -> PaperPlan:
     """Return a plan with its cars, within its budget as dispatched wherever it has zones."""
     problem = first.problem
     budget = first.solver_report.budget
@@ -74,13 +74,13 @@ def with_dispatch(
     return replace(first, line_plan=max(plans, key=lambda plan: plan.welfare))
 
 
-def _has_paid_zones(problem: PeriodProblem) -> bool:
+def _has_paid_zones(problem: PaperProblem) -> bool:
     zones = problem.options.zones
     return bool(zones and ANYWHERE not in zones and car_price(problem.settings))
 
 
 def _zones_that_pay(
-    plan: LinePlan, problem: PeriodProblem, budget_price: float
+    plan: LinePlan, problem: PaperProblem, budget_price: float
 ) -> list[ZoneService]:
     """Return the zones whose riders are worth what their cars cost, at the budget's price."""
     legs, _ = feeder_legs(plan, problem, [each.zone for each in plan.zones])
@@ -95,7 +95,7 @@ def _zones_that_pay(
     ]
 
 
-def _as_measured(problem: PeriodProblem, zones: list[ZoneService], pass_s: float) -> PeriodProblem:
+def _as_measured(problem: PaperProblem, zones: list[ZoneService], pass_s: float) -> PaperProblem:
     """Return the problem with some zones only, at their dispatch's empty running and waits."""
     settings = problem.settings
     rides = max(sum(each.dispatch.rides for each in zones), 1)
@@ -111,7 +111,7 @@ def _as_measured(problem: PeriodProblem, zones: list[ZoneService], pass_s: float
     return problem.with_zones([each.zone for each in zones], measured)
 
 
-def _remark_on_roaming(dispatched: LinePlan, plan: PeriodPlan) -> None:
+def _remark_on_roaming(dispatched: LinePlan, plan: PaperPlan) -> None:
     """Say that cars with no zone are not published, and whether their budget would do."""
     if not dispatched.zones or dispatched.zones[0].zone is not ANYWHERE:
         return

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.feeder_zone import ANYWHERE, FeederZone
 from rlpp_gtfs.city.transit import Stop, lonlat_of
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.feeders.dispatch import Requests, dispatch
 from rlpp_gtfs.journeys.moments import GOLDEN_RATIO
 from rlpp_gtfs.kernels import Array
@@ -20,7 +20,7 @@ _LEAST_TRIM_SHARE = 0.03
 
 
 def feeder_legs(
-    plan: LinePlan, problem: PeriodProblem, zones: Sequence[FeederZone]
+    plan: LinePlan, problem: PaperProblem, zones: Sequence[FeederZone]
 ) -> tuple[pd.DataFrame, list[Stop]]:
     """Return a row for each drive to or from a `ride`, and the stops that the rows number.
 
@@ -48,7 +48,7 @@ def feeder_legs(
 
 
 def with_cars(
-    plan: LinePlan, problem: PeriodProblem, zones: Sequence[FeederZone], *, is_today: bool = False
+    plan: LinePlan, problem: PaperProblem, zones: Sequence[FeederZone], *, is_today: bool = False
 ) -> LinePlan:
     """Dispatch a plan's feeder legs. A zone that carries nobody closes, unless it `is_today`.
 
@@ -77,7 +77,7 @@ def with_cars(
     return plan._replace(zones=tuple(services), feeder_cost=cost)
 
 
-def within_budget_as_dispatched(plan: LinePlan, problem: PeriodProblem, budget: float) -> LinePlan:
+def within_budget_as_dispatched(plan: LinePlan, problem: PaperProblem, budget: float) -> LinePlan:
     """Leave out the feeder riders of least value for their driving, until the cars fit."""
     zones = problem.options.zones
     for done in range(1, _MAX_TRIMS + 1):
@@ -95,7 +95,7 @@ def within_budget_as_dispatched(plan: LinePlan, problem: PeriodProblem, budget: 
     return plan
 
 
-def _single_requests(plan: LinePlan, legs: pd.DataFrame, problem: PeriodProblem) -> pd.DataFrame:
+def _single_requests(plan: LinePlan, legs: pd.DataFrame, problem: PaperProblem) -> pd.DataFrame:
     """Return the legs once for each rider, with the demand's `row` and the `time_s` of the call."""
     window = problem.window
     rides = problem.merged.by_row(plan.rides.assign(ride=plan.rides.index))
@@ -110,7 +110,7 @@ def _single_requests(plan: LinePlan, legs: pd.DataFrame, problem: PeriodProblem)
 
 
 def _dispatch(
-    requests: pd.DataFrame, zone: FeederZone, stops: list[Stop], problem: PeriodProblem
+    requests: pd.DataFrame, zone: FeederZone, stops: list[Stop], problem: PaperProblem
 ) -> Dispatch:
     """Dispatch one zone's requests, with cars that start at its busiest stop."""
     rows = problem.merged.rows

@@ -9,8 +9,8 @@ import numpy as np
 
 from rlpp_gtfs.design.drawing import has_rounds
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.polishing.routes import may_polish
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import LineMenu
 from rlpp_gtfs.model.objectives import valuation_for
@@ -29,7 +29,7 @@ _LEAST_PAIRS = 2e6
 """Of a trip and a route. Fewer are searched in full in no time."""
 
 
-def may_have_floors(problem: PeriodProblem) -> bool:
+def may_have_floors(problem: PaperProblem) -> bool:
     """Return whether a problem is large, and its options differ by their free feeder driving."""
     settings = problem.settings
     trips = problem.merged.trips

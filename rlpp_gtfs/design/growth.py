@@ -21,9 +21,9 @@ from rlpp_gtfs.design.drawing import (
 )
 from rlpp_gtfs.design.floors import floors_below, may_have_floors
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.polishing.dive import Dive, can_dive, extra_rounds, progress_of
 from rlpp_gtfs.design.polishing.routes import Polisher
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import Line, LineMenu
 from rlpp_gtfs.progress import Advance, silent
@@ -43,7 +43,7 @@ _IN_USE = 0.02
 
 
 def grow(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     first: GeneratedCandidates,
     budget: float,
     polisher: Polisher | None,
@@ -85,7 +85,7 @@ class _Rounds:
 
     def __init__(
         self,
-        problem: PeriodProblem,
+        problem: PaperProblem,
         first: GeneratedCandidates,
         budget: float,
         polisher: Polisher | None,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.evaluation.results import SolverReport
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.line_plan import LinePlan
@@ -45,14 +45,14 @@ class LineDuals(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodPlan:
+class PaperPlan:
     """A period's lines and riders, beside today's.
 
     A next plan starts from `candidates`, from each trip's price as a share of its best value, and
     from any `line_duals`.
     """
 
-    problem: PeriodProblem
+    problem: PaperProblem
     notes: Notes
     line_plan: LinePlan
     solver_report: SolverReport

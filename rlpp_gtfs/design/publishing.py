@@ -8,7 +8,7 @@ from rlpp_gtfs.candidates.names import with_names
 from rlpp_gtfs.city.ids import ROUTE_PREFIX, fresh_ids
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.transit import Route
-from rlpp_gtfs.design.period_plan import PeriodPlan
+from rlpp_gtfs.design.period_plan import PaperPlan
 from rlpp_gtfs.evaluation.measures import overruns
 from rlpp_gtfs.evaluation.publication import TripNamer
 from rlpp_gtfs.evaluation.results import Command, PeriodResult, Results, SharedInputs
@@ -20,7 +20,7 @@ from rlpp_gtfs.settings import Settings
 
 
 def conclude(
-    period_plans: Sequence[PeriodPlan],
+    period_plans: Sequence[PaperPlan],
     shared_inputs: SharedInputs,
     settings: Settings,
     new_ids: dict[str, str],
@@ -54,7 +54,7 @@ def conclude(
 
 
 def _named_plans(
-    period_plans: Sequence[PeriodPlan], shared_inputs: SharedInputs, new_ids: dict[str, str]
+    period_plans: Sequence[PaperPlan], shared_inputs: SharedInputs, new_ids: dict[str, str]
 ) -> Iterator[LinePlan]:
     """Yield each period's chosen lines, and then today's if it has any, with their final routes."""
     public = _public_routes(period_plans, new_ids)
@@ -71,7 +71,7 @@ def _named_plans(
         yield plan._replace(lines=[replace(line, route=next(named)) for line in plan.lines])
 
 
-def _assignment(period_plan: PeriodPlan, line_plan: LinePlan, name_trip: TripNamer) -> Assignment:
+def _assignment(period_plan: PaperPlan, line_plan: LinePlan, name_trip: TripNamer) -> Assignment:
     problem = period_plan.problem
     today = period_plan.today.lines if period_plan.today else []
     plane = problem.cars.plane
@@ -90,7 +90,7 @@ def _remark_on_new_routes(periods: list[PeriodResult], settings: Settings, notes
         )
 
 
-def _public_routes(period_plans: Sequence[PeriodPlan], new_ids: dict[str, str]) -> dict[str, Route]:
+def _public_routes(period_plans: Sequence[PaperPlan], new_ids: dict[str, str]) -> dict[str, Route]:
     """Return the identity of each generated route that runs. The busiest gets the first new id.
 
     A variant takes the place of its parent if, whenever it runs, neither the parent nor an earlier
@@ -121,7 +121,7 @@ def _public_routes(period_plans: Sequence[PeriodPlan], new_ids: dict[str, str]) 
     return public
 
 
-def _generated_by_riders(period_plans: Sequence[PeriodPlan]) -> list[Route]:
+def _generated_by_riders(period_plans: Sequence[PaperPlan]) -> list[Route]:
     """Return the generated routes that run, the busiest first."""
     riders = Counter[str]()
     routes = {}
@@ -134,7 +134,7 @@ def _generated_by_riders(period_plans: Sequence[PeriodPlan]) -> list[Route]:
     return [routes[route_id] for route_id, _ in riders.most_common()]
 
 
-def _taken_ids(period_plans: Sequence[PeriodPlan]) -> set[str]:
+def _taken_ids(period_plans: Sequence[PaperPlan]) -> set[str]:
     taken: set[str] = set()
     for period_plan in period_plans:
         catalogue = period_plan.problem.catalogue

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rlpp_gtfs.design.period_plan import GeneratedCandidates, PeriodPlan
-from rlpp_gtfs.design.period_problem import PeriodProblem
+from rlpp_gtfs.design.period_plan import GeneratedCandidates, PaperPlan
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.kernels import Array
 from rlpp_gtfs.model.lines import Line, LineMenu
 from rlpp_gtfs.solver.problem_data import ProblemData, first_of_each
@@ -12,11 +12,11 @@ from rlpp_gtfs.solver.run import WarmStart
 
 
 def warm_start(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     menus: list[LineMenu],
     data: ProblemData,
     candidates: GeneratedCandidates,
-    last: PeriodPlan | None,
+    last: PaperPlan | None,
 ) -> WarmStart | None:
     """Return the rounds' prices or else the last plan's, and that plan's lines or else the LP's."""
     if candidates.prices is not None:
@@ -42,7 +42,7 @@ def warm_start(
     return WarmStart(prices, lines, candidates.budget_price, candidates.seat_prices)
 
 
-def _ends_xy(problem: PeriodProblem) -> Array:
+def _ends_xy(problem: PaperProblem) -> Array:
     trips = problem.merged.trips
     return np.hstack([trips.origin.xy, trips.destination.xy])
 

@@ -15,8 +15,8 @@ from rlpp_gtfs.design.baseline import (
 )
 from rlpp_gtfs.design.choosing import choose
 from rlpp_gtfs.design.drawing import carried_over, check_fit, compile_first_steps, first_routes
-from rlpp_gtfs.design.period_plan import PeriodPlan
-from rlpp_gtfs.design.period_problem import PeriodProblem, new_period_problem
+from rlpp_gtfs.design.period_plan import PaperPlan
+from rlpp_gtfs.design.problem import PaperProblem, new_paper_problem
 from rlpp_gtfs.design.publishing import conclude
 from rlpp_gtfs.errors import NoPlanError
 from rlpp_gtfs.evaluation.results import Results, SharedInputs
@@ -49,8 +49,8 @@ class PaperModel:
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         self._catalogues: dict[Feed | None, Catalogue] = {}
-        self._last: dict[str, PeriodPlan] = {}
-        self._planned: dict[str, PeriodPlan] = {}
+        self._last: dict[str, PaperPlan] = {}
+        self._planned: dict[str, PaperPlan] = {}
         self._placed: dict[str, Trips] = {}
         self._new_ids: dict[str, str] = {}
 
@@ -90,7 +90,7 @@ class PaperModel:
         prepare_solver(stages, meanwhile=lambda: compile_first_steps(problems[0]))
 
         def plan(interrupt: Interrupt) -> Results:
-            period_plans: list[PeriodPlan] = []
+            period_plans: list[PaperPlan] = []
             for problem in problems:
                 period_plans.append(
                     self._plan_period(problem, period_plans, stages, interrupt, redraw=redraw)
@@ -153,7 +153,7 @@ class PaperModel:
 
     def _problems(
         self, periods: Sequence[PeriodInputs], stages: Stages, *, strict: bool = True
-    ) -> list[PeriodProblem]:
+    ) -> list[PaperProblem]:
         """Unless `strict`, as in an evaluation, rules may name unknown routes or be impossible."""
         cars = self._reader.cars
         with stages.run("snap", "Placing trips on the map"):
@@ -197,13 +197,13 @@ class PaperModel:
             return None
         return rider_scoring(self._reader, demands, periods, stages)
 
-    def _problem(self, period: PeriodInputs, trips: Trips, *, strict: bool) -> PeriodProblem:
+    def _problem(self, period: PeriodInputs, trips: Trips, *, strict: bool) -> PaperProblem:
         catalogue = self._catalogue(period.feed)
         check_route_ids(
             period.feed, catalogue.own, period.window, period.settings, period.notes, strict=strict
         )
         last = self._last.get(period.name)
-        problem = new_period_problem(
+        problem = new_paper_problem(
             period.name,
             period.window,
             merge_identical(trips, period.settings),
@@ -220,13 +220,13 @@ class PaperModel:
 
     def _plan_period(
         self,
-        problem: PeriodProblem,
-        earlier: list[PeriodPlan],
+        problem: PaperProblem,
+        earlier: list[PaperPlan],
         stages: Stages,
         interrupt: Interrupt,
         *,
         redraw: bool,
-    ) -> PeriodPlan:
+    ) -> PaperPlan:
         """Plan one period, after some others."""
         last = self._last.get(problem.name)
         if last:
@@ -259,7 +259,7 @@ class SingleRideWork:
     """One period of a sweep. Once `prepared`, it has its first routes and their options."""
 
     period: PeriodInputs
-    problem: PeriodProblem
+    problem: PaperProblem
     shared_inputs: SharedInputs
     scoring: RiderScoring | None
     routes: Sequence[Route] = ()
@@ -301,9 +301,9 @@ class SingleRideWork:
 
 
 def _carried_routes(
-    problem: PeriodProblem,
-    last: PeriodPlan | None,
-    earlier: list[PeriodPlan],
+    problem: PaperProblem,
+    last: PaperPlan | None,
+    earlier: list[PaperPlan],
     *,
     only_running: bool,
 ) -> list[Route]:

@@ -8,11 +8,11 @@ from rlpp_gtfs.candidates.drawing.generator import route_through
 from rlpp_gtfs.candidates.one_way import OneWayRoutes
 from rlpp_gtfs.design.drawing import REFITTING
 from rlpp_gtfs.design.period_plan import GeneratedCandidates
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.polishing.dive import progress_of
 from rlpp_gtfs.design.polishing.refitting import Refitting
 from rlpp_gtfs.design.polishing.routes import Polisher
 from rlpp_gtfs.design.polishing.slots import Slots
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.model.lines import Line, line_of
 from rlpp_gtfs.progress import Advance, silent
 from rlpp_gtfs.stopping import Clock
@@ -24,7 +24,7 @@ _WITHIN = 1 - 1e-6
 
 
 def refitted(
-    problem: PeriodProblem,
+    problem: PaperProblem,
     grown: GeneratedCandidates,
     polisher: Polisher,
     clock: Clock,
@@ -58,7 +58,7 @@ def refitted(
     return candidates._replace(seat_prices=refitting.prices, cut_short=cut_short)
 
 
-def _lines_in(slots: Slots, problem: PeriodProblem) -> list[Line]:
+def _lines_in(slots: Slots, problem: PaperProblem) -> list[Line]:
     """Lay the slots' routes on the roads. A line keeps its old route if the new will not do."""
     builder = problem.catalogue.builder
     assert isinstance(builder, OneWayRoutes)
@@ -72,7 +72,7 @@ def _lines_in(slots: Slots, problem: PeriodProblem) -> list[Line]:
 
 
 def _with_lines(
-    problem: PeriodProblem, grown: GeneratedCandidates, lines: list[Line], others: list[Line]
+    problem: PaperProblem, grown: GeneratedCandidates, lines: list[Line], others: list[Line]
 ) -> GeneratedCandidates:
     """Add a plan's routes. The oldest that neither it nor the rounds' plan runs make room."""
     running = {line.route.id for line in [*grown.likely_lines, *lines]}

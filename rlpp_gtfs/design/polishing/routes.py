@@ -9,7 +9,6 @@ import numpy as np
 from rlpp_gtfs.candidates.one_way import OneWayRoutes
 from rlpp_gtfs.city.feeder_zone import ANYWHERE
 from rlpp_gtfs.city.transit import lonlat_of
-from rlpp_gtfs.design.period_problem import PeriodProblem
 from rlpp_gtfs.design.polishing.annealing import Bidders, Terms, anneal_stops
 from rlpp_gtfs.design.polishing.drafts import CHANCES_PER_MOVE, new_sequence
 from rlpp_gtfs.design.polishing.stop_drives import (
@@ -18,6 +17,7 @@ from rlpp_gtfs.design.polishing.stop_drives import (
     stop_drives,
     table_size,
 )
+from rlpp_gtfs.design.problem import PaperProblem
 from rlpp_gtfs.kernels import Array, in_threads
 from rlpp_gtfs.lanes import LANES, lane_rows
 from rlpp_gtfs.model.lines import Line
@@ -51,7 +51,7 @@ class Course(NamedTuple):
 _FOR_THE_LP = Effort(moves=1000, temperature=0.004, bidders_per_seat=12, reach_s=50.0)
 
 
-def may_polish(problem: PeriodProblem) -> bool:
+def may_polish(problem: PaperProblem) -> bool:
     """Return whether routes run one way, a ride is worth the driving it saves, and tables fit."""
     settings = problem.settings
     builder = problem.catalogue.builder
@@ -67,7 +67,7 @@ def may_polish(problem: PeriodProblem) -> bool:
 class Polisher:
     """Improves the routes of one problem, on any number of threads."""
 
-    def __init__(self, problem: PeriodProblem) -> None:
+    def __init__(self, problem: PaperProblem) -> None:
         builder = problem.catalogue.builder
         assert isinstance(builder, OneWayRoutes)
         assert isinstance(problem.cars, Cars)

@@ -21,7 +21,7 @@ from rlpp_gtfs.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodProblem:
+class PaperProblem:
     """What a period's plan is chosen from, before any route is generated.
 
     `todays_menus` are today's routes just as they run. `given_menus` are the lines on offer from
@@ -57,14 +57,14 @@ class PeriodProblem:
         menus = self.todays_menus, self.given_menus
         return budget_for(*menus, self.settings, notes or Notes(), self.todays_feeder_cost)
 
-    def with_zones(self, zones: Sequence[FeederZone], settings: Settings) -> "PeriodProblem":
+    def with_zones(self, zones: Sequence[FeederZone], settings: Settings) -> "PaperProblem":
         """Return the problem with other zones, and with other settings for their cars."""
         rate = cost_per_feeder_s(self.window, settings)
         options = OptionCache(self.merged.trips, self.cars, settings, zones, rate)
         return replace(self, settings=settings, options=options)
 
 
-def new_period_problem(
+def new_paper_problem(
     name: str,
     window: Window,
     merged: MergedTrips,
@@ -74,8 +74,8 @@ def new_period_problem(
     zones: PeriodZones,
     settings: Settings,
     notes: Notes,
-    last: PeriodProblem | None,
-) -> PeriodProblem:
+    last: PaperProblem | None,
+) -> PaperProblem:
     """Sort today's routes into kept and replanned, and apply the planner's rules.
 
     If only the demand differs from the `last` problem's, the lines on offer are the same.
@@ -106,7 +106,7 @@ def new_period_problem(
     if options.zones and (offered or rate):
         todays_options = OptionCache(merged.trips, cars, settings, zones.today, rate)
 
-    return PeriodProblem(
+    return PaperProblem(
         name=name,
         window=window,
         settings=settings,
