@@ -120,7 +120,10 @@ def _of_cars(results: Results) -> list[str]:
 
 
 def _of_single_rides(settings: Settings) -> list[str]:
-    objective = _OBJECTIVES.get(str(settings.objective), "a function that the analyst supplied")
+    if callable(settings.objective):
+        objective = "a function that the analyst supplied"
+    else:
+        objective = _OBJECTIVES[settings.objective]
     sentences = [f"Welfare, which the plan makes as high as it can, is {objective}."]
     sentences.append(_access(settings))
     if settings.objective != "example-1":  # which has a limit of its own
