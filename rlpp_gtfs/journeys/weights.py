@@ -1,4 +1,8 @@
-"""How riders weigh the parts of a journey, and how far they will go."""
+"""How riders weigh the parts of a journey, and how far they will go.
+
+The journey planner (`search.py`, with `bounds.py`) and the quick scorer (`network/scoring/`) each
+apply these weights, so a new term goes into both. `outputs/matsim/config.py` passes them on.
+"""
 
 from typing import NamedTuple
 

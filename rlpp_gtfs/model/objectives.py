@@ -1,6 +1,7 @@
 """What a trip accepts, and what a journey is worth: the paper's value function (Section 3.1).
 
-A new objective is a case in `valuation_for`, and a name that the setting `objective` allows.
+A new objective is a case in `valuation_for`, and in `has_several_options` if it values time. Its
+name goes into `settings/checks.py`, `cli/flags.py` and `outputs/report/assumptions.py`.
 """
 
 from collections.abc import Callable

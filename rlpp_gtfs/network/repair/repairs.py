@@ -2,7 +2,7 @@
 
 Each takes lines out and returns what could stand in their place. The search then chooses, at the
 prices of that moment. To add a kind of repair, write a function like `redraw`, and give it a place
-in `Sweeper.explore`.
+in `PARTS` and in `Sweeper.explore`, in `search/sweeper.py`.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,8 @@
 A move changes one direction, and only at its end or in its middle. The start of a direction is the
 end of the other, so that covers both terminals. The way back then follows (`way_back.py`).
 
-To add a move, write a function like `_trim`, and give it a share and a branch in `propose`.
+To add a move, write a function like `_trim`. Give it a name in `MOVES`, a share, and a branch in
+`propose`.
 """
 
 from typing import NamedTuple, cast
