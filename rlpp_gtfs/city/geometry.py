@@ -6,11 +6,13 @@ import numpy as np
 import pyproj
 import shapely
 import tzfpy
+from scipy.spatial import KDTree
 
 from rlpp_gtfs.kernels import Array
 
 _LEAST_ADVANCE_M = 1.0
 _SCALE_STEP_M = 100.0
+_FEW_POINTS = 10_000
 _LINES_PER_BOX = 4
 """The nearest line is found twice as soon as with shapely's usual ten."""
 
@@ -41,6 +43,13 @@ class Plane:
     def to_degrees(self, xy: Array) -> Array:
         """Return the (lon, lat) of projected rows."""
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
+
+
+def neighbours_together(points: Array) -> Array:
+    """Return an order in which near points follow each other, so that searches share memory."""
+    if len(points) <= _FEW_POINTS:
+        return np.arange(len(points))
+    return KDTree(points, balanced_tree=False, compact_nodes=False).indices
 
 
 def time_zone(lonlat: Array) -> str:

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.background import BackgroundJob
-from rlpp_gtfs.city.geometry import LineTree, Plane
+from rlpp_gtfs.city.geometry import LineTree, Plane, neighbours_together
 from rlpp_gtfs.city.roads import Rank, Roads
 from rlpp_gtfs.disk_cache import kept
 from rlpp_gtfs.errors import InputError
@@ -142,8 +142,10 @@ class Cars:
         """Place rows of (lon, lat) on the roads."""
         if len(lonlat) <= _MANY_PLACES:
             return self._snap(lonlat)
-        parts = in_threads(self._snap, np.array_split(lonlat, num_threads()))
-        return Spots(*map(np.concatenate, zip(*parts, strict=True)))
+        order = neighbours_together(lonlat)
+        parts = in_threads(self._snap, np.array_split(lonlat[order], num_threads()))
+        in_order = Spots(*map(np.concatenate, zip(*parts, strict=True)))
+        return in_order.select(np.argsort(order))
 
     def _snap(self, lonlat: Array) -> Spots:
         roads = self.roads

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
 from rlpp_gtfs.city.footways import Footways
-from rlpp_gtfs.city.geometry import Plane
+from rlpp_gtfs.city.geometry import Plane, neighbours_together
 from rlpp_gtfs.kernels import Array, batches, in_threads
 from rlpp_gtfs.routing.dijkstra import new_search
 from rlpp_gtfs.routing.walking.footway_map import DETOUR, OFF_MAP, FootwayMap, Places
@@ -85,14 +85,19 @@ class Walks:
         longest_m = DETOUR * limit_m - origins.offset_m - destinations.offset_m
         longest_m[~(is_on_map & is_joined)] = -1.0  # there is nothing to search for
 
-        def work(rows: Array) -> Array:
+        order = neighbours_together(np.hstack([origins.xy, destinations.xy]))
+        metres = np.empty(len(order))
+
+        def work(batch: Array) -> None:
+            rows = order[batch]
             ends = origins.select(rows), destinations.select(rows)
             goal = np.empty(landmarks.shape[1], np.int32)
-            metres = np.empty(len(rows))
-            walks_between(graph, landmarks, new_search(graph), *ends, longest_m[rows], goal, metres)
-            return metres
+            found = np.empty(len(rows))
+            walks_between(graph, landmarks, new_search(graph), *ends, longest_m[rows], goal, found)
+            metres[rows] = found
 
-        return np.concatenate(list(in_threads(work, batches(len(longest_m), _PAIRS_PER_BATCH))))
+        list(in_threads(work, batches(len(order), _PAIRS_PER_BATCH)))
+        return metres
 
 
 def _distinct(xy: Array) -> tuple[Array, Array]:
