@@ -5,7 +5,8 @@ Algorithm 1. A ride's feeder time, total time and value are each a sum of one te
 boards and one for where it alights. So the terms are worked out once for each call, and most pairs
 of calls are ruled out without being valued. No ride is skipped unless a shorter one is as good.
 
-Most menus need too much feeder driving for most trips. That is tested for sixteen trips at once.
+Most menus need too much feeder driving for most trips. That is tested for sixteen trips at once,
+on the menus that have a stop within reach of their origins, and one of their destinations.
 """
 
 from typing import NamedTuple
@@ -96,6 +97,7 @@ class RideSearch(NamedTuple):
     drives_in: LegLanes
     drives_out: LegLanes
     driving: Array
+    in_reach: Array
     on: _Ends
     off: _Ends
     best: _Best
@@ -132,7 +134,10 @@ def new_ride_search(
     best = _Best(*np.empty((3, num_lines)), *np.empty((2, num_lines), np.int64))
     drives = new_leg_lanes(access), new_leg_lanes(egress)
     ends = new_ends(routes.can_board), new_ends(routes.can_alight)
-    return RideSearch(routes, valuation, access, egress, *drives, lane_rows(4), *ends, best)
+    in_reach = np.empty((2, routes.menus_at.shape[1]), np.int64)
+    return RideSearch(
+        routes, valuation, access, egress, *drives, lane_rows(4), in_reach, *ends, best
+    )
 
 
 @lean_kernel
@@ -142,6 +147,8 @@ def find_rides(search: RideSearch, trips: Array, out: Rides) -> int:
     driving = search.driving
     # Where only driving counts, the best ride has the least, unless that one takes too long.
     least_is_best = valuation.best_only and valuation.feeder_weight > 0 == valuation.time_weight
+    from_origins = search.in_reach[0]
+    from_destinations = search.in_reach[1]
     count = 0
     for first in range(0, len(trips), LANES):
         own = trips[first : first + LANES]
@@ -152,8 +159,13 @@ def find_rides(search: RideSearch, trips: Array, out: Rides) -> int:
         store(search.drives_out.space.limit, 0, load(driving, _MOST))
         fill_lanes(search.access, search.drives_in, own)
         fill_lanes(search.egress, search.drives_out, own)
+        _mark_menus_in_reach(search, search.drives_in.feeder_s, from_origins)
+        _mark_menus_in_reach(search, search.drives_out.feeder_s, from_destinations)
 
         for menu in range(len(search.routes.first_call) - 1):
+            word, bit = divmod(menu, WORD_BITS)
+            if not (from_origins[word] & from_destinations[word]) >> bit & 1:
+                continue
             hopeful = _screen(search, menu)
             while hopeful:
                 lane = first_lane(hopeful)
@@ -171,6 +183,19 @@ def find_rides(search: RideSearch, trips: Array, out: Rides) -> int:
                     end_line = _end_of_lines_without_ride(search, menu)
                 count = _write_best(search, out, trip, menu, count)
     return count
+
+
+@subkernel
+def _mark_menus_in_reach(search: RideSearch, drives_s: Array, in_reach: Array) -> None:
+    """Set the bits of the menus with a stop to which any lane accepts the drive."""
+    menus_at = search.routes.menus_at
+    most_s = load(search.driving, _MOST)
+    for word in range(len(in_reach)):
+        in_reach[word] = 0
+    for stop in range(len(menus_at)):
+        if below(load(drives_s, stop), most_s):
+            for word in range(len(in_reach)):
+                in_reach[word] |= menus_at[stop, word]
 
 
 @subkernel

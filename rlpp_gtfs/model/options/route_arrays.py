@@ -8,6 +8,7 @@ import numpy as np
 from rlpp_gtfs.city.transit import Stop, lonlat_of
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.kernels import Array
+from rlpp_gtfs.lanes import WORD_BITS
 from rlpp_gtfs.model.lines import LineMenu, offsets_s
 from rlpp_gtfs.routing.driving.cars import AnyCars, Spots
 from rlpp_gtfs.solver.problem_data import MAX_STOPS
@@ -31,6 +32,8 @@ class RouteArrays(NamedTuple):
         Each line's mean wait, which falls from line to line within a menu.
     start_s
         When each line leaves if it is one timetabled run, and else NaN.
+    menus_at
+        For each stop, a row of words with a bit for each menu that calls there.
     """
 
     first_call: Array
@@ -43,6 +46,7 @@ class RouteArrays(NamedTuple):
     first_line: Array
     wait_s: Array
     start_s: Array
+    menus_at: Array
 
 
 class CalledStops(NamedTuple):
@@ -81,8 +85,9 @@ def route_arrays(menus: Sequence[LineMenu], cars: AnyCars) -> tuple[RouteArrays,
 
     lines = [line for menu in menus for line in menu]
     pattern_calls = [len(pattern.stops) for pattern in patterns]
+    menu_calls = [menu[0].num_calls for menu in menus]
     arrays = RouteArrays(
-        first_call=np.cumsum([0, *(menu[0].num_calls for menu in menus)]),
+        first_call=np.cumsum([0, *menu_calls]),
         stop=np.array(stop),
         elapsed_s=np.concatenate(elapsed_s),
         run_end=np.repeat(np.cumsum(pattern_calls), pattern_calls),
@@ -92,5 +97,14 @@ def route_arrays(menus: Sequence[LineMenu], cars: AnyCars) -> tuple[RouteArrays,
         first_line=np.cumsum([0, *map(len, menus)]),
         wait_s=np.array([line.wait_s for line in lines]),
         start_s=np.array([line.start_s for line in lines], dtype=float),
+        menus_at=_menus_at(np.array(stop), menu_calls),
     )
     return arrays, CalledStops(list(stop_numbers), cars.snap(lonlat_of(stop_numbers)))
+
+
+def _menus_at(stop: Array, menu_calls: list[int]) -> Array:
+    menu = np.repeat(np.arange(len(menu_calls)), menu_calls)
+    word, bit = np.divmod(menu, WORD_BITS)
+    bits = np.zeros((stop.max() + 1, word.max() + 1), np.int64)
+    np.bitwise_or.at(bits, (stop, word), np.int64(1) << bit)
+    return bits
