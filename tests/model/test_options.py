@@ -29,9 +29,9 @@ def own_objective(parts):
 
 
 class City:
-    """A grid with one-way streets, three routes and a dozen trips, on nodes or along edges."""
+    """A grid with one-way streets, some routes and a dozen trips, on nodes or along edges."""
 
-    def __init__(self, seed, chosen, stops_between=(2, 8)):
+    def __init__(self, seed, chosen, stops_between=(2, 8), num_routes=3):
         self.settings = chosen
         rng = np.random.default_rng(seed)
         graph = nx.DiGraph(nx.grid_2d_graph(5, 4))
@@ -88,7 +88,8 @@ class City:
             )
 
         routes = [
-            Route(str(size), tuple(map(pattern, range(min(size, 2)))), "user") for size in (1, 2, 3)
+            Route(str(number), tuple(map(pattern, range(min(number, 2)))), "user")
+            for number in range(1, num_routes + 1)
         ]
         ends = np.array([[place(), place()] for _ in range(12)])
         times = rng.uniform(7 * 3600, 7.5 * 3600, 12)
@@ -193,6 +194,12 @@ def test_so_do_those_of_routes_with_more_calls_than_a_word_has_bits():
     city = City(0, Settings(**FIXED, departures=[4]), stops_between=(65, 70))
     assert_options_equal_a_double_loop(city)
     assert city.problem_data().alight.max() > 64
+
+
+def test_and_those_of_more_routes_than_a_word_has_bits():
+    city = City(0, Settings(**FIXED, departures=[4], detour_allowance_s=900), num_routes=70)
+    assert_options_equal_a_double_loop(city)
+    assert city.problem_data().menu_options[63:].any()
 
 
 def assert_options_equal_a_double_loop(city):

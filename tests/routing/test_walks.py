@@ -7,6 +7,7 @@ import pytest
 from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.inputs.roads.formats import read_roads
 from rlpp_gtfs.inputs.roads.osm.footways import is_walkable, stops_people
+from rlpp_gtfs.routing.driving.cars import Cars
 from rlpp_gtfs.routing.walking.walks import Walks
 from tests.maps import PLANE, tags, write_map
 
@@ -67,6 +68,19 @@ def test_places_on_one_street_are_joined_along_it_and_not_by_its_ends(tmp_path):
     walks = walks_on(tmp_path, BANKS)
     assert walked_m(walks, (1500, -10), (1800, -10)) == 320
     assert walked_m(walks, (1500, -100), (1500, -100)) == 0
+
+
+def test_many_walks_and_places_come_back_in_the_order_that_they_were_given(tmp_path):
+    roads = read_roads(write_map(tmp_path / "roads.osm", BANKS), Notes())
+    east_m = np.random.default_rng(0).uniform(0, 3000, (2, 12_000))
+    origins, destinations = np.stack([east_m, np.zeros_like(east_m)], axis=2)
+
+    walks_m = Walks(roads.footways(Notes()), PLANE).between(origins, destinations, 20_000)
+    assert 1.3 * walks_m == pytest.approx(np.abs(east_m[0] - east_m[1]), abs=0.5)
+
+    lonlat = PLANE.to_degrees(origins)
+    spots = Cars(roads, 500, at_nodes=False).snap(lonlat)
+    assert np.array_equal(spots.xy, roads.plane.to_metres(lonlat))
 
 
 def test_a_stray_path_strands_nobody(tmp_path):
