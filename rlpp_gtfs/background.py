@@ -1,7 +1,8 @@
 """Work that goes on beside a run, and fills the core that the run's steps in Python leave idle.
 
 It suits compiled work, which needs no interpreter lock. Until its result is asked for, a job keeps
-to its own thread, so that the run's own pieces of work never queue behind its many.
+to its own thread, so that the run's own pieces of work never queue behind its many. It pauses
+while those fill every core.
 """
 
 import atexit

@@ -9,8 +9,10 @@ Numba is imported only when it is needed: the readers use this module too, and i
 
 import mmap
 import os
+import time
+import weakref
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -25,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _HUGE_BYTES = 2**24
+_PAUSE_S = 0.02
 
 
 def kernel(function: Function) -> Function:
@@ -69,10 +72,28 @@ def num_threads() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+class Workers(ThreadPoolExecutor):
+    """Threads that can tell whether work is waiting for them."""
+
+    _last: "weakref.ref[Future[Any]] | None" = None
+
+    def submit(self, work: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
+        """Queue a piece of work."""
+        future = super().submit(work, *args, **kwargs)
+        self._last = weakref.ref(future)
+        return future
+
+    @property
+    def has_backlog(self) -> bool:
+        """Whether the last piece of work has yet to begin."""
+        last = self._last() if self._last else None
+        return last is not None and not (last.running() or last.done())
+
+
 @cache
-def _executor(process_id: int) -> ThreadPoolExecutor:
+def _executor(process_id: int) -> Workers:
     """Return the threads of one process. A forked child inherits none, so it needs its own."""
-    return ThreadPoolExecutor(num_threads(), thread_name_prefix=f"rlpp-{process_id}")
+    return Workers(num_threads(), thread_name_prefix=f"rlpp-{process_id}")
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -85,6 +106,9 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 def _alone_at_first(work: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:
     for item in items:
         yield work(item)
+        # While the run fills every core itself, a job saves its work for when one is idle.
+        while must_work_alone() and _executor(os.getpid()).has_backlog:
+            time.sleep(_PAUSE_S)
         end_if_cancelled()
         if not must_work_alone():
             yield from in_threads(work, items)

@@ -1,7 +1,6 @@
 """Small random problems, and slow but plain ways to solve them."""
 
 import itertools
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from unittest import mock
 
@@ -25,7 +24,7 @@ def without_scip():
 def on_threads(count):
     """Work as on a machine with this many cores, and share out even the smallest pricing."""
     with (
-        ThreadPoolExecutor(count) as threads,
+        kernels.Workers(count) as threads,
         mock.patch.object(numba.config, "NUMBA_NUM_THREADS", count),
         mock.patch.object(kernels, "_executor", return_value=threads) as executor,
         mock.patch.object(pricing, "_OPTIONS_WORTH_A_THREAD", 0),

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 from rlpp_gtfs.background import BackgroundJob, must_work_alone
-from rlpp_gtfs.kernels import in_threads
+from rlpp_gtfs.kernels import in_threads, num_threads
 from rlpp_gtfs.workflows import rider_check
 
 
@@ -26,6 +26,20 @@ def test_a_job_keeps_to_its_own_thread_until_its_result_is_asked_for():
     job = BackgroundJob(lambda: list(in_threads(piece, range(5))))
     is_midway.wait()
     assert job.result() == [(0, False), (1, False), (2, False), (3, True), (4, True)]
+
+
+def test_a_job_pauses_while_the_runs_own_work_fills_every_core():
+    may_end = threading.Event()
+    pieces = [threading.Event() for _ in range(2)]
+    own_work = in_threads(lambda _: may_end.wait(), range(num_threads() + 1))
+    try:
+        BackgroundJob(lambda: list(in_threads(threading.Event.set, pieces)))
+        assert pieces[0].wait(60)
+        assert not pieces[1].wait(0.2)
+    finally:
+        may_end.set()
+    assert all(own_work)
+    assert pieces[1].wait(60)
 
 
 def test_a_cancelled_job_begins_no_more_work():
@@ -76,8 +90,8 @@ def test_a_jobs_error_is_raised_where_its_result_is_asked_for():
 @pytest.mark.parametrize("changes", [{}, {"generate": 5}, {"candidates": "candidates.csv"}])
 def test_timing_todays_journeys_early_changes_no_figure(plan_town, monkeypatch, changes):
     summaries = []
-    for num_threads in 1, 2:
-        monkeypatch.setattr(rider_check, "num_threads", lambda count=num_threads: count)
+    for cores in 1, 2:
+        monkeypatch.setattr(rider_check, "num_threads", lambda count=cores: count)
         summaries.append(plan_town(buses=4, **changes).summary)
     late, early = summaries
     assert early["journeys"] == late["journeys"]
