@@ -108,6 +108,7 @@ def _alone_at_first(work: Callable[[Item], Result], items: Iterator[Item]) -> It
         yield work(item)
         # While the run fills every core itself, a job saves its work for when one is idle.
         while must_work_alone() and _executor(os.getpid()).has_backlog:
+            end_if_cancelled()
             time.sleep(_PAUSE_S)
         end_if_cancelled()
         if not must_work_alone():

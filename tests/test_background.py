@@ -42,6 +42,30 @@ def test_a_job_pauses_while_the_runs_own_work_fills_every_core():
     assert pieces[1].wait(60)
 
 
+def test_a_paused_job_gives_up_when_it_is_cancelled():
+    may_end = threading.Event()
+    has_begun = threading.Event()
+    has_ended = threading.Event()
+
+    def work():
+        try:
+            list(in_threads(threading.Event.set, [has_begun, threading.Event()]))
+        finally:
+            has_ended.set()
+
+    own_work = in_threads(lambda _: may_end.wait(), range(num_threads() + 1))
+    try:
+        job = BackgroundJob(work)
+        assert has_begun.wait(60)
+        job.cancel()
+        assert has_ended.wait(60)
+    finally:
+        may_end.set()
+    assert all(own_work)
+    with pytest.raises(CancelledError):
+        job.result()
+
+
 def test_a_cancelled_job_begins_no_more_work():
     has_begun = threading.Event()
     may_end = threading.Event()
