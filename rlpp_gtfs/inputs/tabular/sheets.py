@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs import limits
 from rlpp_gtfs.inputs.files import Reading, decode
+from rlpp_gtfs.kernels import Array
 
 Recogniser = Callable[[list[str]], float]
 """Scores how much a row looks like the header. The first row with the best score is taken."""
@@ -64,10 +65,11 @@ def parse_sheet(content: bytes, source: str, recognise: Recogniser, reading: Rea
     cells.index += skipped + 1
     has_line_breaks = len(cells) + skipped < num_lines
     swallowed_rows = has_line_breaks and _has_rows_in_a_cell(cells, delimiter, width)
-    cells = as_text(cells.iloc[1:], lambda texts: map(str.strip, texts.tolist()))
-    if swallowed_rows or (cells.iloc[:, width:] != "").any(axis=None):
+    columns = (column.to_numpy()[1:] for _, column in cells.items())
+    texts = _spelt(columns, (len(cells) - 1, cells.shape[1]), _trimmed)
+    if swallowed_rows or (texts[:, width:] != "").any():
         _explain_damage(text, source, delimiter, skipped, width)
-    sheet = tidy_sheet(source, header, cells.iloc[:, :width], reading)
+    sheet = tidy_sheet(source, header, _framed(texts[:, :width], cells.index[1:]), reading)
     return sheet._replace(delimiter=delimiter)
 
 
@@ -79,17 +81,36 @@ def tidy_sheet(source: str, header: list[str], cells: pd.DataFrame, reading: Rea
     reading.notes.drop(f"rows of {source}", "repeat the header", repeats.sum())
     is_named = np.array([bool(name) for name in header], bool)
     columns = np.flatnonzero(filled.any(axis=0) | is_named)
-    kept = cells.iloc[filled.any(axis=1) & ~repeats, columns].set_axis(range(len(columns)), axis=1)
+    is_kept = filled.any(axis=1) & ~repeats
+    kept = _framed(values.T[np.ix_(columns, is_kept)].T, cells.index[is_kept])
     return Sheet(source, [header[column] for column in columns], kept, "", reading.decimal_mark)
 
 
 def as_text(cells: pd.DataFrame, spell: Callable[[pd.Index], Iterable[str]]) -> pd.DataFrame:
     """Return the cells as text, with missing ones blank. Each distinct value is spelled once."""
-    columns = {}
-    for position in range(cells.shape[1]):
-        codes, values = pd.factorize(cells.iloc[:, position])
-        columns[position] = np.array([*spell(values), ""], dtype=object)[codes]
-    return pd.DataFrame(columns, index=cells.index, dtype=object)
+    columns = (column for _, column in cells.items())
+    return _framed(_spelt(columns, cells.shape, spell), cells.index)
+
+
+def _spelt(
+    columns: Iterable[Array | pd.Series],
+    shape: tuple[int, int],
+    spell: Callable[[Any], Iterable[str]],
+) -> Array:
+    """Return the columns' text as one array, which pandas can wrap without a copy."""
+    texts = np.empty(shape, object, order="F")
+    for position, column in enumerate(columns):
+        codes, values = pd.factorize(column)
+        texts[:, position] = np.array([*spell(values), ""], dtype=object)[codes]
+    return texts
+
+
+def _trimmed(texts: Array) -> Iterable[str]:
+    return map(str.strip, texts.tolist())
+
+
+def _framed(texts: Array, lines: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(texts, index=lines, dtype=object, copy=False)
 
 
 class _Header(NamedTuple):
