@@ -3,6 +3,7 @@
 import datetime
 import tempfile
 import warnings
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,14 @@ from rlpp_gtfs.inputs.tabular.tables import Table
 from rlpp_gtfs.kernels import Array
 
 _YEARS_AHEAD = 15
+_REMEMBERED_FEEDS = 4
+"""A study reads the same few feeds again and again, and both libraries are slow to answer."""
 
 
 def services_by_date(
     path: Path, tables: dict[str, Table], wanted: datetime.date | None
 ) -> Services:
     """Return the service ids that run on each date that has any."""
-    import partridge
-
     calendar = tables["calendar"]
     exceptions = tables["calendar_dates"]
     starts = _dates(calendar, "start_date")
@@ -52,20 +53,34 @@ def services_by_date(
             "exception_type": exceptions.integers("exception_type", 1, 2),
         },
     }
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # partridge calls pandas in ways that pandas has deprecated
-        for name, columns in copies.items():
-            pd.DataFrame(columns).dropna().to_csv(Path(folder, f"{name}.txt"), index=False)
-        try:
-            running = partridge.read_service_ids_by_date(folder)
-        except AssertionError:
-            raise InputError(
-                f"{path}: no trip runs on any date. "
-                "Check the service ids in calendar.txt and calendar_dates.txt."
-            ) from None
+    files = {
+        f"{name}.txt": pd.DataFrame(columns).dropna().to_csv(index=False, lineterminator="\n")
+        for name, columns in copies.items()
+    }
+    running = _resolved(tuple(files.items()))
+    if not running:
+        raise InputError(
+            f"{path}: no trip runs on any date. "
+            "Check the service ids in calendar.txt and calendar_dates.txt."
+        )
     original = {short: service for service, short in alias.items()}
     sets = {ids: frozenset(original[short] for short in ids) for ids in set(running.values())}
     return {date: sets[ids] for date, ids in running.items()}
+
+
+@lru_cache(maxsize=_REMEMBERED_FEEDS)
+def _resolved(files: tuple[tuple[str, str], ...]) -> Services:
+    """Return the services of each date, from the names and texts of a feed's calendar files."""
+    import partridge
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # partridge calls pandas in ways that pandas has deprecated
+        for name, text in files:
+            Path(folder, name).write_text(text, encoding="utf-8")
+        try:
+            return partridge.read_service_ids_by_date(folder)
+        except AssertionError:  # its way of saying that nothing runs
+            return {}
 
 
 def expand_departures(
@@ -90,9 +105,7 @@ def expand_departures(
 
 
 def _expanded(frequencies: Table) -> tuple[Array, Array]:
-    """Return the row and the time of each departure. gtfs-kit gets each row as a trip."""
-    import gtfs_kit
-
+    """Return the row and the time of each departure."""
     headway_s = frequencies.integers("headway_secs", 1)
     start_s = frequencies.times("start_time")
     end_s = frequencies.times("end_time")
@@ -100,7 +113,17 @@ def _expanded(frequencies: Table) -> tuple[Array, Array]:
     limits.check_size(
         frequencies.source, count, limits.MAX_DEPARTURES, "departures", "Check the headways."
     )
-    templates = pd.DataFrame({"trip_id": [f"row{row}" for row in range(len(frequencies))]})
+    rows = zip(start_s.tolist(), end_s.tolist(), headway_s.tolist(), strict=True)
+    return _departures(tuple(rows))
+
+
+@lru_cache(maxsize=_REMEMBERED_FEEDS)
+def _departures(rows: tuple[tuple[float, float, int], ...]) -> tuple[Array, Array]:
+    """Expand rows of a start, an end and a headway. gtfs-kit gets each as a trip."""
+    import gtfs_kit
+
+    start_s, end_s, headway_s = zip(*rows, strict=True)
+    templates = pd.DataFrame({"trip_id": [f"row{row}" for row in range(len(rows))]})
     expanded = gtfs_kit.Feed(
         dist_units="m",
         trips=templates.assign(row=templates.index),
