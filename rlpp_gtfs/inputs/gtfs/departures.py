@@ -8,6 +8,7 @@ import pandas as pd
 
 from rlpp_gtfs.city.clock import DAY_S, NEIGHBOURING_DAYS, Window
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
+from rlpp_gtfs.kernels import Array
 
 REPEAT = "repeat another trip"
 _MAX_SHARE_ALONE = 0.9
@@ -57,13 +58,28 @@ def departures_in(schedule: Schedule, date: datetime.date, window: Window) -> pd
         if date.toordinal() + day > datetime.date.max.toordinal():
             continue
         service_day = date + datetime.timedelta(day)
+        if day and not _may_lend(schedule, service_day, day, window):
+            continue
         runs = day_runs(schedule, service_day)
         runs = runs[runs.trip == runs["head"]]
         shift_s = _clock_shift_s(runs.start_s, service_day, schedule.agencies[0].timezone)
         start_s = runs.start_s + shift_s + day * DAY_S
-        leaves = start_s.between(window.start_s, window.end_s, inclusive="left")
+        leaves = _is_within(start_s, window)
         chosen.append(runs.assign(start_s=start_s, shift_s=shift_s, day=day)[leaves])
     return pd.concat(chosen, ignore_index=True).astype({"start_s": int})
+
+
+def _may_lend(schedule: Schedule, service_day: datetime.date, day: int, window: Window) -> bool:
+    """Return whether another day has any run in the window. Most have none, and need no study."""
+    runs = schedule.runs_on(service_day)
+    start_s = runs.start_s[runs.skipped == ""]
+    shift_s = _clock_shift_s(start_s, service_day, schedule.agencies[0].timezone)
+    return bool(_is_within(start_s + shift_s + day * DAY_S, window).any())
+
+
+def _is_within(start_s: pd.Series, window: Window) -> Array:
+    times_s = start_s.to_numpy()
+    return (window.start_s <= times_s) & (times_s < window.end_s)
 
 
 def repeats(runs: pd.DataFrame) -> pd.Series:
