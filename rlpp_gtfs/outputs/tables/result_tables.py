@@ -82,8 +82,10 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with the decimals that its file has."""
-    unusual = table.filter(list(_DECIMALS)).round(_DECIMALS)
-    return table.round(_USUAL_DECIMALS).assign(**unusual)
+    result = table.round(_USUAL_DECIMALS)
+    for name in _DECIMALS.keys() & set(table.columns):
+        result[name] = table[name].round(_DECIMALS[name])
+    return result
 
 
 def lines_table(assignment: Assignment) -> pd.DataFrame:
