@@ -1,5 +1,6 @@
 """The map's coordinates, and the squares in which trips are counted so that no address shows."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -56,14 +57,22 @@ class Grid(NamedTuple):
         """Return the middle of the square that each point lies in."""
         return xy // self.square_m * self.square_m + self.square_m // 2
 
-    def totals(self, figures: pd.DataFrame) -> pd.DataFrame:
+    def totals(self, figures: Mapping[str, Array | pd.Series]) -> pd.DataFrame:
         """Return each square's `x` and `y`, and its sums of some figures of the demand's rows."""
-        x, y = self.middles(self.origins).T
-        return figures.assign(x=x, y=y).groupby(["x", "y"], as_index=False).sum()
+        middles = self.middles(self.origins)
+        order = np.lexsort(middles.T[::-1])
+        is_new_square = np.diff(middles[order], axis=0).any(axis=1)
+        starts = np.flatnonzero(np.append(True, is_new_square))
+        x, y = middles[order[starts]].T
+        sums = {
+            name: np.add.reduceat(np.asarray(values)[order], starts)
+            for name, values in figures.items()
+        }
+        return pd.DataFrame({"x": x, "y": y} | sums)
 
     def riders(self, riders: Array) -> list[list[float]]:
         """Return the x, y and riders of each square that has any, from those of each row."""
-        totals = self.totals(pd.DataFrame({"riders": np.asarray(riders)}))
+        totals = self.totals({"riders": riders})
         return rows(totals[totals.riders >= _LEAST_SHOWN])
 
 

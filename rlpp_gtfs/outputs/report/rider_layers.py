@@ -66,7 +66,7 @@ class RiderLayers:
             "stranded": trips.stranded,
             "total_change_min": trips.riders * change_min,
         }
-        totals = grid.totals(pd.DataFrame(figures))
+        totals = grid.totals(figures)
         return totals.assign(change_min=totals.total_change_min / totals.trips)
 
     def _landmarks(self, grid: Grid, middles: pd.DataFrame) -> list[str]:
