@@ -36,39 +36,50 @@ def compare(today: Assignment, plan: Assignment) -> Changes:
 
 def count_changes(periods: Sequence[Changes], group: str = EVERYONE) -> dict[str, int]:
     """Count the changes that touch a group. A route or stop counts once for each kind of change."""
-    routes, stops, trips = map(pd.concat, zip(*periods, strict=True))
-    routes = routes[routes.group == group]
-    stops = stops[stops.group == group]
+    routes = _count_by_status([each.routes for each in periods], "route_id", group)
+    stops = _count_by_status([each.stops for each in periods], "stop_id", group)
+    trips = pd.concat(each.trips for each in periods)
     if group != EVERYONE:
         trips = trips[trips.group == group]
 
-    def num_routes(status: str) -> int:
-        return routes.route_id[routes.status == status].nunique()
-
-    lost = (trips.served_today - trips.served_plan).clip(lower=0).sum()
-    gained = (trips.served_plan - trips.served_today).clip(lower=0).sum()
-    staying = np.minimum(trips.served_today, trips.served_plan)
-    before = trips.value_today * trips.riders / trips.served_today.clip(lower=1)
-    after = trips.value_plan * trips.riders / trips.served_plan.clip(lower=1)
-    margin = _NOTICEABLE_SHARE * np.maximum(before, after)
-    worse = lost + staying[after < before - margin].sum()
-    better = gained + staying[after > before + margin].sum()
+    riders = trips.riders.to_numpy()
+    served_today = trips.served_today.to_numpy()
+    served_plan = trips.served_plan.to_numpy()
+    lost = np.maximum(served_today - served_plan, 0).sum()
+    gained = np.maximum(served_plan - served_today, 0).sum()
     if "perceived_min_change" in trips:
-        worse = trips.riders[60 * trips.perceived_min_change >= NOTICEABLE_S].sum()
-        better = trips.riders[60 * trips.perceived_min_change <= -NOTICEABLE_S].sum()
+        change_s = 60 * trips.perceived_min_change.to_numpy()
+        worse = riders[change_s >= NOTICEABLE_S].sum()
+        better = riders[change_s <= -NOTICEABLE_S].sum()
+    else:
+        staying = np.minimum(served_today, served_plan)
+        before = trips.value_today.to_numpy() * riders / np.maximum(served_today, 1)
+        after = trips.value_plan.to_numpy() * riders / np.maximum(served_plan, 1)
+        margin = _NOTICEABLE_SHARE * np.maximum(before, after)
+        worse = lost + staying[after < before - margin].sum()
+        better = gained + staying[after > before + margin].sum()
     return {
-        "routes_kept": num_routes("kept"),
-        "routes_unchanged": num_routes("unchanged"),
-        "routes_changed": num_routes("changed"),
-        "routes_added": num_routes("new"),
-        "routes_dropped": num_routes("dropped"),
-        "stops_losing_service": stops.stop_id[stops.status == "lost"].nunique(),
-        "stops_gaining_service": stops.stop_id[stops.status == "new"].nunique(),
+        "routes_kept": routes["kept"],
+        "routes_unchanged": routes["unchanged"],
+        "routes_changed": routes["changed"],
+        "routes_added": routes["new"],
+        "routes_dropped": routes["dropped"],
+        "stops_losing_service": stops["lost"],
+        "stops_gaining_service": stops["new"],
         "trips_losing_service": round(lost),
         "trips_gaining_service": round(gained),
         "trips_worse_off": int(worse),
         "trips_better_off": int(better),
     }
+
+
+def _count_by_status(tables: list[pd.DataFrame], key: str, group: str) -> Counter[str]:
+    """Count a group's routes or stops that have each status in any period."""
+    seen = set()
+    for table in tables:
+        rows = zip(table.group.tolist(), table[key].tolist(), table.status.tolist(), strict=True)
+        seen |= {(name, status) for own_group, name, status in rows if own_group == group}
+    return Counter(status for _, status in seen)
 
 
 def _routes(today: Assignment, plan: Assignment) -> pd.DataFrame:
@@ -88,7 +99,7 @@ def _routes(today: Assignment, plan: Assignment) -> pd.DataFrame:
             row[f"buses_{side}"] = own.buses if own else 0
             row[f"revenue_hours_{side}"] = own.revenue_s / 3600 if own else 0.0
         rows.append(row)
-    users = _users(today.legs, plan.legs)
+    users = {"today": today.legs, "plan": plan.legs}
     return _with_riders(pd.DataFrame(rows), "route_id", users, today.demand)
 
 
@@ -113,7 +124,7 @@ def _stops(today: Assignment, plan: Assignment) -> pd.DataFrame:
             "nearest_served_m": nearest_m.round(),
         }
     )
-    users = _users(_stop_users(today), _stop_users(plan))
+    users = {"today": _stop_users(today), "plan": _stop_users(plan)}
     return _with_riders(table, "stop_id", users, today.demand)
 
 
@@ -126,36 +137,35 @@ def _calls(assignment: Assignment) -> Counter[Stop]:
 
 def _stop_users(assignment: Assignment) -> pd.DataFrame:
     """Return the legs twice: with the `stop_id` at which they board, and at which they alight."""
-    users = []
-    for end in "board", "alight":
-        stop_ids = pd.Series([stop.id for stop in assignment.leg_stops(end)], dtype=object)
-        users.append(assignment.legs[["group", "riders"]].assign(stop_id=stop_ids))
-    return pd.concat(users)
-
-
-def _users(today: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
-    """Return both sides' legs, with their riders in a column for the side."""
-    return pd.concat(
-        [today.assign(riders_today=today.riders), plan.assign(riders_plan=plan.riders)]
-    )
+    legs = assignment.legs
+    stops = assignment.leg_stops("board") + assignment.leg_stops("alight")
+    columns = {
+        "stop_id": pd.Series([stop.id for stop in stops], dtype=object),
+        "group": pd.Series(np.tile(legs.group.to_numpy(), 2), dtype=object),
+        "riders": np.tile(legs.riders.to_numpy(), 2),
+    }
+    return pd.DataFrame(columns)
 
 
 def _with_riders(
-    table: pd.DataFrame, key: str, users: pd.DataFrame, demand: Demand
+    table: pd.DataFrame, key: str, users: dict[str, pd.DataFrame], demand: Demand
 ) -> pd.DataFrame:
-    """Return each row with all its riders, and again with those of each group."""
-    counts = ["riders_today", "riders_plan"]
-    parts = [table.join(users.groupby(key)[counts].sum(), key).assign(group=EVERYONE)]
-    if (demand.group != "").any():
-        named = users.assign(group=users.group.replace("", NO_GROUP))
-        by_group = named.groupby(["group", key])[counts].sum()
-        parts.append(by_group.reset_index().merge(table, on=key))
-    result = pd.concat(parts, ignore_index=True)[["group", *table.columns, *counts]]
-    return (
-        result.fillna(dict.fromkeys(counts, 0))
-        .round(dict.fromkeys(counts, 0))
-        .astype(dict.fromkeys(counts, int))
-    )
+    """Return each row with all its riders on each side, and again with those of each group."""
+    everyone = table.copy()
+    everyone.insert(0, "group", EVERYONE)
+    for side, legs in users.items():
+        riders = legs.riders.groupby(legs[key]).sum().reindex(table[key], fill_value=0)
+        everyone[f"riders_{side}"] = riders.to_numpy().round().astype(int)
+    if not (demand.group != "").any():
+        return everyone
+
+    counts = {
+        f"riders_{side}": legs.riders.groupby([legs.group.replace("", NO_GROUP), legs[key]]).sum()
+        for side, legs in users.items()
+    }
+    by_group = pd.concat(counts, axis=1).sort_index().fillna(0).round().astype(int)
+    groups = by_group.reset_index().merge(table, on=key)
+    return pd.concat([everyone, groups], ignore_index=True)
 
 
 def _trips(today: Assignment, plan: Assignment) -> pd.DataFrame:
