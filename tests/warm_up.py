@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 
 import rlpp_gtfs
 from rlpp_gtfs import planning
+from rlpp_gtfs.model.options.search import OptionSearch
 from rlpp_gtfs.solver.optimise import load_kernels
 from rlpp_gtfs.startup.roomy_stack import call_with_room
 
@@ -18,7 +19,7 @@ FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "t
 
 def share_compilation(folder):
     """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder."""
-    jobs = _plan_a_network, load_kernels, _plan_new_routes, _plan_todays_routes
+    jobs = _plan_a_network, load_kernels, _plan_todays_routes, _draw_routes
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
         with suppress(Timeout), lock.acquire(blocking=False):
@@ -34,14 +35,19 @@ def _plan_a_network():
     planning.plan(**FILES, settings=settings)
 
 
-def _plan_new_routes():
-    """Compile the kernels for drawing routes, which come before those for riders' options."""
-    _plan_without_preparing_the_solver(generate=10)
-
-
 def _plan_todays_routes():
     """Compile the kernels for riders' options."""
     _plan_without_preparing_the_solver(generate=0)
+
+
+class _Drawn(BaseException):
+    """Ends a plan whose routes have been drawn."""
+
+
+def _draw_routes():
+    """Compile the kernels for drawing routes, and leave those for riders' options to their job."""
+    with mock.patch.object(OptionSearch, "_find", side_effect=_Drawn), suppress(_Drawn):
+        _plan_without_preparing_the_solver(generate=10)
 
 
 def _plan_without_preparing_the_solver(generate):
