@@ -167,9 +167,8 @@ def _with_more_routes(
 
 def _share_after_refitting(clock: Clock) -> float:
     """Return the share of the time limit that is kept for the solver."""
-    if _LEAST_SHARE_FOR_SOLVER * clock.limit_s <= _LEAST_AFTER_REFITTING_S:
-        return _LEAST_SHARE_FOR_SOLVER
-    return max(_SHARE_AFTER_REFITTING, _LEAST_AFTER_REFITTING_S / clock.limit_s)
+    share = max(_SHARE_AFTER_REFITTING, _LEAST_AFTER_REFITTING_S / clock.limit_s)
+    return min(share, _LEAST_SHARE_FOR_SOLVER)
 
 
 def _first_options(
