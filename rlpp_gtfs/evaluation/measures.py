@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.demand import Demand
@@ -25,28 +26,34 @@ def measure(
     by its part of those hours.
     """
     journeys = pd.concat([of_group(assignment.journeys, group) for assignment in assignments])
-    served = round(journeys.riders.sum())
-    supply = pd.DataFrame([_supply(assignment, group) for assignment in assignments])
-    supply["cost"] += supply.feeder_cost_s / (supply.window_s if in_buses else 1)
+    riders = journeys.riders.to_numpy()
+    served = round(riders.sum())
+
+    def total(figure: pd.Series) -> float:
+        return float(figure.to_numpy() @ riders)
+
+    supplies = [_supply(assignment, group) for assignment in assignments]
+    supply = {name: np.array([each[name] for each in supplies]) for name in supplies[0]}
+    costs = supply["cost"] + supply["feeder_cost_s"] / (supply["window_s"] if in_buses else 1)
     trips = sum(_num_trips(assignment.demand, group) for assignment in assignments)
     vehicles = int if group is None else float  # a group's share need not be whole
     measures = {
-        "welfare": float(journeys.value @ journeys.riders),
-        "cost": float(supply.cost.max() if in_buses else supply.cost.sum()),
-        "buses": vehicles(supply.buses.max()),
-        "fleet": vehicles(supply.fleet.max()),
-        "revenue_hours": float(supply.revenue_s.sum() / 3600),
-        "kept_vehicles": vehicles(supply.kept.max()),
+        "welfare": total(journeys.value),
+        "cost": float(costs.max() if in_buses else costs.sum()),
+        "buses": vehicles(supply["buses"].max()),
+        "fleet": vehicles(supply["fleet"].max()),
+        "revenue_hours": float(supply["revenue_s"].sum() / 3600),
+        "kept_vehicles": vehicles(supply["kept"].max()),
         "trips_total": int(trips),
         "trips_served": served,
-        "car_hours_saved": float((journeys.direct_s - journeys.feeder_s) @ journeys.riders / 3600),
-        "feeder_hours": float(journeys.feeder_s @ journeys.riders / 3600),
+        "car_hours_saved": total(journeys.direct_s - journeys.feeder_s) / 3600,
+        "feeder_hours": total(journeys.feeder_s) / 3600,
         **{
-            f"mean_{part}_min": float(journeys[f"{part}_s"] @ journeys.riders / 60 / max(served, 1))
+            f"mean_{part}_min": total(journeys[f"{part}_s"]) / 60 / max(served, 1)
             for part in _PARTS
         },
-        "peak_load": int(supply.peak_load.max()),
-        "peak_load_share": float(supply.peak_load_share.max()),
+        "peak_load": int(supply["peak_load"].max()),
+        "peak_load_share": float(supply["peak_load_share"].max()),
     }
     if any(assignment.has_transfers for assignment in assignments):
         return {name: value for name, value in measures.items() if name not in _OF_CARS}
