@@ -1,5 +1,6 @@
 """Where things happen to riders: where they transfer, and where vehicles are too full for them."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,13 +10,17 @@ from rlpp_gtfs.city.clock import format_time
 from rlpp_gtfs.journeys.travel import Travel
 
 _STOP_COLUMNS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
+_Place = tuple[str, str, float, float]
 _LEAST_RIDERS = 0.005
 
 
 def transfer_places(sides: Mapping[str, Travel]) -> pd.DataFrame:
     """Return the stops at which riders board a second or third vehicle, the busiest first."""
     counts = {f"transfers_{name}": _transfers(travel) for name, travel in sides.items()}
-    table = pd.concat(counts, axis=1).fillna(0.0).rename_axis(_STOP_COLUMNS).reset_index()
+    places = list(dict.fromkeys(place for own in counts.values() for place in sorted(own)))
+    table = pd.DataFrame(places, columns=_STOP_COLUMNS)
+    for name, own in counts.items():
+        table[name] = np.array([own[place] for place in places], float)
     return table.sort_values(list(counts)[::-1], ascending=False, kind="stable", ignore_index=True)
 
 
@@ -34,19 +39,16 @@ def full_runs(sides: Mapping[str, Travel]) -> pd.DataFrame:
     return table.sort_values("riders_refused", ascending=False, kind="stable", ignore_index=True)
 
 
-def _transfers(travel: Travel) -> pd.Series:
+def _transfers(travel: Travel) -> dict[_Place, float]:
+    """Return the riders who transfer at each stop, which is 0 for any other."""
     legs = travel.legs
     changes = legs[legs.moment.duplicated() & ~legs.stays_aboard]
     riders = changes.groupby(["service", "pattern", "board"]).riders.sum()
-    services = travel.network.services
-    stops = [
-        services[service].patterns[pattern].pattern.stops[board]
-        for service, pattern, board in riders.index
-    ]
-    table = pd.DataFrame(
-        [(stop.id, stop.name, stop.lat, stop.lon) for stop in stops], columns=_STOP_COLUMNS
-    )
-    return table.assign(riders=riders.to_numpy()).groupby(_STOP_COLUMNS).riders.sum()
+    by_stop: dict[_Place, float] = defaultdict(float)
+    for (service, pattern, board), count in riders.items():
+        stop = travel.network.services[service].patterns[pattern].pattern.stops[board]
+        by_stop[stop.id, stop.name, stop.lat, stop.lon] += count
+    return by_stop
 
 
 def _refusals(travel: Travel) -> list[tuple[object, ...]]:
