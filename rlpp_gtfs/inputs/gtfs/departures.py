@@ -25,8 +25,10 @@ def day_runs(schedule: Schedule, date: datetime.date) -> pd.DataFrame:
     """
     runs = schedule.runs_on(date)
     runs = runs[runs.skipped == ""].join(schedule.trips[_FACTS], "trip")
-    has_block = runs.block_id.isin(_sound_blocks(runs)) & ~runs.is_repeated
-    return runs.assign(block_id=runs.block_id.where(has_block, ""), day=0)
+    if (runs.block_id != "").any():
+        has_block = runs.block_id.isin(_sound_blocks(runs)) & ~runs.is_repeated
+        runs["block_id"] = runs.block_id.where(has_block, "")
+    return runs.assign(day=0)
 
 
 def _sound_blocks(runs: pd.DataFrame) -> set[str]:
