@@ -86,9 +86,10 @@ def route_arrays(menus: Sequence[LineMenu], cars: AnyCars) -> tuple[RouteArrays,
     lines = [line for menu in menus for line in menu]
     pattern_calls = [len(pattern.stops) for pattern in patterns]
     menu_calls = [menu[0].num_calls for menu in menus]
+    stop_of_call = np.array(stop)
     arrays = RouteArrays(
         first_call=np.cumsum([0, *menu_calls]),
-        stop=np.array(stop),
+        stop=stop_of_call,
         elapsed_s=np.concatenate(elapsed_s),
         run_end=np.repeat(np.cumsum(pattern_calls), pattern_calls),
         can_board=np.array(can_board),
@@ -97,7 +98,7 @@ def route_arrays(menus: Sequence[LineMenu], cars: AnyCars) -> tuple[RouteArrays,
         first_line=np.cumsum([0, *map(len, menus)]),
         wait_s=np.array([line.wait_s for line in lines]),
         start_s=np.array([line.start_s for line in lines], dtype=float),
-        menus_at=_menus_at(np.array(stop), menu_calls),
+        menus_at=_menus_at(stop_of_call, menu_calls),
     )
     return arrays, CalledStops(list(stop_numbers), cars.snap(lonlat_of(stop_numbers)))
 
