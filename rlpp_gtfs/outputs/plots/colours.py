@@ -9,6 +9,8 @@ Oklab, in which equal steps look about equally large.
 import colorsys
 import re
 from collections import Counter
+from collections.abc import Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -106,7 +108,8 @@ def _overlaps(stops: list[set[Stop]]) -> Array:
     return shared / np.minimum.outer(sizes, sizes)
 
 
-def _palette() -> list[str]:
+@cache
+def _palette() -> tuple[str, ...]:
     """Return some hundreds of colours that show well as lines on a pale map, a blue first."""
     hues = (0.58 + np.arange(_NUM_HUES) / _NUM_HUES) % 1
     colours = []
@@ -119,10 +122,10 @@ def _palette() -> list[str]:
     shows_well = (lightness == lightness.clip(*_LIGHTNESS_RANGE)) & (
         chroma == chroma.clip(*_CHROMA_RANGE)
     )
-    return [colours[number] for number in np.flatnonzero(shows_well)]
+    return tuple(colours[number] for number in np.flatnonzero(shows_well))
 
 
-def _oklab(colours: list[str]) -> Array:
+def _oklab(colours: Sequence[str]) -> Array:
     rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
     linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
     return np.cbrt(linear @ _RGB_TO_CONES.T) @ _CONES_TO_OKLAB.T
