@@ -105,12 +105,14 @@ def _districts(table: pd.DataFrame) -> dict[str, Any]:
 def _refusals(table: pd.DataFrame, sides: list[str]) -> list[dict[str, Any]]:
     """Return the routes and stops that refuse the most riders, with a column for each side."""
     own = table[table.side.isin(sides)]
-    if own.empty:
-        return []
-    stop = ["route_id", "name"]  # on both sides of the street
-    wide = own.pivot_table("riders", stop, "side", "sum").reindex(columns=sides).fillna(0.0)
-    worst_first = wide.loc[wide.max(axis=1).sort_values(ascending=False, kind="stable").index]
-    return _first(worst_first.join(own.groupby(stop)[["x", "y"]].first()).reset_index())
+    stops: dict[tuple[str, str], dict[str, Any]] = {}  # on both sides of the street
+    for row in own.itertuples():
+        place = {"route_id": row.route_id, "name": row.name, "x": row.x, "y": row.y}
+        stop = stops.setdefault((row.route_id, row.name), place | dict.fromkeys(sides, 0.0))
+        stop[row.side] += row.riders
+    by_name = [stops[key] for key in sorted(stops)]
+    worst_first = sorted(by_name, key=lambda stop: -max(stop[side] for side in sides))
+    return worst_first[:_NUM_PLACES]
 
 
 def _groups(view: RiderView) -> list[dict[str, Any]]:
