@@ -27,11 +27,11 @@ def _cells(column: pd.Series) -> Array:
     if not (is_numeric or pd.api.types.infer_dtype(column) == "string"):
         # Values of several types may be equal, as 1 and True are, and yet be spelt differently.
         return column.astype(object).where(column.notna(), "").map(_inert).to_numpy()
-    cells = column.array
+    cells = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
     if pd.api.types.is_float_dtype(column):
         cells = cells + 0.0  # or a negative zero might lend its sign to all the zeros
-    codes, values = cells.factorize()
-    spelt = _spelt(values.to_numpy()) if is_numeric else map(_inert, values.tolist())
+    codes, values = pd.factorize(cells)
+    spelt = _spelt(np.asarray(values)) if is_numeric else map(_inert, values.tolist())
     return np.array([*spelt, ""], object)[codes]  # a missing value has the code -1
 
 
