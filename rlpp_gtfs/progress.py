@@ -28,6 +28,10 @@ def part_of(advance: Advance, part: int, num_parts: int) -> Advance:
     return lambda done, remark: advance((part + done) / num_parts, remark)
 
 
+def _console() -> Console:
+    return Console(stderr=True, highlight=False)
+
+
 def _release_free_memory() -> None:
     """Hand back what a stage has freed. GNU's allocator would keep it for the thread that did."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
@@ -45,31 +49,38 @@ class Stages:
     @contextmanager
     def run(self, name: str, title: str) -> Iterator[Advance]:
         """Time the enclosed work under `name`, and yield the function that moves its bar."""
-        console = Console(stderr=True, quiet=not self._show, highlight=False)
-        bar = Progress(
-            TextColumn(title.replace("{", "{{").replace("}", "}}"), markup=False),
-            BarColumn(),
-            TimeElapsedColumn(),
-            TextColumn("{task.description}"),
-            console=console,
-            transient=True,
-            disable=not (self._show and console.is_terminal),
-        )
-        task = bar.add_task("", total=None)
-
-        def advance(done: float, remark: str) -> None:
-            bar.update(task, total=1, completed=min(done, _NEARLY_DONE), description=remark)
-
         start = time.perf_counter()
         try:
-            with self._watching_memory(name), bar:
+            with self._watching_memory(name), self._bar(title) as advance:
                 yield advance
         finally:  # a stage that is abandoned has taken its time too
             seconds = time.perf_counter() - start
             self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         if seconds > _LONG_STAGE_S:
             _release_free_memory()
-        console.print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
+        if self._show:
+            _console().print(f"{title:<32}{seconds:6.1f} s", style="dim", markup=False)
+
+    @contextmanager
+    def _bar(self, title: str) -> Iterator[Advance]:
+        if not (self._show and _console().is_terminal):
+            yield silent
+            return
+        bar = Progress(
+            TextColumn(title.replace("{", "{{").replace("}", "}}"), markup=False),
+            BarColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}"),
+            console=_console(),
+            transient=True,
+        )
+        task = bar.add_task("", total=None)
+
+        def advance(done: float, remark: str) -> None:
+            bar.update(task, total=1, completed=min(done, _NEARLY_DONE), description=remark)
+
+        with bar:
+            yield advance
 
     @contextmanager
     def _watching_memory(self, name: str) -> Iterator[None]:
