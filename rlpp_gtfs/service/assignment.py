@@ -45,10 +45,6 @@ class Assignment:
         """Return the riders who board a route."""
         return round(self._boardings.get(route_id, 0))
 
-    def load(self, route_id: str, pattern: int) -> Array:
-        """Return the riders aboard between each stop and the next, over all of a pattern's runs."""
-        return self.loads[route_id, pattern]
-
     def leg_stops(self, end: str) -> list[Stop]:
         """Return the stop at which each leg's riders `board`, or that at which they `alight`."""
         patterns = {service.route.id: service.patterns for service in self.network.services}
@@ -60,7 +56,7 @@ class Assignment:
 
     @cached_property
     def loads(self) -> dict[tuple[str, int], Array]:
-        """Every pattern's `load`, by its route's id and its position."""
+        """The riders between each stop and the next over all runs, by route id and pattern."""
         return segment_loads(self.network, self.legs)
 
     @cached_property

@@ -152,7 +152,7 @@ def test_riders_who_do_not_fit_take_the_next_bus_or_are_left_behind():
     )
     assert found.trips.moved_share.tolist() == pytest.approx([4 / 14, 0.6])
     assert found.trips.left_behind_share.tolist() == pytest.approx([0, 0.4])
-    assert found.assignment.load("1", 0).tolist() == [14, 20]
+    assert found.assignment.loads["1", 0].tolist() == [14, 20]
     assert found.refused.tolist() == [4, 10, 0, 0, 4, 0]
 
 

@@ -126,7 +126,7 @@ class MapData:
     ) -> dict[str, Any]:
         """Return the stops that some of a route's patterns share, and their summed loads."""
         patterns = [service.patterns[number] for number in numbers]
-        loads = [assignment.load(service.route.id, number) for number in numbers]
+        loads = [assignment.loads[service.route.id, number] for number in numbers]
         stops = patterns[0].pattern.stops
         return {
             "stops": [self._stops.setdefault(stop, len(self._stops)) for stop in stops],

@@ -101,7 +101,7 @@ def _line_row(assignment: Assignment, service: RouteService) -> dict[str, object
     route = service.route
     driven_m = sum(len(served.runs) * served.pattern.length_m for served in service.patterns)
     loads = [
-        (assignment.load(route.id, number).max(), served.capacity)
+        (assignment.loads[route.id, number].max(), served.capacity)
         for number, served in enumerate(service.patterns)
     ]
     peak_load, capacity = max(loads, key=lambda load: load[0] / load[1])
