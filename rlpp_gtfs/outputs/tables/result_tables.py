@@ -83,8 +83,9 @@ def tabulate(results: Results) -> tuple[Tables, dict[str, Changes]]:
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with the decimals that its file has."""
     result = table.round(_USUAL_DECIMALS)
-    for name in _DECIMALS.keys() & set(table.columns):
-        result[name] = table[name].round(_DECIMALS[name])
+    for name, decimals in _DECIMALS.items():
+        if name in table and pd.api.types.is_float_dtype(table[name]):
+            result[name] = table[name].round(decimals)
     return result
 
 
