@@ -35,6 +35,18 @@ class Zones(NamedTuple):
     on_foot_s: Array
 
 
+class _Times(NamedTuple):
+    """The earliest that one search is ready to board at each platform, alights, and walks on.
+
+    `at_stop_s` is the earliest that it alights at any platform of each stop.
+    """
+
+    ready_s: Array
+    alighted_s: Array
+    walked_on_s: Array
+    at_stop_s: Array
+
+
 def zones_at(
     xy: Array, opportunities: Array, origins: Array, walks: StopWalks, longest_s: float
 ) -> Zones:
@@ -54,21 +66,20 @@ def reached_within(travel: Travel, zones: Zones, limits_s: Array) -> Array:
     """Return for each origin and limit the opportunities in reach, as a mean over the window."""
     timetable, rounds = travel.timetable, travel.weights.max_boardings
     num_platforms = len(timetable.first_platform_call) - 1
+    num_stops = len(travel.transfers.first_platform) - 1
     reached = np.zeros((len(zones.origins), len(limits_s)))
     is_small = _MOST_MOMENTS * len(zones.origins) <= _SEARCHES
     num_moments = _MOST_MOMENTS if is_small else _LEAST_MOMENTS
 
     def search(rows: Array) -> None:
-        ready_s, alighted_s = np.empty((2, num_platforms))
+        times = _Times(*np.empty((3, num_platforms)), np.empty(num_stops))
         seconds = np.empty(len(zones.opportunities))
         for row in rows:
             for moment in range(num_moments):
                 leave_s = (moment + row * GOLDEN_RATIO % 1) / num_moments * timetable.period_s
                 seconds[:] = zones.on_foot_s[row]
                 start = zones.origins[row], leave_s, leave_s + limits_s.max(), rounds
-                _earliest(
-                    timetable, travel.transfers, zones.near, start, ready_s, alighted_s, seconds
-                )
+                _earliest(timetable, travel.transfers, zones.near, start, times, seconds)
                 reached[row] += (seconds <= limits_s[:, None]) @ zones.opportunities / num_moments
 
     list(in_threads(search, batches(len(zones.origins), _ORIGINS_AT_ONCE)))
@@ -81,33 +92,43 @@ def _earliest(
     transfers: Transfers,
     near: NearStops,
     start: tuple[int, float, float, int],
-    ready_s: Array,
-    alighted_s: Array,
+    times: _Times,
     seconds: Array,
 ) -> None:
     """Lower the seconds to each place, for a rider who leaves an origin at one moment."""
     origin, leave_s, latest_s, rounds = start
+    ready_s, alighted_s, walked_on_s, at_stop_s = times
     first_platform = transfers.first_platform
     for platform in range(len(ready_s)):
-        ready_s[platform] = alighted_s[platform] = latest_s + 1
+        ready_s[platform] = alighted_s[platform] = walked_on_s[platform] = latest_s + 1
     for walk in range(near.first[origin], near.first[origin + 1]):
         for platform in range(first_platform[near.stop[walk]], first_platform[near.stop[walk] + 1]):
             ready_s[platform] = leave_s + near.seconds[walk]
-    for _ in range(rounds):
+    _ride_all(timetable, latest_s, ready_s, alighted_s)
+    for _ in range(rounds - 1):
+        _change_vehicles(transfers, latest_s, times)
         _ride_all(timetable, latest_s, ready_s, alighted_s)
-        for platform in range(len(ready_s)):
-            if alighted_s[platform] <= latest_s:
-                for walk in range(transfers.first[platform], transfers.first[platform + 1]):
-                    there_s = alighted_s[platform] + transfers.seconds[walk]
-                    ready_s[transfers.to[walk]] = min(ready_s[transfers.to[walk]], there_s)
+    for stop in range(len(at_stop_s)):
+        at_stop_s[stop] = np.inf
+        for platform in range(first_platform[stop], first_platform[stop + 1]):
+            at_stop_s[stop] = min(at_stop_s[stop], alighted_s[platform])
     for place in range(len(seconds)):
+        arrival_s = np.inf
         for walk in range(near.first[place], near.first[place + 1]):
-            for platform in range(
-                first_platform[near.stop[walk]], first_platform[near.stop[walk] + 1]
-            ):
-                seconds[place] = min(
-                    seconds[place], alighted_s[platform] + near.seconds[walk] - leave_s
-                )
+            arrival_s = min(arrival_s, at_stop_s[near.stop[walk]] + near.seconds[walk])
+        seconds[place] = min(seconds[place], arrival_s - leave_s)
+
+
+@subkernel
+def _change_vehicles(transfers: Transfers, latest_s: float, times: _Times) -> None:
+    """Walk on from each platform that has been reached sooner than before."""
+    ready_s, alighted_s, walked_on_s, _ = times
+    for platform in range(len(ready_s)):
+        if alighted_s[platform] <= latest_s and alighted_s[platform] < walked_on_s[platform]:
+            walked_on_s[platform] = alighted_s[platform]
+            for walk in range(transfers.first[platform], transfers.first[platform + 1]):
+                there_s = alighted_s[platform] + transfers.seconds[walk]
+                ready_s[transfers.to[walk]] = min(ready_s[transfers.to[walk]], there_s)
 
 
 @subkernel
@@ -127,7 +148,9 @@ def _ride_all(timetable: Timetable, latest_s: float, ready_s: Array, alighted_s:
             if timetable.can_board[call] and ready_s[platform] < min(leaves_s, latest_s):
                 first = timetable.first_slot[call]
                 end = timetable.first_slot[call + 1]
-                now_s = ready_s[platform] % period_s
+                now_s = ready_s[platform]
+                if now_s >= period_s:  # a remainder takes long to find
+                    now_s %= period_s
                 slot = first_at_or_after(timetable.slot_s, first, end, now_s)
                 wait_s = (
                     timetable.slot_s[slot if slot < end else first]
