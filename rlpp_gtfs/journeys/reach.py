@@ -72,7 +72,8 @@ def reached_within(travel: Travel, zones: Zones, limits_s: Array) -> Array:
     num_moments = _MOST_MOMENTS if is_small else _LEAST_MOMENTS
 
     def search(rows: Array) -> None:
-        times = _Times(*np.empty((3, num_platforms)), np.empty(num_stops))
+        ready_s, alighted_s, walked_on_s = np.empty((3, num_platforms))
+        times = _Times(ready_s, alighted_s, walked_on_s, np.empty(num_stops))
         seconds = np.empty(len(zones.opportunities))
         for row in rows:
             for moment in range(num_moments):
