@@ -38,6 +38,8 @@ def notices(out, scratch, *, errors_only=False):
     result = gtfs_guru.validate(feed, date=day)
     run_validator(["-i", feed, "-o", str(scratch), "-d", day])
     report = json.loads((scratch / "report.json").read_text(encoding="utf-8"))
+    failures = json.loads((scratch / "system_errors.json").read_text(encoding="utf-8"))
+    assert failures["notices"] == []  # or the validator has not read the whole feed
     second = {
         notice["code"]
         for notice in report["notices"]
