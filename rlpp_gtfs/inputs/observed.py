@@ -22,9 +22,8 @@ def read_observed(given: Path | pd.DataFrame, settings: Settings, notes: Notes) 
     reading = Reading.of(settings, notes)
     chosen = {role: name for role, name in (settings.columns or {}).items() if role in _ROLES}
     if isinstance(given, Path):
-        sheet = read_sheet(
-            given, lambda row: Columns({}).score(row) + Columns(chosen).score(row), reading
-        )
+        usual, own = Columns({}), Columns(chosen)
+        sheet = read_sheet(given, lambda row: usual.score(row) + own.score(row), reading)
     else:
         sheet = frame_sheet("the observed table", given, reading)
     # A choice of column may be meant for the demand alone.

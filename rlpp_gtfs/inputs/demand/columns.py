@@ -95,11 +95,12 @@ class Columns:
                     f"There is no column role {role!r}.{hint} The roles are {', '.join(_USUAL)}."
                 )
         self._chosen = dict(chosen)
+        self._any_name = [set().union(*self._names_by_rank(role)) for role in _USUAL]
 
     def score(self, row: list[str]) -> float:
         """Return the number of roles that a row's cells could name."""
         cells = set(map(squeeze, row))
-        return sum(any(cells & names for names in self._names_by_rank(role)) for role in _USUAL)
+        return sum(not cells.isdisjoint(names) for names in self._any_name)
 
     def has(self, sheet: Sheet, *roles: str) -> bool:
         """Return whether the sheet has a column for every one of the roles."""
