@@ -57,14 +57,13 @@ def capped_knapsack(
 
     lines = data.lines_of(routes)
     lines = lines[np.isfinite(cost[lines]) & (worth[lines] > 0)]
-    own_routes, route_row = np.unique(data.route[lines], return_inverse=True)
-    caps_and_budget = sparse.csr_matrix(np.vstack([counted[:, lines], cost[lines]]))
-    one_a_route = sparse.csr_matrix((np.ones(len(lines)), (route_row, np.arange(len(lines)))))
+    matrix = _limit_rows(data.route[lines], counted[:, lines], cost[lines])
+    num_routes = matrix.shape[0] - len(left) - 1
     program = LinearProgram(
         objective=worth[lines],
         upper=np.ones(len(lines)),
-        matrix=sparse.vstack([caps_and_budget, one_a_route], format="csr"),
-        limit=np.concatenate([left, [budget], np.ones(len(own_routes))]),
+        matrix=matrix,
+        limit=np.concatenate([left, [budget], np.ones(num_routes)]),
     )
     solution = solve_by_simplex(program, _SIMPLEX_LIMIT_S)
     if solution is None:
@@ -78,6 +77,20 @@ def capped_knapsack(
     return Knapsack(charged.value + float(cap_prices @ left), share, budget_price, cap_prices)
 
 
+def _limit_rows(route: Array, counted: Array, cost: Array) -> sparse.csr_matrix:
+    """Return a column for each line, and a row for each cap, for the budget and for each route."""
+    caps_and_budget = np.vstack([counted, cost])
+    row, column = caps_and_budget.nonzero()
+    entries = np.append(caps_and_budget[row, column], np.ones(len(route)))
+
+    by_route = np.argsort(route, kind="stable")
+    lines_by_route = np.unique(route, return_counts=True)[1]
+    row_sizes = np.append(np.count_nonzero(caps_and_budget, axis=1), lines_by_route)
+    first_entry = np.append(0, np.cumsum(row_sizes))
+    shape = len(row_sizes), len(route)
+    return sparse.csr_matrix((entries, np.append(column, by_route), first_entry), shape)
+
+
 def _fractional_knapsack(
     data: ProblemData, routes: Array, worth: Array, cost: Array, budget: float
 ) -> Knapsack:
@@ -87,7 +100,7 @@ def _fractional_knapsack(
     steps = _Steps(lower, upper, slope, extra_cost)
     num_steps = _hull_steps(data.first_line, routes, worth, cost, steps)
     share = np.zeros(len(worth))
-    budget_price = _climb(descending(slope[:num_steps]), *steps, budget, share)
+    budget_price = _climb(descending(slope[:num_steps]), *steps, float(budget), share)
     return Knapsack(float((share * worth).sum()), share, budget_price, np.zeros(len(data.cap)))
 
 
