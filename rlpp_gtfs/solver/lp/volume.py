@@ -136,9 +136,9 @@ class Volume:
         for _ in range(_STEPS_PER_ROUND):
             if not self._clock.has_time():
                 break
-            excess = np.clip(self._served / data.riders - 1, -1, _MAX_EXCESS)
+            excess = np.minimum(self._served / data.riders - 1, _MAX_EXCESS)
             moved = self.prices + self.step * data.best_value * excess
-            prices = np.clip(moved, self.least_prices, data.best_value)
+            prices = np.minimum(np.maximum(moved, self.least_prices), data.best_value)
             there = self._evaluate(routes, cost, prices, self.duals.budget_price)
             if there.bound < here.bound:
                 here = there
