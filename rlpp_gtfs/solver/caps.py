@@ -8,6 +8,8 @@ from rlpp_gtfs.solver.problem_data import ProblemData
 
 def room(data: ProblemData, lines: Array) -> Array:
     """Return how many more routes each cap allows beside these lines: under 0 if it is broken."""
+    if not len(data.cap):
+        return data.cap.copy()
     routes = np.unique(data.route[lines])
     return data.cap - data.capped[:, routes].sum(axis=1)
 

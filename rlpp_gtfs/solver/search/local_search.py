@@ -192,11 +192,13 @@ class Annealer:
         others = paid[paid != added]
         loss = self._blurred(trial.losses()[others])
         over_cap = excess_lines(data, trial.lines, others[np.argsort(loss, kind="stable")])
+        is_over_cap = np.zeros(data.num_lines, bool)
+        is_over_cap[over_cap] = True
         # Those that a cap closes go first, and then those that lose least for their cost.
-        others = others[np.lexsort((loss / data.cost[others], ~np.isin(others, over_cap)))]
+        others = others[np.lexsort((loss / data.cost[others], ~is_over_cap[others]))]
         saved_before = np.cumsum(data.cost[others]) - data.cost[others]
         overspend = trial.cost - self._run.budget
-        dropped = others[(saved_before < overspend) | np.isin(others, over_cap)]
+        dropped = others[(saved_before < overspend) | is_over_cap[others]]
         trial.close(dropped)
         return dropped
 
