@@ -103,15 +103,19 @@ def _split_into_cells(xy: Array, riders: Array, num_cells: int) -> tuple[Array, 
     """
 
     def entry(members: Array, name: str) -> tuple[float, str, Array]:
-        weight = riders[members] + 1e-9
-        offset = xy[members] - weight @ xy[members] / weight.sum()
-        spread = weight @ ((offset**2).sum(axis=1) + _WAIT_NOISE_M**2)
-        return -spread if len(members) > 1 else 0.0, name, members
+        if len(members) == 1:
+            return 0.0, name, members
+        weight = weights[members]
+        points = xy.take(members, axis=0)
+        spread = weight @ (_squared_m(points, weight @ points / weight.sum()) + _WAIT_NOISE_M**2)
+        return -float(spread), name, members
 
+    weights = riders + 1e-9
     heap = [entry(np.arange(len(xy)), "")]
     while len(heap) < num_cells and heap[0][0] < 0:
         _, name, members = heapq.heappop(heap)
-        along = xy[members, np.ptp(xy[members], axis=0).argmax()]
+        x, y = xy.take(members, axis=0).T
+        along = y if y.max() - y.min() > x.max() - x.min() else x
         is_low = along < along.mean()
         if is_low.all() or not is_low.any():
             is_low = np.arange(len(members)) % 2 == 0
@@ -122,10 +126,14 @@ def _split_into_cells(xy: Array, riders: Array, num_cells: int) -> tuple[Array, 
     for number, (_, _, members) in enumerate(sorted(heap, key=lambda each: each[1])):
         cell[members] = number
         # A real trip end, since the mean of two may lie in a river.
-        middles.append(
-            members[((xy[members] - xy[members].mean(axis=0)) ** 2).sum(axis=1).argmin()]
-        )
+        points = xy.take(members, axis=0)
+        middles.append(members[_squared_m(points, points.mean(axis=0)).argmin()])
     return cell, np.array(middles)
+
+
+def _squared_m(points: Array, middle: Array) -> Array:
+    squared: Array = (points[:, 0] - middle[0]) ** 2 + (points[:, 1] - middle[1]) ** 2
+    return squared
 
 
 def _with_walks(cell: Array, near: NearStops, num_cells: int, ticks_per_s: float) -> Cells:
