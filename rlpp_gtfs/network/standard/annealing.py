@@ -106,7 +106,9 @@ class _Chain:
         for _ in range(_WALK_TRIES):
             route = [int(self._rng.integers(len(is_link)))]
             while len(route) < limits.max_stops:
-                onwards = np.setdiff1d(np.flatnonzero(is_link[route[-1]]), route)
+                is_onward = is_link[route[-1]].copy()
+                is_onward[route] = False
+                onwards = np.flatnonzero(is_onward)
                 if not len(onwards):
                     break
                 route.append(int(self._rng.choice(onwards)))
