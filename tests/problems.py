@@ -77,9 +77,10 @@ def random_problem(seed, budget, *args, **kwargs):
 
 def rider_sets(line, options):
     """Return the value and the riders by trip of every set that fits on a line."""
-    columns = options[["line", "trip", "board", "alight", "count"]].to_numpy()
-    is_own = columns[:, 0] == line.line
-    _, trip, board, alight, count = columns[is_own].T
+    is_own = options.line.to_numpy() == line.line
+    trip, board, alight, count = (
+        options[name].to_numpy()[is_own] for name in ("trip", "board", "alight", "count")
+    )
     taken = np.array(list(itertools.product(*(range(most + 1) for most in count))), int)
     segments = np.arange(line.num_stops)
     loads = taken @ ((board[:, None] <= segments) & (segments < alight[:, None]))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -129,7 +130,8 @@ class City:
         for pattern, offset in zip(line.route.patterns, offsets_s(line), strict=True):
             for i, j in itertools.combinations(range(len(pattern.stops)), 2):
                 on, off = ((pattern.stops[k].lon, pattern.stops[k].lat) for k in (i, j))
-                walk, feeder, wait = np.add(self.leg(origin, on), self.leg(off, destination))
+                legs = self.leg(origin, on), self.leg(off, destination)
+                walk, feeder, wait = map(operator.add, *legs)
                 if (
                     i in pattern.no_pickup
                     or j in pattern.no_drop_off
