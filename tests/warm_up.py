@@ -11,6 +11,7 @@ import rlpp_gtfs
 from rlpp_gtfs import planning
 from rlpp_gtfs.model.options.search import OptionSearch
 from rlpp_gtfs.solver.optimise import load_kernels
+from rlpp_gtfs.startup import second_process
 from rlpp_gtfs.startup.roomy_stack import call_with_room
 
 TOWN = Path(__file__).parents[1] / "fixtures" / "high-street"
@@ -22,11 +23,16 @@ def share_compilation(folder):
     jobs = _plan_a_network, load_kernels, _plan_todays_routes, _draw_routes
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
-        with suppress(Timeout), lock.acquire(blocking=False):
+        with suppress(Timeout), lock.acquire(blocking=False), _without_second_processes():
             call_with_room(job)
     for lock in locks.values():
         with lock:
             pass
+
+
+def _without_second_processes():
+    """The workers fill the cores already, and each further process would have to start Numba."""
+    return mock.patch.object(second_process, "start", return_value=None)
 
 
 def _plan_a_network():
