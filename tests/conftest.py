@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
@@ -68,6 +69,20 @@ def _own_disk_cache(common_folder):
     """Keep prepared roads out of the user's own cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RLPP_CACHE_DIR", str(common_folder / "prepared"))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _text_storage(request):
+    """Test both ways in which pandas holds text: its own, and Arrow's once that is installed.
+
+    A plain install has the first, which is quicker on small tables. The readers, the real data and
+    any second process get Arrow's.
+    """
+    has_arrow = "shared" in request.fixturenames or request.path.is_relative_to(
+        ROOT / "tests/inputs"
+    )
+    with pd.option_context("mode.string_storage", "pyarrow" if has_arrow else "python"):
         yield
 
 
