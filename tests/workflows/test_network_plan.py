@@ -19,7 +19,7 @@ from rlpp_gtfs.outputs.terminal import print_plan
 from rlpp_gtfs.progress import Stages
 from tests.feeds import days, departures, notices, read_csv, rows
 from tests.maps import PLANE
-from tests.test_real_feeds import write_counts
+from tests.real.test_feeds import write_counts
 from tests.village import DATE
 from tests.workflows.conftest import short_search
 from tests.workflows.riverside import (
