@@ -4,10 +4,12 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import cities, feeders, kernels, release, scale, simulation, solver
+from benchmarks import cities, feeders, release, scale, simulation
 from benchmarks.commands import Bench, Limits
 from benchmarks.networks import ablation, confirmation, journeys, plans, speed, standard
 from benchmarks.pages import Section, write_section
+from benchmarks.solver import kernels
+from benchmarks.solver import runs as solver
 
 _ROOT = Path(__file__).parents[1]
 _PARTS: dict[str, Callable[[Bench], Iterator[Section]]] = {

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import solver_report as report
 from benchmarks.commands import Bench
-from benchmarks.contenders import PAPER, Result, contend
-from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 from benchmarks.pages import Section
+from benchmarks.solver import report
+from benchmarks.solver.contenders import PAPER, Result, contend
+from benchmarks.solver.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 from rlpp_gtfs.solver.optimise import load_kernels
 
 _LIMITS_S = 20.0, 60.0
@@ -55,7 +55,7 @@ def rival_sections(bench: Bench) -> Iterator[Section]:
     for instance in CONTESTED:
         _run_ours(bench, log, instance, short_s, long_s)
         _run_rivals(bench, log, instance, short_s)
-    report.plot(log.results, Path(__file__).parents[1] / "docs" / "quality-over-time.png")
+    report.plot(log.results, Path(__file__).parents[2] / "docs" / "quality-over-time.png")
     text = report.rivals_table(log.results, short_s)
     yield Section("benchmarks.md", "rivals", text, report.misses_against_rivals(log.results))
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.contenders import MIP_SOLVERS, PAPER, Result
-from benchmarks.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 from benchmarks.pages import amount, table
+from benchmarks.solver.contenders import MIP_SOLVERS, PAPER, Result
+from benchmarks.solver.instances import CONTESTED, MANHATTAN, SYNTHETIC, Instance
 
 Runs = dict[str, Result]
 """One instance's results by contender. Our two runs are `short` and `long`."""

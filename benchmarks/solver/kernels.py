@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.commands import Bench
-from benchmarks.instances import manhattans_options
 from benchmarks.pages import Section, table
+from benchmarks.solver.instances import manhattans_options
 from rlpp_gtfs.kernels import Array, in_threads, lean_kernel, num_threads
 from rlpp_gtfs.lanes import LANES, lane_rows, lesser, load, plus, store
 from rlpp_gtfs.model.options.route_arrays import route_arrays

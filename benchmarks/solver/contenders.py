@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.instances import Instance, load_problem
+from benchmarks.solver.instances import Instance, load_problem
 from rlpp_gtfs.parameters import SolverParameters
 from rlpp_gtfs.solver.lp.columns import generate_columns
 from rlpp_gtfs.solver.lp.pricing import Pricer
