@@ -138,7 +138,8 @@ def _splice(mover: Mover, draft: Draft, way: int) -> bool:
     joined = min(joined + 1 + below(mover.dice, 3), end - 1)
     if uniform(mover.dice) < 0.5:
         end -= below(mover.dice, end - joined)
-    size = _connect(mover, draft.bays[way], kept, others.bays[joined])
+    # Without `int`, Numba would compile `_connect` once more, for the literal 0.
+    size = _connect(mover, draft.bays[way], int(kept), others.bays[joined])
     if not size:
         return False
     for position in range(joined + 1, min(end, joined + 1 + draft.bays.shape[1] - size)):
