@@ -60,7 +60,7 @@ def _plan_without_preparing_the_solver(generate):
     modules = [module for name, module in sys.modules.items() if name.startswith("rlpp_gtfs.")]
     with ExitStack() as patches:
         for module in modules:
-            for name in vars(module).keys() & {"load_kernels", "start_compiling_kernels"}:
-                patches.enter_context(mock.patch.object(module, name))
+            if "load_kernels" in vars(module):
+                patches.enter_context(mock.patch.object(module, "load_kernels"))
         settings = rlpp_gtfs.Settings(window="07:00-08:00", buses=3, generate=generate)
         planning.plan(**FILES, settings=settings)
