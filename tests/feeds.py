@@ -26,6 +26,12 @@ def read_csv(path):
     return pd.read_csv(path, dtype={"route_id": str, "trip_id": str}, keep_default_na=False)
 
 
+def contents(folder):
+    """Return the bytes of every file under a folder, by its relative path."""
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
 def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text

@@ -6,15 +6,10 @@ import pytest
 from rlpp_gtfs import InputError, results
 from rlpp_gtfs.outputs.folder import staged
 from rlpp_gtfs.outputs.tables.feeder_tables import FEEDER_FILES
-from tests.feeds import assert_runs_as_planned
+from tests.feeds import assert_runs_as_planned, contents
 
 # The town has no zones of either kind, and no counts.
 TOWNS_FILES = set(results.FILES) - {"journeys/zones.csv", "journeys/counts.csv", *FEEDER_FILES}
-
-
-def contents(folder):
-    files = [path for path in folder.rglob("*") if path.is_file()]
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import rlpp_gtfs
-from tests.feeds import assert_runs_as_planned, read_csv
+from tests.feeds import assert_runs_as_planned, contents, read_csv
 from tests.release import offer
 
 RELEASE = Path(__file__).parents[2] / "fixtures" / "release-0.2.0"
@@ -29,11 +29,6 @@ def assert_still_offered(promised, offered):
 
 def stored(name):
     return Path(shutil.copytree(RELEASE / name, name))
-
-
-def contents(folder):
-    files = [file for file in folder.rglob("*") if file.is_file()]
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
 def summary(folder):
