@@ -5,6 +5,7 @@ import csv
 import io
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -99,7 +100,14 @@ def test_trips_read_back_the_same_in_every_form(rows, form, clock):
     assert demand.count.tolist() == [row[6] for row in rows]
 
 
-def plan(town):
+MATSIM_FILES = {
+    "roads": "matsim/network.xml",
+    "demand": "matsim/population.xml",
+    "facilities": "matsim/facilities.xml",
+}
+
+
+def plan(town, *, from_matsim=False):
     chosen = rlpp_gtfs.read_settings(town / "plan.toml")
     files = {
         "gtfs": "gtfs",
@@ -107,6 +115,9 @@ def plan(town):
         "demand": "trips.csv",
         "candidates": "candidates.csv",
     }
+    if from_matsim:
+        chosen = replace(chosen, crs="EPSG:32632")
+        files |= MATSIM_FILES
     return rlpp_gtfs.plan(
         **{role: town / name for role, name in files.items()}, settings=chosen, out=town / "out"
     )
@@ -178,6 +189,11 @@ JUNK = (
 )
 
 
+def test_the_undamaged_matsim_files_give_a_plan():
+    with fresh_town() as town:
+        assert plan(town, from_matsim=True).summary["trips_served"] > 0
+
+
 @settings(max_examples=100)
 @given(
     st.sampled_from(FILES),
@@ -188,7 +204,7 @@ JUNK = (
 def test_damage_gives_a_plan_or_a_clear_error(name, damage, rng, junk):
     with fresh_town() as town:
         text = (town / name).read_text(encoding="utf-8")
-        separator = {"toml": " = ", "osm": '"'}.get(name.rpartition(".")[2], ",")
+        separator = {"toml": " = ", "osm": '"', "xml": '"'}.get(name.rpartition(".")[2], ",")
         rows = [line.split(separator) for line in text.splitlines()]
         row = rng.randrange(len(rows))
         column = rng.randrange(len(rows[row]))
@@ -204,7 +220,7 @@ def test_damage_gives_a_plan_or_a_clear_error(name, damage, rng, junk):
             encoding="utf-8",
         )
         try:
-            outcome = plan(town)
+            outcome = plan(town, from_matsim=name in MATSIM_FILES.values())
         except InputError as error:
             outcome = str(error)
         assert (
