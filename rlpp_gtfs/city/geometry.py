@@ -1,5 +1,6 @@
 """A flat map in metres, and positions along polylines on it."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from rlpp_gtfs.kernels import Array
 _LEAST_ADVANCE_M = 1.0
 _SCALE_STEP_M = 100.0
 _FEW_POINTS = 10_000
+_REMEMBERED_CENTRES = 256
 _LINES_PER_BOX = 4
 """The nearest line is found twice as soon as with shapely's usual ten."""
 
@@ -34,7 +36,7 @@ class Plane:
     def __init__(self, lonlat: Array) -> None:
         lon, lat = np.quantile(lonlat, 0.5, axis=0, method="lower")
         self.centre = float(lon), float(lat)
-        self._projection = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+        self._projection = _projection_about(*self.centre)
 
     def to_metres(self, lonlat: Array) -> Array:
         """Project rows of (lon, lat)."""
@@ -43,6 +45,12 @@ class Plane:
     def to_degrees(self, xy: Array) -> Array:
         """Return the (lon, lat) of projected rows."""
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
+
+
+@lru_cache(maxsize=_REMEMBERED_CENTRES)
+def _projection_about(lon: float, lat: float) -> pyproj.Proj:
+    """Return a projection. It is slow to set up, and a run asks for the same few many times."""
+    return pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
 
 
 def neighbours_together(points: Array) -> Array:
