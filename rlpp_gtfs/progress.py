@@ -38,20 +38,68 @@ def _release_free_memory() -> None:
         trim(0)
 
 
+class _MemoryWatch:
+    """Keeps the peak memory of each stage.
+
+    One thread samples it. That ends once it finds no stage open, so short stages share it.
+    """
+
+    def __init__(self) -> None:
+        self.peak_gb: dict[str, float] = {}
+        self._process = psutil.Process()
+        self._open_stages: list[str] = []
+        self._has_thread = False
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def during(self, name: str) -> Iterator[None]:
+        """Count the memory in use towards a stage's peak, while the enclosed work goes on."""
+        with self._lock:
+            self._open_stages.append(name)
+            self._sample()
+            if not self._has_thread:
+                threading.Thread(target=self._watch, daemon=True).start()
+                self._has_thread = True
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._open_stages.remove(name)
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(_SAMPLE_S)
+            with self._lock:
+                if not self._open_stages:
+                    self._has_thread = False
+                    return
+                self._sample()
+
+    def _sample(self) -> None:
+        in_use_gb = self._process.memory_info().rss / 1e9
+        for name in self._open_stages:
+            self.peak_gb[name] = max(self.peak_gb.get(name, 0.0), in_use_gb)
+
+
 class Stages:
     """Records each stage's seconds and peak memory and, if asked, shows a bar on standard error."""
 
     def __init__(self, *, show: bool) -> None:
         self.seconds: dict[str, float] = {}
-        self.memory_gb: dict[str, float] = {}
+        self._memory = _MemoryWatch()
         self._show = show
+
+    @property
+    def memory_gb(self) -> dict[str, float]:
+        """The most memory that was in use during each stage."""
+        return self._memory.peak_gb
 
     @contextmanager
     def run(self, name: str, title: str) -> Iterator[Advance]:
         """Time the enclosed work under `name`, and yield the function that moves its bar."""
         start = time.perf_counter()
         try:
-            with self._watching_memory(name), self._bar(title) as advance:
+            with self._memory.during(name), self._bar(title) as advance:
                 yield advance
         finally:  # a stage that is abandoned has taken its time too
             seconds = time.perf_counter() - start
@@ -81,23 +129,3 @@ class Stages:
 
         with bar:
             yield advance
-
-    @contextmanager
-    def _watching_memory(self, name: str) -> Iterator[None]:
-        process = psutil.Process()
-        done = threading.Event()
-
-        def watch() -> None:
-            while True:
-                in_use_gb = process.memory_info().rss / 1e9
-                self.memory_gb[name] = max(self.memory_gb.get(name, 0.0), in_use_gb)
-                if done.wait(_SAMPLE_S):
-                    return
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
-        try:
-            yield
-        finally:
-            done.set()
-            watcher.join()

@@ -1,13 +1,16 @@
-"""Jobs beside a run, and the check of today's journeys that is one."""
+"""Work beside a run: jobs, the check of today's journeys, and the watch on memory."""
 
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import CancelledError
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
+from rlpp_gtfs import progress
 from rlpp_gtfs.background import BackgroundJob, must_work_alone
 from rlpp_gtfs.kernels import in_threads, num_threads
 from rlpp_gtfs.workflows import rider_check
@@ -121,3 +124,24 @@ def test_timing_todays_journeys_early_changes_no_figure(plan_town, monkeypatch, 
     assert early["journeys"] == late["journeys"]
     assert early["today"] == late["today"]
     assert early["changes"] == late["changes"]
+
+
+def test_each_stage_has_its_own_peak_of_memory_even_after_a_pause(monkeypatch):
+    memory = SimpleNamespace(rss=1e9)
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda process: memory)
+    monkeypatch.setattr(progress, "_SAMPLE_S", 0.001)
+    stages = progress.Stages(show=False)
+
+    def run(name, peak_gb):
+        with stages.run(name, name):
+            memory.rss = peak_gb * 1e9
+            give_up = time.monotonic() + 30
+            while stages.memory_gb[name] < peak_gb and time.monotonic() < give_up:
+                time.sleep(0.001)
+            memory.rss = 1e9
+
+    run("first", 3)
+    run("straight after", 2)
+    time.sleep(0.05)
+    run("later", 4)
+    assert stages.memory_gb == {"first": 3, "straight after": 2, "later": 4}
