@@ -1,5 +1,6 @@
 import gc
 import hashlib
+import multiprocessing
 import os
 import shutil
 import tempfile
@@ -163,6 +164,24 @@ def demo_inputs(demo_files):
         }
 
     return inputs
+
+
+@pytest.fixture
+def cluster():
+    """A real Dask scheduler on loopback, with two worker processes."""
+    import dask
+    from distributed import LocalCluster
+    from distributed.utils import get_mp_context
+
+    # Each worker would take seconds to import the package. A fork server does it once for all.
+    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    method = "forkserver" if can_fork else "spawn"
+    with dask.config.set({"distributed.worker.multiprocessing-method": method}):
+        if can_fork:
+            get_mp_context().set_forkserver_preload(["distributed", "rlpp_gtfs.planning"])
+        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+        with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as running:
+            yield running
 
 
 @pytest.fixture(scope="session")

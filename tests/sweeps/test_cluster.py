@@ -16,13 +16,6 @@ from rlpp_gtfs import cluster as clustering
 BUSES = [6, 8, 10, 12, 14, 16]
 
 
-@pytest.fixture
-def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as running:
-        yield running
-
-
 def test_a_cluster_gives_the_local_result_though_a_worker_dies_in_the_middle_of_a_run(
     cluster, demo_inputs, tmp_path
 ):

@@ -17,7 +17,7 @@ from tests.workflows.riverside import Riverside, hours_in, minutes
 LEGS = 4
 
 
-def test_workers_improve_the_network_though_one_is_killed_midway(tmp_path, monkeypatch):
+def test_workers_improve_the_network_though_one_is_killed_midway(cluster, tmp_path, monkeypatch):
     class Saboteur(WorkerPlugin):
         """Ends the worker that starts the second leg."""
 
@@ -40,11 +40,7 @@ def test_workers_improve_the_network_though_one_is_killed_midway(tmp_path, monke
     monkeypatch.setattr(NetworkSearch, "run", lambda *_, **__: None)
     monkeypatch.setattr("rlpp_gtfs.network.search.sweeper._LEAST_LIMIT_FOR_LP_S", 1e9)
 
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with Client(cluster, set_as_default=False) as client:
         client.register_plugin(Saboteur())
         before = set(client.run(os.getpid).values())
         inputs = Riverside(tmp_path).arguments(time_limit=600)
