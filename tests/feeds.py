@@ -7,6 +7,7 @@ import json
 import warnings
 import zipfile
 from collections import Counter, defaultdict
+from unittest import mock
 
 import gtfs_guru
 import gtfs_kit
@@ -42,7 +43,9 @@ def notices(out, scratch, *, errors_only=False):
     """Return the codes of both validators' errors and warnings, on the day of writing."""
     feed, day = str(out / "gtfs.zip"), str(datetime.date.today())
     result = gtfs_guru.validate(feed, date=day)
-    run_validator(["-i", feed, "-o", str(scratch), "-d", day])
+    # Its summary of the feed's features reads the tables again, and gives no notice.
+    with mock.patch("gtfs_validator.pipeline.feed_facts", return_value=None):
+        run_validator(["-i", feed, "-o", str(scratch), "-d", day])
     report = json.loads((scratch / "report.json").read_text(encoding="utf-8"))
     failures = json.loads((scratch / "system_errors.json").read_text(encoding="utf-8"))
     assert failures["notices"] == []  # or the validator has not read the whole feed
@@ -80,10 +83,9 @@ def assert_runs_as_planned(out):
     assert (riders.alight_sequence <= riders.gtfs_trip_id.map(calls)).all()
     peaks = dict.fromkeys(lines.index, 0)
     for (route, _), aboard in riders.groupby(["route_id", "gtfs_trip_id"]):
-        for stop in aboard.board_sequence.unique():
-            load = aboard.riders[
-                (aboard.board_sequence <= stop) & (stop < aboard.alight_sequence)
-            ].sum()
+        board, alight, count = aboard[["board_sequence", "alight_sequence", "riders"]].to_numpy().T
+        for stop in set(board):
+            load = count[(board <= stop) & (stop < alight)].sum()
             peaks[route] = max(peaks[route], load)
     planned_lines = lines[lines.status != "kept"]
     assert planned_lines.peak_load.to_dict() == {
