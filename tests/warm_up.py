@@ -19,14 +19,17 @@ FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "t
 
 
 def share_compilation(folder):
-    """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder."""
+    """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder.
+
+    Nobody waits for the last job, since the first tests draw no route until it is done.
+    """
     jobs = _plan_a_network, load_kernels, _plan_todays_routes, _draw_routes
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
     for job, lock in locks.items():
         with suppress(Timeout), lock.acquire(blocking=False), _without_second_processes():
             call_with_room(job)
-    for lock in locks.values():
-        with lock:
+    for job in jobs[:-1]:
+        with locks[job]:
             pass
 
 
