@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
@@ -85,8 +86,8 @@ def _tables(
     for name, (required, optional) in COLUMNS.items():
         source = f"{path}/{name}.txt"
         content = read(chosen[name]) if name in chosen else b""
-        tables[name] = Table(source, pd.DataFrame(columns=required.split(), dtype=object))
         if is_blank(content):
+            tables[name] = _empty_table(source, required.split())
             continue
         try:
             tables[name] = parse_table(content, source, required.split(), optional.split(), reading)
@@ -94,8 +95,14 @@ def _tables(
             if name != "transfers":
                 raise
             reading.notes.remark(f"The rules for transfers are not used. {error}")
+            tables[name] = _empty_table(source, required.split())
     _refuse_incomplete(path, members, tables)
     return tables
+
+
+def _empty_table(source: str, columns: list[str]) -> Table:
+    cells = np.empty((0, len(columns)), object)
+    return Table(source, pd.DataFrame(cells, columns=columns, dtype=object))
 
 
 def _refuse_incomplete(path: Path, members: list[str], tables: dict[str, Table]) -> None:
