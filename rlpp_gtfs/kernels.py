@@ -28,6 +28,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 _HUGE_BYTES = 2**24
 _PAUSE_S = 0.02
+_COMMON_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+"""Nothing calls a kernel from C, and a wrapper for that would be a second copy to compile."""
 
 
 def kernel(function: Function) -> Function:
@@ -44,7 +46,7 @@ def subkernel(function: Function) -> Function:
     """Compile a lean function that only kernels call, which is much quicker to do."""
     from numba.extending import register_jitable
 
-    register = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+    register = register_jitable(_nrt=False, forceinline=True, **_COMMON_OPTIONS)
     return cast(Function, register(function))
 
 
@@ -52,13 +54,13 @@ def allocating_subkernel(function: Function) -> Function:
     """Compile a function that makes arrays as a part of the kernels that call it."""
     from numba.extending import register_jitable
 
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(**_COMMON_OPTIONS)(function))
 
 
 def _compile(function: Function, *, allocates: bool) -> Function:
     import numba
 
-    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
+    options = {"nogil": True, "_nrt": allocates, **_COMMON_OPTIONS}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither cache folder can be written
