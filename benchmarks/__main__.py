@@ -46,7 +46,7 @@ def main() -> None:
     out = options.out / "quick" if options.quick else options.out
     out.mkdir(parents=True, exist_ok=True)
     limits = Limits(**{name: getattr(options, name) for name in _LIMITS})
-    bench = Bench(options.shared.absolute(), out.absolute(), options.resume, limits)
+    bench = Bench(options.shared.absolute(), out.absolute(), options.docs, options.resume, limits)
     if options.quick:
         print(*(section.text for section in solver.sections(bench, quick=True)))
         return
@@ -56,7 +56,7 @@ def main() -> None:
             print(section.text, flush=True)
             for target in section.missed:
                 print(f"Missed: {target}.", flush=True)
-            write_section(options.docs, section)
+            write_section(bench.docs, section)
             missed += section.missed
     raise SystemExit(1 if missed else 0)
 

@@ -40,10 +40,11 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Bench:
-    """The folders of the shared data and of the raw results, and whether found results are kept."""
+    """The folders of the shared data, raw results and docs, and whether found results are kept."""
 
     shared: Path
     out: Path
+    docs: Path
     resume: bool
     limits: Limits = field(default_factory=Limits)
     _measured: set[str] = field(default_factory=set)

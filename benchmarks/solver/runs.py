@@ -4,7 +4,6 @@ import json
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 from benchmarks.commands import Bench
 from benchmarks.pages import Section
@@ -55,7 +54,7 @@ def rival_sections(bench: Bench) -> Iterator[Section]:
     for instance in CONTESTED:
         _run_ours(bench, log, instance, short_s, long_s)
         _run_rivals(bench, log, instance, short_s)
-    report.plot(log.results, Path(__file__).parents[2] / "docs" / "quality-over-time.png")
+    report.plot(log.results, bench.docs / "quality-over-time.png")
     text = report.rivals_table(log.results, short_s)
     yield Section("benchmarks.md", "rivals", text, report.misses_against_rivals(log.results))
 
