@@ -50,7 +50,7 @@ class Earnings:
         self._totals = {part: {"tries": 0, "seconds": 0.0, "gain": 0.0} for part in PARTS}
 
     def add(self, part: str, name: str, amount: float) -> None:
-        """Add to one of a part's totals."""
+        """Add to one of a part's totals. Merely valuing a line anew is no part, and has none."""
         if part in self._totals:
             self._totals[part][name] += amount
 
