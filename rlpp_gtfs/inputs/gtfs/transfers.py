@@ -25,6 +25,8 @@ def stop_transfers(
     Where rules cover the same stops and routes, the one that names platforms wins.
     """
     table = tables["transfers"]
+    if not len(table):
+        return ()
     platforms = _platforms(tables["stops"], stop_ids)
     kinds = _kinds(table)
     seconds = pd.to_numeric(table.text("min_transfer_time"), errors="coerce")
@@ -61,6 +63,8 @@ def stop_transfers(
 
 def in_seat_rules(table: Table) -> dict[str, dict[str, bool]]:
     """Return for a trip the trips that it is linked to, and whether riders may stay aboard."""
+    if not len(table):
+        return {}
     links = table.select(_links_trips(table))
     rules: dict[str, dict[str, bool]] = defaultdict(dict)
     rows = zip(links.text("from_trip_id"), links.text("to_trip_id"), _kinds(links), strict=True)

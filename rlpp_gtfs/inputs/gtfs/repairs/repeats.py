@@ -20,7 +20,9 @@ _COORDINATE_DECIMALS = 6
 def drop_repeats(repairs: Repairs) -> None:
     """Leave out the rows that say what an earlier row says."""
     for name in (*_IDS, *_WITHOUT_IDS):
-        repairs.drop(name, _comparable(repairs.tables[name]).duplicated(), "repeat an earlier row")
+        table = repairs.tables[name]
+        if len(table) > 1:
+            repairs.drop(name, _comparable(table).duplicated(), "repeat an earlier row")
 
 
 def refuse_shared_ids(tables: dict[str, Table]) -> None:
