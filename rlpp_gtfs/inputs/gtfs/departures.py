@@ -49,8 +49,10 @@ def _sound_blocks(runs: pd.DataFrame) -> set[str]:
     return set(runs.block_id.unique()) - set(runs.block_id[overlaps])
 
 
-def departures_in(schedule: Schedule, date: datetime.date, window: Window) -> pd.DataFrame:
-    """Return the runs that start in the window, with those that the days around it lend it.
+def departures_in(
+    schedule: Schedule, date: datetime.date, window: Window, all_day: pd.DataFrame
+) -> pd.DataFrame:
+    """Return those of a date's `day_runs` in the window, with those that the days around lend it.
 
     Their `start_s` is the clock's time from the date's midnight, which is `shift_s` later than the
     feed's own when the clocks change. `day` counts from the date to their service day.
@@ -62,7 +64,7 @@ def departures_in(schedule: Schedule, date: datetime.date, window: Window) -> pd
         service_day = date + datetime.timedelta(day)
         if day and not _may_lend(schedule, service_day, day, window):
             continue
-        runs = day_runs(schedule, service_day)
+        runs = day_runs(schedule, service_day) if day else all_day
         runs = runs[runs.trip == runs["head"]]
         shift_s = _clock_shift_s(runs.start_s, service_day, schedule.agencies[0].timezone)
         start_s = runs.start_s + shift_s + day * DAY_S

@@ -49,12 +49,12 @@ def _what_runs(schedule: Schedule, date: datetime.date) -> str:
 
 
 def _service(schedule: Schedule, date: datetime.date, window: Window, notes: Notes) -> Feed:
-    runs = departures_in(schedule, date, window)
+    all_day = day_runs(schedule, date)
+    runs = departures_in(schedule, date, window, all_day)
     routes: tuple[Route, ...] = ()
     if len(runs):
         is_repeat = repeats(runs)
         notes.drop("feed departures", REPEAT, is_repeat.sum())
-        all_day = day_runs(schedule, date)
         lines = identities(schedule.tables["routes"], schedule.lines, all_day, runs)
         lines = {key: lines[key] for key in runs.line.unique()}
         remark_on_joins(lines.values(), notes)

@@ -14,7 +14,7 @@ from rlpp_gtfs.city.notes import Notes
 from rlpp_gtfs.city.whole_feed import WholeFeed
 from rlpp_gtfs.errors import InputError
 from rlpp_gtfs.inputs.files import Reading, decode
-from rlpp_gtfs.inputs.gtfs.departures import departures_in
+from rlpp_gtfs.inputs.gtfs.departures import day_runs, departures_in
 from rlpp_gtfs.inputs.gtfs.files import COLUMNS, is_blank, open_feed, table_members
 from rlpp_gtfs.inputs.gtfs.schedule import Schedule
 from rlpp_gtfs.inputs.tabular.sheets import parse_sheet
@@ -74,7 +74,7 @@ def read_whole_feed(
 
 def refuse_clock_change(schedule: Schedule, date: datetime.date, window: Window) -> None:
     """Refuse to merge a plan whose times would be an hour off on all the other days like it."""
-    if departures_in(schedule, date, window).shift_s.any():
+    if departures_in(schedule, date, window, day_runs(schedule, date)).shift_s.any():
         raise InputError(
             f"The clocks change in the night of {date}, so {window} has other trips than on the "
             "days like it. With --merge, give another --date."
