@@ -189,8 +189,9 @@ def _skip_by_route_and_service(skipped: Array, tables: dict[str, Table]) -> None
     route_ids = tables["trips"].text("route_id")
     route_types = routes.integers("route_type", 0)
     for route_type, reason in NOT_PUBLIC.items():
-        closed = routes.text("route_id")[route_types == route_type]
-        skipped[route_ids.isin(closed).to_numpy()] = reason
+        if route_type in route_types:
+            closed = routes.text("route_id")[route_types == route_type]
+            skipped[route_ids.isin(closed).to_numpy()] = reason
     has_route = route_ids.isin(routes.text("route_id")).to_numpy()
     skipped[~has_route] = "name a route that is not in routes.txt"
     listed = pd.concat([tables[name].text("service_id") for name in ("calendar", "calendar_dates")])

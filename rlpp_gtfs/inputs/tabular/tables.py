@@ -189,7 +189,8 @@ def squeeze(name: str) -> str:
 
 def named_table(sheet: Sheet, positions: dict[str, int]) -> Table:
     """Return some of a sheet's columns under our names."""
-    rows = sheet.cells.iloc[:, list(positions.values())].set_axis(list(positions), axis=1)
+    rows = sheet.cells.take(list(positions.values()), axis=1)
+    rows.columns = list(positions)
     return table_like(sheet, rows)
 
 
