@@ -41,10 +41,12 @@ def full_runs(sides: Mapping[str, Travel]) -> pd.DataFrame:
 
 def _transfers(travel: Travel) -> dict[_Place, float]:
     """Return the riders who transfer at each stop, which is 0 for any other."""
+    by_stop: dict[_Place, float] = defaultdict(float)
+    if not (travel.answers.num_rides > 1).any():
+        return by_stop
     legs = travel.legs
     changes = legs[legs.moment.duplicated() & ~legs.stays_aboard]
     riders = changes.groupby(["service", "pattern", "board"]).riders.sum()
-    by_stop: dict[_Place, float] = defaultdict(float)
     for (service, pattern, board), count in riders.items():
         stop = travel.network.services[service].patterns[pattern].pattern.stops[board]
         by_stop[stop.id, stop.name, stop.lat, stop.lon] += count

@@ -78,4 +78,6 @@ class Grid(NamedTuple):
 
 def rows(table: pd.DataFrame) -> list[list[float]]:
     """Return a table as short lists for JSON."""
+    if table.empty:
+        return []
     return table.round(2).astype(object).to_numpy().tolist()

@@ -134,4 +134,4 @@ def _groups(view: RiderView) -> list[dict[str, Any]]:
 
 
 def _first(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.head(_NUM_PLACES).to_dict("records")
+    return [] if table.empty else table.head(_NUM_PLACES).to_dict("records")
