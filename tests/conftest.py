@@ -1,8 +1,8 @@
 import gc
 import hashlib
-import multiprocessing
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -174,7 +174,7 @@ def cluster():
     from distributed.utils import get_mp_context
 
     # Each worker would take seconds to import the package. A fork server does it once for all.
-    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    can_fork = sys.platform == "linux"
     method = "forkserver" if can_fork else "spawn"
     with dask.config.set({"distributed.worker.multiprocessing-method": method}):
         if can_fork:
