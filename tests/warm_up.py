@@ -21,7 +21,7 @@ FILES = {"gtfs": TOWN / "gtfs", "roads": TOWN / "roads.osm", "demand": TOWN / "t
 def share_compilation(folder):
     """Do the jobs that no other worker has taken, and wait for the rest, by locks in a folder.
 
-    Nobody waits for the last job, since the first tests draw no route until it is done.
+    Nobody waits for the last job: it is short, and the first tests begin with other work.
     """
     jobs = _plan_a_network, load_kernels, _plan_todays_routes, _draw_routes
     locks = {job: FileLock(folder / f"{job.__name__}.lock") for job in jobs}
