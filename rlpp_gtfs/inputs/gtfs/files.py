@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-import numpy as np
 import pandas as pd
 
 from rlpp_gtfs.city.clock import WEEKDAYS
@@ -101,8 +100,7 @@ def _tables(
 
 
 def _empty_table(source: str, columns: list[str]) -> Table:
-    cells = np.empty((0, len(columns)), object)
-    return Table(source, pd.DataFrame(cells, columns=columns, dtype=object))
+    return Table(source, pd.DataFrame(columns=columns, dtype=object))
 
 
 def _refuse_incomplete(path: Path, members: list[str], tables: dict[str, Table]) -> None:
